@@ -1,0 +1,33 @@
+/** What an entry costs beyond its key, in characters. */
+const ENTRY_COST = 8;
+
+/**
+ * A cache whose values grow with their keys, so that it is bounded by total key length. When full
+ * it starts again: a hit costs one lookup, and a stream of new keys costs no more than no cache.
+ */
+export class BoundedCache<T> {
+  readonly #entries = new Map<string, T>();
+  readonly #capacity: number;
+  #used = 0;
+
+  constructor(capacity: number) {
+    this.#capacity = capacity;
+  }
+
+  get(key: string): T | undefined {
+    return this.#entries.get(key);
+  }
+
+  /** Returns `value`. `cost` is for values that grow with more than their key. */
+  add(key: string, value: T, cost = key.length): T {
+    const total = cost + ENTRY_COST;
+    if (total > this.#capacity) return value;
+    if (this.#used + total > this.#capacity) {
+      this.#entries.clear();
+      this.#used = 0;
+    }
+    this.#used += total;
+    this.#entries.set(key, value);
+    return value;
+  }
+}

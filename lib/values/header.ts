@@ -1,0 +1,45 @@
+/** The kinds of message, as numbered on the wire. */
+export const MessageType = { MethodCall: 1, MethodReturn: 2, Error: 3, Signal: 4 } as const;
+
+/** The bits of a header's `flags`. */
+export const Flag = { NoReply: 1, NoAutoStart: 2, Interactive: 4 } as const;
+
+/** The codes of the header fields. */
+export const Field = {
+  Path: 1,
+  Interface: 2,
+  Member: 3,
+  ErrorName: 4,
+  ReplySerial: 5,
+  Destination: 6,
+  Sender: 7,
+  Signature: 8,
+} as const;
+
+/** The protocol's limit on header and body together, in bytes. */
+export const MAX_MESSAGE_SIZE = 128 * 1024 * 1024;
+
+/** The protocol's limit on the contents of one array, in bytes. */
+export const MAX_ARRAY_SIZE = 64 * 1024 * 1024;
+
+/** The protocol's limit on the containers around a value, variants included. */
+export const MAX_DEPTH = 64;
+
+/** Everything in a message but its arguments. */
+export interface Header {
+  type: number;
+  flags: number;
+  serial: number;
+  /** 0 if the message is not a reply. */
+  replySerial: number;
+  path: string | undefined;
+  interface: string | undefined;
+  member: string | undefined;
+  errorName: string | undefined;
+  destination: string | undefined;
+  sender: string | undefined;
+  signature: string;
+}
+
+/** The connection gives a message its serial, and the bus its sender. */
+export type OutgoingHeader = Omit<Header, 'serial' | 'sender'>;

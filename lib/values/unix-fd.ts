@@ -1,0 +1,82 @@
+import { closeSync } from 'node:fs';
+import { describeValue } from './describe.js';
+import { rangeError, typeError } from './misuse.js';
+
+/** What outlives a `UnixFd`. Numbers are reused, so ownership goes by this object's identity. */
+interface Ownership {
+  readonly fd: number;
+}
+
+let closeDescriptor: (fd: number) => void = closeSync;
+const owned = new Set<Ownership>();
+const forgotten = new FinalizationRegistry(closeAbandoned);
+
+function closeAbandoned(ownership: Ownership): void {
+  if (!owned.delete(ownership)) return;
+  try {
+    closeDescriptor(ownership.fd);
+  } catch {
+    // There is no caller to tell, and an exception from a finalizer would end the process.
+  }
+}
+
+/** Replaces `fs.closeSync`, which warns in a worker about descriptors that Node did not open. */
+export function setDescriptorCloser(close: (fd: number) => void): void {
+  closeDescriptor = close;
+}
+
+/** Closes every descriptor that a `UnixFd` owns. No finalizer runs when a worker exits. */
+export function closeOwnedDescriptors(): void {
+  for (const ownership of owned) closeAbandoned(ownership);
+}
+
+export function isDescriptorNumber(value: unknown): value is number {
+  return typeof value === 'number' && (value | 0) === value && value >= 0;
+}
+
+/** Owns a file descriptor: what an `h` is received as. A forgotten one closes when collected. */
+export class UnixFd {
+  readonly #ownership: Ownership;
+
+  /** Takes ownership of `fd`: nothing else may close it. */
+  constructor(fd: number) {
+    if (!isDescriptorNumber(fd)) {
+      throw (typeof fd === 'number' ? rangeError : typeError)(
+        'ERR_DBUS_INVALID_ARGUMENT',
+        `fd: expected a file descriptor number, got ${describeValue(fd)}`,
+      );
+    }
+    this.#ownership = { fd };
+    owned.add(this.#ownership);
+    forgotten.register(this, this.#ownership, this.#ownership);
+  }
+
+  /** The descriptor, which stays owned by this object. Throws after `close()` or `take()`. */
+  get fd(): number {
+    if (owned.has(this.#ownership)) return this.#ownership.fd;
+    throw typeError('ERR_DBUS_EMPTY_HANDLE', 'the UnixFd has been closed or taken');
+  }
+
+  /** Gives up ownership and returns the descriptor, which the caller must close. */
+  take(): number {
+    const { fd } = this;
+    owned.delete(this.#ownership);
+    forgotten.unregister(this.#ownership);
+    return fd;
+  }
+
+  /** Closes the descriptor. Does nothing after `close()` or `take()`. */
+  close(): void {
+    if (owned.has(this.#ownership)) closeDescriptor(this.take());
+  }
+
+  /** Closes the descriptor at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return `UnixFd { ${owned.has(this.#ownership) ? `fd: ${this.#ownership.fd}` : '<empty>'} }`;
+  }
+}

@@ -1,0 +1,87 @@
+import { types } from 'node:util';
+import { defineEntry, isPlainObject } from './plain-object.js';
+import { parseSingleType } from './signature.js';
+import type { Input, SingleSignature } from './types.js';
+
+/** A value together with its D-Bus type: what a `v` holds. */
+export class Variant<S extends string = string> {
+  // Keeps `{ signature, value }` from passing for a Variant.
+  declare private readonly nominal: never;
+
+  /** The type of the value: one complete type. */
+  declare readonly signature: S;
+  /** The value, as it was given or received. */
+  declare readonly value: Input<S>;
+
+  /** Checks the signature now. The value is checked when it is sent. */
+  constructor(signature: SingleSignature<S>, value: Input<S>) {
+    parseSingleType(signature);
+    this.signature = signature as S;
+    this.value = value;
+  }
+}
+
+function CheckedVariant(this: Record<string, unknown>, signature: string, value: unknown): void {
+  this.signature = signature;
+  this.value = value;
+}
+CheckedVariant.prototype = Variant.prototype;
+
+/** Constructs a `Variant` from a signature that is known to be valid, without checking it again. */
+export const TrustedVariant = CheckedVariant as unknown as new (
+  signature: string,
+  value: unknown,
+) => Variant;
+
+/** The type of `unwrap(value)`. */
+export type Unwrapped<T> = T extends Variant
+  ? string extends T['signature']
+    ? unknown
+    : Unwrapped<T['value']>
+  : T extends ArrayBufferView | { readonly fd: number; close(): unknown }
+    ? T
+    : T extends ReadonlyMap<infer K, infer V>
+      ? Map<K, Unwrapped<V>>
+      : T extends object
+        ? { -readonly [K in keyof T]: Unwrapped<T[K]> }
+        : T;
+
+/**
+ * Replaces every `Variant` with its value, at any depth. Arrays, plain objects and maps are copied;
+ * buffers and descriptors are shared with the original.
+ */
+export function unwrap<T>(value: T): Unwrapped<T> {
+  return strip(value, new Map()) as Unwrapped<T>;
+}
+
+/** `copies` maps each container to its copy, so that cycles end and shared parts are done once. */
+function strip(value: unknown, copies: Map<object, unknown>): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Variant) return strip(value.value, copies);
+  const known = copies.get(value);
+  if (known) return known;
+
+  if (Array.isArray(value)) {
+    const copy: unknown[] = [];
+    copies.set(value, copy);
+    value.forEach((element, index) => (copy[index] = strip(element, copies)));
+    return copy;
+  }
+  if (isPlainObject(value)) {
+    const copy: Record<string, unknown> = {};
+    copies.set(value, copy);
+    for (const key of Object.keys(value)) {
+      const entry = strip(value[key], copies);
+      if (key in copy) defineEntry(copy, key, entry);
+      else copy[key] = entry;
+    }
+    return copy;
+  }
+  if (types.isMap(value)) {
+    const copy = new Map();
+    copies.set(value, copy);
+    for (const [key, entry] of value) copy.set(key, strip(entry, copies));
+    return copy;
+  }
+  return value;
+}
