@@ -1,0 +1,85 @@
+import { checkInterfaceName } from '../values/names.js';
+import type { CheckedSpec } from './checked-spec.js';
+import type { InterfaceDescription } from './description.js';
+import {
+  checkAnnotations,
+  checkFields,
+  checkFlag,
+  checkPlainObject,
+  expected,
+  frozenTable,
+} from './fields.js';
+import { describeMethod, describeProperty, describeSignal } from './members.js';
+
+const SPEC_KEYS = ['methods', 'signals', 'properties', 'deprecated', 'annotations'] as const;
+
+const checked = new WeakSet<object>();
+
+/**
+ * Describes a D-Bus interface, for `bus.proxy` and `bus.export` alike. Their argument, result and
+ * property types all follow from the signatures given here.
+ *
+ * @example
+ * const Greeter = defineInterface('com.example.Greeter', {
+ *   methods: { Hello: { in: 's', out: 's', inNames: ['name'] } },
+ *   signals: { Greeted: { args: 's' } },
+ *   properties: { Count: { type: 'u', access: 'read' } },
+ * });
+ * @throws TypeError naming the member, for a bad name, signature or key.
+ */
+export function defineInterface<const Spec extends CheckedSpec<Spec>>(
+  name: string,
+  spec: Spec,
+): InterfaceDescription<Spec> {
+  return describeInterface(name, spec) as InterfaceDescription<Spec>;
+}
+
+/** `defineInterface` for a spec that is known only at run time. */
+export function describeInterface(name: string, value: unknown): InterfaceDescription {
+  checkInterfaceName(name, 'defineInterface');
+  const spec = checkFields(value, SPEC_KEYS, name);
+
+  function table<Member>(
+    key: 'methods' | 'signals' | 'properties',
+    kind: string,
+    describe: (name: string, spec: unknown, where: string) => Member,
+  ) {
+    const specs = spec[key] === undefined ? {} : checkPlainObject(spec[key], `${name}, ${key}`);
+    return frozenTable(
+      Object.entries(specs).map(([member, memberSpec]) => [
+        member,
+        describe(member, memberSpec, `${kind} ${name}.${member}`),
+      ]),
+    );
+  }
+
+  const description: InterfaceDescription = Object.freeze({
+    name,
+    methods: table('methods', 'method', describeMethod),
+    signals: table('signals', 'signal', describeSignal),
+    properties: table('properties', 'property', describeProperty),
+    deprecated: checkFlag(spec.deprecated, `${name}, deprecated`),
+    annotations: checkAnnotations(
+      spec.annotations,
+      ['deprecated', 'emitsChanged'],
+      `${name}, annotations`,
+    ),
+  });
+  checked.add(description);
+  return description;
+}
+
+/**
+ * Gives a description from `defineInterface` back as it is. One from another copy of the package,
+ * or from a worker, is checked and copied.
+ */
+export function checkDescription(value: unknown): InterfaceDescription {
+  if (typeof value === 'object' && value !== null) {
+    if (checked.has(value)) return value as InterfaceDescription;
+    const { name, ...spec } = value as Record<string, unknown>;
+    if (typeof name === 'string' && SPEC_KEYS.every((key) => spec[key] !== undefined)) {
+      return describeInterface(name, spec);
+    }
+  }
+  throw expected('interface', 'a description from defineInterface()', value);
+}

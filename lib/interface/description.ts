@@ -1,0 +1,127 @@
+/** Annotations by name, other than the standard ones, which have fields of their own. */
+export type Annotations = Readonly<Record<string, string>>;
+
+/** What clients may do with a property. */
+export type PropertyAccess = 'read' | 'write' | 'readwrite';
+
+/**
+ * How `PropertiesChanged` announces a property: with its value (`true`), by name only
+ * (`'invalidates'`), not at all (`false`), or never because it cannot change (`'const'`).
+ */
+export type EmitsChanged = boolean | 'invalidates' | 'const';
+
+/** The fields that an interface and each of its members may have. */
+export interface AnnotatedSpec {
+  /** Sets the `org.freedesktop.DBus.Deprecated` annotation. */
+  readonly deprecated?: boolean;
+  /** Annotations other than the standard ones. */
+  readonly annotations?: Annotations;
+}
+
+/** A method, as given to `defineInterface`. */
+export interface MethodSpec extends AnnotatedSpec {
+  /** The signature of the arguments. None by default. */
+  readonly in?: string;
+  /** The signature of the results. None by default. */
+  readonly out?: string;
+  /** One name for each argument. `''` leaves one unnamed. */
+  readonly inNames?: readonly string[];
+  /** One name for each result. `''` leaves one unnamed. */
+  readonly outNames?: readonly string[];
+  /** Callers expect no reply. Such a method has no results. */
+  readonly noReply?: boolean;
+}
+
+/** A signal, as given to `defineInterface`. */
+export interface SignalSpec extends AnnotatedSpec {
+  /** The signature of the arguments. None by default. */
+  readonly args?: string;
+  /** One name for each argument. `''` leaves one unnamed. */
+  readonly argNames?: readonly string[];
+}
+
+/** A property, as given to `defineInterface`. */
+export interface PropertySpec extends AnnotatedSpec {
+  /** The signature of the value: one complete type. */
+  readonly type: string;
+  /** `'read'` by default. */
+  readonly access?: PropertyAccess;
+  /** How changes are announced. `true` by default. */
+  readonly emitsChanged?: EmitsChanged;
+}
+
+/** The members of an interface, as given to `defineInterface`. */
+export interface InterfaceSpec extends AnnotatedSpec {
+  /** The methods, by name. */
+  readonly methods?: Readonly<Record<string, MethodSpec>>;
+  /** The signals, by name. */
+  readonly signals?: Readonly<Record<string, SignalSpec>>;
+  /** The properties, by name. */
+  readonly properties?: Readonly<Record<string, PropertySpec>>;
+}
+
+/** A method of a description: a `MethodSpec` with every default filled in. */
+export interface MethodDescription<
+  In extends string = string,
+  Out extends string = string,
+> extends Required<MethodSpec> {
+  readonly in: In;
+  readonly out: Out;
+}
+
+/** A signal of a description: a `SignalSpec` with every default filled in. */
+export interface SignalDescription<Args extends string = string> extends Required<SignalSpec> {
+  readonly args: Args;
+}
+
+/** A property of a description: a `PropertySpec` with every default filled in. */
+export interface PropertyDescription<
+  Type extends string = string,
+  Access extends PropertyAccess = PropertyAccess,
+> extends Required<PropertySpec> {
+  readonly type: Type;
+  readonly access: Access;
+}
+
+/** The type of `Owner[Key]`, with `Default` wherever it may be left out. */
+type Field<Owner, Key extends string, Bound, Default extends Bound> = Key extends keyof Owner
+  ? Extract<Owner[Key], Bound> | (undefined extends Owner[Key] ? Default : never)
+  : Default;
+
+type Table<Spec, Key extends string> = Key extends keyof Spec
+  ? NonNullable<Spec[Key]>
+  : Record<never, never>;
+
+// These map over `keyof` of the spec's own tables, which carries doc comments along to the editor.
+type Methods<Specs> = {
+  readonly [Name in keyof Specs]: MethodDescription<
+    Field<Specs[Name], 'in', string, ''>,
+    Field<Specs[Name], 'out', string, ''>
+  >;
+};
+
+type Signals<Specs> = {
+  readonly [Name in keyof Specs]: SignalDescription<Field<Specs[Name], 'args', string, ''>>;
+};
+
+type Properties<Specs> = {
+  readonly [Name in keyof Specs]: PropertyDescription<
+    Field<Specs[Name], 'type', string, never>,
+    Field<Specs[Name], 'access', PropertyAccess, 'read'>
+  >;
+};
+
+/**
+ * A D-Bus interface as frozen plain data, for proxies and services alike. It comes from
+ * `defineInterface` or from introspection. Without `Spec`, its members are known only at run time.
+ */
+export interface InterfaceDescription<Spec = InterfaceSpec> extends Required<AnnotatedSpec> {
+  /** The interface name, such as `org.freedesktop.UPower`. */
+  readonly name: string;
+  /** The methods, by name. The table has no prototype. */
+  readonly methods: Methods<Table<Spec, 'methods'>>;
+  /** The signals, by name. The table has no prototype. */
+  readonly signals: Signals<Table<Spec, 'signals'>>;
+  /** The properties, by name. The table has no prototype. */
+  readonly properties: Properties<Table<Spec, 'properties'>>;
+}

@@ -1,0 +1,165 @@
+import type { XmlElement } from '@rgrove/parse-xml';
+import { isInterfaceName } from '../../values/names.js';
+import { STANDARD_ANNOTATIONS, type StandardField } from '../annotations.js';
+import { describeInterface } from '../define.js';
+import type { EmitsChanged, InterfaceDescription } from '../description.js';
+import { frozenTable, invalid } from '../fields.js';
+import { checkSingleType, describeMethod, describeProperty, describeSignal } from '../members.js';
+import {
+  DOC_ANNOTATIONS,
+  documentInterface,
+  type InterfaceDocumentation,
+} from './documentation.js';
+import { childElements } from './parse.js';
+import { shorten } from './source.js';
+
+export type Warn = (element: XmlElement, text: string) => void;
+
+const STANDARD_VALUES = new Map<string, EmitsChanged>([
+  ['true', true],
+  ['false', false],
+  ['invalidates', 'invalidates'],
+  ['const', 'const'],
+]);
+
+/** Turns `<interface>` elements into descriptions, leaving out what makes no sense. */
+export class InterfaceReader {
+  constructor(
+    private readonly warn: Warn,
+    private readonly documentation?: Map<InterfaceDescription, InterfaceDocumentation>,
+  ) {}
+
+  read(element: XmlElement): InterfaceDescription | undefined {
+    const name = attribute(element, 'name') ?? '';
+    if (!isInterfaceName(name)) {
+      this.warn(element, `skipped interface ${JSON.stringify(shorten(name))}: not a valid name`);
+      return undefined;
+    }
+    this.#expectChildren(element, ['method', 'signal', 'property', 'annotation']);
+    const { emitsChanged, ...own } = this.#annotations(element, ['deprecated', 'emitsChanged']);
+    const kept: XmlElement[] = [];
+
+    const table = <Member>(
+      kind: string,
+      readSpec: (member: XmlElement, where: string) => object,
+      describe: (name: string, spec: unknown, where: string) => Member,
+    ) => {
+      const members = new Map<string, Member>();
+      for (const member of childElements(element, kind)) {
+        const memberName = attribute(member, 'name') ?? '';
+        const where = `${kind} ${name}.${shorten(memberName)}`;
+        try {
+          if (members.has(memberName)) throw invalid(where, 'an earlier one has the same name');
+          members.set(memberName, describe(memberName, readSpec(member, where), where));
+          kept.push(member);
+        } catch (error) {
+          if (!isRefusal(error)) throw error;
+          this.warn(member, `skipped ${error.message}`);
+        }
+      }
+      return frozenTable(members);
+    };
+
+    const description = describeInterface(name, {
+      methods: table('method', (member, where) => this.#method(member, where), describeMethod),
+      signals: table('signal', (member, where) => this.#signal(member, where), describeSignal),
+      properties: table(
+        'property',
+        (member) => ({ emitsChanged, ...this.#property(member) }),
+        describeProperty,
+      ),
+      ...own,
+    });
+    this.documentation?.set(description, documentInterface(element, kept));
+    return description;
+  }
+
+  /** Elements with a prefix, such as `doc:doc`, are extensions. Any other may be a typing error. */
+  passOver(element: XmlElement): void {
+    if (element.name === 'xi:include')
+      this.warn(element, 'skipped <xi:include>: nothing is loaded');
+    else if (!element.name.includes(':')) this.warn(element, `skipped unknown <${element.name}>`);
+  }
+
+  #expectChildren(element: XmlElement, names: string[]): void {
+    for (const child of childElements(element)) {
+      if (!names.includes(child.name)) this.passOver(child);
+    }
+  }
+
+  #method(element: XmlElement, where: string): object {
+    const args = this.#arguments(element, where);
+    const stray = args.find(({ direction }) => direction !== 'in' && direction !== 'out');
+    if (stray) throw invalid(where, `the direction "${stray.direction}" is neither in nor out`);
+    const inputs = args.filter(({ direction }) => direction === 'in');
+    const outputs = args.filter(({ direction }) => direction === 'out');
+    const annotated = this.#annotations(element, ['deprecated', 'noReply']);
+    if (annotated.noReply && outputs.length > 0) {
+      this.warn(element, `ignored the NoReply annotation of ${where}, which has results`);
+      annotated.noReply = false;
+    }
+    return {
+      in: inputs.map(({ type }) => type).join(''),
+      out: outputs.map(({ type }) => type).join(''),
+      inNames: inputs.map(({ name }) => name),
+      outNames: outputs.map(({ name }) => name),
+      ...annotated,
+    };
+  }
+
+  #signal(element: XmlElement, where: string): object {
+    const args = this.#arguments(element, where);
+    return {
+      args: args.map(({ type }) => type).join(''),
+      argNames: args.map(({ name }) => name),
+      ...this.#annotations(element, ['deprecated']),
+    };
+  }
+
+  #property(element: XmlElement): object {
+    this.#expectChildren(element, ['annotation']);
+    return {
+      type: attribute(element, 'type'),
+      access: attribute(element, 'access')?.toLowerCase(),
+      ...this.#annotations(element, ['deprecated', 'emitsChanged']),
+    };
+  }
+
+  #arguments(element: XmlElement, where: string) {
+    this.#expectChildren(element, ['arg', 'annotation']);
+    return childElements(element, 'arg').map((arg, index) => ({
+      name: arg.attributes.name ?? '',
+      type: checkSingleType(attribute(arg, 'type'), `${where}, argument ${index + 1}`),
+      direction: attribute(arg, 'direction')?.toLowerCase() ?? 'in',
+    }));
+  }
+
+  /** Sorts annotations into the `standard` fields and a table of the rest. */
+  #annotations(element: XmlElement, standard: StandardField[]) {
+    const fields: Partial<Record<StandardField, EmitsChanged>> = {};
+    const others = new Map<string, string>();
+    for (const annotation of childElements(element, 'annotation')) {
+      const { name = '', value = '' } = annotation.attributes;
+      const field = standard.find((each) => STANDARD_ANNOTATIONS[each] === name.trim());
+      if (field) {
+        const known = STANDARD_VALUES.get(value.trim().toLowerCase());
+        if (typeof known === 'boolean' || (known && field === 'emitsChanged'))
+          fields[field] = known;
+        else this.warn(annotation, `ignored ${name} with the value ${JSON.stringify(value)}`);
+      } else if (name === '') {
+        this.warn(annotation, 'skipped an annotation without a name');
+      } else if (!(this.documentation && DOC_ANNOTATIONS.includes(name))) {
+        others.set(name, value);
+      }
+    }
+    return { ...fields, annotations: frozenTable(others) };
+  }
+}
+
+function attribute(element: XmlElement, name: string): string | undefined {
+  return element.attributes[name]?.trim();
+}
+
+function isRefusal(error: unknown): error is Error {
+  return error instanceof Error && 'code' in error && String(error.code).startsWith('ERR_DBUS_');
+}

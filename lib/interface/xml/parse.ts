@@ -1,0 +1,75 @@
+import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
+import { decode } from './decode.js';
+import { expandEntities } from './entities.js';
+import { nextMarkup } from './markup.js';
+import { LIMITS, Source, xmlError, type XmlErrorCode } from './source.js';
+
+export interface Document {
+  root: XmlElement;
+  /** `name:line:column` of an element, in the text as its author sees it. */
+  locate(element: XmlElement): string;
+}
+
+type Fail = (code: XmlErrorCode, offset: number, reason: string) => Error;
+
+/** Parses XML from anyone, within `LIMITS`, and loads nothing that it refers to. */
+export function parseDocument(input: string | Uint8Array, name: string): Document {
+  if (input.length > LIMITS.size) {
+    const mebibytes = LIMITS.size / 2 ** 20;
+    throw xmlError('ERR_DBUS_XML_LIMIT', `${name}: the document is larger than ${mebibytes} MiB`);
+  }
+  const source = new Source(name, typeof input === 'string' ? input : decode(input, name));
+  const { text, sourceOffset } = expandEntities(source);
+  const fail: Fail = (code, offset, reason) => source.error(code, sourceOffset(offset), reason);
+  checkShape(text, fail);
+  return {
+    root: parse(text, fail),
+    locate: (element) => source.locate(sourceOffset(element.start)),
+  };
+}
+
+/** The parser recurses, so depth has to be measured before it runs. */
+function checkShape(text: string, fail: Fail): void {
+  let depth = 0;
+  let elements = 0;
+  for (let markup = nextMarkup(text, 0); markup; markup = nextMarkup(text, markup.end)) {
+    const { kind, start } = markup;
+    if (kind === 'endTag') depth = Math.max(0, depth - 1);
+    if (kind !== 'startTag' && kind !== 'emptyTag') continue;
+    if (depth === LIMITS.depth) {
+      throw fail('ERR_DBUS_XML_LIMIT', start, `elements are nested more than ${LIMITS.depth} deep`);
+    }
+    if (++elements > LIMITS.elements) {
+      throw fail('ERR_DBUS_XML_LIMIT', start, `there are more than ${LIMITS.elements} elements`);
+    }
+    if (kind === 'startTag') depth++;
+  }
+}
+
+function parse(text: string, fail: Fail): XmlElement {
+  // Services that keep their XML in a string literal often have a line break before the
+  // declaration, and GDBus lets that pass. Swapping the two keeps all later offsets.
+  const tidy = text.replace(/^([ \t\n]+)(<\?xml\s[^<>]*>)/, '$2$1');
+  try {
+    return parseXml(tidy, { includeOffsets: true, preserveComments: true }).root!;
+  } catch (error) {
+    if (!(error instanceof XmlError)) throw error;
+    const reason = error.message.slice(0, error.message.indexOf(` (line ${error.line}, `));
+    throw fail('ERR_DBUS_XML_SYNTAX', offsetOfCodePoint(tidy, error.pos), reason);
+  }
+}
+
+/** The parser's errors count code points, and their own line and column drift after an emoji. */
+function offsetOfCodePoint(text: string, count: number): number {
+  let offset = 0;
+  for (let seen = 0; seen < count; seen++)
+    offset += (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
+  return offset;
+}
+
+export function childElements(parent: XmlElement, name?: string): XmlElement[] {
+  return parent.children.filter(
+    (child): child is XmlElement =>
+      child instanceof XmlElement && (name === undefined || child.name === name),
+  );
+}
