@@ -18,9 +18,9 @@ export class BoundedCache<T> {
     return this.#entries.get(key);
   }
 
-  /** Returns `value`. `cost` is for values that grow with more than their key. */
-  add(key: string, value: T, cost = key.length): T {
-    const total = cost + ENTRY_COST;
+  /** Returns `value`. */
+  add(key: string, value: T): T {
+    const total = key.length + ENTRY_COST;
     if (total > this.#capacity) return value;
     if (this.#used + total > this.#capacity) {
       this.#entries.clear();

@@ -1,5 +1,4 @@
-import { types } from 'node:util';
-import { defineEntry, isPlainObject } from './plain-object.js';
+import { isMap, isPlainObject, setEntry } from './dicts.js';
 import { parseSingleType } from './signature.js';
 import type { Input, SingleSignature } from './types.js';
 
@@ -10,14 +9,15 @@ export class Variant<S extends string = string> {
 
   /** The type of the value: one complete type. */
   declare readonly signature: S;
+  // Without the template, the compiler does not take a Variant<'u'> for a Variant<string>.
   /** The value, as it was given or received. */
-  declare readonly value: Input<S>;
+  declare readonly value: Input<`${S}`>;
 
   /** Checks the signature now. The value is checked when it is sent. */
   constructor(signature: SingleSignature<S>, value: Input<S>) {
     parseSingleType(signature);
     this.signature = signature as S;
-    this.value = value;
+    this.value = value as Input<`${S}`>;
   }
 }
 
@@ -71,13 +71,11 @@ function strip(value: unknown, copies: Map<object, unknown>): unknown {
     const copy: Record<string, unknown> = {};
     copies.set(value, copy);
     for (const key of Object.keys(value)) {
-      const entry = strip(value[key], copies);
-      if (key in copy) defineEntry(copy, key, entry);
-      else copy[key] = entry;
+      setEntry(copy, key, strip(value[key], copies));
     }
     return copy;
   }
-  if (types.isMap(value)) {
+  if (isMap(value)) {
     const copy = new Map();
     copies.set(value, copy);
     for (const [key, entry] of value) copy.set(key, strip(entry, copies));

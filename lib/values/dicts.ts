@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /** Whether the value is an object literal or has no prototype, in this or another realm. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
@@ -7,8 +9,17 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype!, 'isPrototypeOf');
 }
 
-/** Sets an own property, even one named `__proto__` or one that a frozen prototype has. */
-export function defineEntry(object: object, key: string, value: unknown): void {
+/** Whether the value is a `Map`, in this or another realm. */
+export function isMap(value: unknown): value is Map<unknown, unknown> {
+  return value instanceof Map || types.isMap(value);
+}
+
+/** Sets an own property, even one named `__proto__`. */
+export function setEntry(object: Record<string, unknown>, key: string, value: unknown): void {
+  if (key !== '__proto__') {
+    object[key] = value;
+    return;
+  }
   Object.defineProperty(object, key, {
     value,
     writable: true,
