@@ -1,0 +1,10 @@
+export * from './bus.js';
+export { cleanUp, temporaryFolder } from './clean-up.js';
+export * from './mirror.js';
+export * from './node.js';
+export * from './proc.js';
+export * from './programs.js';
+export * from './raw-message.js';
+export * from './raw-peer.js';
+export * from './services.js';
+export * from './wait.js';
