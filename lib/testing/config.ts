@@ -84,9 +84,14 @@ function element(name: string, text: string): string {
 
 /** The daemon unescapes the line as a desktop file value, and then splits it as a shell would. */
 function execLine(command: string | readonly string[]): string {
-  const line =
-    typeof command === 'string'
-      ? command
-      : command.map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ');
+  const line = commandWords(command)
+    .map((word) => `'${word.replaceAll("'", `'\\''`)}'`)
+    .join(' ');
   return line.replaceAll('\\', '\\\\').replaceAll('\n', '\\n').replaceAll('\r', '\\r');
+}
+
+function commandWords(command: string | readonly string[]): readonly string[] {
+  if (typeof command === 'string') return ['/bin/sh', '-c', command];
+  // The daemon does not search PATH.
+  return command[0]?.includes('/') ? command : ['/bin/sh', '-c', 'exec "$@"', 'sh', ...command];
 }

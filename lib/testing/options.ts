@@ -36,7 +36,7 @@ export interface StartBusOptions {
   readonly limits?: BusLimits;
   /** `<policy>` elements, or the whole text of a policy file. They apply after those of `type`. */
   readonly policy?: string;
-  /** Services to start on demand: for each bus name, a program and its arguments, or an `Exec` line. */
+  /** Services to start on demand: for each bus name, a program and its arguments, or a shell command. */
   readonly services?: Readonly<Record<string, string | readonly string[]>>;
   /** Folders of `.service` files. The machine's own folders are never read. */
   readonly serviceDirs?: readonly string[];

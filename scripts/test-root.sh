@@ -1,0 +1,9 @@
+#!/bin/sh
+# Runs the tests that need root, `*.root.test.ts`, on the build that scripts/test.sh has made.
+set -eu
+cd "$(dirname "$0")/.."
+
+sudo=
+[ "$(id -u)" = 0 ] || sudo=sudo
+# The two flags keep vitest from leaving files of root's in node_modules.
+exec $sudo env PATH="$PATH" node_modules/.bin/vitest run --mode root --no-cache --configLoader runner
