@@ -1,6 +1,6 @@
 import { describeValue } from '../values/describe.js';
 import { typeError } from '../values/misuse.js';
-import { isPlainObject } from '../values/plain-object.js';
+import { isPlainObject } from '../values/dicts.js';
 import { STANDARD_ANNOTATIONS, type StandardField } from './annotations.js';
 import type { Annotations } from './description.js';
 

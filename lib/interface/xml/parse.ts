@@ -19,6 +19,9 @@ export function parseDocument(input: string | Uint8Array, name: string): Documen
     throw xmlError('ERR_DBUS_XML_LIMIT', `${name}: the document is larger than ${mebibytes} MiB`);
   }
   const source = new Source(name, typeof input === 'string' ? input : decode(input, name));
+  if (source.text.trim() === '') {
+    throw xmlError('ERR_DBUS_XML_SYNTAX', `${name}: the document is empty`);
+  }
   const { text, sourceOffset } = expandEntities(source);
   const fail: Fail = (code, offset, reason) => source.error(code, sourceOffset(offset), reason);
   checkShape(text, fail);
