@@ -5,5 +5,5 @@ cd "$(dirname "$0")/.."
 
 sudo=
 [ "$(id -u)" = 0 ] || sudo=sudo
-# The two flags keep vitest from leaving files of root's in node_modules.
-exec $sudo env PATH="$PATH" node_modules/.bin/vitest run --mode root --no-cache --configLoader runner
+# --no-cache keeps vitest from leaving files of root's in node_modules.
+exec $sudo env PATH="$PATH" node_modules/.bin/vitest run --mode root --no-cache
