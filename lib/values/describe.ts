@@ -38,7 +38,7 @@ function describeObject(value: object): string {
     if (length === 0) return 'an empty array';
     return `an array of ${length} ${length === 1 ? 'element' : 'elements'}`;
   }
-  const name: unknown = Object.getPrototypeOf(value)?.constructor?.name;
+  const name: unknown = (Object.getPrototypeOf(value) as object | null)?.constructor?.name;
   if (typeof name !== 'string' || name === '' || name === 'Object') return 'an object';
   // "a Uint8Array", "a UnixFd", "a URL".
   return `${/^[AEIO]/.test(name) ? 'an' : 'a'} ${name.slice(0, MAX_SHOWN)}`;

@@ -7,15 +7,17 @@ const MAX_STEPS_SHOWN = 16;
  * A value that cannot be sent. It is thrown without a location, and each container that it passes
  * adds a step, so that good values pay nothing for precise errors.
  */
-export class Misfit {
+export class Misfit extends Error {
   /** Indices and keys, innermost first. */
   readonly steps: unknown[] = [];
 
   constructor(
-    public reason: string,
+    reason: string,
     readonly createError: typeof typeError | typeof rangeError = typeError,
     readonly code: MisuseCode = 'ERR_DBUS_INVALID_VALUE',
-  ) {}
+  ) {
+    super(reason);
+  }
 }
 
 export function wrongType(expected: string, value: unknown, why?: string): Misfit {
@@ -23,7 +25,7 @@ export function wrongType(expected: string, value: unknown, why?: string): Misfi
 }
 
 export function outOfRange(expected: string, value: unknown, why?: string): Misfit {
-  return new Misfit(wrongType(expected, value, why).reason, rangeError);
+  return new Misfit(wrongType(expected, value, why).message, rangeError);
 }
 
 export function tooLarge(what: string, limit: number): Misfit {
@@ -45,5 +47,5 @@ export function locate(error: unknown, label: string): unknown {
     steps.splice(MAX_STEPS_SHOWN / 2, steps.length - MAX_STEPS_SHOWN, '...');
   }
   const location = steps.length > 0 ? `${label} ${steps.join('')}` : label;
-  return error.createError(error.code, `${location}: ${error.reason}`);
+  return error.createError(error.code, `${location}: ${error.message}`);
 }

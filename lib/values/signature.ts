@@ -21,10 +21,8 @@ const BASIC_CODES = 'ybnqiuxtdhsog';
 const leaves = new Map<string, TypeNode>();
 for (const code of `${BASIC_CODES}v`) leaves.set(code, { code, signature: code, children: [] });
 
-/** Why parsing stopped. Not an `Error`, so that `isSignature` pays for no stack trace. */
-class Refusal {
-  constructor(readonly reason: string) {}
-}
+/** Says why parsing stopped. */
+class Refusal extends Error {}
 
 class Parser {
   #index = 0;
@@ -115,7 +113,7 @@ export function tryParseSignature(text: string): readonly TypeNode[] | string {
   try {
     return parsed.get(text) ?? parsed.add(text, new Parser(text).parse());
   } catch (error) {
-    if (error instanceof Refusal) return error.reason;
+    if (error instanceof Refusal) return error.message;
     throw error;
   }
 }

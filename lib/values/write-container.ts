@@ -83,7 +83,7 @@ export function dictWriter(entry: TypeNode, writeKey: Write, writeValue: Write):
       isInKey = false;
       writeValue(writer, value, depth + 2);
     } catch (error) {
-      if (isInKey && error instanceof Misfit) error.reason = `invalid key: ${error.reason}`;
+      if (isInKey && error instanceof Misfit) error.message = `invalid key: ${error.message}`;
       throw within(error, key);
     }
   }

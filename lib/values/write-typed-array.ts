@@ -16,7 +16,8 @@ export const TYPED_ARRAY_NAMES: Readonly<Record<string, string>> = {
 
 // The built-in getters work across realms, and a subclass cannot make them lie about a size.
 function builtInGetter<T>(key: PropertyKey): (this: unknown) => T {
-  return Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), key)!.get!;
+  const prototype = Object.getPrototypeOf(Uint8Array.prototype) as object;
+  return Reflect.getOwnPropertyDescriptor(prototype, key)!.get as () => T;
 }
 const getName = builtInGetter<string | undefined>(Symbol.toStringTag);
 const getBuffer = builtInGetter<ArrayBuffer>('buffer');

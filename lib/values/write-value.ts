@@ -36,7 +36,7 @@ function compile(type: TypeNode): Write {
 function writeVariant(writer: Writer, value: unknown, depth: number): void {
   checkDepth(depth + 1);
   const isExplicit = value instanceof Variant;
-  const signature = isExplicit ? value.signature : impliedSignature(value);
+  const signature = isExplicit ? (value as Variant).signature : impliedSignature(value);
   const write = contentWriter(signature);
   writer.signature(signature);
   write(writer, isExplicit ? value.value : value, depth + 1);
