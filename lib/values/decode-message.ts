@@ -14,6 +14,18 @@ const FIELD_DEPTH = 2;
 
 const noDescriptor = () => undefined;
 
+/** Most messages arrive in one reused buffer, and a view costs more to make than to find. */
+const views = new WeakMap<Buffer, DataView>();
+
+function viewOf(buffer: Buffer): DataView {
+  let view = views.get(buffer);
+  if (!view) {
+    view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+    views.set(buffer, view);
+  }
+  return view;
+}
+
 /** A marshalled message: its header parsed, its body still in the buffer. */
 export class WireMessage implements Header {
   type: number;
@@ -29,6 +41,7 @@ export class WireMessage implements Header {
   signature = '';
 
   readonly buffer: Buffer;
+  readonly view: DataView;
   readonly start: number;
   readonly bodyStart: number;
   readonly end: number;
@@ -39,10 +52,11 @@ export class WireMessage implements Header {
     const order = buffer[start];
     if (order !== LITTLE_ENDIAN && order !== BIG_ENDIAN) throw corrupt('unknown byte order');
     this.buffer = buffer;
+    this.view = viewOf(buffer);
     this.start = start;
     this.littleEndian = order === LITTLE_ENDIAN;
 
-    const reader = new Reader(buffer, start + 1, buffer.length, this.littleEndian, noDescriptor);
+    const reader = new Reader(this, start + 1, buffer.length, noDescriptor);
     this.type = reader.byte();
     this.flags = reader.byte();
     const bodyLength = reader.uint32();
@@ -59,8 +73,7 @@ export class WireMessage implements Header {
    * that with `ownsBuffer` a byte array that fills more than half of it is not copied.
    */
   readBody(nextFd?: () => UnixFd, ownsBuffer = false): unknown[] {
-    const { buffer, bodyStart, end, littleEndian } = this;
-    const reader = new Reader(buffer, bodyStart, end, littleEndian, nextFd, ownsBuffer);
+    const reader = new Reader(this, this.bodyStart, this.end, nextFd, ownsBuffer);
     return readEach(reader, readersFor(this.signature), 0);
   }
 
@@ -96,7 +109,7 @@ export function readValueAt(
   offset: number,
   nextFd: () => UnixFd,
 ): { value: unknown; end: number } {
-  const reader = new Reader(message.buffer, offset, message.end, message.littleEndian, nextFd);
+  const reader = new Reader(message, offset, message.end, nextFd);
   const value = readerFor(type)(reader, 0);
   return { value, end: reader.offset };
 }
@@ -107,7 +120,7 @@ export function enterContainer(
   type: TypeNode,
   offset: number,
 ): { start: number; end: number | undefined; types: readonly TypeNode[] } {
-  const reader = new Reader(message.buffer, offset, message.end, message.littleEndian);
+  const reader = new Reader(message, offset, message.end);
   switch (type.code) {
     case 'a': {
       const end = reader.enterArray(alignmentOf(type.children[0]!));

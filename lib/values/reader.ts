@@ -8,9 +8,13 @@ const CHECK_INTERVAL = 32 * 1024;
 /** Reads one value. `depth` counts the containers around it. */
 export type Read = (reader: Reader, depth: number) => unknown;
 
-// A DataView on each message's buffer would cost more than copying eight bytes here.
-const wideBytes = new Uint8Array(8);
-const wideView = new DataView(wideBytes.buffer);
+/** The bytes of a message, and how to read them. */
+export interface Source {
+  readonly buffer: Buffer;
+  /** A view of exactly `buffer`. */
+  readonly view: DataView;
+  readonly littleEndian: boolean;
+}
 
 export function corrupt(why: string): Error {
   return new Error(`corrupt D-Bus message: ${why}`);
@@ -18,18 +22,23 @@ export function corrupt(why: string): Error {
 
 /** A position in a message. Every read is checked against `end`. */
 export class Reader {
+  readonly buffer: Buffer;
+  readonly view: DataView;
+  readonly littleEndian: boolean;
   /** The nearer of `end` and the next look at the heap, so that `take` has one comparison. */
   private checkpoint: number;
   private guard: HeapGuard | undefined;
 
   constructor(
-    readonly buffer: Buffer,
+    source: Source,
     public offset: number,
     readonly end: number,
-    readonly littleEndian: boolean,
     readonly nextFd?: () => UnixFd | undefined,
     readonly ownsBuffer = false,
   ) {
+    this.buffer = source.buffer;
+    this.view = source.view;
+    this.littleEndian = source.littleEndian;
     this.checkpoint = Math.min(end, offset + CHECK_INTERVAL);
   }
 
@@ -46,43 +55,20 @@ export class Reader {
     return this.buffer[this.take(1, 1)]!;
   }
 
-  uint16(): number {
-    const { buffer } = this;
-    const at = this.take(2, 2);
-    return this.littleEndian
-      ? buffer[at]! | (buffer[at + 1]! << 8)
-      : (buffer[at]! << 8) | buffer[at + 1]!;
-  }
-
-  int32(): number {
-    const { buffer } = this;
-    const at = this.take(4, 4);
-    return this.littleEndian
-      ? buffer[at]! | (buffer[at + 1]! << 8) | (buffer[at + 2]! << 16) | (buffer[at + 3]! << 24)
-      : (buffer[at]! << 24) | (buffer[at + 1]! << 16) | (buffer[at + 2]! << 8) | buffer[at + 3]!;
-  }
-
   uint32(): number {
-    return this.int32() >>> 0;
-  }
-
-  /** A view of the next 8-byte value, valid until the next call. */
-  wide(): DataView {
-    const at = this.take(8, 8);
-    for (let index = 0; index < 8; index++) wideBytes[index] = this.buffer[at + index]!;
-    return wideView;
+    return this.view.getUint32(this.take(4, 4), this.littleEndian);
   }
 
   string(): string {
     const length = this.uint32();
-    return decodeText(this.buffer, this.take(1, length + 1), length);
+    return decodeText(this.buffer, this.view, this.take(1, length + 1), length);
   }
 
   signature(): string {
     const length = this.byte();
     const start = this.take(1, length + 1);
     if (length === 1) return String.fromCharCode(this.buffer[start]!);
-    return decodeText(this.buffer, start, length);
+    return decodeText(this.buffer, this.view, start, length);
   }
 
   /** Moves to the first element of an array, and returns the offset at which the array ends. */

@@ -80,9 +80,16 @@ describe('decoding', () => {
     expect(roundTrip('s', '\ufeffa')).toBe('\ufeffa');
   });
 
-  it('does not confuse similar short strings', () => {
-    const similar = [...'abcé', 'Ã©'].map((part) => `a${part}-the-same-ending`);
-    expect(roundTrip('as', [...similar, ...similar])).toEqual([...similar, ...similar]);
+  it('does not confuse short strings that differ in one byte or in length', () => {
+    const similar = [];
+    for (let length = 1; length <= 66; length++) {
+      for (let index = 0; index < length; index++) {
+        for (const letter of 'abé')
+          similar.push('a'.repeat(index) + letter.padEnd(length - index, 'a'));
+      }
+    }
+    const twice = similar.flatMap((text) => [text, text]);
+    expect(roundTrip('as', twice)).toEqual(twice);
   });
 
   it('keeps __proto__ as an ordinary key', () => {
