@@ -4,7 +4,7 @@ import { lastAtMost, LIMITS, type Source } from './source.js';
 /** A document as the parser gets it, with the way back to the positions that its author sees. */
 export interface Expanded {
   text: string;
-  sourceOffset(offset: number): number;
+  sourceOffset: (offset: number) => number;
 }
 
 /** Replacement text by name; `null` for an external entity. */
@@ -104,7 +104,8 @@ function* references(text: string, from: number, entities: Entities): Generator<
 }
 
 class Expander {
-  #spent = 0;
+  #references = 0;
+  #characters = 0;
   readonly #open: string[] = [];
 
   constructor(
@@ -136,9 +137,11 @@ class Expander {
     if (this.#open.length === LIMITS.entityDepth) {
       throw limit(`entities are nested more than ${LIMITS.entityDepth} deep`);
     }
-    // The reference counts too, or empty entities would cost time without end.
-    this.#spent += value.length + name.length + 2;
-    if (this.#spent > LIMITS.entityExpansion) {
+    if (++this.#references > LIMITS.entityReferences) {
+      throw limit(`entities are used more than ${LIMITS.entityReferences} times`);
+    }
+    this.#characters += value.length;
+    if (this.#characters > LIMITS.entityExpansion) {
       throw limit(`entities expand to more than ${LIMITS.entityExpansion} characters`);
     }
     return value;

@@ -7,7 +7,7 @@ import { LIMITS, Source, xmlError, type XmlErrorCode } from './source.js';
 export interface Document {
   root: XmlElement;
   /** `name:line:column` of an element, in the text as its author sees it. */
-  locate(element: XmlElement): string;
+  locate: (element: XmlElement) => string;
 }
 
 type Fail = (code: XmlErrorCode, offset: number, reason: string) => Error;

@@ -15,6 +15,8 @@ export const LIMITS = {
   depth: 128,
   /** Characters that all entity references together may stand for. */
   entityExpansion: 1024 * 1024,
+  /** Uses of declared entities, those inside other entities included. */
+  entityReferences: 10_000,
   entityDepth: 16,
 } as const;
 
