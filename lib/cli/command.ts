@@ -1,0 +1,108 @@
+import { parseArgs } from 'node:util';
+import { explain, UsageError } from './errors.js';
+import { print } from './output.js';
+
+export interface Command {
+  summary: string;
+  run(args: string[]): Promise<void>;
+}
+
+interface Option {
+  help: string;
+  /** What the help calls the option's value. An option without one is a switch. */
+  value?: string;
+  short?: string;
+  multiple?: true;
+}
+
+type Values<Options> = {
+  [Name in keyof Options]?: Options[Name] extends { multiple: true }
+    ? string[]
+    : Options[Name] extends { value: string }
+      ? string
+      : boolean;
+};
+
+const COMMON_OPTIONS = {
+  session: { help: 'Use the session bus (the default)' },
+  system: { help: 'Use the system bus' },
+  address: { value: 'ADDRESS', help: 'Use the bus at this address' },
+  timeout: { value: 'SECONDS', help: 'How long to wait for each reply' },
+  json: { help: 'Print JSON' },
+  help: { short: 'h', help: 'Show this text' },
+} as const;
+
+export type CommonFlags = Values<typeof COMMON_OPTIONS>;
+
+interface Definition<Options> {
+  summary: string;
+  /** What follows `libdbus` in each form of the command. */
+  usage: string[];
+  details: string;
+  options: Options;
+  examples: string[];
+  /** The names of the operands that must be given. */
+  required?: string[];
+  maxOperands?: number;
+  run(flags: Values<Options> & CommonFlags, operands: string[]): Promise<void>;
+}
+
+/** Gives a command its argument parsing and its `--help`. */
+export function defineCommand<const Options extends Record<string, Option>>(
+  definition: Definition<Options>,
+): Command {
+  const { summary, required = [], maxOperands = Infinity } = definition;
+  const options: Record<string, Option> = { ...definition.options, ...COMMON_OPTIONS };
+  return {
+    summary,
+    async run(args) {
+      const { flags, operands } = parse(args, options);
+      if (flags.help) return print(helpText({ ...definition, options }));
+      if (operands.length < required.length) {
+        throw new UsageError(`missing ${required.slice(operands.length).join(', ')}`);
+      }
+      if (operands.length > maxOperands) {
+        throw new UsageError(`unexpected argument "${operands[maxOperands]}"`);
+      }
+      return definition.run(flags as Values<Options> & CommonFlags, operands);
+    },
+  };
+}
+
+function parse(args: string[], options: Record<string, Option>) {
+  const config = Object.entries(options).map(([name, { value, short, multiple = false }]) => {
+    const type = value === undefined ? 'boolean' : 'string';
+    return [name, { type, multiple, ...(short && { short }) }] as const;
+  });
+  // parseArgs takes a negative number for an option. No real argument can hold the NUL that hides it.
+  const hidden = args.map((arg) => (/^-(\d|Infinity$)/.test(arg) ? `\0${arg}` : arg));
+  const reveal = (arg: unknown): unknown => {
+    if (Array.isArray(arg)) return arg.map(reveal);
+    return typeof arg === 'string' ? arg.replace('\0', '') : arg;
+  };
+  try {
+    const { values, positionals } = parseArgs({
+      args: hidden,
+      options: Object.fromEntries(config),
+      allowPositionals: true,
+    });
+    const flags = Object.entries(values).map(([name, value]) => [name, reveal(value)] as const);
+    return { flags: Object.fromEntries(flags), operands: reveal(positionals) as string[] };
+  } catch (error) {
+    // The sentences after the first are advice about parseArgs itself.
+    throw new UsageError(explain(error).split(/\.\s/)[0]);
+  }
+}
+
+function helpText(definition: Omit<Definition<Record<string, Option>>, 'run'>): string {
+  const options = Object.entries(definition.options).map(([name, { help, value, short }]) => {
+    const form = `${short ? `-${short},` : '   '} --${name} ${value ?? ''}`;
+    return `  ${form.padEnd(27)}${help}`;
+  });
+  return [
+    `Usage: ${definition.usage.map((form) => `libdbus ${form}`).join('\n       ')}`,
+    `${definition.summary}.\n${definition.details}`,
+    `Options:\n${options.join('\n')}`,
+    `Examples:\n${definition.examples.map((example) => `  libdbus ${example}`).join('\n')}`,
+  ].join('\n\n');
+}

@@ -1,0 +1,84 @@
+import { checkMemberName } from '../../values/names.js';
+import { parseSignature } from '../../values/signature.js';
+import { defineCommand } from '../command.js';
+import { asUsage, blameArguments, UsageError } from '../errors.js';
+import { closeDescriptors, toJson, toPlainText } from '../format.js';
+import { readArguments } from '../from-json.js';
+import { lookUp, parseMemberName, type MemberName } from '../lookup.js';
+import { print } from '../output.js';
+import { INTERACTIVE, NO_AUTO_START, RemoteObject } from '../remote.js';
+import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
+
+export const call = defineCommand({
+  summary: 'Call a method',
+  usage: ['call [OPTION...] DEST PATH [INTERFACE.]METHOD [ARGUMENT...]'],
+  details: `Each argument is one JSON value, but a string needs no quotes. Write a variant as
+{"signature":"u","value":5}. The types come from introspection, or from --signature.`,
+  options: {
+    signature: { short: 's', value: 'TYPES', help: 'The types of the arguments' },
+    'no-reply': { help: 'Send the call, and wait for no reply' },
+    ...NO_AUTO_START,
+    ...INTERACTIVE,
+  },
+  examples: [
+    'call --system org.freedesktop.UPower /org/freedesktop/UPower EnumerateDevices',
+    'call org.freedesktop.DBus / org.freedesktop.DBus.RequestName com.example.Name 4',
+    `call -s 'a{sv}' com.example.App / com.example.App.Open '{"uri":"file:///tmp"}'`,
+  ],
+  required: ['DEST', 'PATH', 'METHOD'],
+
+  async run(flags, [destination, path, methodName = '', ...words]) {
+    const address = objectAddress(destination, path);
+    const name = parseMemberName(methodName);
+    asUsage(() => checkMemberName(name.member, 'METHOD'));
+    asUsage(() => parseSignature(flags.signature ?? ''));
+
+    await withSession(flags, CALL_TIMEOUT, async (session) => {
+      const object = new RemoteObject(session, address, flags);
+      const { interfaceName, signature, names, noReply } = await resolve(
+        object,
+        name,
+        flags.signature,
+      );
+      checkCount(name.member, signature, names, words.length);
+      const options = {
+        ...object.options,
+        interface: interfaceName,
+        member: name.member,
+        signature,
+        body: readArguments(signature, words),
+      };
+      if (noReply || flags['no-reply']) {
+        await session.bus.call({ ...options, noReply: true }).catch(blameArguments);
+        return;
+      }
+      const reply = await session.bus.callMessage(options).catch(blameArguments);
+      if (flags.json) await print(toJson({ signature: reply.signature, body: reply.body }));
+      else for (const value of reply.body) await print(toPlainText(value));
+      closeDescriptors(reply.body);
+    });
+  },
+});
+
+async function resolve(object: RemoteObject, name: MemberName, signature: string | undefined) {
+  if (signature !== undefined && name.interfaceName !== undefined) {
+    return { interfaceName: name.interfaceName, signature, names: [], noReply: false };
+  }
+  const bypass = 'To call without introspection, give INTERFACE.METHOD and --signature.';
+  const { interfaceName, description } = await lookUp(object, 'methods', name, bypass);
+  return {
+    interfaceName,
+    signature: signature ?? description.in,
+    names: signature === undefined ? description.inNames : [],
+    noReply: description.noReply,
+  };
+}
+
+function checkCount(member: string, signature: string, names: readonly string[], given: number) {
+  const wanted = parseSignature(signature).map((type, index) =>
+    names[index] ? `${names[index]}: ${type.signature}` : type.signature,
+  );
+  if (wanted.length === given) return;
+  const count = `${wanted.length} ${wanted.length === 1 ? 'argument' : 'arguments'}`;
+  throw new UsageError(`${member}(${wanted.join(', ')}) takes ${count}, got ${given}`);
+}

@@ -1,0 +1,67 @@
+import type { InterfaceDescription } from '../../interface/description.js';
+import { defineCommand } from '../command.js';
+import { UsageError } from '../errors.js';
+import { closeDescriptors } from '../format.js';
+import { objectToJson, objectToText } from '../object-report.js';
+import { print, warn } from '../output.js';
+import { readValues } from '../property-values.js';
+import { NO_AUTO_START, RemoteObject, UBIQUITOUS_INTERFACES } from '../remote.js';
+import { LISTING_TIMEOUT, objectAddress, withSession } from '../session.js';
+import { sortedEntries } from '../text.js';
+import { walk } from '../walk.js';
+
+export const introspect = defineCommand({
+  summary: 'Show the objects of a service, their members and property values',
+  usage: ['introspect [OPTION...] DEST [PATH]'],
+  details: 'Starts at PATH, or at /, and takes in every object below it.',
+  options: {
+    depth: { value: 'LEVELS', help: 'Go only so far below PATH; 0 is that object alone' },
+    tree: { short: 't', help: 'Show only the paths' },
+    all: { short: 'a', help: 'Also show Introspectable, Peer and Properties' },
+    'no-values': { help: 'Do not read the properties' },
+    ...NO_AUTO_START,
+  },
+  examples: [
+    'introspect --system org.freedesktop.UPower',
+    'introspect --system --tree org.bluez',
+    'introspect --depth 0 --json org.freedesktop.DBus /org/freedesktop/DBus',
+  ],
+  required: ['DEST'],
+  maxOperands: 2,
+
+  async run(flags, [destination, path = '/']) {
+    const address = objectAddress(destination, path);
+    if (flags.depth !== undefined && !/^\d+$/.test(flags.depth)) {
+      throw new UsageError(`--depth: expected a whole number, got "${flags.depth}"`);
+    }
+    const isShown = ({ name }: InterfaceDescription) =>
+      !flags.tree && (flags.all || !UBIQUITOUS_INTERFACES.includes(name));
+
+    async function load(object: RemoteObject) {
+      const node = await object.introspect({ onWarning: warn });
+      const interfaces = sortedEntries(node.interfaces)
+        .map(([, description]) => description)
+        .filter(isShown);
+      const values = await readValues(object, flags['no-values'] ? [] : interfaces);
+      return { path: object.address.path, children: node.children, interfaces, ...values };
+    }
+
+    await withSession(flags, LISTING_TIMEOUT, async (session) => {
+      const root = new RemoteObject(session, address, flags);
+      // Held back by one, so that the JSON is a whole array however the walk ends.
+      let held: string | undefined;
+      try {
+        for await (const object of walk(root, Number(flags.depth ?? Infinity), load)) {
+          const text = flags.json ? objectToJson(object) : objectToText(object);
+          closeDescriptors(object.readings);
+          if (object.timedOut) process.exitCode = 1;
+          if (!flags.json) await print(text);
+          else await print(held === undefined ? '[' : `${held},`);
+          held = text;
+        }
+      } finally {
+        if (flags.json && held !== undefined) await print(`${held}\n]`);
+      }
+    });
+  },
+});

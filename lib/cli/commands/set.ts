@@ -1,0 +1,62 @@
+import { parseSingleType } from '../../values/signature.js';
+import { Variant } from '../../values/variant.js';
+import { defineCommand } from '../command.js';
+import { asUsage, blameArguments } from '../errors.js';
+import { readArgument } from '../from-json.js';
+import { lookUp, parseMemberName, type MemberName } from '../lookup.js';
+import { INTERACTIVE, NO_AUTO_START, PROPERTIES, RemoteObject } from '../remote.js';
+import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
+
+export const set = defineCommand({
+  summary: 'Write a property',
+  usage: ['set [OPTION...] DEST PATH [INTERFACE.]PROPERTY VALUE'],
+  details: `The value is JSON, but a string needs no quotes. Its type comes from introspection, or
+from --signature. Success prints nothing.`,
+  options: {
+    signature: { short: 's', value: 'TYPE', help: 'The type of the value' },
+    ...NO_AUTO_START,
+    ...INTERACTIVE,
+  },
+  examples: [
+    'set org.mpris.MediaPlayer2.vlc /org/mpris/MediaPlayer2 Volume 0.5',
+    'set --system -s b org.bluez /org/bluez/hci0 org.bluez.Adapter1.Powered true',
+  ],
+  required: ['DEST', 'PATH', 'PROPERTY', 'VALUE'],
+  maxOperands: 4,
+
+  async run(flags, [destination, path, propertyName = '', word = '']) {
+    const address = objectAddress(destination, path);
+    const name = parseMemberName(propertyName);
+    if (flags.signature !== undefined) asUsage(() => parseSingleType(flags.signature));
+
+    await withSession(flags, CALL_TIMEOUT, async (session) => {
+      const object = new RemoteObject(session, address, flags);
+      const { interfaceName, type } = await resolve(object, name, flags.signature);
+      const value = new Variant(type, readArgument(parseSingleType(type), word, 'VALUE'));
+      await session.bus
+        .call({
+          ...object.options,
+          interface: PROPERTIES,
+          member: 'Set',
+          signature: 'ssv',
+          body: [interfaceName, name.member, value],
+        })
+        .catch((error: unknown) => {
+          // The user gave one value, and knows nothing of the two arguments before it.
+          if (error instanceof TypeError || error instanceof RangeError) {
+            error.message = error.message.replace(/^argument 3/, 'VALUE');
+          }
+          blameArguments(error);
+        });
+    });
+  },
+});
+
+async function resolve(object: RemoteObject, name: MemberName, type: string | undefined) {
+  if (type !== undefined && name.interfaceName !== undefined) {
+    return { interfaceName: name.interfaceName, type };
+  }
+  const bypass = 'To write it without introspection, give INTERFACE.PROPERTY and --signature.';
+  const { interfaceName, description } = await lookUp(object, 'properties', name, bypass);
+  return { interfaceName, type: type ?? description.type };
+}

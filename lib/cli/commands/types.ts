@@ -1,0 +1,131 @@
+import { createReadStream } from 'node:fs';
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { readIntrospection } from '../../interface/read-xml.js';
+import { LIMITS } from '../../interface/xml/source.js';
+import { Catalog } from '../codegen/catalog.js';
+import { writeModule } from '../codegen/module.js';
+import { defineCommand } from '../command.js';
+import { explain, UsageError } from '../errors.js';
+import { toJson } from '../format.js';
+import { print, warn } from '../output.js';
+import { NO_AUTO_START, RemoteObject } from '../remote.js';
+import { LISTING_TIMEOUT, objectAddress, withSession } from '../session.js';
+import { walk } from '../walk.js';
+
+const LIVE_OPTIONS = ['path', 'recursive', 'session', 'system', 'address'] as const;
+
+export const types = defineCommand({
+  summary: 'Write interfaces as a TypeScript module',
+  usage: ['types [OPTION...] FILE...', 'types [OPTION...] --dest NAME [--path PATH] [--recursive]'],
+  details: `Reads introspection XML from files (- is standard input) or from a running service, and
+writes a defineInterface description of each interface, for proxies and services alike.`,
+  options: {
+    dest: { short: 'd', value: 'NAME', help: 'Introspect this service' },
+    path: { short: 'p', value: 'PATH', help: 'The object to introspect (default: /)' },
+    recursive: { short: 'r', help: 'Take in every object below it too' },
+    interface: {
+      short: 'i',
+      value: 'NAME',
+      multiple: true,
+      help: 'Write only this interface; may be repeated',
+    },
+    out: { short: 'o', value: 'FILE', help: 'Write to this file, not to standard output' },
+    check: { help: 'Write nothing, and fail if the --out file is out of date' },
+    ...NO_AUTO_START,
+  },
+  examples: [
+    'types /usr/share/dbus-1/interfaces/org.freedesktop.UPower*.xml --out upower.ts',
+    'types --system --dest org.freedesktop.UPower --recursive --out upower.ts',
+    'types com.example.Greeter.xml --out src/greeter.ts --check',
+  ],
+
+  async run(flags, files) {
+    const { dest, out } = flags;
+    if ((dest === undefined) === (files.length === 0)) {
+      throw new UsageError('give either XML files or --dest');
+    }
+    const stray = LIVE_OPTIONS.find((option) => flags[option] !== undefined);
+    if (stray && dest === undefined) throw new UsageError(`--${stray} needs --dest`);
+    if (flags.check && out === undefined) throw new UsageError('--check needs --out');
+    if (out !== undefined && files.some((file) => resolve(file) === resolve(out))) {
+      throw new UsageError(`--out would overwrite the input ${out}`);
+    }
+
+    const catalog = new Catalog(flags.interface);
+    for (const file of files) {
+      const source = file === '-' ? 'standard input' : file;
+      const options = { source, onWarning: warn, documentation: new Map() };
+      const node = readIntrospection(await readInput(file), options);
+      catalog.add(node, options.documentation, source);
+    }
+    if (dest !== undefined) {
+      const address = objectAddress(dest, flags.path ?? '/');
+      await withSession(flags, LISTING_TIMEOUT, async (session) => {
+        const root = new RemoteObject(session, address, flags);
+        for await (const visit of walk(root, flags.recursive ? Infinity : 0, load)) {
+          // A nested node is another object, which only --recursive asks for.
+          catalog.add({ ...visit.node, nodes: [] }, visit.documentation, visit.path);
+        }
+      });
+    }
+
+    const entries = catalog.entries();
+    if (entries.length === 0) {
+      const hint = dest !== undefined && !flags.recursive ? '; try --recursive or --path' : '';
+      throw new Error(`found no interfaces to write${hint}`);
+    }
+    const text = flags.json
+      ? toJson(entries.map(({ description }) => description))
+      : writeModule(entries);
+    await (out === undefined ? print(text) : update(out, `${text}\n`, flags.check));
+  },
+});
+
+async function load(object: RemoteObject) {
+  const options = { onWarning: warn, documentation: new Map() };
+  const node = await object.introspect(options);
+  const { documentation } = options;
+  return { node, documentation, children: node.children, path: object.address.path };
+}
+
+/** Stops just past the size limit, which leaves the refusal to the reader. */
+async function readInput(file: string): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    const stream: AsyncIterable<Buffer> = file === '-' ? process.stdin : createReadStream(file);
+    for await (const chunk of stream) {
+      chunks.push(chunk);
+      if ((size += chunk.length) > LIMITS.size) break;
+    }
+  } catch (error) {
+    throw fileError('read', file, error);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Leaves a current file untouched, so that watchers and incremental builds stay quiet. */
+async function update(file: string, text: string, checkOnly = false): Promise<void> {
+  const present = await readFile(file, 'utf8').catch((error: NodeJS.ErrnoException) => {
+    if (error.code === 'ENOENT') return undefined;
+    throw fileError('read', file, error);
+  });
+  // Git may have checked the file out with other line ends.
+  if (present?.replaceAll('\r\n', '\n') === text) return;
+  if (checkOnly) {
+    const state = present === undefined ? 'does not exist' : 'is out of date';
+    throw new Error(`${file} ${state}; run this again without --check`);
+  }
+  try {
+    await mkdir(dirname(file), { recursive: true });
+    await writeFile(file, text);
+  } catch (error) {
+    throw fileError('write', file, error);
+  }
+}
+
+function fileError(verb: string, file: string, error: unknown): Error {
+  // Node's text is "ENOENT: no such file or directory, open 'name'".
+  return new Error(`cannot ${verb} ${file}: ${explain(error).replace(/^E\w+: ([^,]+),.*/s, '$1')}`);
+}

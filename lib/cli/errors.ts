@@ -1,0 +1,36 @@
+/** A mistake on the command line, which ends with exit code 2. */
+export class UsageError extends Error {}
+
+/** Runs a check of something that the user typed. */
+export function asUsage<Result>(check: () => Result): Result {
+  try {
+    return check();
+  } catch (error) {
+    throw new UsageError(explain(error));
+  }
+}
+
+/** The D-Bus name of an error. `DBusError` is not imported, as that would load the addon. */
+export function errorName(error: unknown): string | undefined {
+  return error instanceof Error && 'errorName' in error ? String(error.errorName) : undefined;
+}
+
+export function isStandardError(error: unknown, ...names: string[]): boolean {
+  return names.some((name) => errorName(error) === `org.freedesktop.DBus.Error.${name}`);
+}
+
+/** An error in words, without a stack. */
+export function explain(error: unknown): string {
+  const message = (error instanceof Error ? error.message : String(error)).trimEnd();
+  const name = errorName(error);
+  if (name === undefined || message.includes(name)) return message;
+  return message === '' ? name : `${name}: ${message}`;
+}
+
+/** Rethrows an error of the library, as a `UsageError` if it refused what the user typed. */
+export function blameArguments(error: unknown): never {
+  const isMisuse = error instanceof TypeError || error instanceof RangeError;
+  const isRefusal =
+    isMisuse && 'code' in error && String(error.code).startsWith('ERR_DBUS_INVALID');
+  throw isRefusal ? new UsageError(error.message) : error;
+}

@@ -1,0 +1,73 @@
+import type { InterfaceDescription } from '../interface/description.js';
+import { splitSignature } from '../interface/members.js';
+import { toJson, toText } from './format.js';
+import { style } from './output.js';
+import type { Reading, Readings } from './property-values.js';
+import { printable, sortedEntries } from './text.js';
+
+/** What `introspect` has learnt about one object. */
+export interface ObjectReport {
+  path: string;
+  children: string[];
+  interfaces: InterfaceDescription[];
+  readings: Readings;
+}
+
+export function objectToJson({ path, children, interfaces, readings }: ObjectReport): string {
+  const entries = interfaces.map((description) => {
+    const properties = Object.entries(description.properties).map(([name, property]) => {
+      const reading = readings.get(description.name)?.get(name);
+      const state = reading && ('error' in reading ? reading : { value: reading.value });
+      return [name, { ...property, ...state }] as const;
+    });
+    return [description.name, { ...description, properties: new Map(properties) }] as const;
+  });
+  return toJson({ path, interfaces: new Map(entries), children });
+}
+
+export function objectToText({ path, interfaces, readings }: ObjectReport): string {
+  const lines = interfaces.flatMap((each) => interfaceLines(each, readings.get(each.name)));
+  return [style('bold', path), ...lines].join('\n');
+}
+
+function interfaceLines(description: InterfaceDescription, values?: Map<string, Reading>) {
+  const methods = sortedEntries(description.methods).map(([name, method]) => {
+    const results = method.out && ` -> ${argumentList(method.out, method.outNames)}`;
+    const notes = remarks(method.noReply && 'no reply', method.deprecated && 'deprecated');
+    return member('method', `${name}${argumentList(method.in, method.inNames)}${results}${notes}`);
+  });
+  const signals = sortedEntries(description.signals).map(([name, signal]) => {
+    const notes = remarks(signal.deprecated && 'deprecated');
+    return member('signal', `${name}${argumentList(signal.args, signal.argNames)}${notes}`);
+  });
+  const properties = sortedEntries(description.properties).map(([name, property]) => {
+    const { type, access, emitsChanged, deprecated } = property;
+    const changes = emitsChanged === false ? 'no signal' : emitsChanged !== true && emitsChanged;
+    const notes = remarks(access, changes, deprecated && 'deprecated');
+    return member('property', `${printable(name)}: ${type}${notes}${state(values?.get(name))}`);
+  });
+  const notes = remarks(description.deprecated && 'deprecated');
+  return [`  ${style('cyan', description.name)}${notes}`, ...methods, ...signals, ...properties];
+}
+
+function member(kind: string, text: string): string {
+  return `    ${style('dim', kind.padEnd(8))} ${text}`;
+}
+
+function argumentList(signature: string, names: readonly string[]): string {
+  const list = splitSignature(signature).map((type, index) =>
+    names[index] ? `${printable(names[index])}: ${type}` : type,
+  );
+  return `(${list.join(', ')})`;
+}
+
+function remarks(...words: (string | false)[]): string {
+  const text = words.filter(Boolean).join(', ');
+  return text && ` ${style('dim', `[${text}]`)}`;
+}
+
+function state(reading: Reading | undefined): string {
+  if (!reading) return '';
+  if ('error' in reading) return ` ${style('red', `! ${printable(reading.error)}`)}`;
+  return ` = ${toText(reading.value, '    ')}`;
+}

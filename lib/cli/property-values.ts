@@ -1,0 +1,51 @@
+import type { InterfaceDescription } from '../interface/description.js';
+import type { Variant } from '../values/variant.js';
+import { explain, isStandardError } from './errors.js';
+import { closeDescriptors } from './format.js';
+import { report } from './output.js';
+import type { RemoteObject } from './remote.js';
+
+export type Reading = { value: unknown } | { error: string };
+
+/** By interface name, then by property name. */
+export type Readings = Map<string, Map<string, Reading>>;
+
+/** Reads every readable property. After one timeout, the object is asked nothing more. */
+export async function readValues(
+  object: RemoteObject,
+  interfaces: InterfaceDescription[],
+): Promise<{ readings: Readings; timedOut: boolean }> {
+  const readings: Readings = new Map();
+  let timeout: Reading | undefined;
+
+  function failure(error: unknown): Reading {
+    if (isStandardError(error, 'Disconnected')) throw error;
+    const reading = { error: explain(error) };
+    if (isStandardError(error, 'NoReply')) {
+      report(`${object.address.path}: cannot read the properties: ${reading.error}`);
+      timeout = reading;
+    }
+    return reading;
+  }
+
+  for (const { name: interfaceName, properties } of interfaces) {
+    const names = Object.keys(properties).filter((name) => properties[name]!.access !== 'write');
+    let all = new Map<string, Variant>();
+    if (names.length > 0 && !timeout) {
+      await object.getAll(interfaceName).then((values) => {
+        all = new Map(Object.entries(values));
+      }, failure);
+    }
+    const values = new Map<string, Reading>();
+    for (const name of names) {
+      // One bad property can fail GetAll or be missing from it. Get tells which, and why.
+      const reading =
+        all.get(name) ?? timeout ?? (await object.get(interfaceName, name).catch(failure));
+      values.set(name, reading);
+      all.delete(name);
+    }
+    closeDescriptors(all);
+    readings.set(interfaceName, values);
+  }
+  return { readings, timedOut: timeout !== undefined };
+}

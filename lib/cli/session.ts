@@ -1,0 +1,70 @@
+import type { Bus } from '../index.js';
+import { checkBusName, checkObjectPath } from '../values/names.js';
+import type { CommonFlags } from './command.js';
+import { asUsage, UsageError } from './errors.js';
+
+/** Seconds to wait for a reply that the user asked for. A method may do real work. */
+export const CALL_TIMEOUT = 25;
+/** Seconds to wait for each of the many replies in a listing. */
+export const LISTING_TIMEOUT = 5;
+
+export interface Session {
+  bus: Bus;
+  /** In milliseconds. */
+  timeout: number;
+}
+
+export interface ObjectAddress {
+  destination: string;
+  path: string;
+}
+
+export function objectAddress(destination: unknown, path: unknown): ObjectAddress {
+  return asUsage(() => ({
+    destination: checkBusName(destination, 'DEST'),
+    path: checkObjectPath(path, 'PATH'),
+  }));
+}
+
+export function busTarget({ session, system, address }: CommonFlags): string {
+  if ([session, system, address].filter((flag) => flag !== undefined).length > 1) {
+    throw new UsageError('give only one of --session, --system and --address');
+  }
+  if (address !== undefined && !address.includes(':')) {
+    throw new UsageError(`--address: expected one such as unix:path=/run/bus, got "${address}"`);
+  }
+  return address ?? (system ? 'system' : 'session');
+}
+
+export function timeoutOf(flags: CommonFlags, defaultSeconds: number): number {
+  const seconds = Number(flags.timeout ?? defaultSeconds);
+  if (!(seconds > 0)) {
+    throw new UsageError(
+      `--timeout: expected a positive number of seconds, got "${flags.timeout}"`,
+    );
+  }
+  const milliseconds = Math.ceil(seconds * 1000);
+  return milliseconds < 2 ** 31 - 1 ? milliseconds : Infinity;
+}
+
+/** Loaded late, so that `types` reads files on a build host where the addon cannot run. */
+export function loadLibrary() {
+  return import('../index.js');
+}
+
+/** Connects to the bus that the flags name, for the length of `work`. */
+export async function withSession<Result>(
+  flags: CommonFlags,
+  defaultSeconds: number,
+  work: (session: Session) => Promise<Result>,
+): Promise<Result> {
+  const target = busTarget(flags);
+  const timeout = timeoutOf(flags, defaultSeconds);
+  const { connect } = await loadLibrary();
+  const bus = await connect(target, { timeout });
+  try {
+    return await work({ bus, timeout });
+  } finally {
+    await bus.close();
+  }
+}

@@ -1,0 +1,92 @@
+import { explain, isStandardError } from './errors.js';
+import { report, showProgress, warn } from './output.js';
+import type { RemoteObject } from './remote.js';
+import { compare } from './text.js';
+
+const CONCURRENCY = 8;
+/** A service can make up children without end. */
+const MAX_OBJECTS = 100_000;
+const MAX_DEPTH = 64;
+/** After so many timeouts in a row it is the service that hangs, not one of its objects. */
+const MAX_TIMEOUTS = 2 * CONCURRENCY;
+
+type Outcome<Visit> = { visit: Visit } | { error: unknown };
+
+interface Entry<Visit> {
+  path: string;
+  depth: number;
+  outcome?: Promise<Outcome<Visit>>;
+}
+
+/**
+ * Visits an object and those below it, to `depth` levels, and yields the results in path order. A
+ * failure at the root throws. One further down is reported, sets the exit code, and the walk goes on.
+ */
+export async function* walk<Visit extends { children: string[]; timedOut?: boolean }>(
+  root: RemoteObject,
+  depth: number,
+  load: (object: RemoteObject) => Promise<Visit>,
+): AsyncGenerator<Visit> {
+  const stack: Entry<Visit>[] = [{ path: root.address.path, depth: 0 }];
+  const seen = new Set<string>();
+  let running = 0;
+  let timeouts = 0;
+  let done = 0;
+  let current = root.address.path;
+
+  function start(entry: Entry<Visit>): Promise<Outcome<Visit>> {
+    if (entry.outcome) return entry.outcome;
+    running++;
+    return (entry.outcome = load(root.at(entry.path))
+      .then(
+        (visit) => ({ visit }),
+        (error: unknown) => ({ error }),
+      )
+      .finally(() => running--));
+  }
+
+  function fail(text: string): void {
+    report(text);
+    process.exitCode = 1;
+  }
+
+  const stopProgress = showProgress(
+    () => `read ${done} of the ${seen.size + 1} objects found so far; now at ${current}`,
+  );
+  try {
+    for (let entry = stack.pop(); entry; entry = stack.pop()) {
+      current = entry.path;
+      const pending = start(entry);
+      for (const next of stack.slice(-CONCURRENCY).reverse()) {
+        if (running < CONCURRENCY) void start(next);
+      }
+      const outcome = await pending;
+      done++;
+      if ('error' in outcome) {
+        const { error } = outcome;
+        if (entry.depth === 0 || isStandardError(error, 'Disconnected')) throw error;
+        // Objects come and go during a walk.
+        (isStandardError(error, 'UnknownObject') ? warn : fail)(`${current}: ${explain(error)}`);
+        timeouts = isStandardError(error, 'NoReply') ? timeouts + 1 : 0;
+      } else {
+        yield outcome.visit;
+        timeouts = outcome.visit.timedOut ? timeouts + 1 : 0;
+        const children = entry.depth < depth ? [...outcome.visit.children] : [];
+        if (children.length > 0 && entry.depth === MAX_DEPTH) {
+          return fail(`stopped at ${current}: the tree is more than ${MAX_DEPTH} levels deep`);
+        }
+        for (const child of children.sort(compare).reverse()) {
+          const path = current === '/' ? `/${child}` : `${current}/${child}`;
+          if (!seen.has(path)) stack.push({ path, depth: entry.depth + 1 });
+          seen.add(path);
+        }
+      }
+      if (seen.size >= MAX_OBJECTS) return fail(`stopped: more than ${MAX_OBJECTS} objects`);
+      if (timeouts === MAX_TIMEOUTS && stack.length > 0) {
+        return fail(`stopped with ${stack.length} objects unread: the service does not answer`);
+      }
+    }
+  } finally {
+    stopProgress();
+  }
+}
