@@ -1,0 +1,60 @@
+#include "descriptors.h"
+
+#include <dbus/dbus.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdint>
+#include <string>
+
+#include "arguments.h"
+#include "errors.h"
+
+namespace libdbus {
+namespace {
+
+constexpr int kFirstAfterStdio = 3;
+
+Napi::Value DuplicateDescriptors(const Napi::CallbackInfo& info) {
+  Descriptors duplicates;
+  duplicates.Duplicate(info.Env(), ToInts(info[0]));
+  return duplicates.Release(info.Env());
+}
+
+// In a worker, fs.closeSync warns about descriptors that Node did not open itself.
+void CloseDescriptor(const Napi::CallbackInfo& info) { close(ToInt(info[0])); }
+
+}  // namespace
+
+Descriptors::~Descriptors() {
+  for (const int fd : fds_) close(fd);
+}
+
+void Descriptors::Duplicate(Napi::Env env, const std::vector<int>& fds) {
+  for (const int fd : fds) {
+    const int duplicate = fcntl(fd, F_DUPFD_CLOEXEC, kFirstAfterStdio);
+    if (duplicate < 0 && errno == EBADF) {
+      ThrowFailure(env, DBUS_ERROR_INVALID_ARGS,
+                   "Descriptor " + std::to_string(fd) + " is not open");
+    }
+    if (duplicate < 0) {
+      ThrowFailure(env, DBUS_ERROR_LIMITS_EXCEEDED, "The process has too many open descriptors");
+    }
+    Adopt(duplicate);
+  }
+}
+
+Napi::Value Descriptors::Release(Napi::Env env) {
+  auto numbers = Napi::Array::New(env, fds_.size());
+  for (uint32_t i = 0; i < fds_.size(); i++) numbers.Set(i, fds_[i]);
+  fds_.clear();
+  return numbers;
+}
+
+void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports) {
+  exports.Set("duplicateDescriptors", Napi::Function::New<DuplicateDescriptors>(env));
+  exports.Set("closeDescriptor", Napi::Function::New<CloseDescriptor>(env));
+}
+
+}  // namespace libdbus

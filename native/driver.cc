@@ -1,0 +1,154 @@
+#include "driver.h"
+
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <utility>
+
+#include "errors.h"
+
+namespace libdbus {
+namespace {
+
+// What one dbus_watch_handle reads at most: two system calls of 2 KiB. No API changes that.
+constexpr int kBytesPerRead = 4096;
+// Reads per turn of the loop. Small messages cost far more per byte than the middle of a large one.
+constexpr int kReadsWithMessages = 8;
+constexpr int kReadsWithinOneMessage = 512;
+// The kernel's limit. With libdbus's default of 16, a peer that sent more would disconnect us.
+constexpr long kMaxDescriptorsPerMessage = 253;
+
+int BytesWaiting(int fd) {
+  int waiting = 0;
+  return ioctl(fd, FIONREAD, &waiting) == 0 ? waiting : 0;
+}
+
+// Such a socket is always writable, and libdbus ignores EPIPE, so it would retry in a busy loop.
+bool PeerHasShutItsInput(int fd) {
+  return send(fd, nullptr, 0, MSG_NOSIGNAL | MSG_DONTWAIT) < 0 && errno == EPIPE;
+}
+
+}  // namespace
+
+Driver::Driver(Napi::Env env, ConnectionHandle connection)
+    : LoopClient(env),
+      connection_(std::move(connection)),
+      watches_(environment(), [this](int fd, unsigned flags) { OnReady(fd, flags); }),
+      timeouts_(environment()),
+      receiver_(connection_.get()) {
+  next_turn_.Open(environment(), this, uv_idle_init);
+}
+
+void Driver::Start(Napi::Value on_wake) {
+  on_wake_.emplace(on_wake, "DBUS_CONNECTION");
+  DBusConnection* connection = connection_.get();
+  dbus_connection_set_exit_on_disconnect(connection, FALSE);
+  dbus_connection_set_max_message_unix_fds(connection, kMaxDescriptorsPerMessage);
+  dbus_connection_set_dispatch_status_function(connection, OnDispatchStatus, this, nullptr);
+  RequireMemory(
+      on_wake.Env(),
+      dbus_connection_set_watch_functions(connection, Watches::Add, Watches::Remove,
+                                          Watches::Toggle, &watches_, nullptr) != 0 &&
+          dbus_connection_set_timeout_functions(connection, Timeouts::Add, Timeouts::Remove,
+                                                Timeouts::Toggle, &timeouts_, nullptr) != 0);
+  if (HasMessages()) Schedule();
+}
+
+void Driver::Shutdown() {
+  if (!next_turn_) return;
+  next_turn_.Close();
+  timeouts_.Close();
+  DBusConnection* connection = connection_.get();
+  dbus_connection_close(connection);
+  // Pending calls hold references to the connection until it has reported its end.
+  while (MessageHandle::Adopt(dbus_connection_pop_message(connection))) {
+  }
+  for (DBusPreallocatedSend* unused : std::exchange(preallocated_, {})) {
+    dbus_connection_free_preallocated_send(connection, unused);
+  }
+  dbus_connection_set_dispatch_status_function(connection, nullptr, nullptr, nullptr);
+  dbus_connection_set_watch_functions(connection, nullptr, nullptr, nullptr, nullptr, nullptr);
+  dbus_connection_set_timeout_functions(connection, nullptr, nullptr, nullptr, nullptr, nullptr);
+}
+
+void Driver::Schedule() {
+  wake_wanted_ = true;
+  if (awake_ || !next_turn_) return;
+  uv_idle_start(next_turn_.get(),
+                [](uv_idle_t* idle) { UvHandle<uv_idle_t>::OwnerOf<Driver>(idle).Wake(); });
+}
+
+void Driver::ReadWrite(int timeout_ms) {
+  int fd = -1;
+  if (dbus_connection_get_socket(connection_.get(), &fd) == 0) return;
+  Transfer(fd, watches_.Wait(fd, timeouts_.Clamp(timeout_ms)));
+  timeouts_.RunDue();
+}
+
+void Driver::OnDispatchStatus(DBusConnection* /*connection*/, DBusDispatchStatus status,
+                              void* data) noexcept {
+  if (status == DBUS_DISPATCH_DATA_REMAINS) static_cast<Driver*>(data)->Schedule();
+}
+
+void Driver::OnReady(int fd, unsigned flags) {
+  // While JavaScript is behind, input waits in the socket instead of piling up in libdbus.
+  if (wake_wanted_) {
+    watches_.Handle(fd, flags & DBUS_WATCH_WRITABLE);
+    return;
+  }
+  awake_ = true;
+  Transfer(fd, flags);
+  Wake();
+}
+
+void Driver::Transfer(int fd, unsigned flags) {
+  DBusConnection* connection = connection_.get();
+  const bool handled = watches_.Handle(fd, flags);
+  if (!handled) {
+    // The peer has left, and libdbus, holding all the input that it may, will not read to see it.
+    if ((flags & DBUS_WATCH_HANGUP) != 0) dbus_connection_close(connection);
+  } else if ((flags & DBUS_WATCH_READABLE) != 0) {
+    ReadMore(fd);
+  } else if (dbus_connection_has_messages_to_send(connection) != 0 && IsConnected() &&
+             PeerHasShutItsInput(fd) && BytesWaiting(fd) == 0) {
+    dbus_connection_close(connection);
+  }
+}
+
+void Driver::ReadMore(int fd) {
+  // A quiet connection is spared the system call that asks for more.
+  if (HasMessages() && !receiver_.busy()) return;
+  int waiting = 0;
+  for (int reads = 1; reads < (HasMessages() ? kReadsWithMessages : kReadsWithinOneMessage);
+       reads++) {
+    if (waiting <= 0 && IsConnected()) waiting = BytesWaiting(fd);
+    if (waiting <= 0 || !watches_.Handle(fd, DBUS_WATCH_READABLE)) return;
+    waiting -= kBytesPerRead;
+  }
+}
+
+bool Driver::HasMessages() const {
+  return dbus_connection_get_dispatch_status(connection_.get()) == DBUS_DISPATCH_DATA_REMAINS;
+}
+
+bool Driver::IsConnected() const {
+  return dbus_connection_get_is_connected(connection_.get()) != 0;
+}
+
+void Driver::Wake() {
+  // JavaScript may drop the last handle.
+  const auto self = shared_from_this();
+  uv_idle_stop(next_turn_.get());
+  awake_ = true;
+  int32_t result = kDone;
+  bool new_turn = true;
+  do {
+    wake_wanted_ = false;
+    result = on_wake_ ? on_wake_->Call(std::exchange(new_turn, false) ? 1 : 0) : kDone;
+  } while (result == kAfterMicrotasks && next_turn_);
+  awake_ = false;
+  if (result == kNextTurn || wake_wanted_) Schedule();
+}
+
+}  // namespace libdbus

@@ -1,0 +1,53 @@
+#include "receiver.h"
+
+#include <cstring>
+#include <utility>
+
+namespace libdbus {
+namespace {
+
+constexpr size_t kBusyBatchBytes = 3072;
+
+size_t Padded(size_t size) { return (size + 7) & ~size_t{7}; }
+
+}  // namespace
+
+size_t Receiver::Fill(Napi::Env env, Bytes batch) {
+  size_t used = 0;
+  Rest rest = kNothing;
+  while (next_ || Pop(env)) {
+    const size_t size = next_->bytes.size();
+    if (next_->carrier || Padded(size) > batch.size - used) {
+      rest = used == 0 ? kOneAlone : kMore;
+      break;
+    }
+    std::memcpy(batch.data + used, next_->bytes.data(), size);
+    used += Padded(size);
+    next_.reset();
+  }
+  if (used > 0) busy_ = used >= kBusyBatchBytes;
+  return used + rest;
+}
+
+Napi::Value Receiver::TakeAlone(Napi::Env env, MessageHandle& carrier) {
+  if (!next_) return env.Undefined();
+  Popped popped = std::move(*next_);
+  next_.reset();
+  carrier = std::move(popped.carrier);
+  return popped.bytes.ToBuffer(env);
+}
+
+bool Receiver::Pop(Napi::Env env) {
+  const auto message = MessageHandle::Adopt(dbus_connection_pop_message(connection_));
+  if (!message) return false;
+  MessageHandle carrier;
+  if (dbus_message_contains_unix_fds(message.get()) != 0) {
+    // With no descriptors to spare this stays empty, and reading the body reports their loss.
+    carrier = MessageHandle::Adopt(dbus_message_copy(message.get()));
+    if (carrier) dbus_message_set_serial(carrier.get(), dbus_message_get_serial(message.get()));
+  }
+  next_.emplace(Popped{Marshalled(env, message.get()), std::move(carrier)});
+  return true;
+}
+
+}  // namespace libdbus

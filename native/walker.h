@@ -1,0 +1,22 @@
+#pragma once
+
+#include <dbus/dbus.h>
+#include <napi.h>
+
+#include <vector>
+
+#include "descriptors.h"
+
+// The two jobs that bytes cannot do, on libdbus's iterators. Both walk messages that libdbus has
+// validated, which bounds their recursion.
+namespace libdbus {
+
+// Appends the arguments of `source` to `target`, with duplicates of `fds` for its `h` values.
+// A descriptor that is bad or cannot be duplicated leaves `target` unchanged.
+void AppendArguments(Napi::Env env, DBusMessage* source, DBusMessage* target,
+                     const std::vector<int>& fds);
+
+// Adds to `found` a duplicate for each `h` value of `message`, in order.
+void CollectDescriptors(Napi::Env env, DBusMessage* message, Descriptors& found);
+
+}  // namespace libdbus
