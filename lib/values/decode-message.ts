@@ -8,7 +8,7 @@ import type { UnixFd } from './unix-fd.js';
 const LITTLE_ENDIAN = 0x6c;
 const BIG_ENDIAN = 0x42;
 /** The type of each known header field, indexed by its code. */
-const FIELD_TYPES = ' osssussg';
+const FIELD_TYPES = ' osssussgu';
 /** A field's variant is inside an array and a struct. */
 const FIELD_DEPTH = 2;
 
@@ -39,6 +39,8 @@ export class WireMessage implements Header {
   destination: string | undefined = undefined;
   sender: string | undefined = undefined;
   signature = '';
+  /** How many descriptors came with the message. */
+  unixFds = 0;
 
   readonly buffer: Buffer;
   readonly view: DataView;
@@ -89,6 +91,7 @@ export class WireMessage implements Header {
     }
     if (code === Field.ReplySerial) this.replySerial = reader.uint32();
     else if (code === Field.Signature) this.signature = reader.signature();
+    else if (code === Field.UnixFds) this.unixFds = reader.uint32();
     else this.setName(code, reader.string());
   }
 

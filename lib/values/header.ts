@@ -14,6 +14,7 @@ export const Field = {
   Destination: 6,
   Sender: 7,
   Signature: 8,
+  UnixFds: 9,
 } as const;
 
 /** The protocol's limit on header and body together, in bytes. */

@@ -1,0 +1,38 @@
+import { inspect } from 'node:util';
+
+export type Report = (error: unknown) => void;
+
+/** For an error of the program's own callback, which has no caller to go to. */
+export function warn(error: unknown): void {
+  let detail: string;
+  try {
+    detail = inspect(error);
+  } catch {
+    detail = 'an error that cannot be shown';
+  }
+  process.emitWarning('A D-Bus callback failed', { code: 'DBUS_HANDLER_ERROR', detail });
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return (
+    typeof value === 'object' &&
+    value !== null &&
+    typeof (value as { then?: unknown }).then === 'function'
+  );
+}
+
+/** Runs a callback of the program. What it throws or rejects with goes to `report`. */
+export function runCallback<Argument>(
+  callback: (argument: Argument) => unknown,
+  argument: Argument,
+  report: Report,
+): void {
+  try {
+    const result = callback(argument);
+    if (result instanceof Promise) result.catch(report);
+  } catch (error) {
+    report(error);
+  }
+}
+
+export const ignore = (): void => undefined;

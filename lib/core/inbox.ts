@@ -1,0 +1,96 @@
+import { addon, type NativeConnection } from './addon.js';
+import { Queue } from './queue.js';
+import { Incoming, MESSAGE_KINDS } from './wire.js';
+
+const SLAB_SIZE = 48 * 1024;
+const LEAST_ROOM = 4 * 1024;
+/** See Receiver::Rest. */
+const REST_MASK = 7;
+const NOTHING_LEFT = 0;
+const ONE_ALONE = 2;
+/** Counting each descriptor message as this many bytes bounds the descriptors too. */
+const CARRIER_WEIGHT = 256 * 1024;
+
+const weightOf = (message: Incoming): number =>
+  message.size + (message.carrier ? CARRIER_WEIGHT : 0);
+
+/** The messages that have been taken from libdbus and not yet delivered. */
+export class Inbox {
+  /** About how many bytes wait here. */
+  weight = 0;
+  /** How many deliveries are under way. Their messages are still in the slab. */
+  readers = 0;
+  /** False once libdbus has run dry. Set it when there may have been I/O since. */
+  mayHaveMore = true;
+
+  readonly #native: NativeConnection;
+  readonly #queue = new Queue<Incoming>();
+  #slab: Buffer | undefined;
+  #offset = 0;
+
+  constructor(native: NativeConnection) {
+    this.#native = native;
+  }
+
+  peek(): Incoming | undefined {
+    while (this.#queue.length === 0 && this.mayHaveMore) this.fill();
+    return this.#queue.peek();
+  }
+
+  shift(): Incoming {
+    const message = this.#queue.shift()!;
+    this.weight -= weightOf(message);
+    return message;
+  }
+
+  extract(wanted: (message: Incoming) => boolean): Incoming[] {
+    const taken = this.#queue.extract(wanted);
+    for (const message of taken) this.weight -= weightOf(message);
+    return taken;
+  }
+
+  /** Takes one batch from libdbus. A message that `divert` accepts is not queued. */
+  fill(divert?: (message: Incoming) => boolean): void {
+    const slab = this.#slabWithRoom();
+    const result = this.#native.receive(slab, this.#offset);
+    const rest = result & REST_MASK;
+    const end = this.#offset + result - rest;
+    this.mayHaveMore = rest !== NOTHING_LEFT;
+    if (rest === ONE_ALONE) this.#add(this.#receiveAlone(), divert);
+    while (this.#offset < end) {
+      const message = new Incoming(slab, this.#offset);
+      this.#offset = (message.end + 7) & ~7;
+      this.#add(message, divert);
+    }
+  }
+
+  /** Frees the slab of a connection that has ended. */
+  close(): void {
+    this.#slab = undefined;
+  }
+
+  #add(message: Incoming, divert?: (message: Incoming) => boolean): void {
+    // The specification has unknown types ignored.
+    if (message.type > MESSAGE_KINDS.length) return message.discard();
+    if (divert?.(message)) return;
+    this.weight += weightOf(message);
+    this.#queue.push(message);
+  }
+
+  #receiveAlone(): Incoming {
+    const carrier = new (addon().Message)();
+    const message = new Incoming(this.#native.receiveAlone(carrier), 0);
+    if (carrier.isValid()) message.carrier = carrier;
+    message.ownsBuffer = true;
+    return message;
+  }
+
+  #slabWithRoom(): Buffer {
+    if (this.#queue.length === 0 && this.readers === 0) this.#offset = 0;
+    if (!this.#slab || SLAB_SIZE - this.#offset < LEAST_ROOM) {
+      this.#slab = Buffer.allocUnsafeSlow(SLAB_SIZE);
+      this.#offset = 0;
+    }
+    return this.#slab;
+  }
+}

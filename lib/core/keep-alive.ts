@@ -1,0 +1,35 @@
+/** Counts the reasons to hold the event loop open, which the program may overrule. */
+export class KeepAlive {
+  #reasons = 0;
+  #override: boolean | undefined;
+  readonly #onChange: () => void;
+
+  constructor(onChange: () => void) {
+    this.#onChange = onChange;
+  }
+
+  get hasReason(): boolean {
+    return this.#reasons > 0;
+  }
+
+  get holdsLoop(): boolean {
+    return this.#override ?? this.hasReason;
+  }
+
+  get override(): boolean | undefined {
+    return this.#override;
+  }
+
+  set override(value: boolean | undefined) {
+    this.#override = value;
+    this.#onChange();
+  }
+
+  hold(): void {
+    if (this.#reasons++ === 0) this.#onChange();
+  }
+
+  release(): void {
+    if (--this.#reasons === 0) this.#onChange();
+  }
+}

@@ -1,0 +1,47 @@
+/** First in, first out. `Array.shift` takes time in proportion to a large array's length. */
+export class Queue<T> {
+  #items: (T | undefined)[] = [];
+  #head = 0;
+  #tail = 0;
+
+  get length(): number {
+    return this.#tail - this.#head;
+  }
+
+  push(item: T): void {
+    this.#items[this.#tail++] = item;
+  }
+
+  peek(): T | undefined {
+    return this.#head < this.#tail ? this.#items[this.#head] : undefined;
+  }
+
+  shift(): T | undefined {
+    if (this.#head === this.#tail) return undefined;
+    const item = this.#items[this.#head];
+    this.#items[this.#head++] = undefined;
+    if (this.#head >= 1024 && this.#head >= this.length) {
+      this.#replace(this.#items.slice(this.#head, this.#tail));
+    } else if (this.#head === this.#tail) {
+      this.#head = this.#tail = 0;
+    }
+    return item;
+  }
+
+  /** Takes out and gives the items that `wanted` accepts, in order. */
+  extract(wanted: (item: T) => boolean): T[] {
+    const taken: T[] = [];
+    const kept: T[] = [];
+    for (const item of this.#items.slice(this.#head, this.#tail) as T[]) {
+      (wanted(item) ? taken : kept).push(item);
+    }
+    this.#replace(kept);
+    return taken;
+  }
+
+  #replace(items: (T | undefined)[]): void {
+    this.#items = items;
+    this.#head = 0;
+    this.#tail = items.length;
+  }
+}

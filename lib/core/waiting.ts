@@ -1,0 +1,63 @@
+/** The longest delay that a timer, and libdbus, can take. */
+export const MAX_DELAY = 2 ** 31 - 2;
+
+/** Monotonic milliseconds. `performance.now` would first load Node's whole perf_hooks module. */
+export const now = (): number => process.uptime() * 1000;
+
+/** The whole milliseconds left until `deadline`, as much of them as a timer can take. */
+export function delayUntil(deadline: number): number {
+  return Math.min(Math.max(Math.ceil(deadline - now()), 0), MAX_DELAY);
+}
+
+const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
+
+/**
+ * Calls `listener` when `signal` aborts, unless the returned function is called first. Thousands
+ * of calls may share a signal, and an EventTarget is slow and warns with that many listeners.
+ */
+export function onAbort(signal: AbortSignal, listener: () => void): () => void {
+  let listeners = abortListeners.get(signal);
+  if (!listeners) {
+    abortListeners.set(signal, (listeners = new Set()));
+    signal.addEventListener('abort', runAbortListeners);
+  }
+  listeners.add(listener);
+  return () => {
+    if (!listeners.delete(listener) || listeners.size > 0) return;
+    abortListeners.delete(signal);
+    signal.removeEventListener('abort', runAbortListeners);
+  };
+}
+
+function runAbortListeners(this: AbortSignal): void {
+  for (const listener of abortListeners.get(this) ?? []) listener();
+}
+
+/** Settles like `work`, unless `signal` aborts or the deadline passes first. */
+export async function race<T>(
+  work: Promise<T>,
+  signal: AbortSignal | undefined,
+  deadline = Infinity,
+  timeoutError?: () => Error,
+): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  let stopListening: (() => void) | undefined;
+  const interrupted = new Promise<undefined>((interrupt) => {
+    const expire = (): void => {
+      if (now() >= deadline) interrupt(undefined);
+      else timer = setTimeout(expire, delayUntil(deadline)).unref();
+    };
+    if (deadline !== Infinity) timer = setTimeout(expire, delayUntil(deadline)).unref();
+    if (signal?.aborted) interrupt(undefined);
+    else if (signal) stopListening = onAbort(signal, () => interrupt(undefined));
+  });
+  try {
+    const finished = await Promise.race([interrupted, work.then((value) => ({ value }))]);
+    if (finished) return finished.value;
+    signal?.throwIfAborted();
+    throw timeoutError!();
+  } finally {
+    clearTimeout(timer);
+    stopListening?.();
+  }
+}

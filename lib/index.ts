@@ -1,0 +1,40 @@
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
+
+export type { MisuseCode } from './values/misuse.js';
+export type {
+  Input,
+  Inputs,
+  Result,
+  ResultInput,
+  Signature,
+  SingleSignature,
+  Value,
+  Values,
+} from './values/types.js';
+export { UnixFd } from './values/unix-fd.js';
+export { unwrap, type Unwrapped, Variant } from './values/variant.js';
+
+export type { BusTarget } from './core/address.js';
+export { Connection, type OpenOptions } from './core/connection.js';
+export type { Credentials } from './core/credentials.js';
+export type {
+  ReleaseNameReply,
+  RequestNameFlags,
+  RequestNameReply,
+  StartServiceReply,
+} from './core/daemon-requests.js';
+export type { DispatchStatus } from './core/dispatcher.js';
+export { DBusError } from './core/errors.js';
+export type { MessageCursor } from './core/message-cursor.js';
+export type { MessageWriter } from './core/message-writer.js';
+export { Message } from './core/message.js';
+export type { WaitOptions } from './core/options.js';
+export { PendingCall } from './core/pending-call.js';
+export type { Registration } from './core/registration.js';
+export type { MessageHandler } from './core/router.js';
+export type { TraceEvent } from './core/trace.js';
+export type { MessageKind, MessageRecord } from './core/wire.js';
+
+export { defineInterface } from './interface/define.js';
+export type { InterfaceDescription, InterfaceSpec } from './interface/description.js';
