@@ -2,19 +2,14 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { nodeHeaderOptions } from './install/node-headers.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-// Most Node installations carry their headers. Without them node-gyp downloads a copy.
-const prefix = join(process.execPath, '../..');
-const hasHeaders = existsSync(join(prefix, 'include/node/common.gypi'));
-const options = hasHeaders && !process.env.npm_config_nodedir ? [`--nodedir=${prefix}`] : [];
-
 function nodeGyp(...args) {
   const program = createRequire(import.meta.url).resolve('node-gyp/bin/node-gyp.js');
-  const command = [program, ...args, '--loglevel=warn', ...options];
+  const command = [program, ...args, '--loglevel=warn', ...nodeHeaderOptions()];
   const { status } = spawnSync(process.execPath, command, { stdio: 'inherit' });
   if (status !== 0) process.exit(status ?? 1);
 }
@@ -33,4 +28,4 @@ if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== settings) {
   nodeGyp('configure');
   writeFileSync(stamp, settings);
 }
-nodeGyp('build', '--jobs=max');
+nodeGyp('build');

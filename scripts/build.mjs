@@ -1,9 +1,9 @@
 // Builds dist/: one CommonJS bundle per entry point, because a single file loads much faster than
 // many, with ES module wrappers and declarations. `--no-types` leaves out the slow declarations.
 import { spawnSync } from 'node:child_process';
-import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
@@ -22,8 +22,25 @@ const compile = (entry, options) =>
     ...options,
   });
 
-async function bundle(entry) {
-  const { outputFiles } = await compile(entry, { format: 'cjs' });
+const XML_PARSER = 'dist/vendor/parse-xml/index.js';
+
+// Binaries and the XML parser stay files of their own, which are read only when they are needed.
+const separateFiles = (folder) => ({
+  name: 'separate-files',
+  setup({ onResolve }) {
+    const external = (file) => ({
+      path: relative(folder, file)
+        .replaceAll('\\', '/')
+        .replace(/^(?!\.)/, './'),
+      external: true,
+    });
+    onResolve({ filter: /\.node$/ }, ({ resolveDir, path }) => external(resolve(resolveDir, path)));
+    onResolve({ filter: /^@rgrove\/parse-xml$/ }, () => external(XML_PARSER));
+  },
+});
+
+async function bundle(entry, folder) {
+  const { outputFiles } = await compile(entry, { format: 'cjs', plugins: [separateFiles(folder)] });
   return restoreClassNames(outputFiles[0].text);
 }
 
@@ -35,7 +52,8 @@ function restoreClassNames(code) {
 }
 
 async function exportedNames(entry) {
-  const { metafile } = await compile(entry, { format: 'esm', metafile: true, logLevel: 'silent' });
+  const options = { format: 'esm', external: ['*.node'], metafile: true, logLevel: 'silent' };
+  const { metafile } = await compile(entry, options);
   return Object.values(metafile.outputs)[0].exports;
 }
 
@@ -47,25 +65,40 @@ async function write(path, text, mode = 0o644) {
   await rename(draft, path);
 }
 
-// The wrapper uses require, because for an import Node would first scan the bundle for its names.
 async function buildLibrary(entry, folder) {
-  await write(join(folder, 'index.js'), await bundle(entry));
-  const names = await exportedNames(entry);
+  await write(join(folder, 'index.js'), await bundle(entry, folder));
+  const names = (await exportedNames(entry)).map((name) => `  ${name},\n`).join('');
+  // Node's wrapper uses require, because for an import it would first scan the bundle for its names.
   await write(
     join(folder, 'index.mjs'),
     `import { createRequire } from 'node:module';
 
 export const {
-${names.map((name) => `  ${name},`).join('\n')}
-} = createRequire(import.meta.url)('./index.js');
+${names}} = createRequire(import.meta.url)('./index.js');
 `,
   );
+  // Bundlers cannot see through that, and get this one by the "module" condition.
+  await write(join(folder, 'bundler.mjs'), `export {\n${names}} from './index.js';\n`);
   await write(join(folder, 'index.d.mts'), `export * from './index.js';\n`);
 }
 
 async function buildCommand(entry, path) {
-  const code = (await bundle(entry)).replace(/^#!.*\n/, '');
+  const code = (await bundle(entry, dirname(path))).replace(/^#!.*\n/, '');
   await write(path, `#!/usr/bin/env node\n${code}`, 0o755);
+}
+
+// The package carries the little that it uses of two others, with their licences. Having no
+// dependencies halves its size, and lets a build without a registry, such as Yocto's, use it as it is.
+async function buildVendored() {
+  const copy = async (from, to, files) => {
+    for (const file of files) await write(join(to, file), await readFile(join(from, file)));
+  };
+  const parser = 'node_modules/@rgrove/parse-xml';
+  const { outputFiles } = await compile(`${parser}/dist/index.js`, { format: 'cjs' });
+  await write(XML_PARSER, restoreClassNames(outputFiles[0].text));
+  await copy(parser, dirname(XML_PARSER), ['LICENSE']);
+  const headers = ['napi.h', 'napi-inl.h', 'LICENSE.md'];
+  await copy('node_modules/node-addon-api', 'dist/vendor/node-addon-api', headers);
 }
 
 async function buildDeclarations() {
@@ -81,6 +114,9 @@ const results = await Promise.allSettled([
   buildLibrary('lib/index.ts', 'dist'),
   buildLibrary('lib/testing/index.ts', 'dist/testing'),
   buildCommand('lib/cli/main.ts', 'dist/cli/main.js'),
+  // For the install script.
+  bundle('lib/core/load-binary.ts', 'dist').then((code) => write('dist/load-binary.js', code)),
+  buildVendored(),
 ]);
 for (const { status, reason } of results) {
   if (status === 'fulfilled') continue;

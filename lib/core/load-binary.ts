@@ -1,9 +1,36 @@
-import { join } from 'node:path';
+import { binaryMissing, explainLoadFailure, unsupportedPlatform } from './load-errors.js';
+import { currentPlatform } from './platform.js';
 
-/** Finds and loads the compiled addon. */
+/** Loads the compiled addon: a local build if there is one, or else the matching prebuild. */
 export function loadBinary(): unknown {
-  const root = join(__dirname, __dirname.endsWith('core') ? '../..' : '..');
-  const module = { exports: {} };
-  process.dlopen(module, join(root, 'build/Release/libdbus.node'));
-  return module.exports;
+  if (process.platform !== 'linux') throw unsupportedPlatform();
+  const local = requireBinary('local');
+  if (local) return local;
+  const platform = currentPlatform();
+  const prebuild = requireBinary(platform);
+  if (!prebuild) throw binaryMissing(platform);
+  return prebuild;
+}
+
+// Literal paths let a bundler copy the binaries, and the `try` lets it pass over missing ones.
+function requireBinary(which: string): unknown {
+  /* eslint-disable @typescript-eslint/no-require-imports -- an addon cannot be imported */
+  try {
+    switch (which) {
+      case 'local':
+        return require('../../build/Release/libdbus.node');
+      case 'x64 glibc':
+        return require('../../prebuilds/linux-x64/libdbus.glibc.node');
+      case 'arm64 glibc':
+        return require('../../prebuilds/linux-arm64/libdbus.glibc.node');
+      case 'armv7 glibc':
+        return require('../../prebuilds/linux-arm/libdbus.glibc.node');
+      default:
+        return undefined;
+    }
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'MODULE_NOT_FOUND') return undefined;
+    throw explainLoadFailure(error as Error);
+  }
+  /* eslint-enable @typescript-eslint/no-require-imports */
 }
