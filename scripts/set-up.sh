@@ -1,14 +1,17 @@
 #!/bin/sh
 # Installs what is missing, and builds the package.
-#   scripts/set-up.sh build   what building and the demo need
-#   scripts/set-up.sh test    also the services and tools of the test suite
+#   scripts/set-up.sh build       what building and the demo need
+#   scripts/set-up.sh test        that, and the services and tools of the test suite
+#   scripts/set-up.sh cmake       what the test suite needs, and CMake
+#   scripts/set-up.sh release     what building needs, and the cross compilers (Debian only)
+#   scripts/set-up.sh packaging   what a release needs, and the tools that try it out (Debian only)
 set -eu
 cd "$(dirname "$0")/.."
 
 purpose=${1:-}
 case $purpose in
-  build | test) ;;
-  *) echo "Usage: $0 build|test" >&2; exit 2 ;;
+  build | test | cmake | release | packaging) ;;
+  *) echo "Usage: $0 build|test|cmake|release|packaging" >&2; exit 2 ;;
 esac
 
 has() { command -v "$1" >/dev/null; }
@@ -26,14 +29,17 @@ need() {
   fi
 }
 
-find_missing() {
+needs_of_build() {
   need g++ gcc-c++ g++ has "${CXX:-g++}"
   need make make make has make
   need python3 python3 python3 has python3
   need pkg-config pkgconf-pkg-config pkgconf has pkg-config
   need libdbus-1-dev dbus-devel dbus-dev pkg-config --exists dbus-1
   need dbus-daemon dbus-daemon dbus has dbus-daemon
-  [ "$purpose" = test ] || return 0
+}
+
+needs_of_test() {
+  needs_of_build
   need dbus-bin dbus-tools dbus has dbus-monitor
   need dbus-tests dbus-tests dbus has dbus-test-tool
   need upower upower upower has_file /usr/libexec/upowerd /usr/lib/upower/upowerd /usr/lib/upowerd
@@ -42,6 +48,26 @@ find_missing() {
   need libglib2.0-bin glib2 glib has gdbus
   need python3-dbusmock python3-dbusmock py3-dbusmock /usr/bin/python3 -c 'import dbusmock'
   need clang-format clang-tools-extra clang-extra-tools has clang-format
+}
+
+needs_of_cmake() {
+  needs_of_test
+  need cmake cmake cmake has cmake
+}
+
+needs_of_release() {
+  needs_of_build
+  need g++-aarch64-linux-gnu '' '' has aarch64-linux-gnu-g++
+  need g++-arm-linux-gnueabihf '' '' has arm-linux-gnueabihf-g++
+}
+
+needs_of_packaging() {
+  needs_of_release
+  need qemu-user '' '' has qemu-arm
+  need git '' '' has git
+  need cmake '' '' has cmake
+  # For Node 26.
+  need libatomic1 '' '' has_file /usr/lib/x86_64-linux-gnu/libatomic.so.1
 }
 
 name_packages_and_stop() {
@@ -86,7 +112,7 @@ if ! has node || ! has npm; then
   exit 1
 fi
 
-find_missing
+"needs_of_$purpose"
 [ -z "$debian" ] || install_missing
 
 if ! modules_match_lock; then
