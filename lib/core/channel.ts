@@ -57,9 +57,13 @@ export class Channel implements SharedState {
     this.outbox.abandon();
   }
 
-  /** Closes, and has the event loop wind up what is left, since no handle remains to do it. */
   onLastUnref(): void {
     this.router.clear();
+    this.windUp();
+  }
+
+  /** Closes, and has the event loop deliver the rest even if the program was doing that by hand. */
+  windUp(): void {
     this.close();
     this.borrowed = undefined;
     this.pump.paused = false;

@@ -26,6 +26,8 @@ export type StartServiceReply = 'success' | 'alreadyRunning';
 
 /** @internal A call to the bus daemon, to be made with or without blocking. */
 export interface Request<T> {
+  /** The daemon's main interface by default. */
+  readonly interface?: string;
   readonly member: string;
   readonly signature: string;
   readonly body: readonly unknown[];
@@ -91,8 +93,9 @@ export const requests = {
     request('RemoveMatch', ['s', rule], '', () => undefined),
 };
 
-function send(channel: Channel, { member, signature, body }: Request<unknown>, timeout: number) {
-  const call = Message.methodCall(DAEMON_NAME, DAEMON_PATH, DAEMON_NAME, member);
+function send(channel: Channel, question: Request<unknown>, timeout: number): CallState {
+  const { interface: name = DAEMON_NAME, member, signature, body } = question;
+  const call = Message.methodCall(DAEMON_NAME, DAEMON_PATH, name, member);
   try {
     return new CallState(channel, contentsOfMessage(call.append(signature, ...body)), timeout);
   } finally {

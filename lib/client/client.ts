@@ -1,0 +1,134 @@
+import { ignore } from '../core/callbacks.js';
+import type { Link } from '../core/link.js';
+import { checkFunction, checkObject, checkOptions, checkSignal } from '../core/options.js';
+import { registration, type Registration } from '../core/registration.js';
+import { DAEMON_NAME } from '../core/standard-names.js';
+import { addressedHeader, type Incoming } from '../core/wire.js';
+import { MessageType } from '../values/header.js';
+import { checkBusName } from '../values/names.js';
+import { parseSignature } from '../values/signature.js';
+import { type MethodCall, settingsOf } from './call-options.js';
+import type { Reply } from './call.js';
+import { Calls } from './calls.js';
+import { Daemon } from './daemon.js';
+import { MatchRules } from './match-rules.js';
+import { NameOwners, type OwnerClaim, type OwnerListener } from './name-owners.js';
+import { OwnedNames } from './owned-names.js';
+import { Registrations } from './registrations.js';
+import { type SubscribeOptions, Subscriptions } from './subscriptions.js';
+
+const NO_ARGUMENTS: readonly unknown[] = [];
+
+/** The client side of a bus: its parts, wired together. */
+export class Client {
+  readonly calls: Calls;
+  readonly daemon: Daemon;
+  readonly subscriptions: Subscriptions;
+  readonly names: OwnedNames;
+  /** The live views that are fetching their contents. */
+  readonly loading = new Set<Promise<void>>();
+
+  readonly #rules: MatchRules;
+  readonly #owners: NameOwners;
+  readonly #registrations: Registrations;
+  readonly #peerWatchers = new Set<(isPresent: boolean) => void>();
+
+  constructor(
+    readonly link: Link,
+    limits: { maxPendingCalls: number; maxQueuedBytes: number },
+    emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
+  ) {
+    this.calls = new Calls(link, limits.maxPendingCalls, limits.maxQueuedBytes);
+    this.daemon = new Daemon(link, this.calls);
+    this.names = new OwnedNames(link, this.daemon, emit);
+    this.#rules = new MatchRules(link, this.daemon);
+    this.#owners = new NameOwners(link, this.daemon, this.#rules);
+    this.#registrations = new Registrations(link);
+    this.subscriptions = new Subscriptions(link, this.#rules, this.#owners, this.#registrations);
+  }
+
+  /** Not async: a second promise for each call would show in its cost. */
+  call<T>(options: MethodCall, pick: (reply: Reply) => T): Promise<T> {
+    try {
+      const { returns, signature = '', body = NO_ARGUMENTS } = checkObject(options, 'call');
+      const settings = settingsOf(options);
+      if (returns !== undefined) parseSignature(returns);
+      const header = addressedHeader(
+        MessageType.MethodCall,
+        settings.flags,
+        options.destination,
+        options.path,
+        options.interface,
+        options.member,
+        signature,
+      );
+      return this.calls.call(header, body, returns, settings, pick);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  async watchName(
+    name: string,
+    listener: OwnerListener,
+    options?: SubscribeOptions,
+  ): Promise<Registration> {
+    checkBusName(name, 'name');
+    checkFunction(listener, 'listener');
+    const signal = checkSignal(checkOptions(options, ['signal']).signal);
+    this.daemon.require();
+    let claim: OwnerClaim;
+    return await this.#registrations.open(
+      (add) => add((claim = this.#owners.claim(name))),
+      () => (claim.listen(listener), ignore),
+      signal,
+    );
+  }
+
+  /** What `watchName` is on a bus: tells now, and whenever the peer leaves or is back. */
+  watchPeer(listener: (isPresent: boolean) => void): Registration {
+    this.#peerWatchers.add(listener);
+    listener(true);
+    return registration(() => this.#peerWatchers.delete(listener));
+  }
+
+  onSignal(message: Incoming): void {
+    if (message.sender === DAEMON_NAME && message.interface === DAEMON_NAME) {
+      this.#onDaemonSignal(message);
+    }
+    this.subscriptions.dispatch(message);
+  }
+
+  /** The connection has been lost. What the program registered stays, for `restore`. */
+  suspend(): void {
+    this.calls.failAll();
+    this.#owners.forget();
+    for (const watcher of [...this.#peerWatchers]) watcher(false);
+    this.names.forget();
+  }
+
+  /** Brings a new connection to where the old one was. */
+  async restore(): Promise<void> {
+    for (const watcher of [...this.#peerWatchers]) watcher(true);
+    await Promise.all([this.#rules.restore(), this.#owners.restore(), this.names.restore()]);
+    await Promise.allSettled(this.loading);
+  }
+
+  close(): void {
+    this.#registrations.closeAll();
+    this.calls.failAll();
+    this.names.forget();
+  }
+
+  #onDaemonSignal(message: Incoming): void {
+    const { member, signature } = message;
+    if (member === 'NameOwnerChanged' && signature === 'sss') {
+      const [name, , owner] = message.args() as [string, string, string];
+      this.#owners.onOwnerChanged(name, owner);
+    } else if (member === 'NameAcquired' && signature === 's') {
+      this.names.onAcquired(message.args()[0] as string);
+    } else if (member === 'NameLost' && signature === 's') {
+      this.names.onLost(message.args()[0] as string);
+    }
+  }
+}

@@ -1,0 +1,73 @@
+import { ignore } from '../core/callbacks.js';
+import type { Credentials } from '../core/credentials.js';
+import { standardError } from '../core/errors.js';
+import type { Link } from '../core/link.js';
+import { DAEMON_NAME, DAEMON_PATH } from '../core/standard-names.js';
+import { addressedHeader } from '../core/wire.js';
+import { Flag, MessageType } from '../values/header.js';
+import type { Inputs, Result } from '../values/types.js';
+import { UnixFd } from '../values/unix-fd.js';
+import type { Variant } from '../values/variant.js';
+import { type CallSettings, DEFAULT_SETTINGS } from './call-options.js';
+import { type Calls, resultOf } from './calls.js';
+
+const WITHOUT_REPLY = { ...DEFAULT_SETTINGS, flags: Flag.NoReply };
+
+/** The package's own calls to the bus daemon. */
+export class Daemon {
+  readonly #link: Link;
+  readonly #calls: Calls;
+
+  constructor(link: Link, calls: Calls) {
+    this.#link = link;
+    this.#calls = calls;
+  }
+
+  /** Throws on a connection that has no daemon. */
+  require(): void {
+    if (this.#link.isPeer) {
+      throw standardError('NotSupported', 'A connection between peers has no bus and no names');
+    }
+  }
+
+  call<In extends string, Out extends string>(
+    member: string,
+    signature: In,
+    body: Inputs<In>,
+    returns: Out,
+    settings: CallSettings = DEFAULT_SETTINGS,
+  ): Promise<Result<Out>> {
+    const header = addressedHeader(
+      MessageType.MethodCall,
+      settings.flags,
+      DAEMON_NAME,
+      DAEMON_PATH,
+      DAEMON_NAME,
+      member,
+      signature,
+    );
+    return this.#calls.call(header, body, returns, settings, resultOf) as Promise<Result<Out>>;
+  }
+
+  /** For undoing something, where a failure means that there is nothing left to undo. */
+  tell(member: string, argument: string): void {
+    if (this.#link.isOpen) this.call(member, 's', [argument], '', WITHOUT_REPLY).catch(ignore);
+  }
+
+  async credentialsOf(sender: string): Promise<Credentials> {
+    const known = await this.call('GetConnectionCredentials', 's', [sender], 'a{sv}');
+    for (const { value } of Object.values(known)) if (value instanceof UnixFd) value.close();
+    const label = typed(known['LinuxSecurityLabel'], 'ay');
+    const credentials = {
+      uid: typed(known['UnixUserID'], 'u'),
+      pid: typed(known['ProcessID'], 'u'),
+      groups: typed(known['UnixGroupIDs'], 'au'),
+      securityLabel: label?.toString().replace(/\0$/, ''),
+    };
+    return Object.fromEntries(Object.entries(credentials).filter(([, v]) => v !== undefined));
+  }
+}
+
+function typed<S extends string>(variant: Variant | undefined, signature: S) {
+  return variant?.signature === signature ? (variant.value as Result<S>) : undefined;
+}

@@ -1,0 +1,148 @@
+import { ignore } from '../core/callbacks.js';
+import { isStandardError } from '../core/errors.js';
+import { registration, type Registration } from '../core/registration.js';
+import { isFixedName } from '../core/standard-names.js';
+import { PROPERTIES_INTERFACE } from '../interface/standard.js';
+import { Flag } from '../values/header.js';
+import type { Variant } from '../values/variant.js';
+import { expectingReply } from './call-options.js';
+import type { RemoteObject } from './remote-object.js';
+import type { SignalRule } from './rule.js';
+
+/** The owner of everything between peers. */
+const THE_PEER = '';
+
+/** A copy of something that a service has. */
+export interface View<Snapshot> {
+  readonly signals: readonly {
+    readonly rule: SignalRule;
+    readonly signature: string;
+    readonly apply: (body: never, path: string) => void;
+  }[];
+  fetch(object: RemoteObject): Promise<Snapshot>;
+  fill(snapshot: Snapshot): void;
+  clear(): void;
+}
+
+/**
+ * Keeps a view equal to what a name's current owner has. It subscribes first and fetches second.
+ * Signals that arrive before the snapshot are already part of it, and are skipped.
+ */
+export class Follower {
+  owner: string | null = null;
+  /** False during the first load, of which the program hears nothing but the result. */
+  isLive = false;
+
+  readonly #object: RemoteObject;
+  readonly #handles: Registration[] = [];
+  /** The properties being fetched, each with whether it has been invalidated again since. */
+  #refetching = new Map<string, boolean>();
+  #isLoaded = false;
+  #load: Promise<void> | undefined;
+  /** Changes with the owner, which makes the answers still to come worthless. */
+  #epoch = 0;
+
+  constructor(object: RemoteObject) {
+    this.#object = object;
+  }
+
+  async start<Snapshot>(view: View<Snapshot>): Promise<Registration> {
+    const handle = registration(() => {
+      this.#beginEpoch();
+      for (const each of this.#handles) each.close();
+    });
+    try {
+      await this.#subscribe(view);
+      for (let load; load !== this.#load;) await (load = this.#load);
+    } catch (error) {
+      handle.close();
+      throw error;
+    }
+    this.isLive = true;
+    return handle;
+  }
+
+  /** Fetches an invalidated property. `use` gets `undefined` if the service will not give it. */
+  refetch(path: string, name: string, property: string, use: (value?: Variant) => void): void {
+    const key = `${path} ${name} ${property}`;
+    const fetching = this.#refetching;
+    const isUnderWay = fetching.has(key);
+    fetching.set(key, isUnderWay);
+    if (isUnderWay) return;
+    const epoch = this.#epoch;
+    const done = (value?: Variant): void => {
+      if (epoch !== this.#epoch) return;
+      const again = fetching.get(key);
+      fetching.delete(key);
+      use(value);
+      if (again && epoch === this.#epoch) this.refetch(path, name, property, use);
+    };
+    this.#atOwner(path)
+      .ask(PROPERTIES_INTERFACE, 'Get', 'ss', [name, property], 'v')
+      .then(done, () => done());
+  }
+
+  async #subscribe<Snapshot>(view: View<Snapshot>): Promise<void> {
+    const { client, destination, settings } = this.#object;
+    const options = { signal: settings.signal };
+    for (const { rule, signature, apply } of view.signals) {
+      const filter = { rule: { ...rule, sender: destination }, signature };
+      const listener = ({ body, path }: { body: unknown[]; path: string }): void => {
+        if (this.#isLoaded) apply(body as never, path);
+      };
+      this.#handles.push(await client.subscriptions.listen(filter, listener, options));
+    }
+    if (client.link.isPeer) {
+      const onOwner = (present: boolean): void => this.#onOwner(view, present ? THE_PEER : null);
+      this.#handles.push(client.watchPeer(onOwner));
+      return;
+    }
+    const name = destination!;
+    this.#handles.push(await client.watchName(name, (each) => this.#onOwner(view, each), options));
+    if (this.owner !== null || settings.flags & Flag.NoAutoStart || isFixedName(name)) return;
+    // A service that cannot be started may still turn up later.
+    await client.daemon
+      .call('StartServiceByName', 'su', [name, 0], 'u', expectingReply(settings))
+      .catch(ignore);
+    settings.signal?.throwIfAborted();
+  }
+
+  #onOwner<Snapshot>(view: View<Snapshot>, owner: string | null): void {
+    const epoch = this.#beginEpoch();
+    this.owner = owner;
+    view.clear();
+    if (owner === null || epoch !== this.#epoch) return;
+    const { loading } = this.#object.client;
+    const load = this.#fill(view, epoch).finally(() => loading.delete(load));
+    load.catch(ignore);
+    loading.add((this.#load = load));
+  }
+
+  async #fill<Snapshot>(view: View<Snapshot>, epoch: number): Promise<void> {
+    const { client, path, settings } = this.#object;
+    try {
+      const snapshot = await view.fetch(this.#atOwner(path));
+      if (epoch !== this.#epoch) return;
+      this.#isLoaded = true;
+      view.fill(snapshot);
+    } catch (error) {
+      const isLost = isStandardError(error, 'Disconnected');
+      if (!this.isLive && (isLost || epoch === this.#epoch)) throw error;
+      if (epoch !== this.#epoch || isLost || settings.signal?.aborted) return;
+      // The new owner may not have the object yet. Its signals will then fill the view.
+      this.#isLoaded = true;
+      client.link.report(error, { path });
+    }
+  }
+
+  #beginEpoch(): number {
+    this.#isLoaded = false;
+    this.#refetching = new Map();
+    return ++this.#epoch;
+  }
+
+  /** A unique name's replies cannot be forged. */
+  #atOwner(path: string): RemoteObject {
+    return this.#object.at(this.owner || this.#object.destination, path);
+  }
+}

@@ -1,0 +1,63 @@
+import { ignore } from '../core/callbacks.js';
+import { isStandardError } from '../core/errors.js';
+import type { Link } from '../core/link.js';
+import type { Daemon } from './daemon.js';
+import { type Condition, formatRule } from './rule.js';
+
+/** A share in something that the bus has to agree to first. */
+export interface Claim {
+  readonly ready: Promise<unknown>;
+  /** Call it once, also if `ready` rejects. */
+  release(): void;
+}
+
+interface SharedRule {
+  users: number;
+  ready: Promise<unknown>;
+}
+
+/** The match rules that the bus has for this connection. Equal ones are shared and counted. */
+export class MatchRules {
+  readonly #link: Link;
+  readonly #daemon: Daemon;
+  readonly #rules = new Map<string, SharedRule>();
+
+  constructor(link: Link, daemon: Daemon) {
+    this.#link = link;
+    this.#daemon = daemon;
+  }
+
+  claim(conditions: readonly Condition[]): Claim {
+    const text = formatRule([['type', 'signal'], ...conditions]);
+    // A peer sends all its signals unasked.
+    if (this.#link.isPeer) return { ready: Promise.resolve(), release: ignore };
+    const rule = this.#rules.get(text) ?? { users: 0, ready: this.#add(text) };
+    this.#rules.set(text, rule);
+    rule.users++;
+    return {
+      ready: rule.ready,
+      release: () => {
+        if (--rule.users > 0) return;
+        this.#rules.delete(text);
+        // Also after a timeout, since the bus may yet have added it.
+        this.#daemon.tell('RemoveMatch', text);
+      },
+    };
+  }
+
+  /** Asks a new connection for every rule. */
+  async restore(): Promise<void> {
+    const additions = Array.from(this.#rules, ([text, rule]) =>
+      (rule.ready = this.#add(text)).catch((error: unknown) => {
+        if (!isStandardError(error, 'Disconnected')) this.#link.report(error);
+      }),
+    );
+    await Promise.all(additions);
+  }
+
+  #add(text: string): Promise<unknown> {
+    const added = this.#daemon.call('AddMatch', 's', [text], '');
+    added.catch(ignore);
+    return added;
+  }
+}

@@ -1,0 +1,125 @@
+import { ignore, runCallback } from '../core/callbacks.js';
+import { isStandardError } from '../core/errors.js';
+import type { Link } from '../core/link.js';
+import { DAEMON_NAME, DAEMON_PATH } from '../core/standard-names.js';
+import type { Daemon } from './daemon.js';
+import type { Claim, MatchRules } from './match-rules.js';
+
+export type OwnerListener = (owner: string | null) => unknown;
+
+export interface OwnerClaim extends Claim {
+  /** Calls `listener` now and on each change. Call it once, after `ready`. */
+  listen(listener: OwnerListener): void;
+}
+
+interface TrackedName {
+  readonly name: string;
+  readonly rule: Claim;
+  readonly listeners: Set<{ listener: OwnerListener }>;
+  users: number;
+  owner: string | null;
+  ready: Promise<unknown>;
+}
+
+/** Who owns each name that something follows, as of the message being delivered. */
+export class NameOwners {
+  readonly #link: Link;
+  readonly #daemon: Daemon;
+  readonly #rules: MatchRules;
+  readonly #names = new Map<string, TrackedName>();
+  readonly #namesByOwner = new Map<string, Set<string>>();
+
+  constructor(link: Link, daemon: Daemon, rules: MatchRules) {
+    this.#link = link;
+    this.#daemon = daemon;
+    this.#rules = rules;
+  }
+
+  /** The followed well-known names of a connection. */
+  namesOf(owner: string): ReadonlySet<string> | undefined {
+    return this.#namesByOwner.get(owner);
+  }
+
+  claim(name: string): OwnerClaim {
+    const tracked = this.#names.get(name) ?? this.#track(name);
+    let entry: { listener: OwnerListener } | undefined;
+    tracked.users++;
+    return {
+      ready: tracked.ready,
+      listen: (listener) => {
+        tracked.listeners.add((entry = { listener }));
+        this.#tell(listener, tracked.owner);
+      },
+      release: () => {
+        if (entry) tracked.listeners.delete(entry);
+        if (--tracked.users > 0) return;
+        this.#setOwner(tracked, null);
+        this.#names.delete(name);
+        tracked.rule.release();
+      },
+    };
+  }
+
+  /** The bus itself has sent NameOwnerChanged. */
+  onOwnerChanged(name: string, owner: string): void {
+    const tracked = this.#names.get(name);
+    if (tracked) this.#setOwner(tracked, owner || null);
+  }
+
+  /** The connection has ended, and the next one's unique names mean others. */
+  forget(): void {
+    for (const tracked of this.#names.values()) this.#setOwner(tracked, null);
+  }
+
+  async restore(): Promise<void> {
+    const lookups = Array.from(this.#names.values(), (each) => (each.ready = this.#lookUp(each)));
+    await Promise.allSettled(lookups);
+  }
+
+  #track(name: string): TrackedName {
+    const rule = this.#rules.claim([
+      ['sender', DAEMON_NAME],
+      ['interface', DAEMON_NAME],
+      ['member', 'NameOwnerChanged'],
+      ['path', DAEMON_PATH],
+      [0, name],
+    ]);
+    const { ready } = rule;
+    const tracked: TrackedName = { name, rule, listeners: new Set(), users: 0, owner: null, ready };
+    this.#names.set(name, tracked);
+    // The rule goes first, so that no change can fall between the answer and the signals.
+    tracked.ready = Promise.all([ready, this.#lookUp(tracked)]);
+    tracked.ready.catch(ignore);
+    return tracked;
+  }
+
+  async #lookUp(tracked: TrackedName): Promise<void> {
+    let owner: string | null = null;
+    try {
+      owner = await this.#daemon.call('GetNameOwner', 's', [tracked.name], 's');
+    } catch (error) {
+      if (!isStandardError(error, 'NameHasNoOwner')) throw error;
+    }
+    if (this.#names.get(tracked.name) === tracked) this.#setOwner(tracked, owner);
+  }
+
+  #setOwner(tracked: TrackedName, owner: string | null): void {
+    const { name, owner: previous } = tracked;
+    if (owner === previous) return;
+    tracked.owner = owner;
+    if (previous !== null) {
+      const names = this.#namesByOwner.get(previous);
+      if (names?.delete(name) && names.size === 0) this.#namesByOwner.delete(previous);
+    }
+    if (owner !== null && owner !== name) {
+      this.#namesByOwner.set(owner, (this.#namesByOwner.get(owner) ?? new Set<string>()).add(name));
+    }
+    for (const entry of [...tracked.listeners]) {
+      if (tracked.listeners.has(entry)) this.#tell(entry.listener, owner);
+    }
+  }
+
+  #tell(listener: OwnerListener, owner: string | null): void {
+    runCallback(listener, owner, this.#link.report);
+  }
+}

@@ -1,0 +1,95 @@
+import { setEntry } from '../values/dicts.js';
+import type { Variant } from '../values/variant.js';
+
+/** The interfaces of one object, each with the values of its properties. */
+export type Interfaces = Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+
+/** Interfaces and properties together. A service could otherwise add them for ever. */
+const MAX_ENTRIES = 1_000_000;
+
+interface Properties {
+  readonly values: Record<string, unknown>;
+  /** The same with their types, in a table without a prototype. */
+  readonly variants: Record<string, Variant>;
+}
+
+/** @internal What a live view of an ObjectManager holds. */
+export class ObjectTable {
+  readonly objects: Record<string, Record<string, Record<string, unknown>>> = {};
+  readonly #typed = new Map<string, Map<string, Properties>>();
+  readonly #onFull: (limit: number) => void;
+  #entries = 0;
+  #wasFull = false;
+
+  constructor(onFull: (limit: number) => void) {
+    this.#onFull = onFull;
+  }
+
+  variantsOf(path: string, name: string): Readonly<Record<string, Variant>> | undefined {
+    return this.#typed.get(path)?.get(name)?.variants;
+  }
+
+  /** Gives the interfaces that it took in, if any. One that was already there is replaced. */
+  add(path: string, interfaces: Record<string, Record<string, Variant>>): Interfaces | undefined {
+    let added: Record<string, Record<string, unknown>> | undefined;
+    this.remove(path, Object.keys(interfaces));
+    for (const [name, variants] of Object.entries(interfaces)) {
+      if (!this.#reserve()) break;
+      const properties = { values: {}, variants: Object.create(null) as Properties['variants'] };
+      this.#typed.set(
+        path,
+        (this.#typed.get(path) ?? new Map<string, Properties>()).set(name, properties),
+      );
+      setEntry((this.objects[path] ??= {}), name, properties.values);
+      setEntry((added ??= {}), name, properties.values);
+      this.change(path, name, variants);
+    }
+    return added;
+  }
+
+  /** Gives the names of the interfaces that were there. */
+  remove(path: string, names: readonly string[]): string[] {
+    const interfaces = this.#typed.get(path);
+    if (!interfaces) return [];
+    const removed = names.filter((name) => {
+      const properties = interfaces.get(name);
+      if (!properties) return false;
+      this.#entries -= 1 + Object.keys(properties.variants).length;
+      delete this.objects[path]![name];
+      return interfaces.delete(name);
+    });
+    if (interfaces.size === 0) {
+      this.#typed.delete(path);
+      delete this.objects[path];
+    }
+    return removed;
+  }
+
+  /** `undefined` removes a property. Gives the values that changed. */
+  change(path: string, name: string, updates: Record<string, Variant | undefined>) {
+    const changed: Record<string, unknown> = {};
+    const properties = this.#typed.get(path)?.get(name);
+    if (!properties) return changed;
+    const { values, variants } = properties;
+    for (const [key, variant] of Object.entries(updates)) {
+      if (variant && (key in variants || this.#reserve())) {
+        variants[key] = variant;
+        setEntry(values, key, variant.value);
+      } else if (!variant && key in variants) {
+        this.#entries--;
+        delete variants[key];
+        delete values[key];
+      } else continue;
+      setEntry(changed, key, variant?.value);
+    }
+    return changed;
+  }
+
+  #reserve(): boolean {
+    const isFull = this.#entries === MAX_ENTRIES;
+    if (!isFull) this.#entries++;
+    else if (!this.#wasFull) this.#onFull(MAX_ENTRIES);
+    this.#wasFull = isFull;
+    return !isFull;
+  }
+}

@@ -1,0 +1,151 @@
+import { DBusError, isStandardError, standardError } from '../core/errors.js';
+import type { Link } from '../core/link.js';
+import { checkFlag, checkOptions } from '../core/options.js';
+import { registration, type Registration } from '../core/registration.js';
+import { NameFlag } from '../core/standard-names.js';
+import { checkBusName } from '../values/names.js';
+import type { Daemon } from './daemon.js';
+
+/** RequestName's answer when the name is taken and there is no waiting in line. */
+const EXISTS = 3;
+
+/** How `bus.requestName` asks. */
+export interface RequestNameOptions {
+  /** Waits in line instead of rejecting if the name is taken, and again after losing it. */
+  readonly queue?: boolean | undefined;
+  /** Takes the name from an owner that allows it. */
+  readonly replace?: boolean | undefined;
+  /** Lets a later request with `replace` take the name. */
+  readonly allowReplacement?: boolean | undefined;
+}
+
+/** A requested name. Closing it releases the name. */
+export interface OwnedName extends Registration {
+  readonly name: string;
+  /** False while it waits in line, and after it has been lost or released. */
+  readonly isOwner: boolean;
+}
+
+function flagsOf(options: RequestNameOptions | undefined): number {
+  const given = checkOptions(options, ['queue', 'replace', 'allowReplacement']);
+  return (
+    (checkFlag(given.queue, 'queue') ? 0 : NameFlag.DoNotQueue) |
+    (checkFlag(given.replace, 'replace') ? NameFlag.ReplaceExisting : 0) |
+    (checkFlag(given.allowReplacement, 'allowReplacement') ? NameFlag.AllowReplacement : 0)
+  );
+}
+
+function explainDenial(error: DBusError, name: string): DBusError {
+  const advice =
+    `The bus's policy needs <allow own="${name}"/> for uid ${process.geteuid?.()}; ` +
+    'on the system bus, that goes in a file under /etc/dbus-1/system.d/';
+  return Object.assign(new DBusError(error.errorName, `${error.message}. ${advice}`), {
+    call: error.call,
+  });
+}
+
+/** @internal The well-known names that this connection has or waits for. */
+export class OwnedNames {
+  readonly #requested = new Map<string, { flags: number }>();
+  readonly #owned = new Set<string>();
+  #holdsLoop = false;
+
+  constructor(
+    private readonly link: Link,
+    private readonly daemon: Daemon,
+    private readonly emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
+  ) {}
+
+  async request(name: string, options?: RequestNameOptions): Promise<OwnedName> {
+    checkBusName(name, 'name');
+    const flags = flagsOf(options);
+    this.daemon.require();
+    await this.#ask(name, flags);
+    const request = Object.assign(this.#requested.get(name) ?? {}, { flags });
+    this.#requested.set(name, request);
+    this.#updateHold();
+
+    const isCurrent = (): boolean => this.#requested.get(name) === request;
+    const owned = this.#owned;
+    return {
+      ...registration(() => {
+        if (!isCurrent()) return;
+        this.#drop(name);
+        this.daemon.tell('ReleaseName', name);
+      }),
+      name,
+      get isOwner() {
+        return isCurrent() && owned.has(name);
+      },
+    };
+  }
+
+  async release(name: string): Promise<void> {
+    checkBusName(name, 'name');
+    this.daemon.require();
+    this.#drop(name);
+    if (!this.link.isOpen) return;
+    await this.daemon.call('ReleaseName', 's', [name], 'u');
+    // A request that was still under way has been answered by now.
+    if (!this.#owned.has(name)) this.#drop(name);
+  }
+
+  onAcquired(name: string): void {
+    if (name === this.link.channel.uniqueName) return;
+    this.#owned.add(name);
+    this.#updateHold();
+    this.emit('nameAcquired', name);
+  }
+
+  onLost(name: string): void {
+    if (!this.#owned.delete(name)) return;
+    const flags = this.#requested.get(name)?.flags ?? 0;
+    if (flags & NameFlag.DoNotQueue) this.#requested.delete(name);
+    this.#updateHold();
+    this.emit('nameLost', name);
+  }
+
+  /** The connection has ended. The requests stay, for `restore`. */
+  forget(): void {
+    this.#owned.clear();
+    this.#updateHold();
+  }
+
+  /** A name that someone else has taken meanwhile is reported as lost. */
+  async restore(): Promise<void> {
+    const requests = Array.from(this.#requested, async ([name, { flags }]) => {
+      try {
+        await this.#ask(name, flags);
+      } catch (error) {
+        if (isStandardError(error, 'Disconnected')) return;
+        if (!isStandardError(error, 'AddressInUse')) this.link.report(error);
+        this.#drop(name);
+      }
+      if (!this.#owned.has(name)) this.emit('nameLost', name);
+    });
+    await Promise.all(requests);
+  }
+
+  async #ask(name: string, flags: number): Promise<void> {
+    let answer: number;
+    try {
+      answer = await this.daemon.call('RequestName', 'su', [name, flags], 'u');
+    } catch (error) {
+      throw isStandardError(error, 'AccessDenied') ? explainDenial(error, name) : error;
+    }
+    if (answer === EXISTS) throw standardError('AddressInUse', `The name ${name} is already taken`);
+  }
+
+  #drop(name: string): void {
+    this.#requested.delete(name);
+    this.#updateHold();
+  }
+
+  #updateHold(): void {
+    const wanted = this.#requested.size + this.#owned.size > 0;
+    if (wanted === this.#holdsLoop) return;
+    this.#holdsLoop = wanted;
+    if (wanted) this.link.keepAlive.hold();
+    else this.link.keepAlive.release();
+  }
+}

@@ -1,0 +1,41 @@
+import { type DBusError, standardError } from '../core/errors.js';
+import type { InterfaceDescription } from '../interface/description.js';
+import type { ReadableName } from '../interface/lookup.js';
+import { setEntry } from '../values/dicts.js';
+import type { Value } from '../values/types.js';
+import type { Variant } from '../values/variant.js';
+
+/** The values of an interface's properties. A service may leave any of them out. */
+export type PropertyValues<D extends InterfaceDescription> = {
+  -readonly [Name in keyof D['properties'] as Name & ReadableName<D>]?: Value<
+    D['properties'][Name]['type']
+  >;
+};
+
+/** @internal */
+export function wrongType(
+  description: InterfaceDescription,
+  name: string,
+  got: Variant,
+): DBusError {
+  const expected = description.properties[name]?.type;
+  return standardError(
+    'InvalidSignature',
+    `Expected the property ${description.name}.${name} to be "${expected}", got "${got.signature}"`,
+  );
+}
+
+/** @internal The values of the described properties. One of another type is left out, and reported. */
+export function describedValues(
+  description: InterfaceDescription,
+  variants: Readonly<Record<string, Variant>>,
+  report: (error: DBusError) => void,
+): Record<string, unknown> {
+  const values: Record<string, unknown> = {};
+  for (const [name, variant] of Object.entries(variants)) {
+    const type = description.properties[name]?.type;
+    if (type === variant.signature) setEntry(values, name, variant.value);
+    else if (type !== undefined) report(wrongType(description, name, variant));
+  }
+  return values;
+}

@@ -1,0 +1,158 @@
+import { checkFunction } from '../core/options.js';
+import type { Registration } from '../core/registration.js';
+import type { InterfaceDescription, PropertyDescription } from '../interface/description.js';
+import {
+  memberOf,
+  type ReadableName,
+  type SignalName,
+  type WritableName,
+} from '../interface/lookup.js';
+import { PROPERTIES_INTERFACE } from '../interface/standard.js';
+import { checkValue } from '../values/encode-message.js';
+import { Flag } from '../values/header.js';
+import { typeError } from '../values/misuse.js';
+import type { Input, Inputs, Result, Value, Values } from '../values/types.js';
+import { TrustedVariant } from '../values/variant.js';
+import { type CallOptions, checkCallOptions } from './call-options.js';
+import { type LiveProperties, watchProperties } from './live-properties.js';
+import { describedValues, type PropertyValues, wrongType } from './property-values.js';
+import type { RemoteObject } from './remote-object.js';
+import type { Stream } from './stream.js';
+import type { StreamOptions, SubscribeOptions } from './subscriptions.js';
+
+/** The methods of a description as functions. */
+export type ProxyMethods<D extends InterfaceDescription> = {
+  readonly [Name in keyof D['methods']]: (
+    ...args: Inputs<D['methods'][Name]['in']>
+  ) => Promise<Result<D['methods'][Name]['out']>>;
+};
+
+type SignalArguments<D extends InterfaceDescription, Name extends SignalName<D>> = Values<
+  D['signals'][Name]['args']
+>;
+
+/** One interface of a remote object. */
+export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescription> {
+  /** The description that it was made from. */
+  readonly description: D;
+  readonly #object: RemoteObject;
+  #methods: ProxyMethods<D> | undefined;
+
+  /** @internal */
+  constructor(description: D, object: RemoteObject) {
+    this.description = description;
+    this.#object = object;
+  }
+
+  /** The bus name that calls go to. Between peers there need not be one. */
+  get destination(): string | undefined {
+    return this.#object.destination;
+  }
+
+  /** The path of the object. */
+  get path(): string {
+    return this.#object.path;
+  }
+
+  /** A function for each method. */
+  get methods(): ProxyMethods<D> {
+    return (this.#methods ??= bindMethods(this.#object, this.description) as ProxyMethods<D>);
+  }
+
+  /** A proxy of the same object, whose calls use these options over this one's. */
+  with(options: CallOptions): InterfaceProxy<D> {
+    const settings = checkCallOptions(options, this.#object.settings);
+    return new InterfaceProxy(this.description, this.#object.with(settings));
+  }
+
+  /** Reads a property. */
+  async get<Name extends ReadableName<D>>(
+    name: Name,
+  ): Promise<Value<D['properties'][Name]['type']>> {
+    const { type } = this.#property(name, 'write');
+    const body = [this.description.name, name] as const;
+    const variant = await this.#object.ask(PROPERTIES_INTERFACE, 'Get', 'ss', body, 'v');
+    if (variant.signature !== type) throw wrongType(this.description, name, variant);
+    return variant.value as Value<D['properties'][Name]['type']>;
+  }
+
+  /** Writes a property. */
+  async set<Name extends WritableName<D>>(
+    name: Name,
+    value: Input<D['properties'][Name]['type']>,
+  ): Promise<void> {
+    const { type } = this.#property(name, 'read');
+    checkValue(type, value, `property ${name}`);
+    const set = this.#object.method(PROPERTIES_INTERFACE, 'Set', 'ssv', '');
+    await set(this.description.name, name, new TrustedVariant(type, value));
+  }
+
+  /** Reads the described properties. One of another type is left out, and is a `handlerError`. */
+  async getAll(): Promise<PropertyValues<D>> {
+    const { name } = this.description;
+    const { client, path } = this.#object;
+    const variants = await this.#object.ask(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}');
+    const report = (error: unknown): void => client.link.report(error, { path, interface: name });
+    return describedValues(this.description, variants, report) as PropertyValues<D>;
+  }
+
+  /** Calls `listener` with the arguments of each such signal from the destination's owner. */
+  on<Name extends SignalName<D>>(
+    name: Name,
+    listener: (...args: SignalArguments<D, Name>) => unknown,
+    options?: SubscribeOptions,
+  ): Promise<Registration>;
+  /** Gives the arguments of each such signal, as a tuple. */
+  on<Name extends SignalName<D>>(
+    name: Name,
+    options?: StreamOptions,
+  ): Promise<Stream<SignalArguments<D, Name>>>;
+  async on(
+    member: string,
+    listener?: ((...args: never) => unknown) | StreamOptions,
+    options?: SubscribeOptions,
+  ): Promise<Registration> {
+    const { client, destination, path } = this.#object;
+    const filter = {
+      rule: { sender: destination, path, interface: this.description.name, member },
+      signature: memberOf(this.description, 'signals', member).args,
+    };
+    if (typeof listener !== 'function') {
+      return await client.subscriptions.stream(filter, ({ body }) => body, listener);
+    }
+    const call = listener as (...args: unknown[]) => unknown;
+    return await client.subscriptions.listen(filter, ({ body }) => call(...body), options);
+  }
+
+  /**
+   * Loads the properties and keeps them current, across restarts of the service. `listener` hears
+   * of each later change; a property that is gone is `undefined`.
+   */
+  async watch(
+    listener?: (changed: PropertyValues<D>) => unknown,
+    options?: CallOptions,
+  ): Promise<LiveProperties<D>> {
+    if (listener !== undefined) checkFunction(listener, 'listener');
+    const object = this.#object.with(checkCallOptions(options, this.#object.settings));
+    const untyped = listener as Parameters<typeof watchProperties>[2];
+    return (await watchProperties(object, this.description, untyped)) as LiveProperties<D>;
+  }
+
+  #property(name: string, refused: 'read' | 'write'): PropertyDescription {
+    const property = memberOf(this.description, 'properties', name);
+    if (property.access !== refused) return property;
+    throw typeError(
+      'ERR_DBUS_INVALID_ARGUMENT',
+      `${this.description.name}.${name} is ${refused}-only`,
+    );
+  }
+}
+
+function bindMethods(object: RemoteObject, { name, methods }: InterfaceDescription): object {
+  const withoutReply = { ...object.settings, flags: object.settings.flags | Flag.NoReply };
+  const bound = Object.entries(methods).map(([member, method]) => [
+    member,
+    object.method(name, member, method.in, method.out, method.noReply ? withoutReply : undefined),
+  ]);
+  return Object.freeze(Object.setPrototypeOf(Object.fromEntries(bound), null) as object);
+}

@@ -1,0 +1,63 @@
+import { DISCONNECTED } from '../core/errors.js';
+import type { Link } from '../core/link.js';
+import { registration, type Registration } from '../core/registration.js';
+import { onAbort, race } from '../core/waiting.js';
+import type { Claim } from './match-rules.js';
+
+/** The life of whatever listens on a bus: it holds the loop until it is closed, aborted or the bus ends. */
+export class Registrations {
+  readonly #link: Link;
+  readonly #open = new Set<Registration>();
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  /**
+   * Waits for the bus to agree to what `claim` asks for. `start` then begins the listening, and
+   * gives the function that stops it.
+   */
+  async open(
+    claim: (add: (claim: Claim) => void) => void,
+    start: () => () => void,
+    signal: AbortSignal | undefined,
+  ): Promise<Registration> {
+    const link = this.#link;
+    signal?.throwIfAborted();
+    this.#checkOpen();
+    const claims: Claim[] = [];
+    const releaseClaims = (): void => claims.forEach((each) => each.release());
+    try {
+      claim((each) => claims.push(each));
+      const ready = Promise.all(claims.map((each) => each.ready));
+      await (signal ? race(ready, signal) : ready);
+      signal?.throwIfAborted();
+      this.#checkOpen();
+    } catch (error) {
+      releaseClaims();
+      throw error;
+    }
+
+    let stop: (() => void) | undefined = undefined;
+    const handle = registration(() => {
+      this.#open.delete(handle);
+      stopListening?.();
+      stop?.();
+      releaseClaims();
+      link.keepAlive.release();
+    });
+    const stopListening = signal && onAbort(signal, () => handle.close());
+    this.#open.add(handle);
+    link.keepAlive.hold();
+    stop = start();
+    return handle;
+  }
+
+  closeAll(): void {
+    for (const handle of this.#open) handle.close();
+  }
+
+  #checkOpen(): void {
+    if (!this.#link.isOpen) throw DISCONNECTED.toError();
+  }
+}

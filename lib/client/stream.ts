@@ -1,0 +1,141 @@
+import { standardError } from '../core/errors.js';
+import { badArgument, checkLimit } from '../core/options.js';
+import { Queue } from '../core/queue.js';
+import type { Registration } from '../core/registration.js';
+import { closeAll } from '../core/wire.js';
+import type { UnixFd } from '../values/unix-fd.js';
+
+const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
+const MAX_QUEUED_DESCRIPTORS = 256;
+const OVERFLOWS = ['error', 'dropOldest', 'dropNewest'] as const;
+const DONE = { done: true, value: undefined } as const;
+
+/** The queue of an async iterator, for when the loop over it falls behind. */
+export interface QueueOptions {
+  /** How many items may wait: 10,000 by default. They also have at most 64 MiB and 256 descriptors. */
+  readonly maxQueued?: number | undefined;
+  /**
+   * What a full queue does. With `'error'`, the default, the iterator gives what it has and then
+   * throws a `DBusError` named `LimitsExceeded`.
+   */
+  readonly overflow?: 'error' | 'dropOldest' | 'dropNewest' | undefined;
+}
+
+/** An async iterator that is also a handle. Leaving a `for await` loop closes it. */
+export interface Stream<T> extends Registration, AsyncIterableIterator<T> {}
+
+interface Item<T> {
+  readonly value: T;
+  readonly size: number;
+  readonly descriptors: readonly UnixFd[];
+}
+
+/** @internal */
+export const QUEUE_OPTIONS = ['maxQueued', 'overflow'] as const;
+
+/** @internal The producing side of a `Stream`. It never makes the producer wait. */
+export class StreamSource<T> {
+  /** Runs once, when no more items are wanted. */
+  onEnd: (() => void) | undefined;
+  readonly stream: Stream<T>;
+
+  readonly #maxQueued: number;
+  readonly #overflow: (typeof OVERFLOWS)[number];
+  readonly #items = new Queue<Item<T>>();
+  readonly #readers = new Queue<() => void>();
+  #bytes = 0;
+  #descriptors = 0;
+  #ended = false;
+  #failure: { reason: unknown } | undefined;
+
+  constructor({ maxQueued, overflow = 'error' }: QueueOptions) {
+    this.#maxQueued = checkLimit(maxQueued, 'maxQueued', 10_000);
+    if (!OVERFLOWS.includes(overflow)) {
+      throw badArgument('overflow', `one of ${OVERFLOWS.join(', ')}`, overflow);
+    }
+    this.#overflow = overflow;
+    const close = (): void => this.#cut(undefined);
+    this.stream = {
+      close,
+      [Symbol.dispose]: close,
+      [Symbol.asyncIterator]: () => this.stream,
+      next: () => this.#next(),
+      return: () => (close(), Promise.resolve(DONE)),
+    };
+  }
+
+  /** True if a reader was waiting for it. */
+  push(value: T, size: number, descriptors: readonly UnixFd[] = []): boolean {
+    const item = { value, size, descriptors };
+    while (this.#overflow === 'dropOldest' && this.#isFullFor(item)) {
+      closeAll(this.#shift().descriptors);
+    }
+    if (this.#isFullFor(item) && this.#overflow === 'error') {
+      const text = `The iterator fell ${this.#items.length} messages behind (maxQueued)`;
+      this.#end({ reason: standardError('LimitsExceeded', text) });
+    }
+    if (this.#ended || this.#isFullFor(item)) {
+      closeAll(descriptors);
+      return false;
+    }
+    this.#items.push(item);
+    this.#bytes += size;
+    this.#descriptors += descriptors.length;
+    const reader = this.#readers.shift();
+    reader?.();
+    return reader !== undefined;
+  }
+
+  /** No more will come. What is queued can still be read. */
+  finish(): void {
+    this.#end(undefined);
+  }
+
+  abort(reason: unknown): void {
+    this.#cut({ reason });
+  }
+
+  #isFullFor({ size, descriptors }: Item<T>): boolean {
+    return (
+      this.#items.length > 0 &&
+      (this.#items.length >= this.#maxQueued ||
+        this.#bytes + size > MAX_QUEUED_BYTES ||
+        this.#descriptors + descriptors.length > MAX_QUEUED_DESCRIPTORS)
+    );
+  }
+
+  #shift(): Item<T> {
+    const item = this.#items.shift()!;
+    this.#bytes -= item.size;
+    this.#descriptors -= item.descriptors.length;
+    return item;
+  }
+
+  #next(): Promise<IteratorResult<T, undefined>> {
+    return new Promise((resolve, reject) => {
+      const read = (): void => {
+        const failure = this.#failure;
+        if (this.#items.length > 0) return resolve({ done: false, value: this.#shift().value });
+        this.#failure = undefined;
+        if (failure) reject(failure.reason);
+        else resolve(DONE);
+      };
+      if (this.#items.length > 0 || this.#ended) read();
+      else this.#readers.push(read);
+    });
+  }
+
+  #cut(failure: { reason: unknown } | undefined): void {
+    while (this.#items.length > 0) closeAll(this.#shift().descriptors);
+    this.#failure = failure;
+    this.#end(failure);
+  }
+
+  #end(failure: { reason: unknown } | undefined): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#failure = failure;
+    for (let reader; (reader = this.#readers.shift());) reader();
+    this.onEnd?.();
+  }
+}

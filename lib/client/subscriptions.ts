@@ -1,0 +1,191 @@
+import { runCallback } from '../core/callbacks.js';
+import { standardError } from '../core/errors.js';
+import type { Link } from '../core/link.js';
+import { checkFunction, checkOptions, checkSignal } from '../core/options.js';
+import type { Registration } from '../core/registration.js';
+import { isFixedName } from '../core/standard-names.js';
+import type { Incoming } from '../core/wire.js';
+import { parseSignature } from '../values/signature.js';
+import type { UnixFd } from '../values/unix-fd.js';
+import type { MatchRules } from './match-rules.js';
+import type { NameOwners } from './name-owners.js';
+import type { Registrations } from './registrations.js';
+import { RuleIndex, type Subject } from './rule-index.js';
+import { conditionsOf, type RuleField, type SignalRule } from './rule.js';
+import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from './stream.js';
+
+/** A received signal. */
+export interface Signal {
+  /** The unique name that it came from. Between peers there is none. */
+  readonly sender: string | undefined;
+  /** Set if it was sent to this connection alone. */
+  readonly destination: string | undefined;
+  readonly path: string;
+  readonly interface: string;
+  readonly member: string;
+  readonly signature: string;
+  /** The arguments. Listeners share them, unless they hold descriptors. */
+  readonly body: unknown[];
+}
+
+/** The options of a subscription with a callback. */
+export interface SubscribeOptions {
+  /** Aborting it closes the subscription. A pending `subscribe` or `next` rejects with its reason. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** The options of a subscription that is an async iterator. */
+export interface StreamOptions extends SubscribeOptions, QueueOptions {}
+
+/** @internal */
+export interface Filter {
+  readonly rule: SignalRule;
+  /** A matching signal with another signature is reported instead of delivered. */
+  readonly signature?: string;
+}
+
+type Deliver = (signal: Signal, size: number, descriptors: UnixFd[] | undefined) => void;
+
+interface Subscriber {
+  readonly order: number;
+  readonly signature: string | undefined;
+  readonly deliver: Deliver;
+  isOpen: boolean;
+}
+
+/** One signal on its way to the subscribers, decoded no sooner and no more often than needed. */
+class Delivery implements Subject {
+  #body: unknown[] | undefined;
+  #shared: Signal | undefined;
+
+  constructor(
+    readonly message: Incoming,
+    readonly owners: NameOwners,
+  ) {}
+
+  valueOf(field: RuleField): string | undefined {
+    const { message } = this;
+    if (typeof field !== 'number') return message[field as 'sender'];
+    if (parseSignature(message.signature)[field]?.code !== 's') return undefined;
+    this.#body ??= message.carrier ? message.peekArgs() : message.args();
+    return this.#body[field] as string;
+  }
+
+  senderNames(): ReadonlySet<string> | undefined {
+    return this.owners.namesOf(this.message.sender!);
+  }
+
+  to({ signature, deliver }: Subscriber): void {
+    const { message } = this;
+    if (signature !== undefined && signature !== message.signature) {
+      throw standardError(
+        'InvalidSignature',
+        `Expected the signal ${message.member} to have "${signature}", got "${message.signature}"`,
+      );
+    }
+    if (message.carrier) {
+      const descriptors: UnixFd[] = [];
+      deliver(this.#signalWith(message.args(descriptors)), message.size, descriptors);
+    } else {
+      this.#shared ??= this.#signalWith(this.#body ?? message.args());
+      deliver(this.#shared, message.size, undefined);
+    }
+  }
+
+  #signalWith(body: unknown[]): Signal {
+    const { sender, destination, path, interface: name, member, signature } = this.message;
+    return { sender, destination, path: path!, interface: name!, member: member!, signature, body };
+  }
+}
+
+/** @internal The subscriptions of a bus. Each checks its whole rule, since anyone can send to us. */
+export class Subscriptions {
+  readonly #index = new RuleIndex<Subscriber>();
+  #made = 0;
+
+  constructor(
+    private readonly link: Link,
+    private readonly rules: MatchRules,
+    private readonly owners: NameOwners,
+    private readonly registrations: Registrations,
+  ) {}
+
+  async listen(
+    filter: Filter,
+    listener: (signal: Signal) => unknown,
+    options?: SubscribeOptions,
+  ): Promise<Registration> {
+    checkFunction(listener, 'listener');
+    const signal = checkSignal(checkOptions(options, ['signal']).signal);
+    const source = { ...filter.rule };
+    const report = (error: unknown): void =>
+      this.link.report(error, {
+        path: source.path,
+        interface: source.interface,
+        member: source.member,
+      });
+    return await this.#add(filter, signal, (each) => runCallback(listener, each, report));
+  }
+
+  async stream<T>(
+    filter: Filter,
+    pick: (signal: Signal) => T,
+    options?: StreamOptions,
+  ): Promise<Stream<T>> {
+    const given = checkOptions(options, ['signal', ...QUEUE_OPTIONS]);
+    const signal = checkSignal(given.signal);
+    const source = new StreamSource<T>(given);
+    const deliver: Deliver = (each, size, descriptors) => {
+      if (source.push(pick(each), size, descriptors)) this.link.channel.pump.yieldToMicrotasks();
+    };
+    const onClose = (): void => (signal?.aborted ? source.abort(signal.reason) : source.finish());
+    const handle = await this.#add(filter, signal, deliver, onClose);
+    source.onEnd = () => handle.close();
+    return source.stream;
+  }
+
+  dispatch(message: Incoming): void {
+    const delivery = new Delivery(message, this.owners);
+    let subscribers: Subscriber[] = [];
+    try {
+      subscribers = this.#index.find(delivery);
+    } catch (error) {
+      this.link.report(error, message);
+    }
+    if (subscribers.length > 1) subscribers.sort((a, b) => a.order - b.order);
+    for (const subscriber of subscribers) {
+      try {
+        if (subscriber.isOpen) delivery.to(subscriber);
+      } catch (error) {
+        this.link.report(error, message);
+      }
+    }
+  }
+
+  #add(
+    { rule, signature }: Filter,
+    signal: AbortSignal | undefined,
+    deliver: Deliver,
+    onClose?: () => void,
+  ): Promise<Registration> {
+    // Between peers there is only one possible sender.
+    const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.link.isPeer);
+    const sender = conditions.find(([key]) => key === 'sender')?.[1];
+    const subscriber = { order: this.#made++, signature, deliver, isOpen: true };
+    return this.registrations.open(
+      (add) => {
+        if (sender !== undefined && !isFixedName(sender)) add(this.owners.claim(sender));
+        add(this.rules.claim(conditions));
+      },
+      () => {
+        this.#index.add(conditions, subscriber);
+        return () => {
+          subscriber.isOpen = false;
+          this.#index.delete(conditions, subscriber);
+          onClose?.();
+        };
+      },
+      signal,
+    );
+  }
+}

@@ -1,0 +1,19 @@
+import { CallState } from './call-state.js';
+import type { Channel } from './channel.js';
+import { isStandardError } from './errors.js';
+import { contentsOfMessage } from './message-state.js';
+import { Message } from './message.js';
+import { PEER_INTERFACE } from './standard-names.js';
+
+/** Resolves to true when the other end of the socket answers, even with an error. */
+export async function ping(channel: Channel, timeout: number): Promise<boolean> {
+  const message = Message.methodCall(undefined, '/', PEER_INTERFACE, 'Ping');
+  const call = new CallState(channel, contentsOfMessage(message), timeout);
+  message.unref();
+  try {
+    (await call.promise()).unref();
+    return true;
+  } catch (error) {
+    return !isStandardError(error, 'Disconnected') && !isStandardError(error, 'NoReply');
+  }
+}
