@@ -1,0 +1,82 @@
+import type { Channel } from '../core/channel.js';
+import type { Credentials } from '../core/credentials.js';
+import { DISCONNECTED } from '../core/errors.js';
+import type { Incoming } from '../core/wire.js';
+import { Flag } from '../values/header.js';
+
+/** @internal Asks whoever can tell: the bus about `sender`, or the kernel about a peer. */
+export type LookUpCredentials = (sender: string | undefined) => Promise<Credentials>;
+
+/** @internal What has to be remembered of a method call in order to answer it. */
+export class Request {
+  readonly serial: number;
+  readonly sender: string | undefined;
+  readonly flags: number;
+  readonly size: number;
+  readonly path: string;
+  readonly interface: string | undefined;
+  readonly member: string;
+  #credentials: Promise<Credentials> | undefined;
+
+  constructor(
+    message: Incoming,
+    readonly channel: Channel,
+    private readonly lookUp: LookUpCredentials,
+  ) {
+    this.serial = message.serial;
+    this.sender = message.sender;
+    this.flags = message.flags;
+    this.size = message.size;
+    this.path = message.path!;
+    this.interface = message.interface;
+    this.member = message.member!;
+  }
+
+  async credentials(): Promise<Credentials> {
+    // After a reconnect, the sender's name may be someone else's.
+    if (!this.#credentials && !this.channel.isOpen) throw DISCONNECTED.toError();
+    return await (this.#credentials ??= this.lookUp(this.sender));
+  }
+}
+
+/** Who asks for what. Each call has its own. */
+export class CallContext {
+  /** The unique name of the caller. Between peers there is none. */
+  readonly sender: string | undefined;
+  /** Whether a method is called, or a property read or written. */
+  readonly action: 'call' | 'get' | 'set';
+  /** The path of the object. */
+  readonly path: string;
+  /** The interface of the method or property. */
+  readonly interface: string;
+  /** The name of the method or property. */
+  readonly member: string;
+  /** Whether the caller will wait while the user is asked for permission. */
+  readonly interactive: boolean;
+  /** Whether the caller wants no reply. */
+  readonly noReply: boolean;
+  readonly #request: Request;
+
+  /** @internal */
+  constructor(
+    request: Request,
+    action: CallContext['action'],
+    path: string,
+    interfaceName: string,
+    member: string,
+  ) {
+    this.sender = request.sender;
+    this.action = action;
+    this.path = path;
+    this.interface = interfaceName;
+    this.member = member;
+    this.interactive = (request.flags & Flag.Interactive) !== 0;
+    this.noReply = (request.flags & Flag.NoReply) !== 0;
+    this.#request = request;
+  }
+
+  /** Who the caller is, according to the bus, or between peers the kernel. Rejects if it has left. */
+  credentials(): Promise<Credentials> {
+    return this.#request.credentials();
+  }
+}

@@ -1,0 +1,28 @@
+import { isThenable } from '../core/callbacks.js';
+
+// A synchronous handler is answered synchronously, which keeps replies in order and is cheaper.
+
+export type Eventually<T> = T | PromiseLike<T>;
+
+export function andThen<T, U>(
+  value: Eventually<T>,
+  next: (value: T) => Eventually<U>,
+): Eventually<U> {
+  return isThenable(value) ? Promise.resolve(value).then(next) : next(value);
+}
+
+export function all<T>(values: Eventually<T>[]): Eventually<T[]> {
+  return values.some(isThenable) ? Promise.all(values) : (values as T[]);
+}
+
+export function attempt<T>(
+  work: () => Eventually<T>,
+  recover: (error: unknown) => T,
+): Eventually<T> {
+  try {
+    const result = work();
+    return isThenable(result) ? Promise.resolve(result).catch(recover) : result;
+  } catch (error) {
+    return recover(error);
+  }
+}

@@ -1,0 +1,107 @@
+import { badArgument, checkFunction, checkObject, checkOptions } from '../core/options.js';
+import type { InterfaceDescription } from '../interface/description.js';
+import { memberOf } from '../interface/lookup.js';
+import { typeError } from '../values/misuse.js';
+import { parseSignature } from '../values/signature.js';
+import type { CallContext } from './call-context.js';
+
+type Callable = (...args: unknown[]) => unknown;
+
+export interface Method {
+  readonly in: string;
+  readonly out: string;
+  readonly handler: Callable;
+  /** What `this` is in the handler, which may be a method of a class. */
+  readonly owner: object;
+  readonly toBody: (result: unknown) => readonly unknown[];
+}
+
+/** An implementation that is known to cover its description. */
+export interface CheckedImplementation {
+  readonly methods: ReadonlyMap<string, Method>;
+  readonly initial: ReadonlyMap<string, unknown>;
+  readonly getters: ReadonlyMap<string, (call?: CallContext) => unknown>;
+  readonly setters: ReadonlyMap<string, (value: unknown, call: CallContext) => unknown>;
+  readonly authorize: ((call: CallContext) => unknown) | undefined;
+}
+
+const KEYS = ['methods', 'properties', 'getters', 'setters', 'authorize'] as const;
+type Given = Partial<Record<(typeof KEYS)[number], object>>;
+
+const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
+const noResults = (): unknown[] => [];
+const oneResult = (result: unknown): unknown[] => [result];
+const severalResults = (result: unknown): unknown[] => result as unknown[];
+
+export function checkImplementation(
+  description: InterfaceDescription,
+  implementation: unknown,
+): CheckedImplementation {
+  const given = checkOptions(implementation as Given | undefined, KEYS, 'implementation');
+  const checked: CheckedImplementation = {
+    methods: checkMethods(description, checkObject(given.methods ?? {}, 'methods')),
+    initial: byProperty(description, given.properties, 'properties', (value) => value),
+    getters: byProperty(description, given.getters, 'getters', checkAccessor),
+    setters: byProperty(description, given.setters, 'setters', checkAccessor),
+    authorize:
+      given.authorize === undefined ? undefined : checkAccessor(given.authorize, 'authorize'),
+  };
+  for (const [name, { access }] of Object.entries(description.properties)) {
+    const gap = gapIn(checked, name, access);
+    if (gap) throw typeError('ERR_DBUS_INVALID_ARGUMENT', `${description.name}.${name} ${gap}`);
+  }
+  return checked;
+}
+
+function gapIn({ initial, getters, setters }: CheckedImplementation, name: string, access: string) {
+  if (access !== 'write' && !initial.has(name) && !getters.has(name)) {
+    return 'needs a first value in `properties`, or a getter';
+  }
+  if (access === 'read') return setters.has(name) && 'is read-only, and cannot have a setter';
+  return (
+    getters.has(name) && !setters.has(name) && 'is writable and has a getter, so it needs a setter'
+  );
+}
+
+function checkMethods(description: InterfaceDescription, owner: object): Map<string, Method> {
+  const methods = new Map<string, Method>();
+  for (const [name, method] of Object.entries(description.methods)) {
+    const handler: unknown = Reflect.get(owner, name);
+    // What every object inherits must not become callable from the bus.
+    const isInherited = name in Object.prototype && !Object.hasOwn(owner, name);
+    if (typeof handler !== 'function' || isInherited) {
+      throw badArgument(`methods.${name}`, `a handler for ${description.name}.${name}`, handler);
+    }
+    const toBody = [noResults, oneResult][parseSignature(method.out).length] ?? severalResults;
+    methods.set(name, {
+      in: method.in,
+      out: method.out,
+      handler: handler as Callable,
+      owner,
+      toBody,
+    });
+  }
+  return methods;
+}
+
+function checkAccessor(value: unknown, label: string, owner?: object): Callable {
+  return (checkFunction(value, label) as Callable).bind(owner);
+}
+
+function byProperty<T>(
+  description: InterfaceDescription,
+  table: object | undefined,
+  label: string,
+  check: (value: unknown, label: string, owner: object) => T,
+): ReadonlyMap<string, T> {
+  if (table === undefined) return NOTHING;
+  const entries = Object.entries(checkObject(table, label)).filter(
+    ([, each]) => each !== undefined,
+  );
+  return new Map(
+    entries.map(([name, value]) => {
+      memberOf(description, 'properties', name);
+      return [name, check(value, `${label}.${name}`, table)];
+    }),
+  );
+}

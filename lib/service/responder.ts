@@ -1,0 +1,91 @@
+import { isThenable } from '../core/callbacks.js';
+import { DBusError, Failure, isStandardError } from '../core/errors.js';
+import type { Link } from '../core/link.js';
+import { replyHeader } from '../core/reply-header.js';
+import { GENERIC_FAILURE } from '../core/router.js';
+import { Flag } from '../values/header.js';
+import type { Request } from './call-context.js';
+import type { Eventually } from './eventually.js';
+import type { Workload } from './workload.js';
+
+const FAILED = Failure.of('Failed', GENERIC_FAILURE);
+
+/** Turns what a handler gives or throws into exactly one reply. */
+export class Responder {
+  constructor(
+    private readonly link: Link,
+    private readonly workload: Workload,
+    private readonly announceChanges: () => void,
+  ) {}
+
+  /** Replies once `result` is there. `toBody` runs in the same tick as the sending. */
+  respond<T>(
+    request: Request,
+    signature: string,
+    result: Eventually<T>,
+    toBody: (result: T) => readonly unknown[],
+  ): void {
+    if (!isThenable(result)) return this.#succeed(request, signature, result, toBody);
+    this.workload.add(request);
+    Promise.resolve(result).then(
+      (value) => {
+        this.workload.remove(request);
+        this.#succeed(request, signature, value, toBody);
+      },
+      (error: unknown) => {
+        this.workload.remove(request);
+        this.fail(request, error);
+      },
+    );
+  }
+
+  /** Only a `DBusError` is meant for the caller. Any other could give away paths and stacks. */
+  fail(request: Request, error: unknown): void {
+    if (error instanceof DBusError) {
+      try {
+        return this.#send(request, 's', [error.message], error.errorName);
+      } catch (unsendable) {
+        this.link.report(unsendable, request);
+      }
+    } else {
+      this.link.report(error, request);
+    }
+    this.refuse(request, FAILED);
+  }
+
+  refuse(request: Request, { errorName, body }: Failure): void {
+    try {
+      this.#send(request, 's', body, errorName);
+    } catch (error) {
+      this.link.report(error, request);
+    }
+  }
+
+  #succeed<T>(
+    request: Request,
+    signature: string,
+    result: T,
+    toBody: (result: T) => readonly unknown[],
+  ): void {
+    try {
+      this.#send(request, signature, toBody(result));
+    } catch (error) {
+      this.link.report(error, request);
+      this.refuse(request, FAILED);
+    }
+  }
+
+  #send(request: Request, signature: string, body: readonly unknown[], errorName?: string): void {
+    const { channel, flags } = request;
+    if (flags & Flag.NoReply) return;
+    this.announceChanges();
+    if (!channel.isOpen) return;
+    try {
+      channel.outbox.send(replyHeader(request, signature, errorName), body);
+    } catch (error) {
+      // A peer that has stopped reading is better off knowing that its replies are lost.
+      if (this.link.isPeer && isStandardError(error, 'LimitsExceeded')) channel.close();
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,117 @@
+import { standardError } from '../core/errors.js';
+import { INTROSPECTABLE_INTERFACE, PEER_INTERFACE } from '../core/standard-names.js';
+import type { InterfaceDescription } from '../interface/description.js';
+import {
+  OBJECT_MANAGER_INTERFACE,
+  PROPERTIES_INTERFACE,
+  standardInterfaces,
+} from '../interface/standard.js';
+import { writeIntrospection } from '../interface/write-xml.js';
+import { describeValue } from '../values/describe.js';
+import type { Values } from '../values/types.js';
+import type { UnixFd } from '../values/unix-fd.js';
+import type { Request } from './call-context.js';
+import { all, andThen, type Eventually } from './eventually.js';
+import type { Exported } from './exported.js';
+import type { ExportedObject, ObjectTree } from './object-tree.js';
+import {
+  type Latest,
+  publicProperties,
+  readProperties,
+  readProperty,
+  type Variants,
+  writeProperty,
+} from './property-access.js';
+
+export interface StandardCall {
+  readonly tree: ObjectTree;
+  readonly request: Request;
+  readonly args: unknown[];
+  readonly descriptors: readonly UnixFd[];
+}
+
+/** Gives the body of the reply. */
+type StandardMethod = (call: StandardCall) => Eventually<Latest<unknown[]>>;
+
+const STANDARD_NAMES = [
+  PEER_INTERFACE,
+  INTROSPECTABLE_INTERFACE,
+  PROPERTIES_INTERFACE,
+  OBJECT_MANAGER_INTERFACE,
+];
+
+/** The interfaces that are answered for the program. A path that only leads to objects has two. */
+export function standardInterfacesOf(object: ExportedObject | undefined): InterfaceDescription[] {
+  const { peer, introspectable, properties, objectManager } = standardInterfaces();
+  if (!object) return [peer, introspectable];
+  return [peer, introspectable, properties, ...(object.isManager ? [objectManager] : [])];
+}
+
+export const unknownInterface = (name: string): Error =>
+  standardError('UnknownInterface', `The object has no interface ${describeValue(name)}`);
+
+/** The interfaces that a Properties call names. The empty name stands for all. */
+function named({ tree, request }: StandardCall, name: string): Exported[] {
+  const { interfaces } = tree.paths.get(request.path)!;
+  if (name === '') return [...interfaces.values()];
+  const exported = interfaces.get(name);
+  if (exported) return [exported];
+  if (STANDARD_NAMES.includes(name)) return [];
+  throw unknownInterface(name);
+}
+
+function ownerOf(call: StandardCall, name: string, property: string): Exported {
+  const exported = named(call, name).find((each) => property in each.description.properties);
+  if (exported) return exported;
+  throw standardError(
+    'UnknownProperty',
+    `${name || 'The object'} has no property ${describeValue(property)}`,
+  );
+}
+
+const asBody = <T>(result: Eventually<Latest<T>>): Eventually<Latest<unknown[]>> =>
+  andThen(result, (latest) => () => [latest()]);
+
+function managedObjects({ tree, request }: StandardCall): Eventually<Latest<unknown>> {
+  const listed = tree.managedBy(request.path);
+  return andThen(all(listed.map((each) => readProperties(each, request))), (values) => () => {
+    const read = new Map(listed.map((each, index) => [each, values[index]!]));
+    const objects: Record<string, Record<string, Variants>> = {};
+    // Objects may have come and gone while getters ran.
+    for (const each of tree.managedBy(request.path)) {
+      (objects[each.path] ??= {})[each.description.name] =
+        read.get(each)?.() ?? publicProperties(each);
+    }
+    return objects;
+  });
+}
+
+/** By member name, which is unique among the standard interfaces. The connection answers Peer. */
+export const STANDARD_METHODS: Readonly<Record<string, StandardMethod>> = {
+  Introspect({ tree, request: { path } }) {
+    const object = tree.paths.get(path);
+    const own = Array.from(object?.interfaces.values() ?? [], (each) => each.description);
+    const standard = standardInterfacesOf(object).filter(
+      ({ name }) => !object?.interfaces.has(name),
+    );
+    return () => [writeIntrospection([...standard, ...own], tree.paths.childNames(path))];
+  },
+  Get(call) {
+    const [name, property] = call.args as Values<'ss'>;
+    return asBody(readProperty(ownerOf(call, name, property), property, call.request));
+  },
+  GetAll(call) {
+    const [name] = call.args as Values<'s'>;
+    const reads = all(named(call, name).map((each) => readProperties(each, call.request, true)));
+    return andThen(reads, (parts) => () => [
+      Object.fromEntries(parts.flatMap((latest) => Object.entries(latest()))),
+    ]);
+  },
+  Set(call) {
+    const [name, property, value] = call.args as Values<'ssv'>;
+    const exported = ownerOf(call, name, property);
+    const written = writeProperty(exported, [property, value], call.request, call.descriptors);
+    return andThen(written, () => () => []);
+  },
+  GetManagedObjects: (call) => asBody(managedObjects(call)),
+};

@@ -1,0 +1,43 @@
+import { addon } from '../core/addon.js';
+import { fromNativeValue } from '../core/errors.js';
+import { replyHeader } from '../core/reply-header.js';
+import { Incoming, withDescriptors } from '../core/wire.js';
+import { checkValue, encodeMessage } from '../values/encode-message.js';
+import type { Value } from '../values/types.js';
+import { UnixFd } from '../values/unix-fd.js';
+import { TrustedVariant, type Variant } from '../values/variant.js';
+
+/** A property's value as a client would receive it, with descriptors of its own. */
+export interface StoredValue {
+  readonly variant: Variant;
+  readonly descriptors: readonly UnixFd[];
+}
+
+/** A value has to fit the deepest message that it goes out in: GetManagedObjects's reply. */
+const DEEPEST = 'a{oa{sa{sv}}}';
+const NO_DESCRIPTORS: readonly UnixFd[] = [];
+
+/** Checks and copies a value, so that nothing that happens to the original can spoil a reply. */
+export function storeValue(type: string, value: unknown, label: string): StoredValue {
+  checkValue(type, value, label);
+  if (typeof value !== 'object' && type !== 'h' && type !== 'v') {
+    const exact = type === 'x' || type === 't' ? BigInt(value as number) : value;
+    return { variant: new TrustedVariant(type, exact), descriptors: NO_DESCRIPTORS };
+  }
+  const header = replyHeader({ serial: 1, sender: undefined }, DEEPEST);
+  const tree = { '/': { i: { p: new TrustedVariant(type, value) } } };
+  const { buffer, fds } = encodeMessage(header, [tree]);
+  const descriptors = fds.length === 0 ? NO_DESCRIPTORS : duplicate(fds);
+  const [copy] = withDescriptors(descriptors, (next) => new Incoming(buffer, 0).readBody(next));
+  return { variant: (copy as Value<typeof DEEPEST>)['/']!['i']!['p']!, descriptors };
+}
+
+function duplicate(fds: readonly number[]): UnixFd[] {
+  try {
+    return addon()
+      .duplicateDescriptors(fds)
+      .map((fd) => new UnixFd(fd));
+  } catch (error) {
+    throw fromNativeValue(error);
+  }
+}

@@ -1,0 +1,83 @@
+import type { Registration } from '../core/registration.js';
+import type { InterfaceDescription } from '../interface/description.js';
+import type { PropertyName, SignalName, WritableName } from '../interface/lookup.js';
+import type { Input, Inputs, ResultInput, Value, Values } from '../values/types.js';
+import type { CallContext } from './call-context.js';
+
+type Eventually<T> = T | PromiseLike<T>;
+type TypeOf<
+  D extends InterfaceDescription,
+  Name extends keyof D['properties'],
+> = D['properties'][Name]['type'];
+
+/** A function for each method. It gets the arguments and then the call, and may be async. */
+export type Handlers<D extends InterfaceDescription> = {
+  readonly [Name in keyof D['methods']]: (
+    ...args: [...Values<D['methods'][Name]['in']>, call: CallContext]
+  ) => Eventually<ResultInput<D['methods'][Name]['out']>>;
+};
+
+type WriteOnlyName<D extends InterfaceDescription> = {
+  [Name in PropertyName<D>]: D['properties'][Name]['access'] extends 'write' ? Name : never;
+}[PropertyName<D>];
+
+type InitialValues<D extends InterfaceDescription, Names extends PropertyName<D>> = {
+  readonly [Name in Names]: Input<TypeOf<D, Name>>;
+} & { readonly [Name in PropertyName<D>]?: Input<TypeOf<D, Name>> };
+
+type MethodsField<D extends InterfaceDescription> =
+  Record<never, never> extends Handlers<D>
+    ? { readonly methods?: Handlers<D> }
+    : { /** A handler for every method. */ readonly methods: Handlers<D> };
+
+type PropertiesField<D extends InterfaceDescription, Names extends PropertyName<D>> =
+  Record<never, never> extends InitialValues<D, Names>
+    ? { readonly properties?: InitialValues<D, Names> }
+    : {
+        /** The first value of every readable property that has no getter. */
+        readonly properties: InitialValues<D, Names>;
+      };
+
+/** What `bus.export` serves an interface with. `Computed` names the properties that have getters. */
+export type Implementation<
+  D extends InterfaceDescription,
+  Computed extends PropertyName<D> = never,
+> = MethodsField<D> &
+  PropertiesField<D, Exclude<PropertyName<D>, Computed | WriteOnlyName<D>>> & {
+    /** Compute a property on each read. There is no `call` when an ObjectManager announces it. */
+    readonly getters?: {
+      readonly [Name in Computed]: (call?: CallContext) => Eventually<Input<TypeOf<D, Name>>>;
+    };
+    /**
+     * Run when a client writes a property, and refuse by throwing. Afterwards the value is stored
+     * and announced, unless the setter has itself called `service.set` for it.
+     */
+    readonly setters?: {
+      readonly [Name in WritableName<D>]?: (
+        value: Value<TypeOf<D, Name>>,
+        call: CallContext,
+      ) => unknown;
+    };
+    /**
+     * Runs before each method, and before each read or write of a property. Only `true` lets it
+     * go ahead; otherwise the caller gets `AccessDenied`, or the `DBusError` that it throws.
+     */
+    readonly authorize?: (call: CallContext) => Eventually<boolean>;
+  };
+
+/** An exported interface. Closing it takes the interface off the bus. */
+export interface Service<
+  D extends InterfaceDescription = InterfaceDescription,
+> extends Registration {
+  /** The path of the object. */
+  readonly path: string;
+  /** The stored value of a property. Getters are not asked. */
+  get<Name extends PropertyName<D>>(name: Name): Value<TypeOf<D, Name>>;
+  /** Stores a copy of the value. The changes of one tick go out as one `PropertiesChanged`. */
+  set<Name extends PropertyName<D>>(name: Name, value: Input<TypeOf<D, Name>>): void;
+  /** Sends a signal. The result is that of `bus.emitSignal`. */
+  emit<Name extends SignalName<D>>(
+    name: Name,
+    ...args: Inputs<D['signals'][Name]['args']>
+  ): boolean;
+}
