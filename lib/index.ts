@@ -38,3 +38,23 @@ export type { MessageKind, MessageRecord } from './core/wire.js';
 
 export { defineInterface } from './interface/define.js';
 export type { InterfaceDescription, InterfaceSpec } from './interface/description.js';
+
+export type { CallOptions, MethodCall } from './client/call-options.js';
+export type { Reply } from './client/call.js';
+export type { Introspection } from './client/introspect.js';
+export type { LiveObjects } from './client/live-objects.js';
+export type { LiveProperties } from './client/live-properties.js';
+export type { OwnedName, RequestNameOptions } from './client/owned-names.js';
+export type { PropertyValues } from './client/property-values.js';
+export type { InterfaceProxy } from './client/proxy.js';
+export type { SignalRule } from './client/rule.js';
+export type { Stream } from './client/stream.js';
+export type { Signal, StreamOptions, SubscribeOptions } from './client/subscriptions.js';
+
+export type { CallContext } from './service/call-context.js';
+export type { Handlers, Implementation, Service } from './service/types.js';
+
+export { Bus, type SignalToEmit } from './bus.js';
+export { connect, type ConnectOptions } from './connect.js';
+export { listen, type ListenOptions, type Server } from './listen.js';
+export { monitor, type MonitorOptions, type MonitorRule } from './monitor.js';
