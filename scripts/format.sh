@@ -11,6 +11,6 @@ fi
 
 status=0
 node_modules/.bin/prettier $prettier --log-level warn . || status=1
-find native test/peers -type f \( -name '*.c' -o -name '*.cc' -o -name '*.cpp' -o -name '*.h' \) \
+find native test/peers bench/c -type f \( -name '*.c' -o -name '*.cc' -o -name '*.cpp' -o -name '*.h' \) \
   -exec clang-format $clang_format {} + || status=1
 exit $status

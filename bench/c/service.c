@@ -1,0 +1,125 @@
+// The far end of every workload. It checks all that it receives. Usage: service ADDRESS
+#include <stdio.h>
+
+#include "bus.h"
+#include "payloads.h"
+
+static uint32_t changes_heard;
+
+static void reply_number(DBusMessage* call, uint32_t number) {
+  DBusMessage* reply = dbus_message_new_method_return(call);
+  append_number(reply, number);
+  send_message(reply);
+}
+
+static uint32_t number_in(DBusMessage* call, uint32_t limit) {
+  uint32_t number;
+  require(dbus_message_get_args(call, NULL, DBUS_TYPE_UINT32, &number, DBUS_TYPE_INVALID) &&
+              number <= limit,
+          "a number within the limit");
+  return number;
+}
+
+// The tree is built once for each size, so that the wall time is the client's and the daemon's.
+static void get_tree(DBusMessage* call) {
+  static DBusMessage* trees[MAX_OBJECTS + 1];
+  uint32_t objects = number_in(call, MAX_OBJECTS);
+  if (!trees[objects]) {
+    trees[objects] = dbus_message_new_method_return(call);
+    append_tree(trees[objects], objects);
+  }
+  DBusMessage* reply = dbus_message_copy(trees[objects]);
+  dbus_message_set_destination(reply, dbus_message_get_sender(call));
+  dbus_message_set_reply_serial(reply, dbus_message_get_serial(call));
+  send_message(reply);
+}
+
+static void get_bytes(DBusMessage* call) {
+  DBusMessage* reply = dbus_message_new_method_return(call);
+  append_bytes(reply, number_in(call, MAX_BYTES));
+  send_message(reply);
+}
+
+static void put_tree(DBusMessage* call) { reply_number(call, read_tree(call)); }
+
+static void put_bytes(DBusMessage* call) { reply_number(call, read_bytes(call)); }
+
+static void burst(DBusMessage* call) {
+  uint32_t count;
+  const char* path;
+  require(dbus_message_get_args(call, NULL, DBUS_TYPE_UINT32, &count, DBUS_TYPE_OBJECT_PATH, &path,
+                                DBUS_TYPE_INVALID),
+          "a count and a path");
+  for (uint32_t i = 0; i < count; i++) send_message(new_change(path, i));
+  reply_number(call, count);
+}
+
+static void signal_items(DBusMessage* call) {
+  uint32_t count = number_in(call, UINT32_MAX);
+  char path[48];
+  for (uint32_t i = 0; i < count; i++) {
+    sprintf(path, ITEM_PATH, i);
+    send_message(new_change(path, i));
+  }
+  reply_number(call, count);
+}
+
+static void tally(DBusMessage* call) {
+  reply_number(call, changes_heard);
+  changes_heard = 0;
+}
+
+static void call_back(DBusMessage* call) {
+  uint32_t count, in_flight;
+  require(dbus_message_get_args(call, NULL, DBUS_TYPE_UINT32, &count, DBUS_TYPE_UINT32, &in_flight,
+                                DBUS_TYPE_INVALID),
+          "two numbers");
+  call_echo(dbus_message_get_sender(call), PATH, count, in_flight);
+  reply_number(call, count);
+}
+
+static void call_items(DBusMessage* call) {
+  uint32_t count = number_in(call, UINT32_MAX);
+  call_echo(dbus_message_get_sender(call), NULL, count, 100);
+  reply_number(call, count);
+}
+
+// A call to any other method is never answered.
+static const struct {
+  const char* name;
+  void (*handle)(DBusMessage* call);
+} METHODS[] = {
+    {"Echo", answer_echo},         {"GetTree", get_tree},   {"PutTree", put_tree},
+    {"GetBytes", get_bytes},       {"PutBytes", put_bytes}, {"Burst", burst},
+    {"SignalItems", signal_items}, {"Tally", tally},        {"CallBack", call_back},
+    {"CallItems", call_items},
+};
+
+static void handle(DBusMessage* message) {
+  if (is_change(message)) {
+    require(holds_change(message, changes_heard++), "the next PropertiesChanged");
+    return;
+  }
+  for (size_t i = 0; i < sizeof METHODS / sizeof *METHODS; i++) {
+    if (dbus_message_is_method_call(message, INTERFACE, METHODS[i].name)) {
+      METHODS[i].handle(message);
+      return;
+    }
+  }
+}
+
+int main(int argc, char** argv) {
+  require(argc == 2, "an address");
+  init_payloads();
+  connect_to(argv[1]);
+  add_change_match(EMITTER_PATH);
+  require(dbus_bus_request_name(bus, SERVICE, 0, NULL) == DBUS_REQUEST_NAME_REPLY_PRIMARY_OWNER,
+          "to own the name");
+  puts("{}");
+  fflush(stdout);
+  for (;;) {
+    DBusMessage* message = next_message();
+    handle(message);
+    dbus_message_unref(message);
+  }
+}

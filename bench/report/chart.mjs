@@ -1,0 +1,60 @@
+// Draws one panel of bars for each compared row. Every panel has its own scale, from zero.
+import { C, LIBRARIES, OURS } from '../rows.mjs';
+import { comparison, nameOf, number } from './words.mjs';
+
+const COLUMNS = 3;
+const PANEL = { width: 320, height: 142 };
+const BAR = { left: 82, top: 34, length: 170, height: 12, step: 17 };
+const [MARGIN, HEADING] = [16, 52];
+const COLORS = {
+  [OURS]: '#0b62d6',
+  [C]: '#d3d7dc',
+  peer: '#8c959f',
+  met: '#1a7f37',
+  missed: '#cf222e',
+};
+
+const text = (x, y, content, attributes = '') =>
+  `<text x="${x}" y="${y}" ${attributes}>${content}</text>`;
+
+function bar(library, { median, min, max }, index, scale) {
+  const y = BAR.top + index * BAR.step;
+  const x = (value) => Math.round(BAR.left + value * scale);
+  const fill = COLORS[library] ?? COLORS.peer;
+  return [
+    text(BAR.left - 6, y + 10, nameOf(library), 'text-anchor="end"'),
+    `<rect x="${BAR.left}" y="${y}" width="${x(median) - BAR.left}" height="${BAR.height}" fill="${fill}"/>`,
+    `<path d="M${x(min)} ${y + BAR.height / 2}H${x(max)}" stroke="#1f2328"/>`,
+    text(x(max) + 5, y + 10, number(median)),
+  ];
+}
+
+function panel(row, index) {
+  const libraries = LIBRARIES.filter((library) => row.figures[library]);
+  const scale = BAR.length / Math.max(...libraries.map((library) => row.figures[library].max));
+  const x = MARGIN + (index % COLUMNS) * PANEL.width;
+  const y = HEADING + Math.floor(index / COLUMNS) * PANEL.height;
+  const verdict = row.met ? 'met' : 'missed';
+  return [
+    `<g transform="translate(${x} ${y})">`,
+    text(0, 10, `${row.title} (${row.unit})`, 'font-size="12" font-weight="bold"'),
+    text(0, 26, `${comparison(row)}: target ${verdict}`, `fill="${COLORS[verdict]}"`),
+    ...libraries.flatMap((library, i) => bar(library, row.figures[library], i, scale)),
+    '</g>',
+  ];
+}
+
+export function drawChart(rows) {
+  const width = MARGIN + COLUMNS * PANEL.width;
+  const height = HEADING + Math.ceil(rows.length / COLUMNS) * PANEL.height;
+  const caption =
+    'CPU time per operation, start-up time and memory. Shorter is better. ' +
+    'Bars are medians; lines span the rounds.';
+  return [
+    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" font-family="sans-serif" font-size="11" fill="#1f2328">`,
+    `<rect width="${width}" height="${height}" fill="#ffffff"/>`,
+    text(MARGIN, 28, caption, 'font-size="14"'),
+    ...rows.flatMap(panel),
+    '</svg>\n',
+  ].join('\n');
+}

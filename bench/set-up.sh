@@ -1,0 +1,13 @@
+#!/bin/sh
+# Builds the package, and installs the other libraries and the Node version that all of them run on.
+set -eu
+cd "$(dirname "$0")"
+
+../scripts/set-up.sh build
+
+if ! cmp -s package-lock.json node_modules/.installed-lock.json; then
+  echo 'Installing the npm packages of bench/package-lock.json'
+  # At this log level npm does not warn that dbus-native needs the Node that it is installing.
+  npm ci --include=optional --ignore-scripts --no-bin-links --no-audit --no-fund --loglevel=error
+  cp package-lock.json node_modules/.installed-lock.json
+fi

@@ -1,0 +1,63 @@
+// This package, through its public API with default options. Every adapter's client has:
+//   method(member, signature, returns)  gives (body, done) => void, a call to the service
+//   subscribe(path, listener)           hands the listener each PropertiesChanged's body
+//   emitChange(sequence)                emits one; false asks for `await flush()`
+//   exportEcho()                        serves Echo
+//   dict, variant, valueOf              make and open values in the library's own shape
+const { Variant, connect, defineInterface } = require('../../..');
+const { DEVICE, EMITTER_PATH, INTERFACE, PATH, PROPERTIES, SERVICE } = require('../names.cjs');
+
+let description;
+const describe = () =>
+  (description ??= defineInterface(INTERFACE, { methods: { Echo: { in: 's', out: 's' } } }));
+
+exports.open = async (address) => {
+  const bus = await connect(address);
+  return {
+    method: (member, signature, returns) => (body, done) => {
+      bus
+        .call({
+          destination: SERVICE,
+          path: PATH,
+          interface: INTERFACE,
+          member,
+          signature,
+          body,
+          returns,
+        })
+        .then(done);
+    },
+    proxyEcho() {
+      const proxy = bus.proxy(describe(), SERVICE, PATH);
+      return (body, done) => void proxy.methods.Echo(body[0]).then(done);
+    },
+    subscribe: (path, listener) =>
+      bus.subscribe(
+        { sender: SERVICE, path, interface: PROPERTIES, member: 'PropertiesChanged' },
+        (signal) => listener(signal.body),
+      ),
+    emitChange: (sequence) =>
+      bus.emitSignal({
+        path: EMITTER_PATH,
+        interface: PROPERTIES,
+        member: 'PropertiesChanged',
+        signature: 'sa{sv}as',
+        body: [
+          DEVICE,
+          {
+            Sequence: new Variant('u', sequence),
+            State: new Variant('s', 'playing'),
+            Connected: new Variant('b', true),
+          },
+          [],
+        ],
+      }),
+    flush: () => bus.flush(),
+    exportEcho: (path = PATH) =>
+      bus.export(path, describe(), { methods: { Echo: (text) => text } }),
+    connectAgain: () => connect(address),
+    dict: Object.fromEntries,
+    variant: (signature, value) => new Variant(signature, value),
+    valueOf: (variant) => variant.value,
+  };
+};

@@ -1,0 +1,14 @@
+// The names that c/bus.h and c/payloads.h also have.
+module.exports = {
+  SERVICE: 'org.example.Bench',
+  INTERFACE: 'org.example.Bench',
+  PATH: '/org/example/Bench',
+  EMITTER_PATH: '/org/example/Emitter',
+  PROPERTIES: 'org.freedesktop.DBus.Properties',
+  DEVICE: 'org.example.Device1',
+  TEXT: 'The quick brown fox',
+  TREE: 'a{oa{sa{sv}}}',
+  itemPath: (index) => `/org/example/items/${index}`,
+  changeRule: (path) =>
+    `type='signal',interface='org.freedesktop.DBus.Properties',member='PropertiesChanged',path='${path}'`,
+};

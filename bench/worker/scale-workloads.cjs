@@ -1,0 +1,81 @@
+// What only this package does: many of one thing at once.
+const { monitorEventLoopDelay } = require('node:perf_hooks');
+const { Clock } = require('./clock.cjs');
+const { expect, repeat, request } = require('./drive.cjs');
+const { INTERFACE, PATH, SERVICE, TEXT, itemPath } = require('./names.cjs');
+const { isChange } = require('./payloads.cjs');
+const { burst, subscribeOnce } = require('./workloads.cjs');
+
+const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
+
+/** Handles `count` items in all, `size` at a time, so that both sizes do the same amount of work. */
+const inWaves = (wave) => (client, count, size) =>
+  new Clock().measure(count, async () => {
+    for (let done = 0; done < count; done += size) await wave(client, size);
+  });
+
+const workloads = {
+  callsAtOnce: inWaves((client, size) => {
+    const check = (text) => expect(text === TEXT, 'the text back');
+    return repeat(client.method('Echo', 's', 's'), [TEXT], size, size, check);
+  }),
+
+  subscriptions: inWaves(async (client, size) => {
+    let heard = 0;
+    const subscribe = (i) =>
+      client.subscribe(itemPath(i), (body) => {
+        expect(i === heard++ && isChange(body, i, client.valueOf), "the item's own signal");
+      });
+    const subscriptions = await Promise.all(times(size, subscribe));
+    await request(client, 'SignalItems', 'u', [size], size);
+    expect(heard === size, 'a signal for each subscription');
+    await Promise.all(subscriptions.map((subscription) => subscription.close()));
+    await request(client, 'Tally', '', [], 0);
+  }),
+
+  exports: inWaves(async (client, size) => {
+    const services = times(size, (i) => client.exportEcho(itemPath(i)));
+    await request(client, 'CallItems', 'u', [size], size);
+    for (const service of services) service.close();
+  }),
+
+  async close(client, count) {
+    const bus = await client.connectAgain();
+    const call = { destination: SERVICE, path: PATH, interface: INTERFACE, timeout: Infinity };
+    let failed = 0;
+    const onError = (error) => {
+      expect(error.errorName === 'org.freedesktop.DBus.Error.Disconnected', 'Disconnected');
+      failed++;
+    };
+    const calls = Promise.all(
+      times(count, () => bus.call({ ...call, member: 'Ignore' }).catch(onError)),
+    );
+    // Once this is answered, the service has had all the others.
+    await bus.call({ ...call, member: 'Tally' });
+    expect(failed === 0, 'the calls to be in flight');
+    const start = performance.now();
+    await Promise.all([bus.close(), calls]);
+    const time = performance.now() - start;
+    expect(failed === count, 'every call to be rejected');
+    return { time };
+  },
+
+  async flood(client, count, headStart) {
+    await subscribeOnce(client);
+    const delays = monitorEventLoopDelay({ resolution: 1 });
+    // The daemon is slower than a listener. While this thread sleeps it builds up a backlog, which
+    // then arrives as fast as it can be read.
+    await burst(client, count, async () => {
+      await client.flush();
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, headStart);
+      delays.enable();
+    });
+    // A delay is recorded when the histogram's timer next runs.
+    await new Promise((resolve) => setTimeout(resolve, 2));
+    delays.disable();
+    expect(delays.count > 0, 'the event loop to turn during the flood');
+    return { p99: delays.percentile(99) / 1e6, max: delays.max / 1e6 };
+  },
+};
+
+module.exports = { workloads };
