@@ -1,4 +1,5 @@
 import { startBus, type StartBusOptions, type TestBus } from '../../lib/testing/index.js';
+import { startBroker } from './broker.js';
 import { cleanUp } from './clean-up.js';
 import { output, start, type Program } from './programs.js';
 import { waitFor } from './wait.js';
@@ -18,7 +19,7 @@ export const ALLOW_ALL = `
  * the top of a file or in `beforeAll`, for the file.
  */
 export async function privateBus(options?: StartBusOptions): Promise<TestBus> {
-  const bus = await startBus(options);
+  const bus = await (process.env.LIBDBUS_TEST_BUS === 'broker' ? startBroker : startBus)(options);
   cleanUp(() => bus.stop());
   return bus;
 }
