@@ -104,6 +104,7 @@ Napi::Value Connection::ReceiveAlone(const Napi::CallbackInfo& info) {
 Napi::Value Connection::SendResult(DBusMessage* sent) {
   const double serial = dbus_message_get_serial(sent);
   const bool backlog = dbus_connection_has_messages_to_send(object()) != 0;
+  if (backlog) driver().OnBacklog();
   return Napi::Number::New(Env(), backlog ? -serial : serial);
 }
 

@@ -4,9 +4,11 @@
 #include <sys/socket.h>
 
 #include <cerrno>
+#include <climits>
 #include <utility>
 
 #include "errors.h"
+#include "receive_limit.h"
 
 namespace libdbus {
 namespace {
@@ -24,7 +26,7 @@ int BytesWaiting(int fd) {
   return ioctl(fd, FIONREAD, &waiting) == 0 ? waiting : 0;
 }
 
-// Such a socket is always writable, and libdbus ignores EPIPE, so it would retry in a busy loop.
+// libdbus ignores EPIPE. Depending on its version, it would retry in a busy loop or wait for ever.
 bool PeerHasShutItsInput(int fd) {
   return send(fd, nullptr, 0, MSG_NOSIGNAL | MSG_DONTWAIT) < 0 && errno == EPIPE;
 }
@@ -86,6 +88,10 @@ void Driver::ReadWrite(int timeout_ms) {
   timeouts_.RunDue();
 }
 
+void Driver::OnBacklog() {
+  if (!watches_.WaitsToWrite()) CloseIfUnwritable();
+}
+
 void Driver::OnDispatchStatus(DBusConnection* /*connection*/, DBusDispatchStatus status,
                               void* data) noexcept {
   if (status == DBUS_DISPATCH_DATA_REMAINS) static_cast<Driver*>(data)->Schedule();
@@ -94,7 +100,7 @@ void Driver::OnDispatchStatus(DBusConnection* /*connection*/, DBusDispatchStatus
 void Driver::OnReady(int fd, unsigned flags) {
   // While JavaScript is behind, input waits in the socket instead of piling up in libdbus.
   if (wake_wanted_) {
-    watches_.Handle(fd, flags & DBUS_WATCH_WRITABLE);
+    if (watches_.Handle(fd, flags & DBUS_WATCH_WRITABLE)) CloseIfUnwritable();
     return;
   }
   awake_ = true;
@@ -104,16 +110,32 @@ void Driver::OnReady(int fd, unsigned flags) {
 
 void Driver::Transfer(int fd, unsigned flags) {
   DBusConnection* connection = connection_.get();
-  const bool handled = watches_.Handle(fd, flags);
-  if (!handled) {
-    // The peer has left, and libdbus, holding all the input that it may, will not read to see it.
-    if ((flags & DBUS_WATCH_HANGUP) != 0) dbus_connection_close(connection);
-  } else if ((flags & DBUS_WATCH_READABLE) != 0) {
-    ReadMore(fd);
-  } else if (dbus_connection_has_messages_to_send(connection) != 0 && IsConnected() &&
-             PeerHasShutItsInput(fd) && BytesWaiting(fd) == 0) {
-    dbus_connection_close(connection);
+  if ((flags & DBUS_WATCH_HANGUP) != 0 && dbus_connection_get_is_authenticated(connection) != 0) {
+    ReadRestAndClose(fd);
+    return;
   }
+  if (!watches_.Handle(fd, flags)) return;
+  if ((flags & DBUS_WATCH_READABLE) != 0) ReadMore(fd);
+  if ((flags & DBUS_WATCH_WRITABLE) != 0) CloseIfUnwritable();
+}
+
+void Driver::CloseIfUnwritable() {
+  int fd = -1;
+  if (dbus_connection_has_messages_to_send(connection_.get()) != 0 &&
+      dbus_connection_get_socket(connection_.get(), &fd) != 0 && PeerHasShutItsInput(fd)) {
+    ReadRestAndClose(fd);
+  }
+}
+
+// At its receive limit, libdbus would drop the peer's last messages or never see the end. The
+// socket's buffer bounds what is left, so all of it is read.
+void Driver::ReadRestAndClose(int fd) {
+  const LiftedReceiveLimit lifted(connection_.get());
+  for (int before = INT_MAX, waiting = 0;
+       IsConnected() && (waiting = BytesWaiting(fd)) > 0 && waiting < before; before = waiting) {
+    watches_.ReadEvenIfDisabled(fd);
+  }
+  dbus_connection_close(connection_.get());
 }
 
 void Driver::ReadMore(int fd) {

@@ -34,6 +34,8 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   void Schedule();
   // One round of I/O that blocks the thread for at most `timeout_ms`.
   void ReadWrite(int timeout_ms);
+  // Call after a send that left output waiting.
+  void OnBacklog();
 
   Watches& watches() { return watches_; }
   Receiver& receiver() { return receiver_; }
@@ -47,6 +49,8 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   void OnReady(int fd, unsigned flags);
   void Transfer(int fd, unsigned flags);
   void ReadMore(int fd);
+  void CloseIfUnwritable();
+  void ReadRestAndClose(int fd);
   void Wake();
   bool HasMessages() const;
   bool IsConnected() const;

@@ -19,6 +19,7 @@ void Message::Export(Napi::Object exports) {
              InstanceMethod<&Message::Load>("load"),
              InstanceMethod<&Message::CopyFrom>("copyFrom"),
              InstanceMethod<&Message::Append>("append"),
+             InstanceMethod<&Message::Weigh>("weigh"),
              InstanceMethod<&Message::Marshal>("marshal"),
              InstanceMethod<&Message::Size>("size"),
              InstanceMethod<&Message::DuplicateDescriptors>("duplicateDescriptors"),
@@ -44,6 +45,8 @@ void Message::AddWeight(int64_t bytes) {
   weight_ += bytes;
   napi_adjust_external_memory(Env(), bytes, &total);
 }
+
+void Message::Weigh(const Napi::CallbackInfo& info) { AddWeight(ToUint(info[0])); }
 
 void Message::Create(const Napi::CallbackInfo& info) {
   held() = MessageHandle::Adopt(dbus_message_new(ToInt(info[0])));

@@ -3,6 +3,8 @@
 #include <cstring>
 #include <utility>
 
+#include "receive_limit.h"
+
 namespace libdbus {
 namespace {
 
@@ -13,6 +15,9 @@ size_t Padded(size_t size) { return (size + 7) & ~size_t{7}; }
 }  // namespace
 
 size_t Receiver::Fill(Napi::Env env, Bytes batch) {
+  // At its limit, libdbus would queue Disconnected ahead of messages that it has already read.
+  std::optional<LiftedReceiveLimit> lifted;
+  if (dbus_connection_get_is_connected(connection_) == 0) lifted.emplace(connection_);
   size_t used = 0;
   Rest rest = kNothing;
   while (next_ || Pop(env)) {

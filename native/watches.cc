@@ -69,6 +69,16 @@ bool Watches::Handle(int fd, unsigned flags) {
   return handled;
 }
 
+void Watches::ReadEvenIfDisabled(int fd) {
+  const Socket* socket = Find(fd);
+  if (socket == nullptr) return;
+  for (DBusWatch* watch : socket->watches) {
+    if ((dbus_watch_get_flags(watch) & DBUS_WATCH_READABLE) == 0) continue;
+    dbus_watch_handle(watch, DBUS_WATCH_READABLE);
+    return;
+  }
+}
+
 unsigned Watches::Wait(int fd, int timeout_ms) {
   pollfd request{fd, 0, 0};
   if (FindEnabled(fd, DBUS_WATCH_READABLE) != nullptr) request.events |= POLLIN;
@@ -77,6 +87,11 @@ unsigned Watches::Wait(int fd, int timeout_ms) {
   if ((request.revents & (POLLERR | POLLHUP | POLLNVAL)) != 0) return kBroken | DBUS_WATCH_WRITABLE;
   return ((request.revents & POLLIN) != 0 ? DBUS_WATCH_READABLE : 0) |
          ((request.revents & POLLOUT) != 0 ? DBUS_WATCH_WRITABLE : 0);
+}
+
+bool Watches::WaitsToWrite() const {
+  return std::any_of(sockets_.begin(), sockets_.end(),
+                     [](const auto& socket) { return (socket->polled_events & UV_WRITABLE) != 0; });
 }
 
 void Watches::SetReading(bool reading) {

@@ -27,8 +27,12 @@ class Watches {
 
   // Lets libdbus do the I/O that `flags` announce. False if no enabled watch wanted them.
   bool Handle(int fd, unsigned flags);
+  // For after the receive limit was lifted, which libdbus notices only by reading.
+  void ReadEvenIfDisabled(int fd);
   // Blocks until the watches of `fd` have work or the timeout passes, and gives the flags.
   unsigned Wait(int fd, int timeout_ms);
+
+  bool WaitsToWrite() const;
 
   // Whether the event loop looks for input. Wait always does.
   void SetReading(bool reading);
