@@ -19,6 +19,8 @@ export interface NativeMessage extends NativeHandle {
   load(bytes: Uint8Array, length: number, fds: Fds): void;
   copyFrom(other: NativeMessage): void;
   append(bytes: Uint8Array, length: number, fds: Fds): void;
+  /** Counts that many more bytes towards the next collection. */
+  weigh(bytes: number): void;
   marshal(): Buffer;
   size(): number;
   duplicateDescriptors(): number[];

@@ -6,20 +6,21 @@ import type { SharedState } from './handle.js';
 import type { MessageContents } from './message-state.js';
 import { Message, messageFrom } from './message.js';
 import { invalidState } from './options.js';
-import type { Waiter } from './replies.js';
+import type { SelfTimed, Waiter } from './replies.js';
 import { sendMessage } from './send-message.js';
-import { delayUntil, MAX_DELAY, now } from './waiting.js';
+import { blockingStep, delayUntil, MAX_DELAY, now } from './waiting.js';
 import type { Incoming } from './wire.js';
 
 /** DBUS_TIMEOUT_INFINITE. */
 const NO_TIMEOUT = 2 ** 31 - 1;
 
 /** One call on a DBusPendingCall, from its sending to its reply: what its handles share. */
-export class CallState implements SharedState, Waiter {
+export class CallState implements SharedState, Waiter, SelfTimed {
   handles = 0;
   data?: Map<unknown, unknown>;
   readonly native: NativePendingCall = new (addon().PendingCall)();
   readonly destination: string | undefined;
+  readonly deadline: number;
   status: 'pending' | 'completed' | 'cancelled' = 'pending';
   isUrgent = false;
   notify: (() => void) | undefined;
@@ -27,10 +28,10 @@ export class CallState implements SharedState, Waiter {
   readonly #channel: Channel;
   readonly #call: FailedCall;
   readonly #timeout: number;
-  readonly #deadline: number;
   #serial = 0;
   #reply: Message | undefined;
   #replyIsShared = false;
+  #isForgotten = false;
   #spareTimer: NodeJS.Timeout | undefined;
   #awaited: Promise<Message> | undefined;
   #wakeAwaiter: (() => void) | undefined;
@@ -43,7 +44,7 @@ export class CallState implements SharedState, Waiter {
     }
     this.#channel = channel;
     this.#timeout = timeout;
-    this.#deadline = now() + timeout;
+    this.deadline = now() + timeout;
     this.destination = message.text(Field.Destination);
     this.#call = {
       destination: this.destination,
@@ -55,7 +56,10 @@ export class CallState implements SharedState, Waiter {
     channel.keepAlive.hold();
     try {
       sendMessage(channel, contents, (outgoing) => {
-        const how = { pending: this.native, timeout: timeout > MAX_DELAY ? NO_TIMEOUT : timeout };
+        const how = {
+          pending: this.native,
+          timeout: timeout > MAX_DELAY ? NO_TIMEOUT : Math.ceil(timeout),
+        };
         this.#serial = channel.outbox.sendMessage(outgoing, how);
         if (this.native.isValid()) channel.replies.add(this.#serial, this);
         else this.onFailure(DISCONNECTED);
@@ -71,7 +75,7 @@ export class CallState implements SharedState, Waiter {
 
   onReply(reply: Incoming): void {
     if (reply.isLocal) {
-      return this.#channel.native.isConnected() ? this.#timeOut() : this.onFailure(DISCONNECTED);
+      return this.#channel.native.isConnected() ? this.timeOut() : this.onFailure(DISCONNECTED);
     }
     let message: Message;
     try {
@@ -92,7 +96,12 @@ export class CallState implements SharedState, Waiter {
   /** libdbus drops a call's timeout as soon as any message names its serial. */
   onImpostor(): void {
     if (this.#spareTimer || this.#timeout > MAX_DELAY) return;
-    this.#spareTimer = setTimeout(() => this.#timeOut(), delayUntil(this.#deadline)).unref();
+    this.#spareTimer = setTimeout(() => this.timeOut(), delayUntil(this.deadline)).unref();
+    this.#channel.replies.selfTimed.add(this);
+  }
+
+  timeOut(): void {
+    this.onFailure(Failure.timeout(this.#timeout));
   }
 
   cancel(): void {
@@ -100,6 +109,7 @@ export class CallState implements SharedState, Waiter {
   }
 
   onLastUnref(): void {
+    this.#isForgotten = true;
     if (!this.#replyIsShared) this.#reply?.unref();
   }
 
@@ -112,8 +122,8 @@ export class CallState implements SharedState, Waiter {
     while (this.#isPending()) {
       pump.collectReplies();
       if (!this.#isPending()) break;
-      if (now() >= this.#deadline) this.#timeOut();
-      else native.readWrite(delayUntil(this.#deadline));
+      if (now() >= this.deadline) this.timeOut();
+      else native.readWrite(blockingStep(this.deadline));
       outbox.update();
     }
     this.isUrgent = wasUrgent;
@@ -160,12 +170,9 @@ export class CallState implements SharedState, Waiter {
     return this.status === 'pending';
   }
 
-  #timeOut(): void {
-    this.onFailure(Failure.timeout(this.#timeout));
-  }
-
   #complete(reply: Message): void {
     this.#reply = reply;
+    if (this.#isForgotten) reply.unref();
     this.#end('completed');
     const { notify } = this;
     this.notify = undefined;
@@ -175,6 +182,7 @@ export class CallState implements SharedState, Waiter {
   #end(status: 'completed' | 'cancelled'): void {
     this.status = status;
     clearTimeout(this.#spareTimer);
+    this.#channel.replies.selfTimed.delete(this);
     this.native.cancel();
     this.native.reset();
     this.#channel.replies.delete(this.#serial);

@@ -4,7 +4,7 @@ import { addon } from './addon.js';
 import { channelOf } from './bus-client.js';
 import { CallState } from './call-state.js';
 import type { Channel } from './channel.js';
-import { checkLibdbusTimeout, Dispatcher } from './dispatcher.js';
+import { Dispatcher } from './dispatcher.js';
 import { DISCONNECTED, standardError } from './errors.js';
 import { Reference } from './handle.js';
 import { contentsOfMessage } from './message-state.js';
@@ -228,7 +228,8 @@ export class Connection extends Dispatcher {
   }
 
   #call(message: Message, timeout: number | undefined): CallState {
-    const milliseconds = checkLibdbusTimeout(timeout);
+    // libdbus's -1 asks for the default.
+    const milliseconds = checkTimeout(timeout === -1 ? undefined : timeout);
     return new CallState(channelOf(this), contentsOfMessage(message), milliseconds);
   }
 }

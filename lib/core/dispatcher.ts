@@ -6,14 +6,13 @@ import { type Message, messageFrom } from './message.js';
 import { checkFunction, checkTimeout, invalidState } from './options.js';
 import type { Registration } from './registration.js';
 import type { MessageHandler } from './router.js';
-import { delayUntil, now } from './waiting.js';
+import { blockingStep, now } from './waiting.js';
 
 /** Whether received messages wait to be dispatched. */
 export type DispatchStatus = 'dataRemains' | 'complete';
 
-/** @internal libdbus's -1 asks for the default. */
-export const checkLibdbusTimeout = (timeout: unknown): number =>
-  checkTimeout(timeout === -1 ? undefined : timeout);
+/** Here libdbus's -1 means for ever. */
+const checkWait = (timeout: unknown): number => checkTimeout(timeout === -1 ? Infinity : timeout);
 
 /** The part of a `Connection` that receives: handlers, and the steps of a hand-driven loop. */
 export abstract class Dispatcher extends BusClient {
@@ -65,14 +64,14 @@ export abstract class Dispatcher extends BusClient {
    */
   readWrite(timeout?: number): boolean {
     const channel = channelOf(this);
-    readWrite(channel, checkLibdbusTimeout(timeout));
+    readWrite(channel, checkWait(timeout));
     return channel.native.isConnected();
   }
 
   /** Dispatches a message, or if none waits, does `readWrite`. False once Disconnected is dispatched. */
   readWriteDispatch(timeout?: number): boolean {
     const channel = this.#idleChannel;
-    const milliseconds = checkLibdbusTimeout(timeout);
+    const milliseconds = checkWait(timeout);
     if (channel.pump.peek()) channel.pump.deliverNext();
     else readWrite(channel, milliseconds);
     return !channel.isFinished;
@@ -139,7 +138,10 @@ export abstract class Dispatcher extends BusClient {
   }
 }
 
-function readWrite({ native, outbox, pump }: Channel, timeout: number): void {
-  native.readWrite(pump.peek() ? 0 : delayUntil(now() + timeout));
+function readWrite({ native, outbox, pump, replies }: Channel, timeout: number): void {
+  let deadline = now() + timeout;
+  for (const call of replies.selfTimed) deadline = Math.min(deadline, call.deadline);
+  native.readWrite(pump.peek() ? 0 : blockingStep(deadline));
   outbox.update();
+  for (const call of replies.selfTimed) if (now() >= call.deadline) call.timeOut();
 }

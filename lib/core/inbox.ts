@@ -1,4 +1,5 @@
 import { addon, type NativeConnection } from './addon.js';
+import { warn } from './callbacks.js';
 import { Queue } from './queue.js';
 import { Incoming, MESSAGE_KINDS } from './wire.js';
 
@@ -14,6 +15,14 @@ const CARRIER_WEIGHT = 256 * 1024;
 const weightOf = (message: Incoming): number =>
   message.size + (message.carrier ? CARRIER_WEIGHT : 0);
 
+/** A message that replies pass may wait for long, and would keep a whole slab of them. */
+function detached(message: Incoming): Incoming {
+  if (message.ownsBuffer) return message;
+  const buffer = Buffer.allocUnsafeSlow(message.size);
+  buffer.set(message.bytes);
+  return new Incoming(buffer, 0);
+}
+
 /** The messages that have been taken from libdbus and not yet delivered. */
 export class Inbox {
   /** About how many bytes wait here. */
@@ -24,12 +33,15 @@ export class Inbox {
   mayHaveMore = true;
 
   readonly #native: NativeConnection;
+  readonly #onIgnored: (message: Incoming) => void;
   readonly #queue = new Queue<Incoming>();
   #slab: Buffer | undefined;
   #offset = 0;
 
-  constructor(native: NativeConnection) {
+  /** `onIgnored` sees each message of an unknown type, which goes no further. */
+  constructor(native: NativeConnection, onIgnored: (message: Incoming) => void) {
     this.#native = native;
+    this.#onIgnored = onIgnored;
   }
 
   peek(): Incoming | undefined {
@@ -56,11 +68,18 @@ export class Inbox {
     const rest = result & REST_MASK;
     const end = this.#offset + result - rest;
     this.mayHaveMore = rest !== NOTHING_LEFT;
-    if (rest === ONE_ALONE) this.#add(this.#receiveAlone(), divert);
-    while (this.#offset < end) {
-      const message = new Incoming(slab, this.#offset);
-      this.#offset = (message.end + 7) & ~7;
-      this.#add(message, divert);
+    try {
+      if (rest === ONE_ALONE) this.#add(this.#receiveAlone(), divert);
+      while (this.#offset < end) {
+        const message = new Incoming(slab, this.#offset);
+        this.#offset = (message.end + 7) & ~7;
+        this.#add(message, divert);
+      }
+    } catch (error) {
+      // A header too large for the heap. Like a message past maxMessageSize, it ends the connection.
+      warn(error);
+      this.#native.close();
+      this.mayHaveMore = true;
     }
   }
 
@@ -71,10 +90,13 @@ export class Inbox {
 
   #add(message: Incoming, divert?: (message: Incoming) => boolean): void {
     // The specification has unknown types ignored.
-    if (message.type > MESSAGE_KINDS.length) return message.discard();
+    if (message.type > MESSAGE_KINDS.length) {
+      this.#onIgnored(message);
+      return message.discard();
+    }
     if (divert?.(message)) return;
     this.weight += weightOf(message);
-    this.#queue.push(message);
+    this.#queue.push(divert ? detached(message) : message);
   }
 
   #receiveAlone(): Incoming {

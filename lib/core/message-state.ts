@@ -12,6 +12,8 @@ import { Incoming } from './wire.js';
 
 const SERIAL_OFFSET = 8;
 const MAX_SIGNATURE_LENGTH = 255;
+/** The bytes that a descriptor counts as, so that forgotten messages go before descriptors run out. */
+export const DESCRIPTOR_WEIGHT = 128 * 1024;
 
 /** What libdbus knows of a message and does not tell. */
 export class MessageState implements SharedState {
@@ -96,6 +98,7 @@ export function appendTo(message: unknown, signature: string, values: readonly u
     state.isDamaged = isStandardError(error, 'NoMemory') || native.signature() !== before;
     throw error;
   }
+  if (fds.length > 0) native.weigh(fds.length * DESCRIPTOR_WEIGHT);
   state.descriptors += fds.length;
   state.bodySizeBound += length;
 }

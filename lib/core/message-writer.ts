@@ -4,6 +4,7 @@ import { typeError } from '../values/misuse.js';
 import { parseSignature, parseSingleType, type TypeNode } from '../values/signature.js';
 import type { Inputs, Signature, SingleSignature } from '../values/types.js';
 import { Variant } from '../values/variant.js';
+import { copyValue } from './copy-value.js';
 import { appendTo } from './message-state.js';
 import type { Message } from './message.js';
 import { checkString, invalidState } from './options.js';
@@ -54,7 +55,7 @@ export class MessageWriter {
       checkValue(type.signature, values[index], this.#place(index));
     });
     types.forEach((type, index) => this.#checkNext(type.signature, index));
-    types.forEach((type, index) => this.#add(type.signature, values[index]));
+    types.forEach((type, index) => this.#add(type.signature, copyValue(values[index])));
     return this;
   }
 

@@ -18,6 +18,7 @@ import {
   appendTo,
   contentsOfMessage,
   copyMessage,
+  DESCRIPTOR_WEIGHT,
   loadMessage,
   type MessageContents,
   MessageState,
@@ -212,14 +213,17 @@ function replyTo(call: Message, kind: MessageKind): Message {
 
 /** @internal A message of its own for a received one, which holds up nothing however long it is kept. */
 export function messageFrom(incoming: Incoming): Message {
-  const native = new (addon().Message)();
   if (incoming.carrier) {
-    native.assign(incoming.carrier);
-    return adopt(native, incoming.size, incoming.unixFds);
+    // A message can be borrowed many times, and sending one of those must not lock the others.
+    const copy = copyMessage(incoming.carrier);
+    copy.setSerial(incoming.serial);
+    copy.weigh(incoming.size + incoming.unixFds * DESCRIPTOR_WEIGHT);
+    return adopt(copy, incoming.size, incoming.unixFds);
   }
   if (incoming.unixFds > 0) missingDescriptor();
   if (!incoming.isDisconnected) return adopt(loadMessage(incoming.bytes), incoming.size);
   // libdbus's reader refuses the Local names, so that no peer can send this message.
+  const native = new (addon().Message)();
   native.create(MessageType.Signal);
   native.setText(Field.Path, incoming.path);
   native.setText(Field.Interface, incoming.interface);

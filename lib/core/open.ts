@@ -4,7 +4,7 @@ import { Channel } from './channel.js';
 import { ask, askSync, requests } from './daemon-requests.js';
 import { DBusError, fromNative, isStandardError, standardError } from './errors.js';
 import type { SendLimits } from './outbox.js';
-import { delayUntil, now, race } from './waiting.js';
+import { blockingStep, delayUntil, now, race } from './waiting.js';
 
 export interface OpenSettings {
   readonly address: string;
@@ -19,7 +19,7 @@ const attempts = new Map<NativeOpener, () => void>();
 
 const contextOf = (address: string): string => `Cannot connect to ${address}`;
 
-function timedOut({ address, timeout }: OpenSettings): DBusError {
+export function timedOut({ address, timeout }: OpenSettings): DBusError {
   return standardError('NoReply', `${contextOf(address)}: no answer within ${timeout} ms`);
 }
 
@@ -127,7 +127,7 @@ export async function openChannel(settings: OpenSettings, greet = greetPeer): Pr
 function openSocketSync(settings: OpenSettings, deadline: number): Channel {
   const opener = startOpener(settings.address, ignore);
   try {
-    while (!opener.wait(delayUntil(deadline))) {
+    while (!opener.wait(blockingStep(deadline))) {
       if (now() >= deadline) throw timedOut(settings);
     }
     return takeChannel(opener, settings);
@@ -145,7 +145,7 @@ export function openChannelSync(settings: OpenSettings): Channel {
     while (!native.isAuthenticated()) {
       if (!native.isConnected()) throw refused(settings.address);
       if (now() >= deadline) throw timedOut(settings);
-      native.readWrite(delayUntil(deadline));
+      native.readWrite(blockingStep(deadline));
     }
     return channel;
   } catch (error) {

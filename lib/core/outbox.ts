@@ -5,7 +5,7 @@ import type { NativeMessage, NativePendingCall, SendResult } from './addon.js';
 import type { Channel } from './channel.js';
 import { DISCONNECTED, fromNative, fromNativeValue, standardError } from './errors.js';
 import { publishSent, sent } from './trace.js';
-import { delayUntil, now, race } from './waiting.js';
+import { blockingStep, now, race } from './waiting.js';
 
 /** Above this many waiting bytes, senders are asked to pause. */
 const HIGH_WATER_MARK = 256 * 1024;
@@ -111,7 +111,8 @@ export class Outbox {
 
   async flush(timeout: number, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
-    if (!this.#channel.isOpen) throw DISCONNECTED.toError();
+    // Not `isOpen`: libdbus drops what is sent after the end, before anyone has been told of it.
+    if (!this.#channel.native.isConnected()) throw DISCONNECTED.toError();
     if (this.#backlog === 0) return;
     let flusher!: (written: boolean) => void;
     const flushed = new Promise<boolean>((resolve) => this.#flushers.add((flusher = resolve)));
@@ -128,7 +129,7 @@ export class Outbox {
     const deadline = now() + timeout;
     while (native.isConnected()) {
       if (this.#backlog === 0) return;
-      native.readWrite(delayUntil(deadline));
+      native.readWrite(blockingStep(deadline));
       this.update();
       if (this.#backlog > 0 && now() >= deadline) throw this.#stuck(timeout);
     }

@@ -34,9 +34,9 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
    */
   setNotify(callback: ((call: PendingCall) => void) | undefined): void {
     const state = stateOf(this);
+    if (callback !== undefined) checkFunction(callback, 'callback');
     state.notify = undefined;
     if (callback === undefined) return;
-    checkFunction(callback, 'callback');
     const call = this.ref();
     const notify = AsyncResource.bind(() => runCallback(callback, call, warn));
     if (state.status === 'completed') queueMicrotask(notify);

@@ -4,6 +4,7 @@ import type { Channel } from './channel.js';
 import { DISCONNECTED, Failure } from './errors.js';
 import { Inbox } from './inbox.js';
 import { invalidState } from './options.js';
+import { Queue } from './queue.js';
 import { publish, received } from './trace.js';
 import { now } from './waiting.js';
 import type { Incoming } from './wire.js';
@@ -24,6 +25,9 @@ const INBOX_FULL = Failure.of(
 const kindOf = (message: Incoming): number =>
   message.type === MessageType.Error ? MessageType.MethodReturn : message.type;
 
+/** A timeout or a disconnect. If its call has already been settled, it is of no use to anyone. */
+const isMadeUpReply = (message: Incoming): boolean => message.isLocal && message.isReply;
+
 /**
  * Decides when received messages are delivered: by the event loop, or by the program's hand. While
  * they are not being delivered, it still picks out the replies that something waits for.
@@ -34,6 +38,8 @@ export class Pump {
 
   readonly #channel: Channel;
   readonly #inbox: Inbox;
+  /** Replies on their way past the inbox. A notify callback may block for one that is still here. */
+  readonly #passing = new Queue<Incoming>();
   #automatic = false;
   #paused = false;
   #throttled = false;
@@ -47,7 +53,7 @@ export class Pump {
 
   constructor(channel: Channel) {
     this.#channel = channel;
-    this.#inbox = new Inbox(channel.native);
+    this.#inbox = new Inbox(channel.native, (ignored) => channel.replies.waiterFor(ignored));
   }
 
   /** Has the event loop deliver messages, from its next turn on. */
@@ -127,7 +133,7 @@ export class Pump {
   /** Like `peek`, after giving pending calls the replies at the head of the queue. */
   peekUnclaimed(): Incoming | undefined {
     for (let message; (message = this.peek());) {
-      if (!this.#channel.replies.waiterFor(message)) return message;
+      if (!isMadeUpReply(message) && !this.#channel.replies.waiterFor(message)) return message;
       this.deliverNext();
       this.checkNotBusy();
     }
@@ -149,7 +155,8 @@ export class Pump {
   /** Settles the urgent calls whose replies have already been queued. */
   collectQueuedReplies(): void {
     this.#mayHoldReplies = false;
-    this.#deliverAll(this.#inbox.extract(this.#isUrgentReply));
+    this.#inbox.extract(this.#pass);
+    this.#deliverPassing();
   }
 
   /** Reads ahead, and settles the urgent calls whose replies turn up. */
@@ -159,22 +166,23 @@ export class Pump {
     const limit = native.maxReceivedSize();
     inbox.mayHaveMore = true;
     while (inbox.mayHaveMore && inbox.weight < limit) {
-      const found: Incoming[] = [];
-      inbox.fill((message) => this.#isUrgentReply(message) && found.push(message) > 0);
-      this.#deliverAll(found);
+      inbox.fill(this.#pass);
+      this.#deliverPassing();
     }
     if (inbox.weight >= limit) replies.fail(INBOX_FULL, true);
     else if (!native.isConnected()) replies.fail(DISCONNECTED, true);
     if (this.#delivering && inbox.weight > 0) native.schedule();
   }
 
-  readonly #isUrgentReply = (message: Incoming): boolean =>
-    this.#channel.replies.waiterFor(message)?.isUrgent === true;
+  /** Takes a message if it is the reply to an urgent call. */
+  readonly #pass = (message: Incoming): boolean => {
+    if (this.#channel.replies.waiterFor(message)?.isUrgent !== true) return false;
+    this.#passing.push(message);
+    return true;
+  };
 
-  #deliverAll(messages: Incoming[]): void {
-    this.#inbox.readers++;
-    for (const message of messages) this.#deliver(message, true);
-    this.#inbox.readers--;
+  #deliverPassing(): void {
+    for (let message; (message = this.#passing.shift());) this.#deliver(message, true);
   }
 
   /**
@@ -204,8 +212,7 @@ export class Pump {
     try {
       if (received.hasSubscribers && !message.isLocal) publish(received, channel, message);
       if (message.isDisconnected) channel.settleAll();
-      // What libdbus makes up for a call that has already been settled is of no use to anyone.
-      const claimed = channel.replies.settle(message) || (message.isLocal && message.isReply);
+      const claimed = channel.replies.settle(message) || isMadeUpReply(message);
       if (route && !claimed) channel.router.route(message);
     } catch (error) {
       warn(error);

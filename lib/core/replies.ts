@@ -14,10 +14,18 @@ export interface Waiter {
   onImpostor?(): void;
 }
 
+/** A call that times itself, since libdbus no longer does. */
+export interface SelfTimed {
+  readonly deadline: number;
+  timeOut(): void;
+}
+
 /** The calls that wait for a reply, by serial. */
 export class Replies {
   /** False between peers, where the sender field is whatever the other side wrote. */
   checksSenders = false;
+  /** Their timers cannot fire during a hand-driven loop, which has to look here. */
+  readonly selfTimed = new Set<SelfTimed>();
   readonly #waiters = new Map<number, Waiter>();
 
   add(serial: number, waiter: Waiter): void {

@@ -138,14 +138,21 @@ export class Router {
       return result === true;
     } catch (error) {
       const isCall = incoming.type === MessageType.MethodCall;
-      if (isCall && error instanceof DBusError) {
-        this.#answer(incoming, [error.message], error.errorName);
-        return true;
-      }
+      if (isCall && error instanceof DBusError && this.#tryToAnswer(incoming, error)) return true;
       warn(error);
       // Someone waits for the answer to a call, and a filter that threw may have meant to refuse it.
       if (isCall) this.#refuse(incoming, 'Failed', GENERIC_FAILURE);
       return isCall;
+    }
+  }
+
+  /** False if the error cannot be sent, as with a NUL in its text. */
+  #tryToAnswer(call: Incoming, error: DBusError): boolean {
+    try {
+      this.#answer(call, [error.message], error.errorName);
+      return true;
+    } catch {
+      return false;
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Channel } from './channel.js';
-import { openChannel, openChannelSync, type OpenSettings } from './open.js';
-import { race } from './waiting.js';
+import { openChannel, openChannelSync, type OpenSettings, timedOut } from './open.js';
+import { now, race } from './waiting.js';
 
 // libdbus's own shared connections span threads, and each would overwrite the other's watches.
 const channels = new Map<string, Channel>();
@@ -34,13 +34,13 @@ export async function sharedChannel(settings: OpenSettings): Promise<Channel> {
   const key = keyOf(settings);
   const open = existing(key);
   if (open) return open;
-  let attempt = opening.get(key);
-  if (!attempt) {
-    attempt = openChannel({ ...settings, signal: undefined })
-      .then((channel) => share(key, channel))
-      .finally(() => opening.delete(key));
-    opening.set(key, attempt);
-  }
+  const earlier = opening.get(key);
+  if (earlier)
+    return race(earlier, settings.signal, now() + settings.timeout, () => timedOut(settings));
+  const attempt = openChannel({ ...settings, signal: undefined })
+    .then((channel) => share(key, channel))
+    .finally(() => opening.delete(key));
+  opening.set(key, attempt);
   return race(attempt, settings.signal);
 }
 

@@ -1,3 +1,5 @@
+import { isMainThread } from 'node:worker_threads';
+
 /** The longest delay that a timer, and libdbus, can take. */
 export const MAX_DELAY = 2 ** 31 - 2;
 
@@ -7,6 +9,14 @@ export const now = (): number => process.uptime() * 1000;
 /** The whole milliseconds left until `deadline`, as much of them as a timer can take. */
 export function delayUntil(deadline: number): number {
   return Math.min(Math.max(Math.ceil(deadline - now()), 0), MAX_DELAY);
+}
+
+/** The longest that a worker blocks at a time, in milliseconds. */
+const BLOCKING_STEP = 250;
+
+/** How long to block natively. A worker can be terminated only when it is back in JavaScript. */
+export function blockingStep(deadline: number): number {
+  return isMainThread ? delayUntil(deadline) : Math.min(delayUntil(deadline), BLOCKING_STEP);
 }
 
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
