@@ -9,7 +9,7 @@ export const inBench = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 export const NODE = inBench(`node_modules/node-linux-${process.arch}/bin/node`);
 const PROFILES = inBench('build/profiles');
-const ANSWER_DEADLINE_MS = 120_000;
+const ANSWER_DEADLINE_MS = 300_000;
 
 const running = new Set();
 process.on('exit', () => running.forEach((child) => child.kill()));

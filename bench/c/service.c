@@ -54,10 +54,11 @@ static void burst(DBusMessage* call) {
   reply_number(call, count);
 }
 
+// Every tenth item only, because the daemon compares each signal with every match rule.
 static void signal_items(DBusMessage* call) {
   uint32_t count = number_in(call, UINT32_MAX);
   char path[48];
-  for (uint32_t i = 0; i < count; i++) {
+  for (uint32_t i = 0; i < count; i += 10) {
     sprintf(path, ITEM_PATH, i);
     send_message(new_change(path, i));
   }

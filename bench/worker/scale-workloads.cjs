@@ -24,11 +24,11 @@ const workloads = {
     let heard = 0;
     const subscribe = (i) =>
       client.subscribe(itemPath(i), (body) => {
-        expect(i === heard++ && isChange(body, i, client.valueOf), "the item's own signal");
+        expect(i === 10 * heard++ && isChange(body, i, client.valueOf), "the item's own signal");
       });
     const subscriptions = await Promise.all(times(size, subscribe));
     await request(client, 'SignalItems', 'u', [size], size);
-    expect(heard === size, 'a signal for each subscription');
+    expect(heard === size / 10, 'a signal for every tenth subscription');
     await Promise.all(subscriptions.map((subscription) => subscription.close()));
     await request(client, 'Tally', '', [], 0);
   }),
