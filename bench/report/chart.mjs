@@ -3,6 +3,8 @@ import { C, LIBRARIES, OURS } from '../rows.mjs';
 import { comparison, nameOf, number } from './words.mjs';
 
 const COLUMNS = 3;
+// A bar this many times longer than ours is cut, so that it does not flatten the others.
+const OFF_SCALE = 20;
 const PANEL = { width: 320, height: 142 };
 const BAR = { left: 82, top: 34, length: 170, height: 12, step: 17 };
 const [MARGIN, HEADING] = [16, 52];
@@ -19,19 +21,25 @@ const text = (x, y, content, attributes = '') =>
 
 function bar(library, { median, min, max }, index, scale) {
   const y = BAR.top + index * BAR.step;
-  const x = (value) => Math.round(BAR.left + value * scale);
+  const x = (value) => Math.round(BAR.left + Math.min(value * scale, BAR.length));
+  const isCut = Math.round(median * scale) > BAR.length;
   const fill = COLORS[library] ?? COLORS.peer;
   return [
     text(BAR.left - 6, y + 10, nameOf(library), 'text-anchor="end"'),
     `<rect x="${BAR.left}" y="${y}" width="${x(median) - BAR.left}" height="${BAR.height}" fill="${fill}"/>`,
-    `<path d="M${x(min)} ${y + BAR.height / 2}H${x(max)}" stroke="#1f2328"/>`,
+    isCut
+      ? `<path d="M${x(max) - 20} ${y + BAR.height + 2}l6 -16" stroke="#ffffff" stroke-width="4"/>`
+      : `<path d="M${x(min)} ${y + BAR.height / 2}H${x(max)}" stroke="#1f2328"/>`,
     text(x(max) + 5, y + 10, number(median)),
   ];
 }
 
 function panel(row, index) {
   const libraries = LIBRARIES.filter((library) => row.figures[library]);
-  const scale = BAR.length / Math.max(...libraries.map((library) => row.figures[library].max));
+  const onScale = libraries
+    .map((library) => row.figures[library])
+    .filter(({ median }) => median < OFF_SCALE * row.figures[OURS].median);
+  const scale = BAR.length / Math.max(...onScale.map(({ max }) => max));
   const x = MARGIN + (index % COLUMNS) * PANEL.width;
   const y = HEADING + Math.floor(index / COLUMNS) * PANEL.height;
   const verdict = row.met ? 'met' : 'missed';
@@ -49,11 +57,11 @@ export function drawChart(rows) {
   const height = HEADING + Math.ceil(rows.length / COLUMNS) * PANEL.height;
   const caption =
     'CPU time per operation, start-up time and memory. Shorter is better. ' +
-    'Bars are medians; lines span the rounds.';
+    'Bars are medians; lines span the rounds; broken bars are off the scale.';
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" font-family="sans-serif" font-size="11" fill="#1f2328">`,
     `<rect width="${width}" height="${height}" fill="#ffffff"/>`,
-    text(MARGIN, 28, caption, 'font-size="14"'),
+    text(MARGIN, 28, caption, 'font-size="12"'),
     ...rows.flatMap(panel),
     '</svg>\n',
   ].join('\n');

@@ -9,4 +9,4 @@ export const number = (value) =>
 export const comparison = ({ ratio, rival }) =>
   ratio <= 1
     ? `${(1 / ratio).toFixed(2)}× less than ${nameOf(rival)}`
-    : `${ratio.toFixed(2)}× more than ${nameOf(rival)}`;
+    : `${ratio.toFixed(2)}× as much as ${nameOf(rival)}`;
