@@ -113,7 +113,7 @@ it('has forgotten messages collected before their descriptors pile up', async ()
     { bus, env: { NODE_OPTIONS: '--max-semi-space-size=64' } },
   );
   expect(stderr).toBe('');
-  expect(Number(stdout)).toBeLessThan(3000);
+  expect(Number(stdout)).toBeLessThan(1200);
 });
 
 it('keeps its socket and descriptors from child processes', async () => {
