@@ -1,3 +1,5 @@
+import { DBusError } from '../index.js';
+
 /** A mistake on the command line, which ends with exit code 2. */
 export class UsageError extends Error {}
 
@@ -10,9 +12,8 @@ export function asUsage<Result>(check: () => Result): Result {
   }
 }
 
-/** The D-Bus name of an error. `DBusError` is not imported, as that would load the addon. */
-export function errorName(error: unknown): string | undefined {
-  return error instanceof Error && 'errorName' in error ? String(error.errorName) : undefined;
+function errorName(error: unknown): string | undefined {
+  return error instanceof DBusError ? error.errorName : undefined;
 }
 
 export function isStandardError(error: unknown, ...names: string[]): boolean {
@@ -23,7 +24,7 @@ export function isStandardError(error: unknown, ...names: string[]): boolean {
 export function explain(error: unknown): string {
   const message = (error instanceof Error ? error.message : String(error)).trimEnd();
   const name = errorName(error);
-  if (name === undefined || message.includes(name)) return message;
+  if (name === undefined || message.startsWith(name)) return message;
   return message === '' ? name : `${name}: ${message}`;
 }
 
@@ -32,5 +33,6 @@ export function blameArguments(error: unknown): never {
   const isMisuse = error instanceof TypeError || error instanceof RangeError;
   const isRefusal =
     isMisuse && 'code' in error && String(error.code).startsWith('ERR_DBUS_INVALID');
-  throw isRefusal ? new UsageError(error.message) : error;
+  if (isRefusal) throw new UsageError(error.message);
+  throw error;
 }

@@ -22,9 +22,10 @@ export function toJson(value: unknown): string {
 /** A received value for people. Lines after the first start with `indent`. */
 export function toText(value: unknown, indent = ''): string {
   if (typeof value === 'string') return quote(value);
-  if (typeof value !== 'object' || value === null) return spell(value);
+  // A monitor gives null for a descriptor.
+  if (value === null || value instanceof UnixFd) return '(file descriptor)';
+  if (typeof value !== 'object') return spell(value);
   if (value instanceof Variant) return `<${value.signature} ${toText(value.value, indent)}>`;
-  if (value instanceof UnixFd) return '(file descriptor)';
   if (Buffer.isBuffer(value)) return bytesToText(value);
   const inner = `${indent}  `;
   const items = Array.isArray(value)

@@ -1,6 +1,6 @@
 import type { InterfaceDescription } from '../interface/description.js';
-import { checkInterfaceName } from '../values/names.js';
-import { asUsage, explain, UsageError } from './errors.js';
+import { isInterfaceName } from '../values/names.js';
+import { explain, UsageError } from './errors.js';
 import type { RemoteObject } from './remote.js';
 
 export interface MemberName {
@@ -12,8 +12,9 @@ export interface MemberName {
 export function parseMemberName(text: string): MemberName {
   const dot = text.lastIndexOf('.');
   if (dot === -1) return { interfaceName: undefined, member: text };
-  const interfaceName = asUsage(() => checkInterfaceName(text.slice(0, dot), text));
-  return { interfaceName, member: text.slice(dot + 1) };
+  const interfaceName = text.slice(0, dot);
+  if (isInterfaceName(interfaceName)) return { interfaceName, member: text.slice(dot + 1) };
+  throw new UsageError(`expected MEMBER, or INTERFACE.MEMBER as one word, got "${text}"`);
 }
 
 const KINDS = { methods: 'method', properties: 'property' } as const;

@@ -50,7 +50,8 @@ export class RemoteObject {
       member: 'Introspect',
       returns: 's',
     });
-    return readIntrospection(xml, { source: `${destination} ${path}`, ...options });
+    const source = `${destination} ${path}`;
+    return readIntrospection(xml.trim() === '' ? '<node/>' : xml, { source, ...options });
   }
 
   get(interfaceName: string, property: string) {

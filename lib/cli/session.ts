@@ -1,7 +1,7 @@
-import type { Bus } from '../index.js';
+import { connect, type Bus } from '../index.js';
 import { checkBusName, checkObjectPath } from '../values/names.js';
 import type { CommonFlags } from './command.js';
-import { asUsage, UsageError } from './errors.js';
+import { asUsage, blameArguments, explain, isStandardError, UsageError } from './errors.js';
 
 /** Seconds to wait for a reply that the user asked for. A method may do real work. */
 export const CALL_TIMEOUT = 25;
@@ -47,9 +47,11 @@ export function timeoutOf(flags: CommonFlags, defaultSeconds: number): number {
   return milliseconds < 2 ** 31 - 1 ? milliseconds : Infinity;
 }
 
-/** Loaded late, so that `types` reads files on a build host where the addon cannot run. */
-export function loadLibrary() {
-  return import('../index.js');
+/** Rethrows a failure to connect. A bad address is the user's mistake only if they typed it. */
+export function blameAddress(error: unknown, { address }: CommonFlags): never {
+  if (address === undefined) throw error;
+  if (isStandardError(error, 'BadAddress')) throw new UsageError(explain(error));
+  return blameArguments(error);
 }
 
 /** Connects to the bus that the flags name, for the length of `work`. */
@@ -60,8 +62,9 @@ export async function withSession<Result>(
 ): Promise<Result> {
   const target = busTarget(flags);
   const timeout = timeoutOf(flags, defaultSeconds);
-  const { connect } = await loadLibrary();
-  const bus = await connect(target, { timeout });
+  const bus = await connect(target, { timeout }).catch((error: unknown) =>
+    blameAddress(error, flags),
+  );
   try {
     return await work({ bus, timeout });
   } finally {

@@ -19,6 +19,7 @@ const XML = `<node>
     <method name="Quit"><annotation name="org.freedesktop.DBus.Method.NoReply" value="true"/></method>
     <property name="max-level" type="q" access="readwrite"/>
   </interface>
+  <interface name="a.b.Long"/>
   <interface name="a.Two"><method name="Both"/></interface>
 </node>`;
 
@@ -88,9 +89,9 @@ describe('call', () => {
     ['Add 1', 2, 'Add(x: i, t) takes 2 arguments, got 1'],
     ['Add 1 -1', 2, 'argument 2: expected uint64'],
     ['Both', 2, 'Both is ambiguous; write one of a.One.Both, a.Two.Both'],
-    ['a.One Add', 2, 'a.One is an interface; write a.One.METHOD as one word'],
+    ['a.b.Long Add', 2, 'a.b.Long is an interface; write a.b.Long.METHOD as one word'],
     ['a.One.Sub', 1, '/ has no method a.One.Sub\n  Its methods are Add, Both, Quit.'],
-    ['a.Three.Add', 1, 'Its interfaces are a.One, a.Two.'],
+    ['a.Three.Add', 1, 'Its interfaces are a.One, a.b.Long, a.Two.'],
   ])('"%s" is refused before it is sent', async (line, code, message) => {
     const { calls, run } = await fake();
     const stderr = expect.stringContaining(message);

@@ -98,7 +98,7 @@ test('a hung, a broken and a vanished object are named, and the others are liste
     if (path === '/gone') return refusal('UnknownObject', 'Gone');
     if (path === '/broken') return reply('s', '<node>');
     if (path === '/mute') return member === 'Introspect' ? reply('s', LAMP) : undefined;
-    return path === '/hung' ? undefined : parentOf();
+    return path === '/hung' ? undefined : reply('s', '');
   });
   const { code, stdout, stderr } = await libdbus(['introspect', FAKE, '--timeout=1', '--json'], {
     bus,

@@ -39,6 +39,7 @@ test.each([
   ['call a.b', 'missing PATH, METHOD'],
   ['call a.b no/slash M', 'PATH: "no/slash" is not a valid object path'],
   ['call a.b / a.b.M -s a{', '"a{" is not a valid signature'],
+  ['call a.b / a.b M', 'expected MEMBER, or INTERFACE.MEMBER as one word'],
   ['get nodots / P', 'DEST: "nodots" is not a valid bus name'],
   ['introspect a.b --depth -1', '--depth: expected a whole number, got "-1"'],
   ['types', 'give either XML files or --dest'],

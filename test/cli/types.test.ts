@@ -210,7 +210,7 @@ test("modules from upower's files, upowerd and the daemon compile, call and serv
         methods: { Fade: (level) => level > 0, Toggle() {} },
         properties: { 'power-saver': false },
       });
-      const lit: boolean = await bus.proxy(Lamp, bus.uniqueName!, '/lamp').methods.Fade(3);
+      const lit: boolean = await bus.proxy(Lamp, bus.uniqueName, '/lamp').methods.Fade(3);
 
       // @ts-expect-error the argument is a string
       export const wrong = () => daemon.methods.NameHasOwner(5);

@@ -11,7 +11,7 @@ export interface Entry {
   documentation: InterfaceDocumentation;
 }
 
-type Documented = Map<InterfaceDescription, InterfaceDocumentation>;
+export type Documented = Map<InterfaceDescription, InterfaceDocumentation>;
 
 const TABLES = ['methods', 'signals', 'properties'] as const;
 

@@ -46,7 +46,7 @@ async function readRows({ bus, timeout }: Session, wellKnownOnly = false): Promi
   const running = new Set(await daemon.ListNames());
   const activatable = new Set(await daemon.ListActivatableNames());
   // From another machine or container, the bus's pids name other processes than they do here.
-  const sharesPids = (await pidOf(bus.uniqueName!)) === process.pid;
+  const sharesPids = (await pidOf(bus.uniqueName)) === process.pid;
 
   async function readRow(name: string): Promise<Row> {
     const owner = running.has(name) ? await daemon.GetNameOwner(name).catch(unknown) : null;

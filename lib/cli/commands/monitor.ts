@@ -1,22 +1,9 @@
+import { monitor as startMonitor, type MessageRecord } from '../../index.js';
 import { defineCommand } from '../command.js';
-import { blameArguments, explain, isStandardError, UsageError } from '../errors.js';
-import { closeDescriptors, toJson, toText } from '../format.js';
+import { explain, isStandardError, UsageError } from '../errors.js';
+import { toJson, toText } from '../format.js';
 import { note, print, style } from '../output.js';
-import { busTarget, CALL_TIMEOUT, loadLibrary, timeoutOf } from '../session.js';
-
-interface Message {
-  type: 'methodCall' | 'methodReturn' | 'error' | 'signal';
-  serial: number;
-  replySerial?: number | undefined;
-  sender?: string | undefined;
-  destination?: string | undefined;
-  path?: string | undefined;
-  interface?: string | undefined;
-  member?: string | undefined;
-  errorName?: string | undefined;
-  signature: string;
-  body: readonly unknown[];
-}
+import { blameAddress, busTarget, CALL_TIMEOUT, timeoutOf } from '../session.js';
 
 const LABELS = {
   methodCall: ['cyan', 'call'],
@@ -40,31 +27,26 @@ is one line. The system bus lets only root do this.`,
   async run(flags, rules) {
     const target = busTarget(flags);
     const timeout = timeoutOf(flags, CALL_TIMEOUT);
-    const library = await loadLibrary();
-    const messages = await library.monitor(target, rules, { timeout }).catch((error: unknown) => {
+    const messages = await startMonitor(target, rules, { timeout }).catch((error: unknown) => {
       if (isStandardError(error, 'MatchRuleInvalid')) throw new UsageError(explain(error));
-      return blameArguments(error);
+      return blameAddress(error, flags);
     });
     let interrupted = false;
-    for (const signal of ['SIGINT', 'SIGTERM']) {
-      process.once(signal, () => {
-        interrupted = true;
-        void messages.close();
-      });
-    }
+    process.once('SIGINT', () => {
+      interrupted = true;
+      messages.close();
+    });
     note('monitoring; press Ctrl-C to stop');
     for await (const message of messages) {
       const time = new Date().toISOString();
-      const text = flags.json ? toJson({ time, ...message }) : describe(time, message);
-      closeDescriptors(message.body);
-      await print(text);
+      await print(flags.json ? toJson({ time, ...message }) : describe(time, message));
     }
     if (!interrupted) throw new Error('the bus closed the connection');
   },
 });
 
 /** libdbus has checked the names in a header, so only the body can hold control characters. */
-function describe(time: string, message: Message): string {
+function describe(time: string, message: MessageRecord): string {
   const [colour, label] = LABELS[message.type];
   const heading = [
     style('dim', time.slice(11)),

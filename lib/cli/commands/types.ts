@@ -3,7 +3,7 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { readIntrospection } from '../../interface/read-xml.js';
 import { LIMITS } from '../../interface/xml/source.js';
-import { Catalog } from '../codegen/catalog.js';
+import { Catalog, type Documented } from '../codegen/catalog.js';
 import { writeModule } from '../codegen/module.js';
 import { defineCommand } from '../command.js';
 import { explain, UsageError } from '../errors.js';
@@ -55,9 +55,9 @@ writes a defineInterface description of each interface, for proxies and services
     const catalog = new Catalog(flags.interface);
     for (const file of files) {
       const source = file === '-' ? 'standard input' : file;
-      const options = { source, onWarning: warn, documentation: new Map() };
-      const node = readIntrospection(await readInput(file), options);
-      catalog.add(node, options.documentation, source);
+      const documentation: Documented = new Map();
+      const options = { source, onWarning: warn, documentation };
+      catalog.add(readIntrospection(await readInput(file), options), documentation, source);
     }
     if (dest !== undefined) {
       const address = objectAddress(dest, flags.path ?? '/');
@@ -83,9 +83,8 @@ writes a defineInterface description of each interface, for proxies and services
 });
 
 async function load(object: RemoteObject) {
-  const options = { onWarning: warn, documentation: new Map() };
-  const node = await object.introspect(options);
-  const { documentation } = options;
+  const documentation: Documented = new Map();
+  const node = await object.introspect({ onWarning: warn, documentation });
   return { node, documentation, children: node.children, path: object.address.path };
 }
 
