@@ -141,8 +141,8 @@ export class Bus extends EventEmitter<BusEvents> {
     options?: SubscribeOptions,
   ): Promise<Registration> {
     const { subscriptions } = this.#session.client;
-    return typeof listener === 'function'
-      ? subscriptions.listen({ rule }, listener, options)
+    return typeof listener === 'function' || options !== undefined
+      ? subscriptions.listen({ rule }, listener as (signal: Signal) => unknown, options)
       : subscriptions.stream({ rule }, (signal) => signal, listener);
   }
 

@@ -32,10 +32,9 @@ function checkBackOff(reconnect: unknown): { minDelay: number; maxDelay: number 
     ['minDelay', 'maxDelay'],
     'reconnect',
   );
-  return {
-    minDelay: checkLimit(given.minDelay, 'reconnect.minDelay', 100),
-    maxDelay: checkLimit(given.maxDelay, 'reconnect.maxDelay', 10_000),
-  };
+  const minDelay = checkLimit(given.minDelay, 'reconnect.minDelay', 100);
+  const maxDelay = checkLimit(given.maxDelay, 'reconnect.maxDelay', Math.max(minDelay, 10_000));
+  return { minDelay, maxDelay };
 }
 
 /** A server decides on the user only after authentication, so a round trip has to show its verdict. */

@@ -6,7 +6,7 @@ import { MAX_DELAY } from './core/waiting.js';
 export interface ReconnectOptions {
   /** Milliseconds before the first attempt. 100 by default. */
   readonly minDelay?: number | undefined;
-  /** The most milliseconds between attempts. 10,000 by default. */
+  /** The most milliseconds between attempts. 10,000 by default, or `minDelay` if that is more. */
   readonly maxDelay?: number | undefined;
 }
 

@@ -19,6 +19,7 @@ export interface Unsent {
   readonly size: number;
   readonly descriptors: number;
   readonly noReply: boolean;
+  readonly signal: AbortSignal | undefined;
 }
 
 /** @internal */
@@ -31,6 +32,12 @@ export const ABORTED = Failure.of('Failed', 'The call was aborted');
 export function failureOf(error: unknown): Failure {
   if (error instanceof DBusError) return new Failure(error.errorName, error.body);
   return Failure.of('LimitsExceeded', (error as Error).message);
+}
+
+/** @internal A copy of an error that several may have awaited, with a stack that reaches this caller. */
+export function withOwnStack(error: unknown): unknown {
+  if (!(error instanceof DBusError)) return error;
+  return new Failure(error.errorName, error.body).toError(error.call);
 }
 
 /** @internal One call of a bus, from its making to its outcome. */

@@ -22,6 +22,10 @@ const UNSENT_OVERHEAD = 512;
 /** No results give `undefined`, one gives the value, several give the tuple. */
 export const resultOf = ({ body }: Reply): unknown => (body.length > 1 ? body : body[0]);
 
+/** Anything else was thrown by a getter of the program's, and keeps its stack. */
+const isMisuse = (error: unknown): error is Error =>
+  error instanceof Error && 'code' in error && String(error.code).startsWith('ERR_DBUS_');
+
 /** Makes the calls of a bus: times them, and lets those beyond `maxPendingCalls` wait their turn. */
 export class Calls {
   readonly #link: Link;
@@ -49,7 +53,16 @@ export class Calls {
     settings: CallSettings,
     pick: (reply: Reply) => T,
   ): Promise<T> {
-    const outcome = await this.#start(header, body, returns, settings);
+    let started;
+    try {
+      started = this.#start(header, body, returns, settings);
+    } catch (error) {
+      // The encoder's own frames would push the caller's out of the stack.
+      await Promise.resolve();
+      if (isMisuse(error)) Error.captureStackTrace(error);
+      throw error;
+    }
+    const outcome = await started;
     if (!(outcome instanceof Failure)) return pick(outcome);
     throw outcome === ABORTED ? settings.signal!.reason : outcome.toError(header);
   }
@@ -78,11 +91,11 @@ export class Calls {
     const noReply = (header.flags & Flag.NoReply) !== 0;
     // The bus does not count calls to itself, and subscribing must not wait for a stuck service.
     const needsPlace = header.destination !== DAEMON_NAME;
-    const mustWait = needsPlace && (this.#waiting > 0 || (this.#places === 0 && !noReply));
+    const mustWait = needsPlace && (this.#waiting > 0 || (this.#places <= 0 && !noReply));
     let serial = 0;
     let unsent: Unsent | undefined;
     try {
-      if (mustWait) unsent = this.#setAside(encoded, noReply);
+      if (mustWait) unsent = this.#setAside(encoded, noReply, signal);
       else serial = channel.outbox.sendEncoded(encoded);
     } catch (error) {
       if (error instanceof DBusError) return failureOf(error);
@@ -101,9 +114,12 @@ export class Calls {
       );
       keepAlive.hold();
       this.#deadlines.add(call);
-      if (signal) call.stopListening = onAbort(signal, () => call.onFailure(ABORTED));
       if (unsent) this.#joinLine(call, unsent);
       else this.#expectReply(call, serial, needsPlace);
+      if (!signal) return;
+      // A trace subscriber may have aborted it.
+      if (signal.aborted) call.onFailure(ABORTED);
+      else call.stopListening = onAbort(signal, () => call.onFailure(ABORTED));
     });
   }
 
@@ -127,7 +143,7 @@ export class Calls {
   };
 
   /** Encodes now, so that later changes to the values or their descriptors do not matter. */
-  #setAside({ buffer, length, fds }: Encoded, noReply: boolean): Unsent {
+  #setAside({ buffer, length, fds }: Encoded, noReply: boolean, signal?: AbortSignal): Unsent {
     this.#link.channel.outbox.check(length, fds.length);
     if (this.#waiting > 0 && this.#waitingBytes + length > this.#maxQueuedBytes) {
       throw standardError(
@@ -141,7 +157,7 @@ export class Calls {
     } catch (error) {
       throw fromNativeValue(error);
     }
-    return { message, size: length, descriptors: fds.length, noReply };
+    return { message, size: length, descriptors: fds.length, noReply, signal };
   }
 
   #joinLine(call: Call, unsent: Unsent): void {
@@ -161,13 +177,16 @@ export class Calls {
 
   #advance(): void {
     for (let call; this.#link.isOpen && (call = this.#line.peek());) {
-      if (call.unsent && !call.unsent.noReply && this.#places === 0) return;
+      if (call.unsent && !call.unsent.noReply && this.#places <= 0) return;
       this.#line.shift();
       if (call.unsent) this.#sendUnsent(call, call.unsent);
     }
   }
 
   #sendUnsent(call: Call, unsent: Unsent): void {
+    // Calls often share a signal or a deadline. The end of one must not send the others.
+    if (unsent.signal?.aborted) return call.onFailure(ABORTED);
+    if (call.deadline <= now()) return call.onFailure(Failure.timeout(call.timeout));
     const { outbox } = this.#link.channel;
     let serial: number;
     try {
@@ -178,7 +197,9 @@ export class Calls {
     }
     if (!unsent.noReply) this.#expectReply(call, serial, true);
     outbox.trace(unsent.message);
+    // A trace subscriber may have ended the call.
+    if (!call.unsent) return;
     if (unsent.noReply) this.#end(call, NO_REPLY);
-    else if (call.unsent) this.#leaveLine(call, unsent);
+    else this.#leaveLine(call, unsent);
   }
 }

@@ -1,7 +1,7 @@
 import { ignore } from '../core/callbacks.js';
 import type { Link } from '../core/link.js';
 import { checkFunction, checkObject, checkOptions, checkSignal } from '../core/options.js';
-import { registration, type Registration } from '../core/registration.js';
+import type { Registration } from '../core/registration.js';
 import { DAEMON_NAME } from '../core/standard-names.js';
 import { addressedHeader, type Incoming } from '../core/wire.js';
 import { MessageType } from '../values/header.js';
@@ -19,6 +19,9 @@ import { type SubscribeOptions, Subscriptions } from './subscriptions.js';
 
 const NO_ARGUMENTS: readonly unknown[] = [];
 
+/** The owner of everything between peers. */
+const THE_PEER = '';
+
 /** The client side of a bus: its parts, wired together. */
 export class Client {
   readonly calls: Calls;
@@ -31,7 +34,7 @@ export class Client {
   readonly #rules: MatchRules;
   readonly #owners: NameOwners;
   readonly #registrations: Registrations;
-  readonly #peerWatchers = new Set<(isPresent: boolean) => void>();
+  readonly #peerWatchers = new Set<OwnerListener>();
 
   constructor(
     readonly link: Link,
@@ -77,19 +80,30 @@ export class Client {
     checkFunction(listener, 'listener');
     const signal = checkSignal(checkOptions(options, ['signal']).signal);
     this.daemon.require();
-    let claim: OwnerClaim;
-    return await this.#registrations.open(
-      (add) => add((claim = this.#owners.claim(name))),
-      () => (claim.listen(listener), ignore),
-      signal,
-    );
+    return await this.watchOwner(name, listener, signal, ignore);
   }
 
-  /** What `watchName` is on a bus: tells now, and whenever the peer leaves or is back. */
-  watchPeer(listener: (isPresent: boolean) => void): Registration {
-    this.#peerWatchers.add(listener);
-    listener(true);
-    return registration(() => this.#peerWatchers.delete(listener));
+  /** Between peers it watches the connection, whatever the name. */
+  watchOwner(
+    name: string | undefined,
+    listener: OwnerListener,
+    signal: AbortSignal | undefined,
+    onClose: () => void,
+  ): Promise<Registration> {
+    if (this.link.isPeer) {
+      const start = () => {
+        this.#peerWatchers.add(listener);
+        listener(THE_PEER);
+        return () => (this.#peerWatchers.delete(listener), onClose());
+      };
+      return this.#registrations.open(ignore, start, signal);
+    }
+    let claim: OwnerClaim;
+    return this.#registrations.open(
+      (add) => add((claim = this.#owners.claim(name!))),
+      () => (claim.listen(listener), onClose),
+      signal,
+    );
   }
 
   onSignal(message: Incoming): void {
@@ -103,13 +117,13 @@ export class Client {
   suspend(): void {
     this.calls.failAll();
     this.#owners.forget();
-    for (const watcher of [...this.#peerWatchers]) watcher(false);
+    for (const watcher of this.#peerWatchers) watcher(null);
     this.names.forget();
   }
 
   /** Brings a new connection to where the old one was. */
   async restore(): Promise<void> {
-    for (const watcher of [...this.#peerWatchers]) watcher(true);
+    for (const watcher of this.#peerWatchers) watcher(THE_PEER);
     await Promise.all([this.#rules.restore(), this.#owners.restore(), this.names.restore()]);
     await Promise.allSettled(this.loading);
   }

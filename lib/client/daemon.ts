@@ -6,10 +6,10 @@ import { DAEMON_NAME, DAEMON_PATH } from '../core/standard-names.js';
 import { addressedHeader } from '../core/wire.js';
 import { Flag, MessageType } from '../values/header.js';
 import type { Inputs, Result } from '../values/types.js';
-import { UnixFd } from '../values/unix-fd.js';
 import type { Variant } from '../values/variant.js';
 import { type CallSettings, DEFAULT_SETTINGS } from './call-options.js';
 import { type Calls, resultOf } from './calls.js';
+import { discard } from './discard.js';
 
 const WITHOUT_REPLY = { ...DEFAULT_SETTINGS, flags: Flag.NoReply };
 
@@ -56,7 +56,7 @@ export class Daemon {
 
   async credentialsOf(sender: string): Promise<Credentials> {
     const known = await this.call('GetConnectionCredentials', 's', [sender], 'a{sv}');
-    for (const { value } of Object.values(known)) if (value instanceof UnixFd) value.close();
+    discard(known);
     const label = typed(known['LinuxSecurityLabel'], 'ay');
     const credentials = {
       uid: typed(known['UnixUserID'], 'u'),

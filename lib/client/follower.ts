@@ -1,16 +1,18 @@
 import { ignore } from '../core/callbacks.js';
-import { isStandardError } from '../core/errors.js';
+import { DISCONNECTED, isStandardError } from '../core/errors.js';
 import { registration, type Registration } from '../core/registration.js';
 import { isFixedName } from '../core/standard-names.js';
 import { PROPERTIES_INTERFACE } from '../interface/standard.js';
 import { Flag } from '../values/header.js';
 import type { Variant } from '../values/variant.js';
 import { expectingReply } from './call-options.js';
+import { withOwnStack } from './call.js';
+import { discard } from './discard.js';
 import type { RemoteObject } from './remote-object.js';
 import type { SignalRule } from './rule.js';
 
-/** The owner of everything between peers. */
-const THE_PEER = '';
+/** A service could otherwise invalidate new properties for ever, and answer for none. */
+const MAX_REFETCHES = 10_000;
 
 /** A copy of something that a service has. */
 export interface View<Snapshot> {
@@ -32,6 +34,8 @@ export class Follower {
   owner: string | null = null;
   /** False during the first load, of which the program hears nothing but the result. */
   isLive = false;
+  /** By the program, by its abort signal, or with the bus. */
+  isClosed = false;
 
   readonly #object: RemoteObject;
   readonly #handles: Registration[] = [];
@@ -47,19 +51,17 @@ export class Follower {
   }
 
   async start<Snapshot>(view: View<Snapshot>): Promise<Registration> {
-    const handle = registration(() => {
-      this.#beginEpoch();
-      for (const each of this.#handles) each.close();
-    });
     try {
       await this.#subscribe(view);
       for (let load; load !== this.#load;) await (load = this.#load);
+      if (this.isClosed) throw DISCONNECTED.toError();
     } catch (error) {
-      handle.close();
-      throw error;
+      this.#close();
+      this.#object.settings.signal?.throwIfAborted();
+      throw withOwnStack(error);
     }
     this.isLive = true;
-    return handle;
+    return registration(this.#close);
   }
 
   /** Fetches an invalidated property. `use` gets `undefined` if the service will not give it. */
@@ -67,11 +69,12 @@ export class Follower {
     const key = `${path} ${name} ${property}`;
     const fetching = this.#refetching;
     const isUnderWay = fetching.has(key);
+    if (!isUnderWay && fetching.size >= MAX_REFETCHES) return use();
     fetching.set(key, isUnderWay);
     if (isUnderWay) return;
     const epoch = this.#epoch;
     const done = (value?: Variant): void => {
-      if (epoch !== this.#epoch) return;
+      if (epoch !== this.#epoch) return discard(value);
       const again = fetching.get(key);
       fetching.delete(key);
       use(value);
@@ -89,23 +92,25 @@ export class Follower {
       const filter = { rule: { ...rule, sender: destination }, signature };
       const listener = ({ body, path }: { body: unknown[]; path: string }): void => {
         if (this.#isLoaded) apply(body as never, path);
+        else discard(body);
       };
       this.#handles.push(await client.subscriptions.listen(filter, listener, options));
     }
-    if (client.link.isPeer) {
-      const onOwner = (present: boolean): void => this.#onOwner(view, present ? THE_PEER : null);
-      this.#handles.push(client.watchPeer(onOwner));
-      return;
-    }
-    const name = destination!;
-    this.#handles.push(await client.watchName(name, (each) => this.#onOwner(view, each), options));
-    if (this.owner !== null || settings.flags & Flag.NoAutoStart || isFixedName(name)) return;
+    const onOwner = (owner: string | null): void => this.#onOwner(view, owner);
+    this.#handles.push(await client.watchOwner(destination, onOwner, settings.signal, this.#close));
+    if (this.owner !== null || settings.flags & Flag.NoAutoStart) return;
+    if (destination === undefined || isFixedName(destination)) return;
     // A service that cannot be started may still turn up later.
     await client.daemon
-      .call('StartServiceByName', 'su', [name, 0], 'u', expectingReply(settings))
+      .call('StartServiceByName', 'su', [destination, 0], 'u', expectingReply(settings))
       .catch(ignore);
-    settings.signal?.throwIfAborted();
   }
+
+  readonly #close = (): void => {
+    this.isClosed = true;
+    this.#beginEpoch();
+    for (const each of this.#handles) each.close();
+  };
 
   #onOwner<Snapshot>(view: View<Snapshot>, owner: string | null): void {
     const epoch = this.#beginEpoch();
@@ -119,16 +124,16 @@ export class Follower {
   }
 
   async #fill<Snapshot>(view: View<Snapshot>, epoch: number): Promise<void> {
-    const { client, path, settings } = this.#object;
+    const { client, path } = this.#object;
     try {
       const snapshot = await view.fetch(this.#atOwner(path));
-      if (epoch !== this.#epoch) return;
+      if (epoch !== this.#epoch) return discard(snapshot);
       this.#isLoaded = true;
       view.fill(snapshot);
     } catch (error) {
       const isLost = isStandardError(error, 'Disconnected');
       if (!this.isLive && (isLost || epoch === this.#epoch)) throw error;
-      if (epoch !== this.#epoch || isLost || settings.signal?.aborted) return;
+      if (epoch !== this.#epoch || isLost) return;
       // The new owner may not have the object yet. Its signals will then fill the view.
       this.#isLoaded = true;
       client.link.report(error, { path });

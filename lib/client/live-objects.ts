@@ -8,6 +8,7 @@ import type { InterfaceDescription } from '../interface/description.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../interface/standard.js';
 import type { Values } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
+import { discard } from './discard.js';
 import { Follower } from './follower.js';
 import { type Interfaces, ObjectTable } from './object-table.js';
 import { describedValues, type PropertyValues } from './property-values.js';
@@ -60,7 +61,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   get<D extends InterfaceDescription>(path: string, description: D): PropertyValues<D> | undefined {
     const checked = checkDescription(description);
     const variants = this.#table.variantsOf(path, checked.name);
-    return variants && (describedValues(checked, variants, ignore) as PropertyValues<D>);
+    return variants && (describedValues(checked, variants, ignore, ignore) as PropertyValues<D>);
   }
 
   /** Stops following the service. `objects` stays as it is. */
@@ -107,17 +108,19 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   }
 
   #add(path: string, interfaces: Record<string, Record<string, Variant>>): void {
+    if (this.#follower.isClosed) return discard(interfaces);
     const added = this.#table.add(path, interfaces);
     if (added) this.#emit('added', path, added);
   }
 
   #remove(path: string, names: string[]): void {
+    if (this.#follower.isClosed) return;
     const removed = this.#table.remove(path, names);
     if (removed.length > 0) this.#emit('removed', path, removed);
   }
 
   #onChanged(path: string, [name, changed, invalidated]: Values<'sa{sv}as'>): void {
-    if (!this.#table.variantsOf(path, name)) return;
+    if (!this.#table.variantsOf(path, name)) return discard(changed);
     for (const key of invalidated) {
       this.#follower.refetch(path, name, key, (value) =>
         this.#change(path, name, { [key]: value }),
@@ -127,6 +130,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   }
 
   #change(path: string, name: string, variants: Record<string, Variant | undefined>): void {
+    if (this.#follower.isClosed || !this.#table.variantsOf(path, name)) return discard(variants);
     const changed = this.#table.change(path, name, variants);
     if (Object.keys(changed).length > 0) this.#emit('changed', path, name, changed);
   }

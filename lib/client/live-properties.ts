@@ -35,7 +35,7 @@ export async function watchProperties(
     object.client.link.report(error, { path, interface: name });
 
   function announce(changed: Changes): void {
-    if (listener && follower.isLive && Object.keys(changed).length > 0) {
+    if (listener && follower.isLive && !follower.isClosed && Object.keys(changed).length > 0) {
       runCallback(listener, changed, report);
     }
   }
@@ -43,6 +43,12 @@ export async function watchProperties(
   function store(variants: Record<string, Variant>): void {
     const changed = describedValues(description, variants, report);
     for (const [key, value] of Object.entries(changed)) setEntry(values, key, value);
+    // The new value has the wrong type, and the old one is no longer true.
+    for (const key of Object.keys(variants)) {
+      if (Object.hasOwn(changed, key) || !Object.hasOwn(values, key)) continue;
+      delete values[key];
+      setEntry(changed, key, undefined);
+    }
     announce(changed);
   }
 

@@ -72,8 +72,12 @@ export class NameOwners {
   }
 
   async restore(): Promise<void> {
-    const lookups = Array.from(this.#names.values(), (each) => (each.ready = this.#lookUp(each)));
-    await Promise.allSettled(lookups);
+    const lookups = Array.from(this.#names.values(), (each) =>
+      (each.ready = this.#lookUp(each)).catch((error: unknown) => {
+        if (!isStandardError(error, 'Disconnected')) this.#link.report(error);
+      }),
+    );
+    await Promise.all(lookups);
   }
 
   #track(name: string): TrackedName {

@@ -44,9 +44,17 @@ function explainDenial(error: DBusError, name: string): DBusError {
   });
 }
 
+interface Request {
+  flags: number;
+  /** The name went with a connection, and the program has not been told that it is lost. */
+  wasOwner?: boolean;
+}
+
 /** @internal The well-known names that this connection has or waits for. */
 export class OwnedNames {
-  readonly #requested = new Map<string, { flags: number }>();
+  readonly #requested = new Map<string, Request>();
+  /** The requests that await their answer. Releasing the name takes them out. */
+  readonly #unanswered = new Set<{ name: string }>();
   readonly #owned = new Set<string>();
   #holdsLoop = false;
 
@@ -60,9 +68,18 @@ export class OwnedNames {
     checkBusName(name, 'name');
     const flags = flagsOf(options);
     this.daemon.require();
-    await this.#ask(name, flags);
+    const ticket = { name };
+    this.#unanswered.add(ticket);
+    try {
+      await this.#ask(name, flags);
+    } catch (error) {
+      this.#unanswered.delete(ticket);
+      // With that answer the bus also takes away an earlier place in line.
+      if (isStandardError(error, 'AddressInUse')) this.#drop(name);
+      throw error;
+    }
     const request = Object.assign(this.#requested.get(name) ?? {}, { flags });
-    this.#requested.set(name, request);
+    if (this.#unanswered.delete(ticket)) this.#requested.set(name, request);
     this.#updateHold();
 
     const isCurrent = (): boolean => this.#requested.get(name) === request;
@@ -70,7 +87,7 @@ export class OwnedNames {
     return {
       ...registration(() => {
         if (!isCurrent()) return;
-        this.#drop(name);
+        this.#withdraw(name);
         this.daemon.tell('ReleaseName', name);
       }),
       name,
@@ -83,11 +100,8 @@ export class OwnedNames {
   async release(name: string): Promise<void> {
     checkBusName(name, 'name');
     this.daemon.require();
-    this.#drop(name);
-    if (!this.link.isOpen) return;
-    await this.daemon.call('ReleaseName', 's', [name], 'u');
-    // A request that was still under way has been answered by now.
-    if (!this.#owned.has(name)) this.#drop(name);
+    this.#withdraw(name);
+    if (this.link.isOpen) await this.daemon.call('ReleaseName', 's', [name], 'u');
   }
 
   onAcquired(name: string): void {
@@ -107,21 +121,23 @@ export class OwnedNames {
 
   /** The connection has ended. The requests stay, for `restore`. */
   forget(): void {
+    for (const [name, request] of this.#requested) request.wasOwner ||= this.#owned.has(name);
     this.#owned.clear();
     this.#updateHold();
   }
 
   /** A name that someone else has taken meanwhile is reported as lost. */
   async restore(): Promise<void> {
-    const requests = Array.from(this.#requested, async ([name, { flags }]) => {
+    const requests = Array.from(this.#requested, async ([name, request]) => {
       try {
-        await this.#ask(name, flags);
+        await this.#ask(name, request.flags);
       } catch (error) {
         if (isStandardError(error, 'Disconnected')) return;
         if (!isStandardError(error, 'AddressInUse')) this.link.report(error);
         this.#drop(name);
       }
-      if (!this.#owned.has(name)) this.emit('nameLost', name);
+      if (request.wasOwner && !this.#owned.has(name)) this.emit('nameLost', name);
+      request.wasOwner = false;
     });
     await Promise.all(requests);
   }
@@ -134,6 +150,12 @@ export class OwnedNames {
       throw isStandardError(error, 'AccessDenied') ? explainDenial(error, name) : error;
     }
     if (answer === EXISTS) throw standardError('AddressInUse', `The name ${name} is already taken`);
+  }
+
+  #withdraw(name: string): void {
+    for (const ticket of this.#unanswered)
+      if (ticket.name === name) this.#unanswered.delete(ticket);
+    this.#drop(name);
   }
 
   #drop(name: string): void {

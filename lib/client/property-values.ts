@@ -4,6 +4,7 @@ import type { ReadableName } from '../interface/lookup.js';
 import { setEntry } from '../values/dicts.js';
 import type { Value } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
+import { discard } from './discard.js';
 
 /** The values of an interface's properties. A service may leave any of them out. */
 export type PropertyValues<D extends InterfaceDescription> = {
@@ -25,17 +26,25 @@ export function wrongType(
   );
 }
 
-/** @internal The values of the described properties. One of another type is left out, and reported. */
+/**
+ * @internal The values of the described properties. One of another type is left out and reported.
+ * `drop` gets each that is left out.
+ */
 export function describedValues(
   description: InterfaceDescription,
   variants: Readonly<Record<string, Variant>>,
   report: (error: DBusError) => void,
+  drop: (variant: Variant) => void = discard,
 ): Record<string, unknown> {
   const values: Record<string, unknown> = {};
   for (const [name, variant] of Object.entries(variants)) {
     const type = description.properties[name]?.type;
-    if (type === variant.signature) setEntry(values, name, variant.value);
-    else if (type !== undefined) report(wrongType(description, name, variant));
+    if (type === variant.signature) {
+      setEntry(values, name, variant.value);
+      continue;
+    }
+    drop(variant);
+    if (type !== undefined) report(wrongType(description, name, variant));
   }
   return values;
 }

@@ -14,6 +14,7 @@ import { typeError } from '../values/misuse.js';
 import type { Input, Inputs, Result, Value, Values } from '../values/types.js';
 import { TrustedVariant } from '../values/variant.js';
 import { type CallOptions, checkCallOptions } from './call-options.js';
+import { discard } from './discard.js';
 import { type LiveProperties, watchProperties } from './live-properties.js';
 import { describedValues, type PropertyValues, wrongType } from './property-values.js';
 import type { RemoteObject } from './remote-object.js';
@@ -59,7 +60,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     return (this.#methods ??= bindMethods(this.#object, this.description) as ProxyMethods<D>);
   }
 
-  /** A proxy of the same object, whose calls use these options over this one's. */
+  /** A proxy of the same object, with these options over this one's. `signal` also ends its listeners. */
   with(options: CallOptions): InterfaceProxy<D> {
     const settings = checkCallOptions(options, this.#object.settings);
     return new InterfaceProxy(this.description, this.#object.with(settings));
@@ -72,8 +73,9 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     const { type } = this.#property(name, 'write');
     const body = [this.description.name, name] as const;
     const variant = await this.#object.ask(PROPERTIES_INTERFACE, 'Get', 'ss', body, 'v');
-    if (variant.signature !== type) throw wrongType(this.description, name, variant);
-    return variant.value as Value<D['properties'][Name]['type']>;
+    if (variant.signature === type) return variant.value as Value<D['properties'][Name]['type']>;
+    discard(variant);
+    throw wrongType(this.description, name, variant);
   }
 
   /** Writes a property. */
@@ -112,15 +114,16 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     listener?: ((...args: never) => unknown) | StreamOptions,
     options?: SubscribeOptions,
   ): Promise<Registration> {
-    const { client, destination, path } = this.#object;
+    const { client, destination, path, settings } = this.#object;
     const filter = {
       rule: { sender: destination, path, interface: this.description.name, member },
       signature: memberOf(this.description, 'signals', member).args,
+      abortSignal: settings.signal,
     };
-    if (typeof listener !== 'function') {
+    if (typeof listener !== 'function' && options === undefined) {
       return await client.subscriptions.stream(filter, ({ body }) => body, listener);
     }
-    const call = listener as (...args: unknown[]) => unknown;
+    const call = checkFunction(listener, 'listener') as (...args: unknown[]) => unknown;
     return await client.subscriptions.listen(filter, ({ body }) => call(...body), options);
   }
 

@@ -2,6 +2,7 @@ import { DISCONNECTED } from '../core/errors.js';
 import type { Link } from '../core/link.js';
 import { registration, type Registration } from '../core/registration.js';
 import { onAbort, race } from '../core/waiting.js';
+import { withOwnStack } from './call.js';
 import type { Claim } from './match-rules.js';
 
 /** The life of whatever listens on a bus: it holds the loop until it is closed, aborted or the bus ends. */
@@ -35,7 +36,8 @@ export class Registrations {
       this.#checkOpen();
     } catch (error) {
       releaseClaims();
-      throw error;
+      signal?.throwIfAborted();
+      throw withOwnStack(error);
     }
 
     let stop: (() => void) | undefined = undefined;
@@ -50,6 +52,8 @@ export class Registrations {
     this.#open.add(handle);
     link.keepAlive.hold();
     stop = start();
+    // `start` may run the program's listener, which may have aborted or closed everything.
+    if (!this.#open.has(handle)) stop();
     return handle;
   }
 

@@ -42,6 +42,8 @@ export interface Filter {
   readonly rule: SignalRule;
   /** A matching signal with another signature is reported instead of delivered. */
   readonly signature?: string;
+  /** For when the options have none. */
+  readonly abortSignal?: AbortSignal | undefined;
 }
 
 type Deliver = (signal: Signal, size: number, descriptors: UnixFd[] | undefined) => void;
@@ -116,7 +118,7 @@ export class Subscriptions {
     options?: SubscribeOptions,
   ): Promise<Registration> {
     checkFunction(listener, 'listener');
-    const signal = checkSignal(checkOptions(options, ['signal']).signal);
+    const signal = checkSignal(checkOptions(options, ['signal']).signal) ?? filter.abortSignal;
     const source = { ...filter.rule };
     const report = (error: unknown): void =>
       this.link.report(error, {
@@ -133,7 +135,7 @@ export class Subscriptions {
     options?: StreamOptions,
   ): Promise<Stream<T>> {
     const given = checkOptions(options, ['signal', ...QUEUE_OPTIONS]);
-    const signal = checkSignal(given.signal);
+    const signal = checkSignal(given.signal) ?? filter.abortSignal;
     const source = new StreamSource<T>(given);
     const deliver: Deliver = (each, size, descriptors) => {
       if (source.push(pick(each), size, descriptors)) this.link.channel.pump.yieldToMicrotasks();

@@ -1,0 +1,190 @@
+import { once } from 'node:events';
+import { rmSync, symlinkSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { expect, test } from 'vitest';
+import {
+  exportThing,
+  failureOf,
+  NAME,
+  open,
+  PATH,
+  rawService,
+  record,
+  roundTrip,
+  serveThing,
+  standard,
+  THING,
+  Thing,
+  TICK,
+  tick,
+  trace,
+} from '../client/support.js';
+import { cleanUp, privateBus, startNode, temporaryFolder, waitFor } from '../support/index.js';
+
+const QUICK = { reconnect: { minDelay: 5, maxDelay: 20 } };
+
+/** The daemons listen elsewhere, so that a test can set the next one up before `reveal` shows it. */
+async function setUp(options = QUICK) {
+  const link = `${temporaryFolder()}/bus`;
+  const reveal = ({ address }) => {
+    rmSync(link, { force: true });
+    symlinkSync(/path=([^,]+)/.exec(address)[1], link);
+  };
+  const daemon = await privateBus();
+  reveal(daemon);
+  const bus = await open({ address: `unix:path=${link}` }, options);
+  const lose = (which = daemon) => Promise.all([once(bus, 'disconnect'), which.stop()]);
+  const regain = (next) => (reveal(next), once(bus, 'reconnect'));
+  return { daemon, bus, link, lose, regain };
+}
+
+test('after a restart on the same address, names, exports, subscriptions and live views are back before the event', async () => {
+  const first = await privateBus({ address: `unix:path=${temporaryFolder()}/bus` });
+  const bus = await open(first, QUICK);
+  const events = record(bus, 'disconnect', 'reconnect', 'close', 'nameLost', 'handlerError');
+  bus.exportObjectManager('/');
+  const service = exportThing(bus);
+  const owned = await bus.requestName(NAME);
+  const thing = bus.proxy(Thing, NAME, PATH);
+  const [ticks, live, objects] = [
+    await thing.on('Tick'),
+    await thing.watch(),
+    await bus.watchObjects(NAME, '/'),
+  ];
+  const state = () => [owned.isOwner, live.values.Level, objects.get(PATH, Thing)?.Level];
+
+  let daemon = first;
+  for (const level of [2, 3]) {
+    await Promise.all([once(bus, 'disconnect'), daemon.stop()]);
+    expect(state()).toEqual([false, undefined, undefined]);
+    service.set('Level', level);
+    const atEvent = new Promise((resolve) =>
+      bus.once('reconnect', () => resolve((service.emit('Tick', level), state()))),
+    );
+    daemon = await privateBus({ address: first.address });
+    expect(await atEvent).toEqual([true, level, level]);
+    expect((await ticks.next()).value).toEqual([level]);
+    expect(await (await open(daemon)).proxy(Thing, NAME, PATH).methods.Add(1, 2)).toBe(3);
+  }
+  expect(events.map(([name]) => name)).toEqual([
+    'disconnect',
+    'reconnect',
+    'disconnect',
+    'reconnect',
+  ]);
+});
+
+test('calls in flight fail and are not replayed, and calls while it is down fail at once', async () => {
+  const { daemon, bus, lose, regain } = await setUp({ ...QUICK, maxPendingCalls: 1 });
+  await serveThing(daemon);
+  const hang = () => failureOf(bus.call({ ...THING, member: 'Hang', timeout: Infinity }));
+  const calls = [hang(), hang()];
+  await roundTrip(bus);
+  process.kill(daemon.pid, 'SIGKILL');
+  await lose();
+  for (const error of await Promise.all([...calls, hang()]))
+    expect(error).toMatchObject(standard('Disconnected'));
+
+  const next = await privateBus();
+  const service = await rawService(next);
+  await regain(next);
+  await bus.call({ ...THING, member: 'Poke', noReply: true });
+  const call = bus.call({ ...THING, member: 'Ask' });
+  service.reply(await service.next({ member: 'Ask' }));
+  await call;
+  expect(service.received.filter(({ type }) => type === 'method_call')).toMatchObject([
+    { member: 'Poke' },
+  ]);
+});
+
+test('a name that was taken meanwhile is lost, and one that was only waited for is not', async () => {
+  const { daemon, bus, lose, regain } = await setUp();
+  await (await open(daemon)).requestName('com.example.Awaited');
+  await bus.requestName(NAME);
+  const awaited = await bus.requestName('com.example.Awaited', { queue: true });
+  const events = record(bus, 'nameLost', 'nameAcquired');
+  await lose();
+  const next = await privateBus();
+  const rival = await open(next);
+  await Promise.all([rival.requestName(NAME), rival.requestName('com.example.Awaited')]);
+  await regain(next);
+  expect(events).toEqual([['nameLost', NAME]]);
+  await rival.close();
+  await waitFor(() => awaited.isOwner);
+});
+
+test('what is closed while it is down does not come back', async () => {
+  const { bus, lose, regain } = await setUp();
+  const handles = [await bus.requestName(NAME), await bus.subscribe(TICK, () => {})];
+  await lose();
+  for (const handle of handles) handle.close();
+  const sent = [];
+  trace(bus, 'send', ({ member }) => sent.push(member));
+  await regain(await privateBus());
+  await roundTrip(bus);
+  expect(sent).toEqual(['GetId']);
+});
+
+test("whoever gets the old owner's unique name on the new bus is not heard", async () => {
+  const { daemon, bus, lose, regain } = await setUp();
+  const { server } = await serveThing(daemon);
+  const heard = [];
+  await bus.subscribe({ ...TICK, sender: NAME }, ({ body }) => heard.push(body[0]));
+  await lose();
+  const next = await privateBus();
+  let stranger;
+  do stranger = await open(next);
+  while (stranger.uniqueName !== server.uniqueName);
+  const { server: owner } = await serveThing(next);
+  await regain(next);
+  tick(stranger, 1, { destination: bus.uniqueName });
+  tick(owner, 2);
+  await roundTrip(stranger, owner, bus);
+  expect(heard).toEqual([2]);
+});
+
+test('the delay doubles with each failure, and disconnect fires once', async () => {
+  const { bus, link, lose } = await setUp({ reconnect: { minDelay: 20 } });
+  const events = record(bus, 'disconnect');
+  const times = [];
+  const server = createServer((socket) => (times.push(performance.now()), socket.destroy()));
+  cleanUp(() => server.close());
+  rmSync(link);
+  await once(server.listen(link), 'listening');
+  await lose();
+  await waitFor(() => times.length >= 5);
+  // Jitter takes up to a quarter off, and a timer may be a millisecond early.
+  for (const n of [1, 2, 3, 4]) expect(times[n] - times[n - 1]).toBeGreaterThan(15 * 2 ** n - 2);
+  expect(events).toHaveLength(1);
+});
+
+test.each(['a disconnect listener', 'a name watcher', 'the program'])(
+  'a close by %s while it is down ends the bus',
+  async (who) => {
+    const { daemon, bus } = await setUp();
+    await bus.watchName(
+      bus.uniqueName,
+      (owner) => who === 'a name watcher' && owner === null && bus.close(),
+    );
+    if (who === 'a disconnect listener') bus.on('disconnect', () => bus.close());
+    if (who === 'the program') bus.on('disconnect', () => setTimeout(() => bus.close(), 30));
+    const events = record(bus, 'close', 'reconnect', 'handlerError');
+    await Promise.all([once(bus, 'close'), daemon.stop()]);
+    await bus.close();
+    expect(events).toEqual([['close', undefined]]);
+  },
+);
+
+test('while it is down, the process stays only as long as it has a reason', async () => {
+  const daemon = await privateBus();
+  const program = startNode(
+    `const bus = await require('libdbus').connect('session', { reconnect: { minDelay: 5, maxDelay: 20 } });
+     const subscription = await bus.subscribe({ member: 'Tick' }, () => {});
+     bus.on('disconnect', () => setTimeout(() => (console.log('stayed'), subscription.close()), 200).unref());
+     console.log('ready');`,
+    { bus: daemon },
+  );
+  await program.waitForOutput('ready');
+  await daemon.stop();
+  expect(await program.exited).toMatchObject({ code: 0, stdout: 'ready\nstayed\n', stderr: '' });
+});

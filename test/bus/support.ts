@@ -1,0 +1,20 @@
+import { open, TICK } from '../client/support.js';
+import { cleanUp, isRunning, privateBus } from '../support/index.js';
+
+export const BULKY = { ...TICK, signature: 'ay', body: [Buffer.alloc(64 * 1024)] };
+
+/** A bus whose daemon reads nothing until `thaw` is called. */
+export async function frozenBus(options?) {
+  const daemon = await privateBus();
+  const bus = await open(daemon, options);
+  const thaw = () => isRunning(daemon.pid) && process.kill(daemon.pid, 'SIGCONT');
+  process.kill(daemon.pid, 'SIGSTOP');
+  cleanUp(thaw);
+  return { daemon, bus, thaw };
+}
+
+/** Emits until the bus asks for a pause, and gives the number of signals. */
+export function congest(bus): number {
+  for (let count = 1; count <= 1000; count++) if (!bus.emitSignal(BULKY)) return count;
+  throw new Error('emitSignal never returned false');
+}
