@@ -1,0 +1,118 @@
+import {
+  type Bus,
+  type DBusError,
+  defineInterface,
+  type Registration,
+  type Signal,
+  type Stream,
+  type Variant,
+} from 'libdbus';
+import { describe, expectTypeOf, it } from 'vitest';
+
+declare const bus: Bus;
+declare const dynamic: string;
+const to = { destination: 'a.b', path: '/', interface: 'a.b', member: 'M' };
+
+const Player = defineInterface('com.example.Player', {
+  methods: { Open: { in: 'sa{sv}', out: 'o' }, Where: { out: 'xs' }, Stop: {} },
+  signals: { Seeked: { args: 'xb' } },
+  properties: {
+    Volume: { type: 'd', access: 'readwrite' },
+    Position: { type: 'x' },
+    Secret: { type: 's', access: 'write' },
+  },
+});
+const player = bus.proxy(Player, 'a.b', '/');
+
+describe('bus.call', () => {
+  it('types its result from `returns`', () => {
+    expectTypeOf(bus.call({ ...to, returns: '' })).resolves.toEqualTypeOf<undefined>();
+    expectTypeOf(bus.call({ ...to, returns: 'a{sv}' })).resolves.toEqualTypeOf<
+      Record<string, Variant>
+    >();
+    expectTypeOf(
+      bus.call({ ...to, signature: 'u', body: [1], returns: 'st' }),
+    ).resolves.toEqualTypeOf<[string, bigint]>();
+    expectTypeOf(bus.call(to)).resolves.toBeUnknown();
+    expectTypeOf(
+      bus.call({ ...to, signature: dynamic, body: [1], returns: dynamic }),
+    ).resolves.toBeUnknown();
+  });
+
+  it('fails to compile when it is wrong', () => {
+    // @ts-expect-error a wrong argument
+    void bus.call({ ...to, signature: 's', body: [1] });
+    // @ts-expect-error too few
+    void bus.call({ ...to, signature: 'ss', body: ['a'] });
+    // @ts-expect-error no body
+    void bus.call({ ...to, signature: 's' });
+    // @ts-expect-error no signature
+    void bus.call({ ...to, body: ['a'] });
+    // @ts-expect-error not a signature
+    void bus.call({ ...to, signature: 'a{vs}', body: [{}] });
+    // @ts-expect-error not a signature
+    void bus.call({ ...to, returns: 'a' });
+    // @ts-expect-error a misspelt option
+    void bus.call({ ...to, timout: 1 });
+    // @ts-expect-error a wrong argument
+    bus.emitSignal({ ...to, signature: 'u', body: ['a'] });
+  });
+});
+
+describe('a proxy', () => {
+  it('has the types of its description', async () => {
+    expectTypeOf(player.methods.Open('uri', { a: 'b' })).resolves.toEqualTypeOf<string>();
+    expectTypeOf(player.with({ timeout: 1 }).methods.Where()).resolves.toEqualTypeOf<
+      [bigint, string]
+    >();
+    expectTypeOf(player.get('Position')).resolves.toEqualTypeOf<bigint>();
+    expectTypeOf(player.getAll()).resolves.toEqualTypeOf<{ Volume?: number; Position?: bigint }>();
+    expectTypeOf(player.on('Seeked')).resolves.toEqualTypeOf<Stream<[bigint, boolean]>>();
+    await player.on('Seeked', (...args) => expectTypeOf(args).toEqualTypeOf<[bigint, boolean]>());
+    const live = await player.watch((changed) =>
+      expectTypeOf(changed.Volume).toEqualTypeOf<number | undefined>(),
+    );
+    expectTypeOf(live.values.Position).toEqualTypeOf<bigint | undefined>();
+    const objects = await bus.watchObjects('a.b', '/');
+    expectTypeOf(objects.get('/', Player)?.Volume).toEqualTypeOf<number | undefined>();
+    expectTypeOf(bus.daemon.methods.ListNames()).resolves.toEqualTypeOf<string[]>();
+  });
+
+  it('is untyped when it comes from introspection', async () => {
+    const found = await bus.discover('a.b', '/', 'a.b');
+    expectTypeOf(found.methods.Any!(1, 'a')).resolves.toBeUnknown();
+    expectTypeOf(found.get('Any')).resolves.toBeUnknown();
+    await found.set('Any', 1);
+  });
+
+  it('fails to compile when it is misused', () => {
+    // @ts-expect-error a misspelt method
+    void player.methods.Stpo;
+    // @ts-expect-error a wrong argument
+    void player.methods.Open(1, {});
+    // @ts-expect-error too few
+    void player.methods.Open('uri');
+    // @ts-expect-error too many
+    void player.methods.Stop(1);
+    // @ts-expect-error a misspelt property
+    void player.get('Volum');
+    // @ts-expect-error write-only
+    void player.get('Secret');
+    // @ts-expect-error read-only
+    void player.set('Position', 1n);
+    // @ts-expect-error a wrong value
+    void player.set('Volume', 'loud');
+    // @ts-expect-error a misspelt signal
+    void player.on('Seekd', () => {});
+    // @ts-expect-error a wrong listener
+    void player.on('Seeked', (position: string) => position);
+  });
+});
+
+it('subscriptions and events are typed', () => {
+  expectTypeOf(bus.subscribe({}, (signal) => signal.body)).resolves.toEqualTypeOf<Registration>();
+  expectTypeOf(bus.subscribe({}, { maxQueued: 1 })).resolves.toEqualTypeOf<Stream<Signal>>();
+  bus.on('close', (error) => expectTypeOf(error).toEqualTypeOf<DBusError | undefined>());
+  // @ts-expect-error a misspelt key
+  void bus.subscribe({ membre: 'M' });
+});
