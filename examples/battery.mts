@@ -1,0 +1,18 @@
+// Prints the battery's charge, now and on each change, until interrupted.
+import { connect } from 'libdbus';
+import { UPowerDevice } from './generated/upower.mjs';
+
+const STATES = ['unknown', 'charging', 'discharging', 'empty', 'full'];
+
+const bus = await connect('system');
+// UPower sums up all batteries in this one device.
+const path = '/org/freedesktop/UPower/devices/DisplayDevice';
+const battery = await bus.proxy(UPowerDevice, 'org.freedesktop.UPower', path).watch(show);
+show();
+
+function show(): void {
+  const { IsPresent, Percentage, State = 0 } = battery.values;
+  if (battery.owner === null) console.log('UPower is not running');
+  else if (!IsPresent) console.log('No battery');
+  else console.log(`${Percentage}%, ${STATES[State] ?? 'waiting'}`);
+}

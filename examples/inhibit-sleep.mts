@@ -1,0 +1,15 @@
+// Keeps the machine awake for a while. The lock is a descriptor, and closing it ends the lock.
+import { createInterface } from 'node:readline/promises';
+import { connect } from 'libdbus';
+import { Login1Manager } from './generated/login.mjs';
+
+await using bus = await connect('system');
+const logind = bus.proxy(Login1Manager, 'org.freedesktop.login1', '/org/freedesktop/login1');
+const terminal = createInterface(process.stdin, process.stdout);
+
+const lock = await logind.methods.Inhibit('sleep', 'Backup', 'Copying files', 'block');
+await terminal.question('Sleep is blocked. Press Enter to allow it.');
+lock.close();
+
+await terminal.question('Sleep is allowed. Press Enter to quit.');
+terminal.close();

@@ -1,0 +1,157 @@
+import { describe, expect, test } from 'vitest';
+import * as support from '../support/index.js';
+import { askBusctl, busctl, expectGenerated, lines } from './support.js';
+
+const { privateBus, startMock, startTypeScript } = support;
+const MOCK = 'org.freedesktop.DBus.Mock';
+
+describe('notification', () => {
+  const name = 'org.freedesktop.Notifications';
+
+  async function show() {
+    const bus = await privateBus();
+    await startMock(bus, 'notification_daemon');
+    const example = startTypeScript('examples/notification.mts', { bus });
+    await example.waitForOutput('Showing notification 1\n');
+    const mock = ['call', name, '/org/freedesktop/Notifications', MOCK];
+    const emit = (member: string, types: string, ...values: string[]) => {
+      const variants = values.flatMap((value, index) => [types[index], value]);
+      return busctl(bus, ...mock, 'EmitSignal', 'sssav', name, member, types, '2', ...variants);
+    };
+    const calls = () => askBusctl(bus, ...mock, 'GetMethodCalls', 's', 'Notify');
+    return { example, emit, calls };
+  }
+
+  test('it prints the action of its own notification, and ends', async () => {
+    const { example, emit, calls } = await show();
+    const [[[, args]]] = await calls();
+    expect(args.slice(3, 7).map(({ data }) => data)).toEqual([
+      'Update ready',
+      'Restart to apply it.',
+      ['restart', 'Restart now', 'later', 'Later'],
+      { urgency: { type: 'y', data: 2 } },
+    ]);
+    await emit('ActionInvoked', 'us', '2', 'later');
+    await emit('ActionInvoked', 'us', '1', 'restart');
+    const stdout = 'Showing notification 1\nPressed: restart\n';
+    expect(await example.exited).toMatchObject({ code: 0, stderr: '', stdout });
+  });
+
+  test('it ends when the notification is dismissed', async () => {
+    const { example, emit } = await show();
+    await emit('NotificationClosed', 'uu', '1', '2');
+    const stdout = 'Showing notification 1\nDismissed\n';
+    expect(await example.exited).toMatchObject({ code: 0, stderr: '', stdout });
+  });
+});
+
+describe('battery', () => {
+  const name = 'org.freedesktop.UPower';
+  const path = '/org/freedesktop/UPower/devices/DisplayDevice';
+
+  test('it agrees with busctl about upowerd, and follows a restart', async () => {
+    const bus = await privateBus();
+    const upowerd = await support.startUpower(bus);
+    const isPresent = await askBusctl(
+      bus,
+      'get-property',
+      name,
+      path,
+      `${name}.Device`,
+      'IsPresent',
+    );
+    const status = isPresent ? '[\\d.]+%, \\w+\\n' : 'No battery\\n';
+    const example = startTypeScript('examples/battery.mts', { bus });
+    await example.waitForOutput(new RegExp(`^${status}`));
+    await upowerd.stop();
+    await example.waitForOutput('UPower is not running\n');
+    await support.startUpower(bus);
+    await example.waitForOutput(new RegExp(`not running\\n${status}`));
+    expect(example.stderr).toBe('');
+  });
+
+  test('it prints each change of a battery', async () => {
+    const bus = await privateBus();
+    await startMock(bus, 'upower', { DaemonVersion: '0.99' });
+    const mock = ['call', name, '/org/freedesktop/UPower', MOCK, 'SetDeviceProperties', 'oa{sv}'];
+    const set = (...property: string[]) => busctl(bus, ...mock, path, '1', ...property);
+    await set('IsPresent', 'b', 'true');
+    await set('Percentage', 'd', '80');
+    await set('State', 'u', '2');
+    const example = startTypeScript('examples/battery.mts', { bus });
+    await example.waitForOutput('\n');
+    await set('Percentage', 'd', '79.5');
+    await set('State', 'u', '1');
+    await example.waitForOutput(', charging\n');
+    expect(lines(example.stdout)).toEqual([
+      '80%, discharging',
+      '79.5%, discharging',
+      '79.5%, charging',
+    ]);
+    expect(example.stderr).toBe('');
+  });
+
+  test('its description is that of upowerd', async () => {
+    const bus = await privateBus();
+    await support.startUpower(bus);
+    const properties = ['IsPresent', 'Percentage', 'State'];
+    await expectGenerated(bus, 'examples/generated/upower.mts', name, { properties });
+  });
+});
+
+test('bluetooth-scan starts discovery, and sees devices come, change and go', async () => {
+  const bus = await privateBus();
+  await startMock(bus, 'bluez5');
+  const call = (...args: string[]) => busctl(bus, 'call', 'org.bluez', ...args);
+  const add = (...args: string[]) => call('/', 'org.bluez.Mock', ...args);
+  const [adapter, device] = ['/org/bluez/hci0', '/org/bluez/hci0/dev_22_22_22_22_22_22'];
+  await add('AddAdapter', 'ss', 'hci0', 'laptop');
+  await add('AddDevice', 'sss', 'hci0', '11:11:11:11:11:11', 'Keyboard');
+
+  const example = startTypeScript('examples/bluetooth-scan.mts', { bus });
+  await example.waitForOutput('Scanning');
+  const discovering = ['org.bluez', adapter, 'org.bluez.Adapter1', 'Discovering'];
+  expect(await askBusctl(bus, 'get-property', ...discovering)).toBe(true);
+
+  await add('AddDevice', 'sss', 'hci0', '22:22:22:22:22:22', 'Speaker');
+  await busctl(bus, 'set-property', 'org.bluez', device, 'org.bluez.Device1', 'RSSI', 'n', '-40');
+  await call(adapter, 'org.bluez.Adapter1', 'RemoveDevice', 'o', device);
+  await example.waitForOutput(/Lost .*\n/);
+  expect(lines(example.stdout)).toEqual([
+    '11:11:11:11:11:11 Keyboard -79 dBm',
+    `Scanning on ${adapter}`,
+    '22:22:22:22:22:22 Speaker -79 dBm',
+    '22:22:22:22:22:22 Speaker -40 dBm',
+    `Lost ${device}`,
+  ]);
+  expect(example.stderr).toBe('');
+});
+
+describe('inhibit-sleep', () => {
+  const name = 'org.freedesktop.login1';
+
+  test('it holds the lock until it closes the descriptor', async () => {
+    const bus = await privateBus();
+    await startMock(bus, 'logind');
+    const manager = [name, '/org/freedesktop/login1', `${name}.Manager`];
+    const locks = async () => (await askBusctl(bus, 'call', ...manager, 'ListInhibitors'))[0];
+
+    const example = startTypeScript('examples/inhibit-sleep.mts', { bus });
+    await example.waitForOutput('Sleep is blocked');
+    const held = (await locks()).map((lock) => lock.slice(0, 4));
+    expect(held).toEqual([['sleep', 'Backup', 'Copying files', 'block']]);
+
+    example.child.stdin.write('\n');
+    await example.waitForOutput('Sleep is allowed');
+    await expect.poll(locks).toEqual([]);
+    expect(support.isRunning(example.pid)).toBe(true);
+    example.child.stdin.end('\n');
+    expect(await example.exited).toMatchObject({ code: 0, stderr: '' });
+  });
+
+  test('its description is that of the mock', async () => {
+    const bus = await privateBus();
+    await startMock(bus, 'logind');
+    await expectGenerated(bus, 'examples/generated/login.mts', name, { methods: ['Inhibit'] });
+  });
+});
