@@ -3,7 +3,8 @@
 import { connect, defineInterface, Variant } from 'libdbus';
 
 const Adapter = defineInterface('org.bluez.Adapter1', {
- methods: { SetDiscoveryFilter: { in: 'a{sv}' }, StartDiscovery: {} } });
+  methods: { SetDiscoveryFilter: { in: 'a{sv}' }, StartDiscovery: {} },
+});
 const Device = defineInterface('org.bluez.Device1', {
   properties: {
     Address: { type: 's', access: 'read' },

@@ -1,0 +1,52 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import ts from 'typescript';
+import { expect, test } from 'vitest';
+import { isPrivate, readApi } from '../../scripts/public-api.mjs';
+import { temporaryFolder } from '../support/index.js';
+
+const hasComment = (node) => ts.getJSDocCommentsAndTags(node).some(({ comment }) => comment);
+
+function undocumented({ exports, statementsOf, checker }): string[] {
+  function membersOf(node) {
+    const base = node.heritageClauses?.find(({ token }) => token === ts.SyntaxKind.ExtendsKeyword);
+    const symbol = base && checker.getSymbolAtLocation(base.types[0].expression);
+    return [...node.members, ...(symbol ? statementsOf(symbol).flatMap(membersOf) : [])];
+  }
+  const isPublic = (member) =>
+    !isPrivate(member) && !(ts.getCombinedModifierFlags(member) & ts.ModifierFlags.Protected);
+
+  return exports.flatMap(({ name, declarations }) => {
+    const members = declarations.filter(ts.isClassDeclaration).flatMap(membersOf).filter(isPublic);
+    const label = (member) => `${name}.${member.name?.getText() ?? 'constructor'}`;
+    // One comment serves a getter and its setter, or an override and what it overrides.
+    const documented = new Set(members.filter(hasComment).map(label));
+    const missing = new Set(members.map(label).filter((each) => !documented.has(each)));
+    return [...(declarations.some(hasComment) ? [] : [name]), ...missing];
+  });
+}
+
+test('every export, and every public member of an exported class, has a doc comment', () => {
+  const api = readApi();
+  expect(api.exports.map(({ name }) => name)).toEqual(expect.arrayContaining(['Bus', 'startBus']));
+  expect(undocumented(api)).toEqual([]);
+});
+
+test('a missing comment is found, also on an inherited member', () => {
+  const file = join(temporaryFolder(), 'index.d.ts');
+  writeFileSync(
+    file,
+    `declare class Base { inherited(): void; }
+     /** A thing. */
+     export declare class Thing extends Base {
+       /** Told. */
+       told: string;
+       static untold(): void;
+       private hidden;
+     }
+     export type Bare = string;
+     export {};`,
+  );
+  const missing = undocumented(readApi({ sample: file }));
+  expect(missing).toEqual(['Bare', 'Thing.untold', 'Thing.inherited']);
+});
