@@ -71,7 +71,8 @@ export async function listen(address: string, ...rest: unknown[]): Promise<Serve
   const onPeer = checkFunction(callback as (bus: Bus) => unknown, 'onPeer');
   addon();
   // Each of many peers has a queue of its own.
-  const settings = checkBusOptions({ maxQueuedBytes: 32 * MIB, ...given }, true, false);
+  const { maxQueuedBytes = 32 * MIB } = given;
+  const settings = checkBusOptions({ ...given, maxQueuedBytes }, true, false);
   const policy: AcceptPolicy = {
     uids: checkUsers(given.allowUsers),
     allowAnonymous: checkFlag(given.allowAnonymous, 'allowAnonymous'),

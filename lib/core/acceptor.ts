@@ -27,6 +27,10 @@ export interface AcceptPolicy {
 
 /** Holds each listening acceptor, whose callback the addon refers to weakly. */
 const listening = new Set<Acceptor>();
+const accepted = new WeakSet<Channel>();
+
+/** Whether the other end is a client of one of this thread's servers. */
+export const isAccepted = (channel: Channel): boolean => accepted.has(channel);
 
 /** A DBusServer with what libdbus leaves out: a deadline for authentication and a connection limit. */
 export class Acceptor {
@@ -118,6 +122,7 @@ export class Acceptor {
     this.#authenticating.delete(channel);
     if (!succeeded || !listening.has(this)) return channel.onLastUnref();
     this.#admitted++;
+    accepted.add(channel);
     channel.pump.throttle();
     this.#onChannel(channel);
   }

@@ -34,7 +34,8 @@ export async function prepareListenAddress(address: string): Promise<ListenAddre
 }
 
 function socketPathOf({ parameters }: AddressEntry): string | undefined {
-  if (parameters.has('runtime')) return `${process.env['XDG_RUNTIME_DIR']}/bus`;
+  const runtime = process.env['XDG_RUNTIME_DIR'];
+  if (parameters.has('runtime')) return runtime === undefined ? undefined : `${runtime}/bus`;
   const path = parameters.get('path');
   return path === undefined ? undefined : unescapeValue(path);
 }
@@ -58,8 +59,11 @@ export async function checkSocketIsDead(path: string): Promise<void> {
     probe.on('connect', () => resolve(void probe.destroy()));
     probe.on('error', (error: NodeJS.ErrnoException) => resolve(error.code));
   });
-  if (code === undefined || code === 'EAGAIN') throw socketInUse(path);
-  if (code === 'EACCES') throw standardError('AccessDenied', `Cannot listen on ${path}: ${code}`);
+  if (code === 'ENOENT' || code === 'ECONNREFUSED') return;
+  // EAGAIN is a full backlog, and EPROTOTYPE a live socket of another kind.
+  if (code === undefined || code === 'EAGAIN' || code === 'EPROTOTYPE') throw socketInUse(path);
+  const kind = code === 'EACCES' ? 'AccessDenied' : 'Failed';
+  throw standardError(kind, `Cannot listen on ${path}: ${code}`);
 }
 
 export function socketInUse(path: string): Error {

@@ -1,3 +1,5 @@
+import { isAccepted } from '../core/acceptor.js';
+import { isStandardError } from '../core/errors.js';
 import type { Link } from '../core/link.js';
 import { addressedHeader } from '../core/wire.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../interface/standard.js';
@@ -53,7 +55,7 @@ export class Announcer {
     this.flush();
     if (!wasAnnounced) return;
     const { path, description } = exported;
-    this.#fromManagers(path, 'InterfacesRemoved', 'oas', () => [path, [description.name]]);
+    this.#fromManagers(path, 'InterfacesRemoved', 'oas', [path, [description.name]]);
   }
 
   flush(): void {
@@ -80,11 +82,15 @@ export class Announcer {
     for (const each of this.#added) byPath.set(each.path, [...(byPath.get(each.path) ?? []), each]);
     this.#added = new Set();
     for (const [path, interfaces] of byPath) {
-      this.#fromManagers(path, 'InterfacesAdded', 'oa{sa{sv}}', () => [
+      if (this.tree.managersOf(path).length === 0) continue;
+      // A getter may close any of them, and its removal has then been announced already.
+      const open = interfaces
+        .flatMap((each) => (each.isOpen ? [[each, publicProperties(each)] as const] : []))
+        .filter(([each]) => each.isOpen);
+      if (open.length === 0) continue;
+      this.#fromManagers(path, 'InterfacesAdded', 'oa{sa{sv}}', [
         path,
-        Object.fromEntries(
-          interfaces.map((each) => [each.description.name, publicProperties(each)]),
-        ),
+        Object.fromEntries(open.map(([each, values]) => [each.description.name, values])),
       ]);
     }
   }
@@ -106,15 +112,8 @@ export class Announcer {
     });
   }
 
-  #fromManagers(
-    object: string,
-    member: string,
-    signature: string,
-    makeBody: () => unknown[],
-  ): void {
-    let body: unknown[] | undefined;
+  #fromManagers(object: string, member: string, signature: string, body: unknown[]): void {
     for (const path of this.tree.managersOf(object)) {
-      body ??= makeBody();
       this.#announce({ path, interface: OBJECT_MANAGER_INTERFACE, member, signature, body });
     }
   }
@@ -140,9 +139,17 @@ export class Announcer {
     );
     // Encoded in any case, so that a mistake shows whether or not there is a connection.
     const encoded = encodeMessage(header, body);
-    const { isOpen, outbox } = this.link.channel;
-    if (!isOpen) return false;
-    outbox.sendEncoded(encoded);
-    return !outbox.isCongested;
+    const { channel } = this.link;
+    if (!channel.isOpen) return false;
+    try {
+      channel.outbox.sendEncoded(encoded);
+    } catch (error) {
+      if (!isAccepted(channel) || !isStandardError(error, 'LimitsExceeded')) throw error;
+      // One client that has stopped reading must not make a server's `emit` throw.
+      channel.close();
+      this.link.report(error, signal);
+      return false;
+    }
+    return !channel.outbox.isCongested;
   }
 }

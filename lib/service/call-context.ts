@@ -3,6 +3,7 @@ import type { Credentials } from '../core/credentials.js';
 import { DISCONNECTED } from '../core/errors.js';
 import type { Incoming } from '../core/wire.js';
 import { Flag } from '../values/header.js';
+import { WAITING_WEIGHT } from './weight.js';
 
 /** @internal Asks whoever can tell: the bus about `sender`, or the kernel about a peer. */
 export type LookUpCredentials = (sender: string | undefined) => Promise<Credentials>;
@@ -12,10 +13,12 @@ export class Request {
   readonly serial: number;
   readonly sender: string | undefined;
   readonly flags: number;
-  readonly size: number;
   readonly path: string;
   readonly interface: string | undefined;
   readonly member: string;
+  /** What it holds while it waits for a handler: about so many bytes, and so many descriptors. */
+  weight: number;
+  descriptors = 0;
   #credentials: Promise<Credentials> | undefined;
 
   constructor(
@@ -26,7 +29,7 @@ export class Request {
     this.serial = message.serial;
     this.sender = message.sender;
     this.flags = message.flags;
-    this.size = message.size;
+    this.weight = WAITING_WEIGHT + message.size;
     this.path = message.path!;
     this.interface = message.interface;
     this.member = message.member!;

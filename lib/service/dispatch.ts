@@ -6,11 +6,16 @@ import { describeValue } from '../values/describe.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { type LookUpCredentials, Request } from './call-context.js';
 import type { Exported } from './exported.js';
+import { watchForForgotten } from './forgotten-descriptors.js';
 import type { Method } from './implementation.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
 import type { Responder } from './responder.js';
 import { STANDARD_METHODS, standardInterfacesOf, unknownInterface } from './standard-methods.js';
+import { weightOf } from './weight.js';
 import type { Workload } from './workload.js';
+
+/** The kernel's limit for a message. A body can name one descriptor many times, and each is opened. */
+const MAX_DESCRIPTORS = 253;
 
 const latestBody = (latest: () => unknown[]): unknown[] => latest();
 
@@ -61,9 +66,26 @@ export class Dispatch {
     }
   }
 
+  /** Gives the arguments, if there is room for them. */
+  #admit(message: Incoming, request: Request, signature: string, descriptors: UnixFd[]): unknown[] {
+    const args = argumentsOf(message, signature, descriptors);
+    request.descriptors = descriptors.length;
+    try {
+      if (descriptors.length > MAX_DESCRIPTORS) {
+        throw standardError('LimitsExceeded', `A call can name ${MAX_DESCRIPTORS} descriptors`);
+      }
+      if (!this.workload.isIdle) this.workload.weigh(request, weightOf(args));
+    } catch (error) {
+      closeAll(descriptors);
+      throw error;
+    }
+    if (descriptors.length > 0) watchForForgotten(descriptors);
+    return args;
+  }
+
   #callMethod(message: Incoming, request: Request, exported: Exported, method: Method): void {
     const descriptors: UnixFd[] = [];
-    const args = argumentsOf(message, method.in, descriptors);
+    const args = this.#admit(message, request, method.in, descriptors);
     const call = exported.contextOf(request, 'call', request.member);
     args.push(call);
     const result = exported.authorized(
@@ -96,8 +118,9 @@ export class Dispatch {
     const method = standard.methods[member]!;
     const descriptors: UnixFd[] = [];
     try {
-      const args = argumentsOf(message, method.in, descriptors);
-      const result = STANDARD_METHODS[member]!({ tree: this.tree, request, args, descriptors });
+      const args = this.#admit(message, request, method.in, descriptors);
+      const { tree, workload } = this;
+      const result = STANDARD_METHODS[member]!({ tree, workload, request, args, descriptors });
       this.responder.respond(request, method.out, result, latestBody);
     } catch (error) {
       closeAll(descriptors);

@@ -23,7 +23,7 @@ export interface Host {
 export class Exported {
   isOpen = true;
   readonly #values = new Map<string, StoredValue>();
-  /** Counts the program's `set`s of each property, which overrule a getter or setter under way. */
+  /** Counts the program's `set`s of each property, which overrule a setter under way. */
   readonly #versions = new Map<string, number>();
 
   constructor(
@@ -32,8 +32,14 @@ export class Exported {
     readonly description: InterfaceDescription,
     readonly implementation: CheckedImplementation,
   ) {
-    for (const [name, value] of implementation.initial)
-      this.#values.set(name, this.copy(name, value));
+    try {
+      for (const [name, value] of implementation.initial) {
+        this.#values.set(name, this.copy(name, value));
+      }
+    } catch (error) {
+      this.close();
+      throw error;
+    }
   }
 
   stored(name: string): Variant | undefined {

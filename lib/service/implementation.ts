@@ -1,6 +1,7 @@
 import { badArgument, checkFunction, checkObject, checkOptions } from '../core/options.js';
 import type { InterfaceDescription } from '../interface/description.js';
 import { memberOf } from '../interface/lookup.js';
+import { isPlainObject } from '../values/dicts.js';
 import { typeError } from '../values/misuse.js';
 import { parseSignature } from '../values/signature.js';
 import type { CallContext } from './call-context.js';
@@ -44,7 +45,9 @@ export function checkImplementation(
     getters: byProperty(description, given.getters, 'getters', checkAccessor),
     setters: byProperty(description, given.setters, 'setters', checkAccessor),
     authorize:
-      given.authorize === undefined ? undefined : checkAccessor(given.authorize, 'authorize'),
+      given.authorize === undefined
+        ? undefined
+        : checkAccessor(given.authorize, 'authorize', implementation as object),
   };
   for (const [name, { access }] of Object.entries(description.properties)) {
     const gap = gapIn(checked, name, access);
@@ -63,13 +66,17 @@ function gapIn({ initial, getters, setters }: CheckedImplementation, name: strin
   );
 }
 
+/** A table may be an instance of a class. What every object inherits must stay off the bus. */
+function entryOf(table: object, name: string): unknown {
+  if (name in Object.prototype && !Object.hasOwn(table, name)) return undefined;
+  return Reflect.get(table, name);
+}
+
 function checkMethods(description: InterfaceDescription, owner: object): Map<string, Method> {
   const methods = new Map<string, Method>();
   for (const [name, method] of Object.entries(description.methods)) {
-    const handler: unknown = Reflect.get(owner, name);
-    // What every object inherits must not become callable from the bus.
-    const isInherited = name in Object.prototype && !Object.hasOwn(owner, name);
-    if (typeof handler !== 'function' || isInherited) {
+    const handler = entryOf(owner, name);
+    if (typeof handler !== 'function') {
       throw badArgument(`methods.${name}`, `a handler for ${description.name}.${name}`, handler);
     }
     const toBody = [noResults, oneResult][parseSignature(method.out).length] ?? severalResults;
@@ -84,7 +91,7 @@ function checkMethods(description: InterfaceDescription, owner: object): Map<str
   return methods;
 }
 
-function checkAccessor(value: unknown, label: string, owner?: object): Callable {
+function checkAccessor(value: unknown, label: string, owner: object): Callable {
   return (checkFunction(value, label) as Callable).bind(owner);
 }
 
@@ -95,13 +102,14 @@ function byProperty<T>(
   check: (value: unknown, label: string, owner: object) => T,
 ): ReadonlyMap<string, T> {
   if (table === undefined) return NOTHING;
-  const entries = Object.entries(checkObject(table, label)).filter(
-    ([, each]) => each !== undefined,
-  );
-  return new Map(
-    entries.map(([name, value]) => {
-      memberOf(description, 'properties', name);
-      return [name, check(value, `${label}.${name}`, table)];
-    }),
-  );
+  for (const name of Object.keys(checkObject(table, label))) {
+    // An instance has fields of its own besides.
+    if (isPlainObject(table)) memberOf(description, 'properties', name);
+  }
+  const checked = new Map<string, T>();
+  for (const name of Object.keys(description.properties)) {
+    const value = entryOf(table, name);
+    if (value !== undefined) checked.set(name, check(value, `${label}.${name}`, table));
+  }
+  return checked;
 }

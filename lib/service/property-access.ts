@@ -1,5 +1,5 @@
 import { isThenable } from '../core/callbacks.js';
-import { DBusError, isStandardError, standardError } from '../core/errors.js';
+import { DBusError, standardError } from '../core/errors.js';
 import { closeAll } from '../core/wire.js';
 import type { PropertyDescription } from '../interface/description.js';
 import { describeValue } from '../values/describe.js';
@@ -10,6 +10,7 @@ import { TrustedVariant, type Variant } from '../values/variant.js';
 import type { CallContext, Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
+import { FAILED } from './responder.js';
 import type { StoredValue } from './stored-value.js';
 
 export type Variants = Record<string, Variant>;
@@ -40,12 +41,13 @@ function current(
   const stored = (): Variant => exported.stored(name)!;
   const getter = exported.implementation.getters.get(name);
   if (!getter) return stored;
-  const version = exported.versionOf(name);
+  const before = stored();
   return andThen(getter(call), (value) => {
-    const { type } = propertyOf(exported, name);
+    const { type, emitsChanged } = propertyOf(exported, name);
     checkValue(type, value, `the getter of ${name}`);
+    // A getter may answer each caller differently, so only what was broadcast can overrule it.
     return () =>
-      exported.versionOf(name) === version ? new TrustedVariant(type, value) : stored();
+      emitsChanged === true && stored() !== before ? stored() : new TrustedVariant(type, value);
   });
 }
 
@@ -66,30 +68,39 @@ export function readProperty(exported: Exported, name: string, request: Request)
   return exported.authorized(call, () => current(exported, name, call));
 }
 
-/** Leaves out what fails or is denied. With `mustAllowSome`, a caller denied everything is told. */
+/** How many reads of a call for all the properties could be left waiting. */
+export function slowReads(exported: Exported): number {
+  const { authorize, getters } = exported.implementation;
+  return authorize ? readableNames(exported).length : getters.size;
+}
+
+/** Never fails: it leaves out what does. `verdicts` gets `true` or the refusal for each property. */
 export function readProperties(
   exported: Exported,
   request: Request,
-  mustAllowSome = false,
+  verdicts?: (true | DBusError)[],
 ): Eventually<Latest<Variants>> {
   const names = readableNames(exported);
-  const denials: DBusError[] = [];
-  const reads = names.map((name) =>
-    attempt<Latest<Variant> | undefined>(
-      () => readProperty(exported, name, request),
+  const reads = names.map((name) => {
+    const call = exported.contextOf(request, 'get', name);
+    let isAllowed = false;
+    const read = (): Eventually<Latest<Variant>> => {
+      isAllowed = true;
+      verdicts?.push(true);
+      return current(exported, name, call);
+    };
+    return attempt<Latest<Variant> | undefined>(
+      () => exported.authorized(call, read),
       (error) => {
-        if (isStandardError(error, 'AccessDenied')) denials.push(error);
+        if (!isAllowed) verdicts?.push(error instanceof DBusError ? error : FAILED.toError());
         return reportGetter(exported, name, error);
       },
-    ),
-  );
-  return andThen(all(reads), (values) => {
-    if (mustAllowSome && denials[0] && denials.length === names.length) throw denials[0];
-    return () => {
-      const variants: Variants = {};
-      values.forEach((latest, index) => latest && setEntry(variants, names[index]!, latest()));
-      return variants;
-    };
+    );
+  });
+  return andThen(all(reads), (values) => () => {
+    const variants: Variants = {};
+    values.forEach((latest, index) => latest && setEntry(variants, names[index]!, latest()));
+    return variants;
   });
 }
 
@@ -107,8 +118,10 @@ export function publicProperties(exported: Exported): Variants {
       (error) => reportGetter(exported, name, error),
     );
     if (isThenable(value)) {
+      const store = (latest?: Latest<Variant>): void =>
+        latest && exported.store(name, exported.copy(name, latest().value));
       void attempt(
-        () => andThen(value, (latest) => latest && exported.set(name, latest().value)),
+        () => andThen(value, store),
         (error) => reportGetter(exported, name, error),
       );
     } else if (value) setEntry(variants, name, value());

@@ -8,7 +8,7 @@ import type { Request } from './call-context.js';
 import type { Eventually } from './eventually.js';
 import type { Workload } from './workload.js';
 
-const FAILED = Failure.of('Failed', GENERIC_FAILURE);
+export const FAILED = Failure.of('Failed', GENERIC_FAILURE);
 
 /** Turns what a handler gives or throws into exactly one reply. */
 export class Responder {
@@ -43,7 +43,8 @@ export class Responder {
   fail(request: Request, error: unknown): void {
     if (error instanceof DBusError) {
       try {
-        return this.#send(request, 's', [error.message], error.errorName);
+        if (this.#prepare(request)) this.#send(request, 's', [error.message], error.errorName);
+        return;
       } catch (unsendable) {
         this.link.report(unsendable, request);
       }
@@ -55,7 +56,7 @@ export class Responder {
 
   refuse(request: Request, { errorName, body }: Failure): void {
     try {
-      this.#send(request, 's', body, errorName);
+      if (this.#prepare(request)) this.#send(request, 's', body, errorName);
     } catch (error) {
       this.link.report(error, request);
     }
@@ -68,18 +69,23 @@ export class Responder {
     toBody: (result: T) => readonly unknown[],
   ): void {
     try {
-      this.#send(request, signature, toBody(result));
+      // Announcing runs getters, which may change what the reply has to say.
+      if (this.#prepare(request)) this.#send(request, signature, toBody(result));
     } catch (error) {
       this.link.report(error, request);
       this.refuse(request, FAILED);
     }
   }
 
-  #send(request: Request, signature: string, body: readonly unknown[], errorName?: string): void {
-    const { channel, flags } = request;
-    if (flags & Flag.NoReply) return;
+  /** Sends what has to go before the reply. False if there is to be none. */
+  #prepare({ channel, flags }: Request): boolean {
+    if (flags & Flag.NoReply) return false;
     this.announceChanges();
-    if (!channel.isOpen) return;
+    return channel.isOpen;
+  }
+
+  #send(request: Request, signature: string, body: readonly unknown[], errorName?: string): void {
+    const { channel } = request;
     try {
       channel.outbox.send(replyHeader(request, signature, errorName), body);
     } catch (error) {

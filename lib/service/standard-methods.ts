@@ -1,4 +1,4 @@
-import { standardError } from '../core/errors.js';
+import { type DBusError, standardError } from '../core/errors.js';
 import { INTROSPECTABLE_INTERFACE, PEER_INTERFACE } from '../core/standard-names.js';
 import type { InterfaceDescription } from '../interface/description.js';
 import {
@@ -19,12 +19,16 @@ import {
   publicProperties,
   readProperties,
   readProperty,
+  slowReads,
   type Variants,
   writeProperty,
 } from './property-access.js';
+import { WAITING_WEIGHT } from './weight.js';
+import type { Workload } from './workload.js';
 
 export interface StandardCall {
   readonly tree: ObjectTree;
+  readonly workload: Workload;
   readonly request: Request;
   readonly args: unknown[];
   readonly descriptors: readonly UnixFd[];
@@ -72,9 +76,23 @@ function ownerOf(call: StandardCall, name: string, property: string): Exported {
 const asBody = <T>(result: Eventually<Latest<T>>): Eventually<Latest<unknown[]>> =>
   andThen(result, (latest) => () => [latest()]);
 
-function managedObjects({ tree, request }: StandardCall): Eventually<Latest<unknown>> {
+/** One small call can start any number of reads, and is weighed by them. */
+function readAll(
+  { workload, request }: StandardCall,
+  interfaces: readonly Exported[],
+  verdicts?: (true | DBusError)[],
+): Eventually<Latest<Variants>[]> {
+  if (!workload.isIdle) {
+    const reads = interfaces.reduce((sum, each) => sum + slowReads(each), 0);
+    workload.weigh(request, reads * WAITING_WEIGHT);
+  }
+  return all(interfaces.map((each) => readProperties(each, request, verdicts)));
+}
+
+function managedObjects(call: StandardCall): Eventually<Latest<unknown>> {
+  const { tree, request } = call;
   const listed = tree.managedBy(request.path);
-  return andThen(all(listed.map((each) => readProperties(each, request))), (values) => () => {
+  return andThen(readAll(call, listed), (values) => () => {
     const read = new Map(listed.map((each, index) => [each, values[index]!]));
     const objects: Record<string, Record<string, Variants>> = {};
     // Objects may have come and gone while getters ran.
@@ -102,10 +120,12 @@ export const STANDARD_METHODS: Readonly<Record<string, StandardMethod>> = {
   },
   GetAll(call) {
     const [name] = call.args as Values<'s'>;
-    const reads = all(named(call, name).map((each) => readProperties(each, call.request, true)));
-    return andThen(reads, (parts) => () => [
-      Object.fromEntries(parts.flatMap((latest) => Object.entries(latest()))),
-    ]);
+    const verdicts: (true | DBusError)[] = [];
+    return andThen(readAll(call, named(call, name), verdicts), (parts) => {
+      // A caller who is refused everything is told why.
+      if (verdicts.length > 0 && !verdicts.includes(true)) throw verdicts[0] as DBusError;
+      return () => [Object.fromEntries(parts.flatMap((latest) => Object.entries(latest())))];
+    });
   },
   Set(call) {
     const [name, property, value] = call.args as Values<'ssv'>;

@@ -1,40 +1,93 @@
+import type * as v8 from 'node:v8';
 import { Failure } from '../core/errors.js';
 import type { Request } from './call-context.js';
 
-const MAX_BYTES_PER_SENDER = 64 * 1024 * 1024;
 /** How many senders' worth of work there may be in all. */
 const SENDERS = 8;
+const MAX_WEIGHT_PER_SENDER = 64 * 1024 * 1024;
+const MAX_DESCRIPTORS_PER_SENDER = 256;
+/** The last half of the room is kept for calls of up to this weight. */
+const LIGHT = 64 * 1024;
 
-interface Load {
+interface Cost {
+  weight: number;
+  descriptors: number;
+}
+
+interface Load extends Cost {
   calls: number;
-  bytes: number;
+}
+
+const noLoad = (): Load => ({ calls: 0, weight: 0, descriptors: 0 });
+
+function change(load: Load, calls: number, { weight, descriptors }: Cost, sign: 1 | -1): void {
+  load.calls += sign * calls;
+  load.weight += sign * weight;
+  load.descriptors += sign * descriptors;
+}
+
+/** The buses of a thread share its heap, and `listen` makes one for each peer. */
+const thread = noLoad();
+/** Takes back the load of a bus that is gone, whose handlers never finished. */
+const abandoned = new FinalizationRegistry<Load>((load) => change(thread, load.calls, load, -1));
+let weightPerSender: number | undefined;
+
+/** All senders together get at most a quarter of the heap. */
+function shareOfHeap(): number {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- most programs never get here
+  const heap = (require('node:v8') as typeof v8).getHeapStatistics();
+  return Math.min(MAX_WEIGHT_PER_SENDER, heap.heap_size_limit / 4 / SENDERS);
+}
+
+function overflows(load: Load, { weight, descriptors }: Cost, shares: number): boolean {
+  return (
+    load.weight + weight > (weightPerSender ??= shareOfHeap()) * shares ||
+    load.descriptors + descriptors > MAX_DESCRIPTORS_PER_SENDER * shares
+  );
 }
 
 /** Bounds the calls that async handlers are still working on, so that one caller cannot take all. */
 export class Workload {
   readonly #maxCalls: number;
-  readonly #total: Load = { calls: 0, bytes: 0 };
+  readonly #total = noLoad();
   readonly #bySender = new Map<string | undefined, Load>();
 
   constructor(maxCallsPerSender: number) {
     this.#maxCalls = maxCallsPerSender;
+    abandoned.register(this, this.#total);
+  }
+
+  /** With nothing else under way, a call of any weight is taken on, so none need be weighed. */
+  get isIdle(): boolean {
+    return thread.calls === 0;
   }
 
   /** Why the request cannot be taken on now, if so. */
-  refusalOf({ sender, size }: Request): Failure | undefined {
-    if (this.#total.calls === 0) return undefined;
-    const own = this.#bySender.get(sender);
-    if (own && this.#exceeds(own, size, 1)) {
+  refusalOf(request: Request): Failure | undefined {
+    if (this.isIdle) return undefined;
+    const own = this.#bySender.get(request.sender);
+    if (own && (own.calls >= this.#maxCalls || overflows(own, request, 1))) {
       return Failure.of('LimitsExceeded', `${own.calls} of your calls are still being handled`);
     }
-    // The busy senders are stopped early, so that there is always room left for a new one.
-    if (this.#exceeds(this.#total, size, own ? SENDERS / 2 : SENDERS)) {
+    // Busy senders and heavy calls are stopped early, so that there is room left for a newcomer.
+    const isModest = !own && request.weight <= LIGHT && request.descriptors === 0;
+    const shares = isModest ? SENDERS : SENDERS / 2;
+    if (this.#total.calls >= this.#maxCalls * shares || overflows(thread, request, shares)) {
       return Failure.of('LimitsExceeded', 'The service is handling too many calls');
     }
     return undefined;
   }
 
+  /** Adds to the weight of a request that has not started yet, and throws if that is too much. */
+  weigh(request: Request, weight: number): void {
+    request.weight += weight;
+    const refusal = this.refusalOf(request);
+    if (refusal) throw refusal.toError();
+  }
+
   add(request: Request): void {
+    // However large it is, one call alone must not shut everyone else out.
+    if (this.isIdle) request.weight = Math.min(request.weight, LIGHT);
     this.#count(request, 1);
   }
 
@@ -42,17 +95,12 @@ export class Workload {
     this.#count(request, -1);
   }
 
-  #exceeds({ calls, bytes }: Load, size: number, shares: number): boolean {
-    return calls >= this.#maxCalls * shares || bytes + size > MAX_BYTES_PER_SENDER * shares;
-  }
-
-  #count({ sender, size }: Request, change: 1 | -1): void {
-    const own = this.#bySender.get(sender) ?? { calls: 0, bytes: 0 };
-    for (const load of [own, this.#total]) {
-      load.calls += change;
-      load.bytes += change * size;
-    }
-    if (own.calls === 0) this.#bySender.delete(sender);
-    else this.#bySender.set(sender, own);
+  #count(request: Request, sign: 1 | -1): void {
+    const own = this.#bySender.get(request.sender) ?? noLoad();
+    change(own, 1, request, sign);
+    change(this.#total, 1, request, sign);
+    change(thread, 1, request, sign);
+    if (own.calls === 0) this.#bySender.delete(request.sender);
+    else this.#bySender.set(request.sender, own);
   }
 }
