@@ -64,7 +64,7 @@ export function readProperty(exported: Exported, name: string, request: Request)
   if (propertyOf(exported, name).access === 'write') {
     throw standardError('AccessDenied', `${exported.description.name}.${name} is write-only`);
   }
-  const call = exported.contextOf(request, 'get', name);
+  const call = (request.property = exported.contextOf(request, 'get', name));
   return exported.authorized(call, () => current(exported, name, call));
 }
 
@@ -144,7 +144,7 @@ export function writeProperty(
       `${label} has the type "${type}", not "${variant.signature}"`,
     );
   }
-  const call = exported.contextOf(request, 'set', name);
+  const call = (request.property = exported.contextOf(request, 'set', name));
   return exported.authorized(
     call,
     () => write(exported, call, variant.value, descriptors),

@@ -49,7 +49,7 @@ export class Responder {
         this.link.report(unsendable, request);
       }
     } else {
-      this.link.report(error, request);
+      this.link.report(error, request.property ?? request);
     }
     this.refuse(request, FAILED);
   }

@@ -1,10 +1,12 @@
 import type { Registration } from '../core/registration.js';
 import type { InterfaceDescription } from '../interface/description.js';
-import type { PropertyName, SignalName, WritableName } from '../interface/lookup.js';
+import type { PropertyName, WritableName } from '../interface/lookup.js';
 import type { Input, Inputs, ResultInput, Value, Values } from '../values/types.js';
 import type { CallContext } from './call-context.js';
 
 type Eventually<T> = T | PromiseLike<T>;
+/** Has the compiler's messages show the members, instead of an alias of the whole description. */
+type Spelt<T> = { [Key in keyof T]: T[Key] } & {};
 type TypeOf<
   D extends InterfaceDescription,
   Name extends keyof D['properties'],
@@ -27,15 +29,15 @@ type InitialValues<D extends InterfaceDescription, Names extends PropertyName<D>
 
 type MethodsField<D extends InterfaceDescription> =
   Record<never, never> extends Handlers<D>
-    ? { readonly methods?: Handlers<D> }
-    : { /** A handler for every method. */ readonly methods: Handlers<D> };
+    ? { readonly methods?: Spelt<Handlers<D>> }
+    : { /** A handler for every method. */ readonly methods: Spelt<Handlers<D>> };
 
 type PropertiesField<D extends InterfaceDescription, Names extends PropertyName<D>> =
   Record<never, never> extends InitialValues<D, Names>
-    ? { readonly properties?: InitialValues<D, Names> }
+    ? { readonly properties?: Spelt<InitialValues<D, Names>> }
     : {
         /** The first value of every readable property that has no getter. */
-        readonly properties: InitialValues<D, Names>;
+        readonly properties: Spelt<InitialValues<D, Names>>;
       };
 
 /** What `bus.export` serves an interface with. `Computed` names the properties that have getters. */
@@ -71,12 +73,12 @@ export interface Service<
 > extends Registration {
   /** The path of the object. */
   readonly path: string;
-  /** The stored value of a property. Getters are not asked. */
-  get<Name extends PropertyName<D>>(name: Name): Value<TypeOf<D, Name>>;
+  /** The stored value of a property. Getters are not asked. Do not change or close it. */
+  get<Name extends keyof D['properties'] & string>(name: Name): Value<TypeOf<D, Name>>;
   /** Stores a copy of the value. The changes of one tick go out as one `PropertiesChanged`. */
-  set<Name extends PropertyName<D>>(name: Name, value: Input<TypeOf<D, Name>>): void;
+  set<Name extends keyof D['properties'] & string>(name: Name, value: Input<TypeOf<D, Name>>): void;
   /** Sends a signal. The result is that of `bus.emitSignal`. */
-  emit<Name extends SignalName<D>>(
+  emit<Name extends keyof D['signals'] & string>(
     name: Name,
     ...args: Inputs<D['signals'][Name]['args']>
   ): boolean;

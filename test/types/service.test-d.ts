@@ -1,0 +1,138 @@
+import {
+  type Bus,
+  type CallContext,
+  defineInterface,
+  type Handlers,
+  type InterfaceDescription,
+  listen,
+  type Service,
+  type UnixFd,
+  type Variant,
+} from 'libdbus';
+import { describe, expectTypeOf, it } from 'vitest';
+
+declare const bus: Bus;
+
+const Lamp = defineInterface('com.example.Lamp', {
+  methods: { Dim: { in: 'ya{sv}', out: 'x' }, Colour: { out: 'sy' }, Off: {} },
+  signals: { Burnt: { args: 'su' } },
+  properties: {
+    Level: { type: 'y', access: 'readwrite' },
+    Hours: { type: 't' },
+    Log: { type: 'h', access: 'write' },
+  },
+});
+const methods: Handlers<typeof Lamp> = { Dim: () => 1, Colour: () => ['red', 1], Off() {} };
+const properties = { Level: 1, Hours: 2 };
+
+describe('an implementation', () => {
+  it('gets its argument types from the description', () => {
+    bus.export('/', Lamp, {
+      methods: {
+        Dim(by, options, call) {
+          expectTypeOf(by).toEqualTypeOf<number>();
+          expectTypeOf(options).toEqualTypeOf<Record<string, Variant>>();
+          expectTypeOf(call).toEqualTypeOf<CallContext>();
+          return 1n;
+        },
+        Colour: async (call) => [call.member, await Promise.resolve(1)],
+        Off() {},
+      },
+      properties,
+      setters: { Log: (fd) => expectTypeOf(fd).toEqualTypeOf<UnixFd>() },
+      authorize: async (call) => (await call.credentials()).uid === 0,
+    });
+  });
+
+  it('needs every handler, with the right arguments and result', () => {
+    // @ts-expect-error no methods
+    bus.export('/', Lamp, { properties });
+    // @ts-expect-error no Off
+    bus.export('/', Lamp, { methods: { Dim: methods.Dim, Colour: methods.Colour }, properties });
+    // @ts-expect-error no such method
+    bus.export('/', Lamp, { methods: { ...methods, On() {} }, properties });
+    // @ts-expect-error a string for x
+    bus.export('/', Lamp, { methods: { ...methods, Dim: () => 'one' }, properties });
+    // @ts-expect-error a string for x, later
+    bus.export('/', Lamp, { methods: { ...methods, Dim: () => Promise.resolve('') }, properties });
+    // @ts-expect-error one result of two
+    bus.export('/', Lamp, { methods: { ...methods, Colour: () => ['red'] }, properties });
+    // @ts-expect-error a string for y
+    bus.export('/', Lamp, { methods: { ...methods, Dim: (by: string) => by.length }, properties });
+  });
+
+  it('needs a value or a getter for every readable property', () => {
+    bus.export('/', Lamp, { methods, properties: { Level: 1 }, getters: { Hours: () => 1n } });
+    bus.export('/', Lamp, {
+      methods,
+      properties: { Level: 1 },
+      getters: { Hours: (call) => call?.path.length ?? 0 },
+    });
+    // @ts-expect-error no properties
+    bus.export('/', Lamp, { methods });
+    // @ts-expect-error no Hours
+    bus.export('/', Lamp, { methods, properties: { Level: 1 } });
+    // @ts-expect-error a string for y
+    bus.export('/', Lamp, { methods, properties: { ...properties, Level: '1' } });
+    // @ts-expect-error a string for t
+    bus.export('/', Lamp, { methods, properties, getters: { Hours: () => '1' } });
+    // @ts-expect-error no such property
+    bus.export('/', Lamp, { methods, properties, getters: { Watts: () => 1 } });
+  });
+
+  it('has no setter for a read-only property, and no authorize without a verdict', () => {
+    // @ts-expect-error read-only
+    bus.export('/', Lamp, { methods, properties, setters: { Hours() {} } });
+    // @ts-expect-error no verdict
+    bus.export('/', Lamp, { methods, properties, authorize() {} });
+  });
+
+  it('leaves out what the description does not have', () => {
+    bus.export('/', defineInterface('com.example.Marker', {}), {});
+  });
+
+  it('is untyped for a description that is known only at run time', () => {
+    const service = bus.export('/', {} as InterfaceDescription, { methods: { Any: () => 1 } });
+    expectTypeOf(service.get('Any')).toBeUnknown();
+  });
+});
+
+describe('a service', () => {
+  const service = bus.export('/', Lamp, { methods, properties });
+
+  it('gets, sets and emits the declared types', () => {
+    expectTypeOf(service).toEqualTypeOf<Service<typeof Lamp>>();
+    expectTypeOf(service.get('Hours')).toEqualTypeOf<bigint>();
+    service.set('Hours', 1);
+    service.emit('Burnt', 'heat', 1);
+    // @ts-expect-error no such property
+    service.get('Watts');
+    // @ts-expect-error a string for y
+    service.set('Level', '1');
+    // @ts-expect-error no such signal
+    service.emit('Lit');
+    // @ts-expect-error one argument of two
+    service.emit('Burnt', 'heat');
+    // @ts-expect-error in the wrong order
+    service.emit('Burnt', 1, 'heat');
+  });
+
+  it('can be what its own handlers return from, given one annotation', () => {
+    const first: Service<typeof Lamp> = bus.export('/', Lamp, {
+      methods: { ...methods, Dim: () => first.get('Hours') },
+      properties,
+    });
+    const second = bus.export('/', Lamp, {
+      methods: { ...methods, Dim: (): bigint => second.get('Hours') },
+      properties,
+    });
+    expectTypeOf(second).toEqualTypeOf(first);
+  });
+});
+
+it('listen gives each peer as a Bus, with or without options', () => {
+  void listen('unix:dir=/tmp', (peer) => expectTypeOf(peer).toEqualTypeOf<Bus>());
+  void listen('unix:dir=/tmp', { allowUsers: 'any' }, (peer) => peer.close());
+  // @ts-expect-error not a uid
+  void listen('unix:dir=/tmp', { allowUsers: ['root'] }, () => {});
+});
