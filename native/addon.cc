@@ -33,6 +33,8 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   Server::Export(exports);
   ExportDescriptorFunctions(env, exports);
   exports.Set("machineId", Napi::Function::New<MachineId>(env));
+  // Asking node:worker_threads would load Node's streams, a tenth of a program's start-up.
+  exports.Set("isWorker", Environment::Of(env)->loop() != uv_default_loop());
   return exports;
 }
 

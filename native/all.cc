@@ -9,12 +9,14 @@
 #include "driver.cc"
 #include "environment.cc"
 #include "errors.cc"
+#include "header_cache.cc"
 #include "header_fields.cc"
 #include "message.cc"
 #include "opener.cc"
 #include "pending_call.cc"
 #include "receiver.cc"
 #include "server.cc"
+#include "tail.cc"
 // opener.cc has a constant of the same name.
 #define kNanosecondsPerMs kTimeoutNanosecondsPerMs
 #include "timeouts.cc"

@@ -8,6 +8,7 @@
 #include "errors.h"
 #include "message.h"
 #include "pending_call.h"
+#include "tail.h"
 #include "wire.h"
 
 namespace libdbus {
@@ -110,7 +111,10 @@ Napi::Value Connection::SendResult(DBusMessage* sent) {
 
 Napi::Value Connection::SendBytes(const Napi::CallbackInfo& info) {
   const std::vector<int> fds = ToInts(info[2]);
-  const MessageHandle message = Demarshal(info.Env(), ToBytes(info[0], info[1]), fds);
+  const Bytes bytes = ToBytes(info[0], info[1]);
+  const MessageHandle message =
+      fds.empty() ? driver().headers().Build(info.Env(), bytes) : Demarshal(info.Env(), bytes, fds);
+  if (!info[3].IsUndefined()) AppendTail(info.Env(), message.get(), ToBytes(info[3]));
   RequireMemory(info.Env(), dbus_connection_send(object(), message.get(), nullptr) != 0);
   return SendResult(message.get());
 }

@@ -11,6 +11,7 @@
 #include "callback.h"
 #include "environment.h"
 #include "handle.h"
+#include "header_cache.h"
 #include "receiver.h"
 #include "timeouts.h"
 #include "watches.h"
@@ -38,6 +39,7 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   void OnBacklog();
 
   Watches& watches() { return watches_; }
+  HeaderCache& headers() { return headers_; }
   Receiver& receiver() { return receiver_; }
   std::vector<DBusPreallocatedSend*>& preallocated() { return preallocated_; }
 
@@ -59,6 +61,7 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   Watches watches_;
   Timeouts timeouts_;
   Receiver receiver_;
+  HeaderCache headers_;
   UvHandle<uv_idle_t> next_turn_;
   std::optional<Callback> on_wake_;
   std::vector<DBusPreallocatedSend*> preallocated_;

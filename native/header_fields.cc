@@ -44,7 +44,7 @@ void SetFlags(DBusMessage* message, uint32_t flags) {
       message, has(DBUS_HEADER_FLAG_ALLOW_INTERACTIVE_AUTHORIZATION));
 }
 
-MessageHandle CopyHeader(Napi::Env env, DBusMessage* source) {
+MessageHandle CopyNames(Napi::Env env, DBusMessage* source) {
   auto copy = MessageHandle::Adopt(dbus_message_new(dbus_message_get_type(source)));
   RequireMemory(env, static_cast<bool>(copy));
   SetFlags(copy.get(), GetFlags(source));
@@ -52,6 +52,11 @@ MessageHandle CopyHeader(Napi::Env env, DBusMessage* source) {
     const char* text = entry.second.get(source);
     if (text != nullptr) RequireMemory(env, entry.second.set(copy.get(), text) != 0);
   }
+  return copy;
+}
+
+MessageHandle CopyHeader(Napi::Env env, DBusMessage* source) {
+  MessageHandle copy = CopyNames(env, source);
   const dbus_uint32_t reply_serial = dbus_message_get_reply_serial(source);
   if (reply_serial != 0) {
     RequireMemory(env, dbus_message_set_reply_serial(copy.get(), reply_serial) != 0);

@@ -21,7 +21,9 @@ const TextField& TextFieldOf(Napi::Env env, int code);
 uint32_t GetFlags(DBusMessage* message);
 void SetFlags(DBusMessage* message, uint32_t flags);
 
-// A new message with the same header, but no serial and no arguments.
+// A new message of the same type, with the same flags and names.
+MessageHandle CopyNames(Napi::Env env, DBusMessage* source);
+// The same, and with the same reply serial.
 MessageHandle CopyHeader(Napi::Env env, DBusMessage* source);
 
 }  // namespace libdbus

@@ -7,6 +7,7 @@
 #include "descriptors.h"
 #include "errors.h"
 #include "header_fields.h"
+#include "tail.h"
 #include "walker.h"
 #include "wire.h"
 
@@ -57,6 +58,7 @@ void Message::Load(const Napi::CallbackInfo& info) {
   const std::vector<int> fds = ToInts(info[2]);
   const Bytes bytes = ToBytes(info[0], info[1]);
   held() = Demarshal(info.Env(), bytes, fds);
+  if (!info[3].IsUndefined()) AppendTail(info.Env(), object(), ToBytes(info[3]));
   AddWeight(static_cast<int64_t>(bytes.size));
 }
 

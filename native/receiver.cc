@@ -10,8 +10,6 @@ namespace {
 
 constexpr size_t kBusyBatchBytes = 3072;
 
-size_t Padded(size_t size) { return (size + 7) & ~size_t{7}; }
-
 }  // namespace
 
 size_t Receiver::Fill(Napi::Env env, Bytes batch) {
@@ -22,12 +20,12 @@ size_t Receiver::Fill(Napi::Env env, Bytes batch) {
   Rest rest = kNothing;
   while (next_ || Pop(env)) {
     const size_t size = next_->bytes.size();
-    if (next_->carrier || Padded(size) > batch.size - used) {
+    if (next_->carrier || next_->tail || PaddedTo8(size) > batch.size - used) {
       rest = used == 0 ? kOneAlone : kMore;
       break;
     }
     std::memcpy(batch.data + used, next_->bytes.data(), size);
-    used += Padded(size);
+    used += PaddedTo8(size);
     next_.reset();
   }
   if (used > 0) busy_ = used >= kBusyBatchBytes;
@@ -39,7 +37,7 @@ Napi::Value Receiver::TakeAlone(Napi::Env env, MessageHandle& carrier) {
   Popped popped = std::move(*next_);
   next_.reset();
   carrier = std::move(popped.carrier);
-  return popped.bytes.ToBuffer(env);
+  return popped.tail ? popped.tail->JoinTo(env, popped.bytes) : popped.bytes.ToBuffer(env);
 }
 
 bool Receiver::Pop(Napi::Env env) {
@@ -50,8 +48,13 @@ bool Receiver::Pop(Napi::Env env) {
     // With no descriptors to spare this stays empty, and reading the body reports their loss.
     carrier = MessageHandle::Adopt(dbus_message_copy(message.get()));
     if (carrier) dbus_message_set_serial(carrier.get(), dbus_message_get_serial(message.get()));
+  } else if (auto tail = Tail::Of(message)) {
+    if (const MessageHandle head = tail->Head(env)) {
+      next_.emplace(Popped{Marshalled(env, head.get()), {}, std::move(tail)});
+      return true;
+    }
   }
-  next_.emplace(Popped{Marshalled(env, message.get()), std::move(carrier)});
+  next_.emplace(Popped{Marshalled(env, message.get()), std::move(carrier), {}});
   return true;
 }
 

@@ -8,6 +8,7 @@
 
 #include "arguments.h"
 #include "handle.h"
+#include "tail.h"
 #include "wire.h"
 
 namespace libdbus {
@@ -15,7 +16,8 @@ namespace libdbus {
 // Takes messages off a connection's queue as bytes, many per call.
 //
 // A received DBusMessage counts against its connection's limit until it is freed, and reading
-// stops at that limit. So none outlives the call that popped it.
+// stops at that limit. So only the next in line, if it has a Tail, outlives the call that popped
+// it.
 class Receiver {
  public:
   // Messages start at multiples of 8, which leaves the low bits of a length free for these.
@@ -37,6 +39,8 @@ class Receiver {
   struct Popped {
     Marshalled bytes;
     MessageHandle carrier;
+    // If there is one, `bytes` is the message without it.
+    std::optional<Tail> tail;
   };
 
   bool Pop(Napi::Env env);

@@ -21,12 +21,16 @@ class Copier {
  public:
   explicit Copier(const std::vector<int>& fds) : fds_(fds) {}
 
+  bool CopyOne(DBusMessageIter* from, DBusMessageIter* to) {
+    const int type = dbus_message_iter_get_arg_type(from);
+    return dbus_type_is_basic(type) != 0 ? CopyBasic(type, from, to)
+                                         : CopyContainer(type, from, to);
+  }
+
   bool CopyAll(DBusMessageIter* from, DBusMessageIter* to) {
-    for (int type = 0; (type = dbus_message_iter_get_arg_type(from)) != DBUS_TYPE_INVALID;
+    for (; dbus_message_iter_get_arg_type(from) != DBUS_TYPE_INVALID;
          dbus_message_iter_next(from)) {
-      const bool copied =
-          dbus_type_is_basic(type) != 0 ? CopyBasic(type, from, to) : CopyContainer(type, from, to);
-      if (!copied) return false;
+      if (!CopyOne(from, to)) return false;
     }
     return true;
   }
@@ -113,6 +117,19 @@ void AppendArguments(Napi::Env env, DBusMessage* source, DBusMessage* target,
   DBusMessageIter to;
   dbus_message_iter_init_append(target, &to);
   RequireMemory(env, Copier(fds).CopyAll(&from, &to));
+}
+
+bool AppendAllButLast(DBusMessage* source, DBusMessage* target) {
+  DBusMessageIter from;
+  if (dbus_message_iter_init(source, &from) == 0) return true;
+  DBusMessageIter to;
+  dbus_message_iter_init_append(target, &to);
+  const std::vector<int> no_fds;
+  for (Copier copier(no_fds); dbus_message_iter_has_next(&from) != 0;
+       dbus_message_iter_next(&from)) {
+    if (!copier.CopyOne(&from, &to)) return false;
+  }
+  return true;
 }
 
 void CollectDescriptors(Napi::Env env, DBusMessage* message, Descriptors& found) {

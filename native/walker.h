@@ -7,7 +7,7 @@
 
 #include "descriptors.h"
 
-// The two jobs that bytes cannot do, on libdbus's iterators. Both walk messages that libdbus has
+// The jobs that bytes cannot do, on libdbus's iterators. They walk messages that libdbus has
 // validated, which bounds their recursion.
 namespace libdbus {
 
@@ -15,6 +15,9 @@ namespace libdbus {
 // A descriptor that is bad or cannot be duplicated leaves `target` unchanged.
 void AppendArguments(Napi::Env env, DBusMessage* source, DBusMessage* target,
                      const std::vector<int>& fds);
+
+// Appends the arguments of `source` but the last. False if one is an `h`, or memory runs out.
+bool AppendAllButLast(DBusMessage* source, DBusMessage* target);
 
 // Adds to `found` a duplicate for each `h` value of `message`, in order.
 void CollectDescriptors(Napi::Env env, DBusMessage* message, Descriptors& found);

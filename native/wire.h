@@ -13,6 +13,8 @@
 // Whole messages to and from bytes. Values are converted in TypeScript only.
 namespace libdbus {
 
+inline size_t PaddedTo8(size_t size) { return (size + 7) & ~size_t{7}; }
+
 // Text that libdbus allocated for the caller.
 using DBusMemory = std::unique_ptr<char, void (*)(void*)>;
 

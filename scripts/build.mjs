@@ -23,8 +23,9 @@ const compile = (entry, options) =>
   });
 
 const XML_PARSER = 'dist/vendor/parse-xml/index.js';
+const XML_READER = 'dist/read-xml.js';
 
-// Binaries and the XML parser stay files of their own, which are read only when they are needed.
+// Binaries, the XML reader and its parser stay files of their own, which are read only when they are needed.
 const separateFiles = (folder) => ({
   name: 'separate-files',
   setup({ onResolve }) {
@@ -36,11 +37,19 @@ const separateFiles = (folder) => ({
     });
     onResolve({ filter: /\.node$/ }, ({ resolveDir, path }) => external(resolve(resolveDir, path)));
     onResolve({ filter: /^@rgrove\/parse-xml$/ }, () => external(XML_PARSER));
+    onResolve({ filter: /\/read-xml\.js$/ }, ({ kind }) =>
+      kind === 'dynamic-import' ? external(XML_READER) : undefined,
+    );
   },
 });
 
 async function bundle(entry, folder) {
-  const { outputFiles } = await compile(entry, { format: 'cjs', plugins: [separateFiles(folder)] });
+  const { outputFiles } = await compile(entry, {
+    format: 'cjs',
+    // import() becomes require(), which spares a CommonJS program Node's ES module loader.
+    supported: { 'dynamic-import': false },
+    plugins: [separateFiles(folder)],
+  });
   return restoreClassNames(outputFiles[0].text);
 }
 
@@ -116,6 +125,7 @@ const results = await Promise.allSettled([
   buildCommand('lib/cli/main.ts', 'dist/cli/main.js'),
   // For the install script.
   bundle('lib/core/load-binary.ts', 'dist').then((code) => write('dist/load-binary.js', code)),
+  bundle('lib/interface/read-xml.ts', 'dist').then((code) => write(XML_READER, code)),
   buildVendored(),
 ]);
 for (const { status, reason } of results) {

@@ -7,10 +7,10 @@ import {
   standardError,
 } from '../core/errors.js';
 import type { Link } from '../core/link.js';
+import { encodeOutgoing, type Outgoing, sizeOf } from '../core/outgoing.js';
 import { Queue } from '../core/queue.js';
 import { DAEMON_NAME } from '../core/standard-names.js';
 import { now, onAbort } from '../core/waiting.js';
-import { type Encoded, encodeMessage } from '../values/encode-message.js';
 import { Flag, type OutgoingHeader } from '../values/header.js';
 import type { CallSettings } from './call-options.js';
 import { ABORTED, Call, failureOf, NO_REPLY, type Reply, type Unsent } from './call.js';
@@ -83,7 +83,7 @@ export class Calls {
     returns: string | undefined,
     { timeout, signal }: CallSettings,
   ): Promise<Reply | Failure> | Reply | Failure {
-    const encoded = encodeMessage(header, body);
+    const encoded = encodeOutgoing(header, body);
     if (signal?.aborted) return ABORTED;
     if (!this.#link.isOpen) return DISCONNECTED;
 
@@ -143,9 +143,11 @@ export class Calls {
   };
 
   /** Encodes now, so that later changes to the values or their descriptors do not matter. */
-  #setAside({ buffer, length, fds }: Encoded, noReply: boolean, signal?: AbortSignal): Unsent {
-    this.#link.channel.outbox.check(length, fds.length);
-    if (this.#waiting > 0 && this.#waitingBytes + length > this.#maxQueuedBytes) {
+  #setAside(outgoing: Outgoing, noReply: boolean, signal?: AbortSignal): Unsent {
+    const { buffer, length, fds, tail } = outgoing;
+    const size = sizeOf(outgoing);
+    this.#link.channel.outbox.check(size, fds.length);
+    if (this.#waiting > 0 && this.#waitingBytes + size > this.#maxQueuedBytes) {
       throw standardError(
         'LimitsExceeded',
         `${this.#waiting} calls are already waiting for their turn (maxQueuedBytes)`,
@@ -153,11 +155,11 @@ export class Calls {
     }
     const message = new (addon().Message)();
     try {
-      message.load(buffer, length, fds);
+      message.load(buffer, length, fds, tail);
     } catch (error) {
       throw fromNativeValue(error);
     }
-    return { message, size: length, descriptors: fds.length, noReply, signal };
+    return { message, size, descriptors: fds.length, noReply, signal };
   }
 
   #joinLine(call: Call, unsent: Unsent): void {

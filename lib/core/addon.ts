@@ -1,4 +1,3 @@
-import { isMainThread } from 'node:worker_threads';
 import { closeOwnedDescriptors, setDescriptorCloser } from '../values/unix-fd.js';
 import type { Credentials } from './credentials.js';
 import { loadBinary } from './load-binary.js';
@@ -16,7 +15,7 @@ type Fds = readonly number[] | undefined;
 
 export interface NativeMessage extends NativeHandle {
   create(type: number): void;
-  load(bytes: Uint8Array, length: number, fds: Fds): void;
+  load(bytes: Uint8Array, length: number, fds: Fds, tail?: Uint8Array): void;
   copyFrom(other: NativeMessage): void;
   append(bytes: Uint8Array, length: number, fds: Fds): void;
   /** Counts that many more bytes towards the next collection. */
@@ -54,7 +53,7 @@ export interface NativeConnection extends NativeHandle {
   readWrite(timeout: number): void;
   receive(slab: Buffer, offset: number): number;
   receiveAlone(carrier: NativeMessage): Buffer;
-  sendBytes(bytes: Uint8Array, length: number, fds: Fds): SendResult;
+  sendBytes(bytes: Uint8Array, length: number, fds: Fds, tail?: Uint8Array): SendResult;
   send(message: NativeMessage, preallocated: boolean): SendResult;
   sendWithReply(message: NativeMessage, timeout: number, pending: NativePendingCall): SendResult;
   preallocate(): void;
@@ -103,6 +102,7 @@ interface Addon {
   duplicateDescriptors(fds: readonly number[]): number[];
   closeDescriptor: (fd: number) => void;
   machineId(): string;
+  readonly isWorker: boolean;
 }
 
 let loaded: Addon | undefined;
@@ -112,6 +112,6 @@ export function addon(): Addon {
   if (loaded) return loaded;
   loaded = loadBinary() as Addon;
   setDescriptorCloser(loaded.closeDescriptor);
-  if (!isMainThread) process.once('exit', closeOwnedDescriptors);
+  if (loaded.isWorker) process.once('exit', closeOwnedDescriptors);
   return loaded;
 }

@@ -1,9 +1,9 @@
-import { type Encoded, encodeMessage } from '../values/encode-message.js';
 import type { OutgoingHeader } from '../values/header.js';
 import { rangeError } from '../values/misuse.js';
 import type { NativeMessage, NativePendingCall, SendResult } from './addon.js';
 import type { Channel } from './channel.js';
 import { DISCONNECTED, fromNative, fromNativeValue, standardError } from './errors.js';
+import { encodeOutgoing, type Outgoing, sizeOf } from './outgoing.js';
 import { publishSent, sent } from './trace.js';
 import { blockingStep, now, race } from './waiting.js';
 
@@ -36,19 +36,25 @@ export class Outbox {
 
   /** Encodes and sends, and gives the serial. */
   send(header: OutgoingHeader, values: readonly unknown[]): number {
-    return this.sendEncoded(encodeMessage(header, values));
+    return this.sendEncoded(encodeOutgoing(header, values));
   }
 
-  sendEncoded({ buffer, length, fds }: Encoded): number {
-    this.check(length, fds.length);
+  sendEncoded(outgoing: Outgoing): number {
+    const { buffer, length, fds, tail } = outgoing;
+    this.check(sizeOf(outgoing), fds.length);
     let result: SendResult;
     try {
-      result = this.#channel.native.sendBytes(buffer, length, fds.length > 0 ? fds : undefined);
+      result = this.#channel.native.sendBytes(
+        buffer,
+        length,
+        fds.length > 0 ? fds : undefined,
+        tail,
+      );
     } catch (error) {
       throw fromNativeValue(error);
     }
     const serial = this.#afterSend(result);
-    if (sent.hasSubscribers) publishSent(this.#channel, buffer, serial);
+    if (sent.hasSubscribers && !tail) publishSent(this.#channel, buffer, serial);
     return serial;
   }
 

@@ -1,4 +1,4 @@
-import { isMainThread } from 'node:worker_threads';
+import { addon } from './addon.js';
 
 /** The longest delay that a timer, and libdbus, can take. */
 export const MAX_DELAY = 2 ** 31 - 2;
@@ -16,7 +16,7 @@ const BLOCKING_STEP = 250;
 
 /** How long to block natively. A worker can be terminated only when it is back in JavaScript. */
 export function blockingStep(deadline: number): number {
-  return isMainThread ? delayUntil(deadline) : Math.min(delayUntil(deadline), BLOCKING_STEP);
+  return Math.min(delayUntil(deadline), addon().isWorker ? BLOCKING_STEP : Infinity);
 }
 
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();

@@ -31,6 +31,11 @@ export function typedArrayName(value: unknown): string | undefined {
   return getName.call(value);
 }
 
+/** The size of a `Uint8Array`, and 0 for any other value. */
+export function byteArraySize(value: unknown): number {
+  return typedArrayName(value) === 'Uint8Array' ? getByteLength.call(value) : 0;
+}
+
 /** Appends a typed array whose elements have `width` bytes. */
 export function writeTypedArray(writer: Writer, array: unknown, width: number): void {
   const size = getByteLength.call(array);
