@@ -1,0 +1,240 @@
+// The operations on Bus, and on everything that comes from one.
+import { join } from 'node:path';
+import { Bus } from 'libdbus';
+import {
+  body,
+  destination,
+  flag,
+  member,
+  name,
+  path,
+  signal,
+  some,
+  value,
+  values,
+} from './arguments.js';
+import { isRefused, MISSING_SOCKET, prepareConnection, sendLimits } from './connections.js';
+import { DAEMON_ADDRESS, FOLDER, random } from './context.js';
+import { callback, checkError, perform, type Operation } from './operation.js';
+import { adopt, any, factsOf } from './subjects.js';
+import { INTERFACE, Thing } from './thing.js';
+
+const closes: Operation = {
+  odds: 3,
+  ends: true,
+  after: (subject) => (factsOf(subject).closed = true),
+};
+const REGISTRATION = { 'close()': closes, '[dispose]()': closes };
+
+/** A bus refuses work from the moment that it is told to close, not only once it has. */
+const closesBus = (method: string | symbol, args?: () => unknown[]): Operation => ({
+  odds: 6,
+  ends: true,
+  args,
+  call(bus, given) {
+    factsOf(bus).mustAnswer = false;
+    if (given.length === 0) factsOf(bus).closed = true;
+    return bus[method](...given);
+  },
+});
+
+const busOptions = () => ({
+  ...sendLimits(),
+  ...some({ keepAlive: true, maxPendingCalls: 1, maxCallsPerSender: 1 }, 5),
+});
+const callOptions = () =>
+  some(
+    {
+      timeout: random.below(20),
+      signal: signal(),
+      noReply: true,
+      noAutoStart: true,
+      interactive: true,
+    },
+    6,
+  );
+const streamOptions = () =>
+  some({
+    signal: signal(),
+    maxQueued: 1,
+    overflow: random.pick(['error', 'dropOldest', 'dropNewest']),
+  });
+const listener = () => (flag() ? [callback(), some({ signal: signal() })] : [streamOptions()]);
+const rule = () =>
+  some(
+    { sender: destination(), path: path(), interface: INTERFACE, member: member(), args: ['text'] },
+    5,
+  );
+const remote = () => [destination(), path()];
+const keyOf = (table: object) => random.pick(Object.keys(table)) ?? 'Missing';
+
+function message() {
+  const called = member();
+  const [signature, ...args] = body(random.oneIn(4) ? undefined : Thing.methods[called].in);
+  return { path: path(), interface: INTERFACE, member: called, signature, body: args };
+}
+
+function call() {
+  const toDaemon = { destination: 'org.freedesktop.DBus', path: '/', member: 'GetId' };
+  const target = random.oneIn(4) ? toDaemon : { destination: destination(), ...message() };
+  return [{ ...target, ...callOptions(), ...some({ returns: 'v' }, 6) }];
+}
+
+const implementation = () => ({
+  methods: { Echo: callback((first) => first), Pass: callback((first) => first), Poke: callback() },
+  properties: { Count: 1, File: value('h'), Table: value('a{sv}') },
+  ...some({
+    getters: { Table: callback(() => value('a{sv}')) },
+    setters: { Count: callback(), File: callback() },
+    authorize: callback(() => !random.oneIn(8)),
+  }),
+});
+
+function property({ properties }): unknown[] {
+  const key = keyOf(properties);
+  return [key, value(properties[key]?.type ?? 's')];
+}
+
+/** Gives a new subject callbacks to run. */
+export function listenTo(kind: string, subject: any): void {
+  if (kind === 'LiveObjects')
+    for (const event of ['added', 'removed', 'changed']) subject.on(event, callback());
+  if (kind === 'Connection') prepareConnection(subject);
+  if (kind === 'PendingCall' && flag()) perform(kind, subject, 'setNotify()');
+  if (kind !== 'Bus') return;
+  for (const event of ['close', 'disconnect', 'reconnect', 'nameAcquired', 'nameLost'])
+    subject.on(event, callback());
+  subject.on('handlerError', (error) => checkError('A handler', error));
+  if (flag()) perform(kind, subject, 'subscribe()');
+  // Something for the other buses to find.
+  if (random.oneIn(4)) return;
+  try {
+    subject.exportObjectManager('/');
+    adopt(subject.export('/a', Thing, implementation()));
+  } catch (error) {
+    checkError('The first export', error);
+  }
+}
+
+export const BUS_OPERATIONS = {
+  libdbus: {
+    'connect()': {
+      args() {
+        const server = random.oneIn(3) && any('Server');
+        const target = server ? server.address : random.oneIn(10) ? MISSING_SOCKET : DAEMON_ADDRESS;
+        const waiting = some({ timeout: random.below(5), signal: signal() }, 8);
+        return [
+          target,
+          {
+            peer: Boolean(server),
+            ...some({ reconnect: { minDelay: 1, maxDelay: 20 } }),
+            ...waiting,
+            ...busOptions(),
+          },
+        ];
+      },
+      after: (_, bus) => (factsOf(bus).mustAnswer = bus.uniqueName !== ''),
+    },
+    'listen()': {
+      odds: 2,
+      args: () => [
+        `unix:path=${join(FOLDER, `server-${random.below(6)}`)}`,
+        {
+          ...busOptions(),
+          ...some(
+            {
+              allowUsers: [process.geteuid!()],
+              authTimeout: 1,
+              maxConnections: 1,
+              maxMessageSize: 1024,
+            },
+            6,
+          ),
+        },
+        (bus) => (adopt(bus), callback()()),
+      ],
+    },
+    'monitor()': {
+      odds: 3,
+      args: () => [
+        DAEMON_ADDRESS,
+        [{ ...rule(), type: 'signal' }, "member='Echo'"],
+        streamOptions(),
+      ],
+    },
+    'defineInterface()': {
+      args: () => [
+        INTERFACE,
+        {
+          methods: { Echo: { in: 's', inNames: ['text'] } },
+          signals: { Poke: {} },
+          properties: { Count: { type: 'u' } },
+          annotations: { 'a.b': 'c' },
+        },
+      ],
+    },
+    'unwrap()': { args: () => [value('a{sv}')] },
+  },
+  'Bus class': { new: { call: () => isRefused(Bus) }, 'closed()': undefined },
+  Bus: {
+    connection: { after: (bus, connection) => (factsOf(connection).bus = factsOf(bus)) },
+    'call()': { args: call, needsOpen: true },
+    'callMessage()': { args: call, needsOpen: true },
+    'subscribe()': { args: () => [rule(), ...listener()], needsOpen: true },
+    'emitSignal()': { args: () => [{ ...message(), ...some({ destination: destination() }) }] },
+    'flush()': { args: () => [some({ timeout: 1, signal: signal() })] },
+    'requestName()': {
+      args: () => [name(), some({ queue: true, replace: true, allowReplacement: true }, 2)],
+      needsOpen: true,
+    },
+    'releaseName()': { args: () => [name()] },
+    'watchName()': {
+      args: () => [destination(), callback(), some({ signal: signal() })],
+      needsOpen: true,
+    },
+    'proxy()': { args: () => [Thing, ...remote()] },
+    'introspect()': { args: () => [...remote(), callOptions()], needsOpen: true },
+    'discover()': { args: () => [...remote(), INTERFACE, callOptions()], needsOpen: true },
+    'watchObjects()': { args: () => [destination(), '/', callOptions()], needsOpen: true },
+    'export()': { args: () => [path(), Thing, implementation()], needsOpen: true },
+    'exportObjectManager()': { args: () => [path()], needsOpen: true },
+    'close()': closesBus('close', () => (flag() ? [] : [{ timeout: random.below(5) }])),
+    '[dispose]()': closesBus(Symbol.dispose),
+    '[asyncDispose]()': closesBus(Symbol.asyncDispose),
+  },
+  InterfaceProxy: {
+    'methods.*()': {
+      args({ description }) {
+        // The daemon's other methods would change what the model knows.
+        const called = description.name === INTERFACE ? member() : 'GetId';
+        return [called, ...values(description.methods[called]?.in ?? '')];
+      },
+      when: (proxy, [called]) => typeof called === 'string' && called in proxy.methods,
+      call: (proxy, [called, ...args]) => proxy.methods[called](...args),
+    },
+    'with()': { args: () => [callOptions()] },
+    'get()': { args: ({ description }) => [keyOf(description.properties)] },
+    'set()': { args: ({ description }) => property(description) },
+    'getAll()': {},
+    'on()': { args: ({ description }) => [keyOf(description.signals), ...listener()] },
+    'watch()': { args: () => [flag() ? callback() : undefined, callOptions()] },
+  },
+  Service: {
+    ...REGISTRATION,
+    'get()': { args: () => [keyOf(Thing.properties)] },
+    'set()': { args: () => property(Thing) },
+    'emit()': {
+      args() {
+        const emitted = member();
+        return [emitted, ...values(Thing.signals[emitted].args)];
+      },
+    },
+  },
+  CallContext: { 'credentials()': {} },
+  Stream: { ...REGISTRATION, 'next()': {}, 'return()': closes, '[asyncIterator]()': {} },
+  LiveObjects: { ...REGISTRATION, 'get()': { args: () => [path(), Thing] } },
+  LiveProperties: REGISTRATION,
+  OwnedName: REGISTRATION,
+  Registration: REGISTRATION,
+  Server: { 'close()': closes, '[asyncDispose]()': closes },
+};
