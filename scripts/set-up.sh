@@ -3,6 +3,7 @@
 #   scripts/set-up.sh build       what building and the demo need
 #   scripts/set-up.sh test        that, and the services and tools of the test suite
 #   scripts/set-up.sh cmake       what the test suite needs, and CMake
+#   scripts/set-up.sh analysis    what the test suite needs, clang-tidy and the sanitizers
 #   scripts/set-up.sh release     what building needs, and the cross compilers (Debian only)
 #   scripts/set-up.sh packaging   what a release needs, and the tools that try it out (Debian only)
 set -eu
@@ -10,8 +11,8 @@ cd "$(dirname "$0")/.."
 
 purpose=${1:-}
 case $purpose in
-  build | test | cmake | release | packaging) ;;
-  *) echo "Usage: $0 build|test|cmake|release|packaging" >&2; exit 2 ;;
+  build | test | cmake | analysis | release | packaging) ;;
+  *) echo "Usage: $0 build|test|cmake|analysis|release|packaging" >&2; exit 2 ;;
 esac
 
 has() { command -v "$1" >/dev/null; }
@@ -53,6 +54,13 @@ needs_of_test() {
 needs_of_cmake() {
   needs_of_test
   need cmake cmake cmake has cmake
+}
+
+needs_of_analysis() {
+  needs_of_test
+  need clang-tidy clang-tools-extra clang-extra-tools has clang-tidy
+  need patchelf patchelf patchelf has patchelf
+  need g++ 'libasan libubsan' g++ has_file "$("${CXX:-g++}" -print-file-name=libasan.so 2>/dev/null)"
 }
 
 needs_of_release() {
