@@ -17,12 +17,18 @@ import type { SignalRule } from './client/rule.js';
 import type { Stream } from './client/stream.js';
 import type { Signal, StreamOptions, SubscribeOptions } from './client/subscriptions.js';
 import { warn } from './core/callbacks.js';
-import type { Channel } from './core/channel.js';
+import { Channel } from './core/channel.js';
 import { Connection } from './core/connection.js';
 import type { DBusError } from './core/errors.js';
 import { emitSafely } from './core/events.js';
 import type { ErrorSource } from './core/link.js';
-import { checkObject, checkOptions, checkTimeout, type WaitOptions } from './core/options.js';
+import {
+  checkObject,
+  checkOptions,
+  checkTimeout,
+  invalidState,
+  type WaitOptions,
+} from './core/options.js';
 import type { Registration } from './core/registration.js';
 import { DAEMON_NAME, DAEMON_PATH } from './core/standard-names.js';
 import { daemonInterface, type DaemonInterface } from './interface/daemon.js';
@@ -71,8 +77,14 @@ export class Bus extends EventEmitter<BusEvents> {
   #connection: { handle: Connection; channel: Channel } | undefined;
   #daemon: InterfaceProxy<DaemonInterface> | undefined;
 
+  /** Not for programs: a bus comes from `connect` or `listen`. */
+  constructor(useConnectOrListen: never);
   /** @internal */
-  constructor(channel: Channel, settings: BusSettings, reconnect?: ReconnectPlan) {
+  constructor(channel: Channel, settings: BusSettings, reconnect?: ReconnectPlan);
+  constructor(channel: Channel, settings?: BusSettings, reconnect?: ReconnectPlan) {
+    if (!(channel instanceof Channel) || !settings) {
+      throw invalidState('a Bus comes from connect() or listen()');
+    }
     super();
     const emitter = this as EventEmitter;
     const report = (error: unknown, { path, interface: name, member }: ErrorSource = {}): void => {

@@ -32,6 +32,8 @@ type SignalArguments<D extends InterfaceDescription, Name extends SignalName<D>>
   D['signals'][Name]['args']
 >;
 
+// The intersections below make the compiler's errors list the valid names, not the whole description.
+
 /** One interface of a remote object. */
 export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescription> {
   /** The description that it was made from. */
@@ -67,7 +69,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   }
 
   /** Reads a property. */
-  async get<Name extends ReadableName<D>>(
+  async get<Name extends ReadableName<D> & keyof D['properties']>(
     name: Name,
   ): Promise<Value<D['properties'][Name]['type']>> {
     const { type } = this.#property(name, 'write');
@@ -79,7 +81,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   }
 
   /** Writes a property. */
-  async set<Name extends WritableName<D>>(
+  async set<Name extends WritableName<D> & keyof D['properties']>(
     name: Name,
     value: Input<D['properties'][Name]['type']>,
   ): Promise<void> {
@@ -99,13 +101,13 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   }
 
   /** Calls `listener` with the arguments of each such signal from the destination's owner. */
-  on<Name extends SignalName<D>>(
+  on<Name extends SignalName<D> & string>(
     name: Name,
     listener: (...args: SignalArguments<D, Name>) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration>;
   /** Gives the arguments of each such signal, as a tuple. */
-  on<Name extends SignalName<D>>(
+  on<Name extends SignalName<D> & string>(
     name: Name,
     options?: StreamOptions,
   ): Promise<Stream<SignalArguments<D, Name>>>;

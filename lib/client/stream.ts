@@ -71,7 +71,7 @@ export class StreamSource<T> {
       closeAll(this.#shift().descriptors);
     }
     if (this.#isFullFor(item) && this.#overflow === 'error') {
-      const text = `The iterator fell ${this.#items.length} messages behind (maxQueued)`;
+      const text = `The loop over the iterator fell behind, and its queue is full at ${this.#items.length} (maxQueued)`;
       this.#end({ reason: standardError('LimitsExceeded', text) });
     }
     if (this.#ended || this.#isFullFor(item)) {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { connect } from 'libdbus';
+import { Bus, connect } from 'libdbus';
 import { describe, expect, test } from 'vitest';
 import {
   exportThing,
@@ -87,6 +87,10 @@ describe('connect rejects with the cause and the address', () => {
     expect(error).toMatchObject(standard('AuthFailed'));
     expect(error.message).toMatch(new RegExp(`${path}.*uid mapping`));
   });
+});
+
+test('constructing a Bus says where one comes from', () => {
+  expect(() => new Bus()).toThrow(/connect\(\) or listen\(\)/);
 });
 
 test('bad options reject before anything is opened', async () => {

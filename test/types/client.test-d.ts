@@ -1,5 +1,5 @@
 import {
-  type Bus,
+  Bus,
   type DBusError,
   defineInterface,
   type Registration,
@@ -115,4 +115,9 @@ it('subscriptions and events are typed', () => {
   bus.on('close', (error) => expectTypeOf(error).toEqualTypeOf<DBusError | undefined>());
   // @ts-expect-error a misspelt key
   void bus.subscribe({ membre: 'M' });
+});
+
+it('a bus cannot be constructed', () => {
+  // @ts-expect-error it comes from connect
+  new Bus();
 });
