@@ -1,12 +1,11 @@
 // Builds dist/: one CommonJS bundle per entry point, because a single file loads much faster than
 // many, with ES module wrappers and declarations. `--no-types` leaves out the slow declarations.
-import { spawnSync } from 'node:child_process';
-import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
+import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
+import { buildDeclarations } from './build-declarations.mjs';
 
 const { values: flags } = parseArgs({ options: { 'no-types': { type: 'boolean' } } });
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -91,32 +90,32 @@ ${names}} = createRequire(import.meta.url)('./index.js');
   await write(join(folder, 'index.d.mts'), `export * from './index.js';\n`);
 }
 
+// For what nobody steps through. Function names stay, so that stacks still make sense.
+const compact = async (code) =>
+  (await transform(code, { minify: true, keepNames: true, target: 'node20.11', lineLimit: 200 }))
+    .code;
+
 async function buildCommand(entry, path) {
-  const code = (await bundle(entry, dirname(path))).replace(/^#!.*\n/, '');
+  const code = await compact((await bundle(entry, dirname(path))).replace(/^#!.*\n/, ''));
   await write(path, `#!/usr/bin/env node\n${code}`, 0o755);
 }
 
 // The package carries the little that it uses of two others, with their licences. Having no
 // dependencies halves its size, and lets a build without a registry, such as Yocto's, use it as it is.
 async function buildVendored() {
-  const copy = async (from, to, files) => {
-    for (const file of files) await write(join(to, file), await readFile(join(from, file)));
-  };
+  const copy = async (from, to, file, change = (text) => text) =>
+    write(join(to, file), change(await readFile(join(from, file), 'utf8')));
+
   const parser = 'node_modules/@rgrove/parse-xml';
   const { outputFiles } = await compile(`${parser}/dist/index.js`, { format: 'cjs' });
-  await write(XML_PARSER, restoreClassNames(outputFiles[0].text));
-  await copy(parser, dirname(XML_PARSER), ['LICENSE']);
-  const headers = ['napi.h', 'napi-inl.h', 'LICENSE.md'];
-  await copy('node_modules/node-addon-api', 'dist/vendor/node-addon-api', headers);
-}
+  await write(XML_PARSER, await compact(restoreClassNames(outputFiles[0].text)));
+  await copy(parser, dirname(XML_PARSER), 'LICENSE');
 
-async function buildDeclarations() {
-  for (const file of await readdir('dist', { recursive: true })) {
-    if (file.endsWith('.d.ts')) await rm(join('dist', file));
-  }
-  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-  const args = [tsc, '--project', 'tsconfig.build.json'];
-  if (spawnSync(process.execPath, args, { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
+  const folders = ['node_modules/node-addon-api', 'dist/vendor/node-addon-api'];
+  // A quarter of these files is indentation and comment lines. The line numbers stay as they are.
+  const shorten = (text) => text.replace(/^ *(\/\/.*(?<!\\)$)?/gm, '');
+  for (const header of ['napi.h', 'napi-inl.h']) await copy(...folders, header, shorten);
+  await copy(...folders, 'LICENSE.md');
 }
 
 const results = await Promise.allSettled([
@@ -134,4 +133,4 @@ for (const { status, reason } of results) {
   // esbuild has already printed its own errors.
   if (!reason.errors) console.error(reason);
 }
-if (!flags['no-types']) await buildDeclarations();
+if (!flags['no-types']) buildDeclarations(['dist/index.d.ts', 'dist/testing/index.d.ts']);
