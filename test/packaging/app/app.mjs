@@ -1,0 +1,4 @@
+import { connect, defineInterface } from 'libdbus';
+import roundTrip from './round-trip.cjs';
+
+roundTrip({ connect, defineInterface });
