@@ -66,7 +66,7 @@ async function compile(arch: ArmArch): Promise<string> {
       NPM_CONFIG_USERCONFIG: join(home, 'npmrc'),
       NPM_CONFIG_GLOBALCONFIG: '/dev/null',
       CXXFLAGS: '-O1 -frecord-gcc-switches',
-      LDFLAGS: '-Wl,-soname,from-ldflags',
+      LDFLAGS: '-Wl,-rpath,/from-ldflags',
     },
   });
   return prefix;
