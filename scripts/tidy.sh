@@ -9,5 +9,7 @@ scripts/set-up.sh analysis
 unit=.cache/UnifiedSource.cc
 mkdir -p .cache
 cp native/all.cc $unit
-clang-tidy --quiet $unit -- $(node scripts/compile-flags.mjs) -Inative -Wall -Wextra -Wshadow
+# With its default budget of paths, it would spend minutes inside node-addon-api.
+clang-tidy --quiet $unit -- $(node scripts/compile-flags.mjs) -Inative -Wall -Wextra -Wshadow \
+  -Xclang -analyzer-config -Xclang max-nodes=15000
 echo 'clang-tidy found nothing'

@@ -1,11 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Message } from 'libdbus';
+import { Connection, Message } from 'libdbus';
 import { WireMessage } from '../../lib/values/decode-message.js';
+import { privateBus } from '../support/index.js';
 import type { Random } from '../support/random.js';
 import { decodeMessage, encodeMessage } from '../support/raw-message.js';
 import { splitSignature } from '../support/wire.js';
 import { fault, fuzz } from './fuzz.js';
 
+const daemon = await privateBus();
+
+const TAIL = Buffer.alloc(70_000, 'tail');
 const HEADER_FIELDS = ['path', 'interface', 'member', 'errorName', 'destination', 'sender'];
 const TELLING_BYTES = Buffer.from(
   '\0\x01\x02\x03\x04\x07\x08\x40\x7f\x80\xfflBav(){}sgh/.',
@@ -122,10 +126,25 @@ function checkEditable(message: Message, bytes: Buffer): void {
   if (!isRight) throw fault('Editing damages it', bytes, edited);
 }
 
+/** The addon walks a received message itself if it ends in a large byte array. */
+function checkReceivedWithTail(connection: Connection, message: Message, bytes: Buffer): void {
+  message.destination = connection.uniqueName;
+  connection.send(message.append('ay', TAIL));
+  while (connection.readWrite()) {
+    using arrived = connection.popMessage();
+    if (arrived?.sender !== connection.uniqueName) continue;
+    const [sent, got] = [message, arrived].map((each) => decode(each!.marshal()) as any);
+    if (isDeepStrictEqual(got.body, sent.body)) return;
+    throw fault('With a tail it arrives changed', bytes);
+  }
+  throw fault('With a tail it ends the connection', bytes);
+}
+
 fuzz(
   'a mutated message decodes or fails cleanly, and decodes rightly if libdbus accepts it',
   ['valid', 'refused by both', 'refused by libdbus alone'],
   (random, size, tally) => {
+    using connection = Connection.openSync(daemon.address, { autoDispatch: false });
     const corpus = Array.from({ length: size / 20 }, () => validMessage(random));
     for (let count = 0; count < size; count++) {
       const index = random.below(corpus.length);
@@ -147,6 +166,7 @@ fuzz(
         [...message.cursor()].length === expected.length;
       if (!agrees) throw fault('We decode something else', bytes);
       checkEditable(message, bytes);
+      if (random.oneIn(10)) checkReceivedWithTail(connection, message, bytes);
       // Later edits build on this one.
       corpus[index] = bytes;
       tally('valid');

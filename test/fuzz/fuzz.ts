@@ -6,6 +6,9 @@ import { Random, seeds } from '../support/random.js';
 const BATCH_SIZE = 5000;
 const BATCHES = Math.ceil(Number(process.env.INPUTS ?? BATCH_SIZE) / BATCH_SIZE);
 
+// Capturing the stacks of expected errors would take most of the time.
+if (!process.env.SEED) Error.stackTraceLimit = 0;
+
 type Tally = (outcome: string) => void;
 
 /**

@@ -16,11 +16,13 @@ export const name = () => random.pick(['com.example.A', 'com.example.B']);
 export const flag = () => random.oneIn(2);
 export const destination = () =>
   random.oneIn(2) ? random.pick([STEADY, STEADY, name()]) : any('Bus')?.uniqueName || name();
-export const type = () => random.type(2, 'ybnqiuxtdsogh');
+export const type = () => (random.oneIn(12) ? 'ay' : random.type(2, 'ybnqiuxtdsogh'));
 
-/** Some of the options. */
-export const some = (options: object, odds = 3) =>
-  Object.fromEntries(Object.entries(options).filter(() => random.oneIn(odds)));
+/** Some of the options. An abort signal is made only if it is chosen. */
+export function some(options: object, odds = 3): any {
+  const chosen = Object.fromEntries(Object.entries(options).filter(() => random.oneIn(odds)));
+  return chosen.signal ? { ...chosen, signal: chosen.signal() } : chosen;
+}
 
 export function signal(): AbortSignal {
   const controller = new AbortController();
@@ -33,7 +35,11 @@ export function value(signature: string, depth = 0): unknown {
   const inner = (each: string) => value(each, depth + 1);
   const [code] = signature;
   if (code === '(') return splitSignature(signature.slice(1, -1)).map(inner);
-  if (signature === 'ay') return Buffer.alloc(random.oneIn(20) ? 300_000 : random.below(9), 7);
+  if (signature === 'ay')
+    return Buffer.alloc(
+      random.oneIn(4) ? random.pick([20_000, 70_000, 300_000]) : random.below(9),
+      7,
+    );
   if (signature.startsWith('a{')) {
     const entries = random.some(2, () => splitSignature(signature.slice(2, -1)).map(inner));
     return 'sog'.includes(signature[2]) ? Object.fromEntries(entries) : new Map(entries as never);

@@ -46,7 +46,7 @@ const callOptions = () =>
   some(
     {
       timeout: random.below(20),
-      signal: signal(),
+      signal,
       noReply: true,
       noAutoStart: true,
       interactive: true,
@@ -55,11 +55,11 @@ const callOptions = () =>
   );
 const streamOptions = () =>
   some({
-    signal: signal(),
+    signal,
     maxQueued: 1,
     overflow: random.pick(['error', 'dropOldest', 'dropNewest']),
   });
-const listener = () => (flag() ? [callback(), some({ signal: signal() })] : [streamOptions()]);
+const listener = () => (flag() ? [callback(), some({ signal })] : [streamOptions()]);
 const rule = () =>
   some(
     { sender: destination(), path: path(), interface: INTERFACE, member: member(), args: ['text'] },
@@ -122,7 +122,7 @@ export const BUS_OPERATIONS = {
       args() {
         const server = random.oneIn(3) && any('Server');
         const target = server ? server.address : random.oneIn(10) ? MISSING_SOCKET : DAEMON_ADDRESS;
-        const waiting = some({ timeout: random.below(5), signal: signal() }, 8);
+        const waiting = some({ timeout: random.below(5), signal }, 8);
         return [
           target,
           {
@@ -182,14 +182,14 @@ export const BUS_OPERATIONS = {
     'callMessage()': { args: call, needsOpen: true },
     'subscribe()': { args: () => [rule(), ...listener()], needsOpen: true },
     'emitSignal()': { args: () => [{ ...message(), ...some({ destination: destination() }) }] },
-    'flush()': { args: () => [some({ timeout: 1, signal: signal() })] },
+    'flush()': { args: () => [some({ timeout: 1, signal })] },
     'requestName()': {
       args: () => [name(), some({ queue: true, replace: true, allowReplacement: true }, 2)],
       needsOpen: true,
     },
     'releaseName()': { args: () => [name()] },
     'watchName()': {
-      args: () => [destination(), callback(), some({ signal: signal() })],
+      args: () => [destination(), callback(), some({ signal })],
       needsOpen: true,
     },
     'proxy()': { args: () => [Thing, ...remote()] },

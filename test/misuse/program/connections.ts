@@ -94,7 +94,7 @@ export const CONNECTION_OPERATIONS = {
     new: { call: () => isRefused(Connection) },
     'open()': open(() => ({
       ...sendLimits(),
-      ...some({ timeout: briefly(), signal: signal() }, 8),
+      ...some({ timeout: briefly(), signal }, 8),
     })),
     'openSync()': open(sendLimits),
     'of()': undefined,
@@ -155,7 +155,7 @@ export const CONNECTION_OPERATIONS = {
       args: callAndTimeout,
       when: (_, [, timeout]) => isBrief(timeout),
     },
-    'flush()': { needsOpen: true, args: () => [some({ timeout: briefly(), signal: signal() })] },
+    'flush()': { needsOpen: true, args: () => [some({ timeout: briefly(), signal })] },
     'flushSync()': {
       needsOpen: true,
       args: () => [{ timeout: briefly() }],
