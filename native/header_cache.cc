@@ -66,6 +66,7 @@ std::optional<SimpleMessage> Split(std::string_view bytes) {
 bool ReadArgument(int type, std::string_view body, DBusBasicValue& value) {
   if (type == DBUS_TYPE_STRING || type == DBUS_TYPE_OBJECT_PATH) {
     if (body.size() <= 4 || body.find('\0', 4) != body.size() - 1) return false;
+    // NOLINTNEXTLINE(cppcoreguidelines-pro-type-const-cast): libdbus only reads it.
     value.str = const_cast<char*>(body.data() + 4);
     return (type == DBUS_TYPE_STRING ? dbus_validate_utf8 : dbus_validate_path)(value.str,
                                                                                 nullptr) != 0;
