@@ -26,6 +26,7 @@ export type {
 } from './core/daemon-requests.js';
 export type { DispatchStatus } from './core/dispatcher.js';
 export { DBusError } from './core/errors.js';
+export type { ErrorSource } from './core/link.js';
 export type { MessageCursor } from './core/message-cursor.js';
 export type { MessageWriter } from './core/message-writer.js';
 export { Message } from './core/message.js';
@@ -44,6 +45,7 @@ export type { Reply } from './client/call.js';
 export type { Introspection } from './client/introspect.js';
 export type { LiveObjects } from './client/live-objects.js';
 export type { LiveProperties } from './client/live-properties.js';
+export type { Interfaces } from './client/object-table.js';
 export type { OwnedName, RequestNameOptions } from './client/owned-names.js';
 export type { PropertyValues } from './client/property-values.js';
 export type { InterfaceProxy } from './client/proxy.js';

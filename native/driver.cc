@@ -103,9 +103,19 @@ void Driver::OnReady(int fd, unsigned flags) {
     if (watches_.Handle(fd, flags & DBUS_WATCH_WRITABLE)) CloseIfUnwritable();
     return;
   }
+  DBusConnection* connection = connection_.get();
+  const bool is_starting = !is_authenticated_;
+  const bool writes = (flags & DBUS_WATCH_WRITABLE) != 0;
+  const long unsent = writes ? dbus_connection_get_outgoing_size(connection) : 0;
   awake_ = true;
   Transfer(fd, flags);
-  Wake();
+  awake_ = false;
+  if (is_starting) is_authenticated_ = dbus_connection_get_is_authenticated(connection) != 0;
+  // Part of a large message, read or written, is no news to JavaScript.
+  if (wake_wanted_ || is_starting || HasMessages() ||
+      (writes && dbus_connection_get_outgoing_size(connection) != unsent)) {
+    Wake();
+  }
 }
 
 void Driver::Transfer(int fd, unsigned flags) {

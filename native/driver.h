@@ -65,6 +65,7 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   UvHandle<uv_idle_t> next_turn_;
   std::optional<Callback> on_wake_;
   std::vector<DBusPreallocatedSend*> preallocated_;
+  bool is_authenticated_ = false;
   bool awake_ = false;
   bool wake_wanted_ = false;
 };

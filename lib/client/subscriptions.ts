@@ -67,7 +67,11 @@ class Delivery implements Subject {
 
   valueOf(field: RuleField): string | undefined {
     const { message } = this;
-    if (typeof field !== 'number') return message[field as 'sender'];
+    // Spelt out, since `message[field]` is a slow lookup for V8.
+    if (field === 'sender') return message.sender;
+    if (field === 'interface') return message.interface;
+    if (field === 'member') return message.member;
+    if (typeof field !== 'number') return message.path;
     if (parseSignature(message.signature)[field]?.code !== 's') return undefined;
     this.#body ??= message.carrier ? message.peekArgs() : message.args();
     return this.#body[field] as string;

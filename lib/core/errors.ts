@@ -22,6 +22,7 @@ export class DBusError extends Error {
   /** The call that failed, if there was one. */
   readonly call: FailedCall | undefined = undefined;
 
+  /** Without a `message`, the name serves as one. */
   constructor(errorName: string, message?: string, options?: { cause?: unknown }) {
     checkErrorName(errorName, 'errorName');
     if (message !== undefined && typeof message !== 'string') {

@@ -5,7 +5,6 @@ export type MisuseCode =
   /** A bus, interface, member or error name, or an object path. */
   | 'ERR_DBUS_INVALID_NAME'
   | 'ERR_DBUS_INVALID_SIGNATURE'
-  | 'ERR_DBUS_INVALID_ADDRESS'
   /** A value that does not fit its signature, or a wrong number of values. */
   | 'ERR_DBUS_INVALID_VALUE'
   /** An array, a message or a number of descriptors past its limit. */

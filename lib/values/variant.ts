@@ -1,6 +1,7 @@
 import { isMap, isPlainObject, setEntry } from './dicts.js';
+import { typeError } from './misuse.js';
 import { parseSingleType } from './signature.js';
-import type { Input, SingleSignature } from './types.js';
+import type { Input, SingleSignature, Value } from './types.js';
 
 /** A value together with its D-Bus type: what a `v` holds. */
 export class Variant<S extends string = string> {
@@ -18,6 +19,16 @@ export class Variant<S extends string = string> {
     parseSingleType(signature);
     this.signature = signature as S;
     this.value = value as Input<`${S}`>;
+  }
+
+  /** The value of a received variant, typed. Throws if the variant has another signature. */
+  read<T extends string>(signature: SingleSignature<T>): Value<T> {
+    if ((signature as string) === this.signature) return this.value as Value<T>;
+    parseSingleType(signature);
+    throw typeError(
+      'ERR_DBUS_SIGNATURE_MISMATCH',
+      `expected the signature "${signature}", and the variant has "${this.signature}"`,
+    );
   }
 }
 

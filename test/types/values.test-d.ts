@@ -162,6 +162,7 @@ describe('signature literals', () => {
 
 describe('Variant', () => {
   it('types its value by its signature', () => {
+    expectTypeOf((new Variant('ax', []) as Variant).read('ax')).toEqualTypeOf<bigint[]>();
     expectTypeOf(new Variant('u', 5).value).toEqualTypeOf<number>();
     expectTypeOf(new Variant('u', 5).signature).toEqualTypeOf<'u'>();
     expectTypeOf(new Variant(dynamic, 5).value).toBeUnknown();

@@ -4,6 +4,18 @@ import { unwrap, Variant } from '../../lib/values/variant.js';
 import { roundTrip, thrownBy } from './codec.js';
 
 describe('Variant', () => {
+  it('gives its value only for its own signature', () => {
+    const variant: Variant = new Variant('n', -60);
+    expect(variant.read('n')).toBe(-60);
+    expect(thrownBy(() => variant.read('u'))).toMatchObject({
+      code: 'ERR_DBUS_SIGNATURE_MISMATCH',
+      message: 'expected the signature "u", and the variant has "n"',
+    });
+    expect(thrownBy(() => variant.read('nn'))).toMatchObject({
+      code: 'ERR_DBUS_INVALID_SIGNATURE',
+    });
+  });
+
   it('refuses a signature that is not one complete type', () => {
     for (const signature of ['', 'uu', 'a', '{sv}', undefined]) {
       const error = thrownBy(() => new Variant(signature as string, 1));
