@@ -3,6 +3,7 @@ import { MessageType, type OutgoingHeader } from '../values/header.js';
 import { UnixFd } from '../values/unix-fd.js';
 import type { NativeMessage } from './addon.js';
 import { fromNative, standardError } from './errors.js';
+import { watchForForgotten } from './forgotten-descriptors.js';
 
 /** The kinds of message. */
 export type MessageKind = 'methodCall' | 'methodReturn' | 'error' | 'signal';
@@ -51,7 +52,9 @@ export function closeAll(descriptors: readonly UnixFd[]): void {
 /** @internal One new descriptor for each `h` value of the message, in order. */
 export function duplicateDescriptors(message: NativeMessage): UnixFd[] {
   try {
-    return message.duplicateDescriptors().map((fd) => new UnixFd(fd));
+    const descriptors = message.duplicateDescriptors().map((fd) => new UnixFd(fd));
+    watchForForgotten(descriptors);
+    return descriptors;
   } catch (error) {
     throw fromNative(error);
   }

@@ -6,7 +6,6 @@ import { describeValue } from '../values/describe.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { type LookUpCredentials, Request } from './call-context.js';
 import type { Exported } from './exported.js';
-import { watchForForgotten } from './forgotten-descriptors.js';
 import type { Method } from './implementation.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
 import type { Responder } from './responder.js';
@@ -79,7 +78,6 @@ export class Dispatch {
       closeAll(descriptors);
       throw error;
     }
-    if (descriptors.length > 0) watchForForgotten(descriptors);
     return args;
   }
 

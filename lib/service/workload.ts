@@ -1,5 +1,5 @@
-import type * as v8 from 'node:v8';
 import { Failure } from '../core/errors.js';
+import { heapLimit } from '../values/heap.js';
 import type { Request } from './call-context.js';
 
 /** How many senders' worth of work there may be in all. */
@@ -34,9 +34,7 @@ let weightPerSender: number | undefined;
 
 /** All senders together get at most a quarter of the heap. */
 function shareOfHeap(): number {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- most programs never get here
-  const heap = (require('node:v8') as typeof v8).getHeapStatistics();
-  return Math.min(MAX_WEIGHT_PER_SENDER, heap.heap_size_limit / 4 / SENDERS);
+  return Math.min(MAX_WEIGHT_PER_SENDER, heapLimit() / 4 / SENDERS);
 }
 
 function overflows(load: Load, { weight, descriptors }: Cost, shares: number): boolean {

@@ -1,4 +1,4 @@
-import type * as v8 from 'node:v8';
+import { heapLimit, heapUsed } from './heap.js';
 import { rangeError } from './misuse.js';
 
 /** Checks before this one are skipped, so that ordinary messages never load `node:v8`. */
@@ -14,11 +14,9 @@ export class HeapGuard {
 
   check(): void {
     if (++this.#checks < FIRST_CHECK) return;
-    // eslint-disable-next-line @typescript-eslint/no-require-imports
-    const heap = (require('node:v8') as typeof v8).getHeapStatistics();
-    const ceiling = heap.used_heap_size + (heap.heap_size_limit - heap.used_heap_size) / 2;
-    this.#ceiling = Math.min(this.#ceiling, ceiling);
-    if (heap.used_heap_size <= this.#ceiling) return;
+    const used = heapUsed();
+    this.#ceiling = Math.min(this.#ceiling, Math.max(used, (used + heapLimit()) / 2));
+    if (used <= this.#ceiling) return;
     throw rangeError(
       'ERR_DBUS_TOO_LARGE',
       'the values of the message need more than half of the free JavaScript heap',

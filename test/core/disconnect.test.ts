@@ -143,7 +143,7 @@ it('ends, and the process goes on, when a header is too large for the heap', asy
      connection.addFilter((message) => console.log(message.member));`,
     {
       args: [listener.address],
-      env: { NODE_OPTIONS: '--max-old-space-size=48 --max-semi-space-size=1' },
+      env: { NODE_OPTIONS: '--max-old-space-size=48' },
     },
   );
   const value = new Array(100_000).fill([[[[[[[[1]]]]]]]]);

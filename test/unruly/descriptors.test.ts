@@ -36,6 +36,16 @@ describe.each(MODES)('through %s, a service survives unwanted descriptors', (mod
     await expectOthersServed();
   });
 
+  test('in signals whose listener ignores them', async () => {
+    const { bus, call, sixteen, expectOthersServed } = await setUp();
+    const signal = { ...TARGET, interface: 'a.b', member: 'Unread', signature: 'v', body: sixteen };
+    for (let round = 0; round < 768; round++) {
+      bus.emitSignal(signal);
+      await call('Ignore', 'v', ['']);
+    }
+    await expectOthersServed();
+  });
+
   test('in calls that async handlers hold, by refusing more', async () => {
     const { call, other, sixteen, expectOthersServed } = await setUp();
     const held = Array.from({ length: 16 }, () => call('Hold', 'v', sixteen));

@@ -26,6 +26,7 @@ const held = [];
 const hold = (value) => new Promise((resolve) => held.push(() => resolve(value)));
 
 function serve(bus) {
+  void bus.subscribe({ member: 'Unread' }, () => {});
   bus.on('handlerError', (error) => console.log('handlerError', error.errorName ?? error));
   bus.export('/', Target, {
     methods: {

@@ -15,7 +15,7 @@ function isOpen(reference: WeakRef<UnixFd>): boolean {
 }
 
 /**
- * A caller can put descriptors into any variant, where no handler looks for them. They close when
+ * A peer can put descriptors into any variant, where no program looks for them. They close when
  * collected, but take too little heap to cause a collection before the process has run out.
  */
 export function watchForForgotten(descriptors: readonly UnixFd[]): void {
