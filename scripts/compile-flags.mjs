@@ -12,7 +12,7 @@ if (!headers) throw new Error('This Node has no headers beside it. Set npm_confi
 
 const dbus = execFileSync('pkg-config', ['--cflags', 'dbus-1'], { encoding: 'utf8' });
 console.log(
-  '-std=gnu++17',
+  '-std=gnu++17 -fno-rtti',
   ...Array.from(defines.matchAll(/"(.+?)"/g), ([, name]) => `-D${name}`),
   `-isystem ${headers}/include/node`,
   '-isystem node_modules/node-addon-api',
