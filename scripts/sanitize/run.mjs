@@ -10,14 +10,15 @@ const [work, ...vitestArguments] = process.argv.slice(2);
 function vitest(name, args) {
   const folder = join(work, name);
   mkdirSync(folder);
-  const log = `log_path=${join(folder, 'report')}:symbolize=0`;
+  const log = `log_path=${join(folder, 'report')}:symbolize=0:quarantine_size_mb=64`;
   const env = {
     ...process.env,
     SANITIZED_NODE: join(work, 'bin/node'),
     ASAN_OPTIONS: `${log}:detect_leaks=1:detect_stack_use_after_return=1:handle_abort=1:abort_on_error=1`,
     // V8's apparent leaks must not change how a child exits.
     LSAN_OPTIONS: 'exitcode=0',
-    UBSAN_OPTIONS: `${log}:print_stacktrace=1`,
+    // GCC's UBSan ignores log_path next to ASan. When it aborts, ASan writes the report.
+    UBSAN_OPTIONS: 'abort_on_error=1:symbolize=0',
   };
   const config = ['--config', 'scripts/sanitize/vitest.config.mjs', '--root', '.', '--no-cache'];
   const { status } = spawnSync('node_modules/.bin/vitest', ['run', ...config, ...args], {
