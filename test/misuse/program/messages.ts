@@ -151,7 +151,7 @@ export const MESSAGE_OPERATIONS = {
     '[util.inspect.custom]()': printable,
   },
   'Variant class': { new: construct(Variant, () => body(type())) },
-  Variant: {},
+  Variant: { 'read()': { args: (variant) => [flag() ? variant.signature : type()] } },
   'DBusError class': {
     new: construct(DBusError, () => ['com.example.Error', 'text', { cause: value('s') }]),
   },
