@@ -17,10 +17,7 @@
 #include "receiver.cc"
 #include "server.cc"
 #include "tail.cc"
-// opener.cc has a constant of the same name.
-#define kNanosecondsPerMs kTimeoutNanosecondsPerMs
 #include "timeouts.cc"
-#undef kNanosecondsPerMs
 #include "walker.cc"
 #include "watches.cc"
 #include "wire.cc"

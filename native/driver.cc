@@ -21,6 +21,15 @@ constexpr int kReadsWithinOneMessage = 512;
 // The kernel's limit. With libdbus's default of 16, a peer that sent more would disconnect us.
 constexpr long kMaxDescriptorsPerMessage = 253;
 
+// The usual 208 KiB hold only some 300 small messages. Once they are full, each further send costs
+// a failed write and a poll, and each part of a large message a wake-up. The kernel may grant less.
+void EnlargeSendBuffer(DBusConnection* connection) {
+  constexpr int kSize = 1024 * 1024;
+  int fd = -1;
+  if (dbus_connection_get_socket(connection, &fd) == 0) return;
+  setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &kSize, sizeof(kSize));
+}
+
 int BytesWaiting(int fd) {
   int waiting = 0;
   return ioctl(fd, FIONREAD, &waiting) == 0 ? waiting : 0;
@@ -46,6 +55,7 @@ void Driver::Start(Napi::Value on_wake) {
   on_wake_.emplace(on_wake, "DBUS_CONNECTION");
   DBusConnection* connection = connection_.get();
   dbus_connection_set_exit_on_disconnect(connection, FALSE);
+  EnlargeSendBuffer(connection);
   dbus_connection_set_max_message_unix_fds(connection, kMaxDescriptorsPerMessage);
   dbus_connection_set_dispatch_status_function(connection, OnDispatchStatus, this, nullptr);
   RequireMemory(

@@ -16,7 +16,6 @@ namespace libdbus {
 namespace {
 
 constexpr int kMaxAbandonedThreads = 64;
-constexpr uint64_t kNanosecondsPerMs = 1000000;
 
 std::atomic<int> abandoned_threads{0};
 

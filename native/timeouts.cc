@@ -5,11 +5,6 @@
 #include <new>
 
 namespace libdbus {
-namespace {
-
-constexpr uint64_t kNanosecondsPerMs = 1000000;
-
-}  // namespace
 
 Timeouts::Timeouts(const std::shared_ptr<Environment>& environment) {
   timer_.Open(environment, this, uv_timer_init);

@@ -2,12 +2,16 @@
 
 #include <uv.h>
 
+#include <cstdint>
 #include <memory>
 #include <utility>
 
 #include "environment.h"
 
 namespace libdbus {
+
+// libuv counts in both units.
+constexpr uint64_t kNanosecondsPerMs = 1000000;
 
 // Owns a libuv handle. Its memory outlives this object, until libuv has finished closing it.
 template <typename T>

@@ -13,7 +13,8 @@ const MAX_NAMESPACE_LENGTH = 1024;
 
 class Branch<T> {
   readonly items = new Set<T>();
-  readonly fields = new Map<RuleField, Map<string, Branch<T>>>();
+  /** Few, and walked for each signal, so a list. */
+  readonly forks: { readonly field: RuleField; readonly values: Map<string, Branch<T>> }[] = [];
 }
 
 /** A trie over the conditions of rules. A lookup does not get slower with rules that do not match. */
@@ -23,8 +24,8 @@ export class RuleIndex<T> {
   add(conditions: readonly Condition[], item: T): void {
     let branch = this.#root;
     for (const [field, value] of conditions) {
-      let values = branch.fields.get(field);
-      if (!values) branch.fields.set(field, (values = new Map<string, Branch<T>>()));
+      let values = branch.forks.find((fork) => fork.field === field)?.values;
+      if (!values) branch.forks.push({ field, values: (values = new Map<string, Branch<T>>()) });
       let next = values.get(value);
       if (!next) values.set(value, (next = new Branch<T>()));
       branch = next;
@@ -36,12 +37,13 @@ export class RuleIndex<T> {
     const [first, ...rest] = conditions;
     if (!first) return void branch.items.delete(item);
     const [field, value] = first;
-    const values = branch.fields.get(field);
+    const index = branch.forks.findIndex((fork) => fork.field === field);
+    const values = branch.forks[index]?.values;
     const next = values?.get(value);
     if (!values || !next) return;
     this.delete(rest, item, next);
-    if (next.items.size === 0 && next.fields.size === 0) values.delete(value);
-    if (values.size === 0) branch.fields.delete(field);
+    if (next.items.size === 0 && next.forks.length === 0) values.delete(value);
+    if (values.size === 0) branch.forks.splice(index, 1);
   }
 
   find(subject: Subject): T[] {
@@ -54,8 +56,7 @@ export class RuleIndex<T> {
 function visit<T>(branch: Branch<T> | undefined, subject: Subject, found: T[]): void {
   if (!branch) return;
   if (branch.items.size > 0) for (const item of branch.items) found.push(item);
-  if (branch.fields.size === 0) return;
-  for (const [field, values] of branch.fields) {
+  for (const { field, values } of branch.forks) {
     if (field === 'path_namespace') {
       visitNamespaces(values, subject, found);
       continue;
