@@ -1,6 +1,6 @@
 #!/bin/sh
-# Runs the client and service tests on dbus-broker, on the build that scripts/test.sh has made.
-# It needs root and Debian. Arguments go to vitest in the place of the two test folders.
+# Runs the bus, client and service tests on dbus-broker, on the build that scripts/test.sh has made.
+# It needs root and Debian. Arguments go to vitest in the place of those test folders.
 #
 # Installing the package would make it the machine's own bus, so it is only unpacked, and laid over
 # /usr/bin in a private mount namespace. There it also gets the journal socket that it insists on.
@@ -28,5 +28,5 @@ systemd-socket-activate --datagram --inetd -l /run/systemd/journal/socket \
 trap "kill $!" EXIT
 until [ -S /run/systemd/journal/socket ]; do kill -0 $! && sleep 0.1 || exit 1; done
 
-[ $# -gt 0 ] || set -- test/client test/service
+[ $# -gt 0 ] || set -- test/bus test/client test/service
 node_modules/.bin/vitest run --no-cache --exclude '**/*.daemon.test.ts' "$@"

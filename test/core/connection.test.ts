@@ -18,7 +18,9 @@ import {
 
 const bus = await privateBus();
 const MIB = 1024 * 1024;
-const large = () => testSignal().append('s', 'x'.repeat(MIB));
+// More than the socket's send buffer takes.
+const LARGE = 4 * MIB;
+const large = (message = testSignal()) => message.append('s', 'x'.repeat(LARGE));
 
 it('describes itself and the other end', async () => {
   expect(await open(bus)).toMatchObject({
@@ -92,14 +94,12 @@ describe('send', () => {
   });
 
   it('refuses to queue more than maxQueuedBytes, until the queue has drained', async () => {
-    const { connection, peer } = await openToRawPeer({ maxQueuedBytes: 1.5 * MIB });
+    const { connection, peer } = await openToRawPeer({ maxQueuedBytes: 1.5 * LARGE });
     peer.stopReading();
     connection.send(large());
     const full = failure('LimitsExceeded', 'maxQueuedBytes');
     expect(() => connection.send(large())).toThrow(full);
-    await expect(connection.sendWithReply(testCall().append('s', 'x'.repeat(MIB)))).rejects.toEqual(
-      full,
-    );
+    await expect(connection.sendWithReply(large(testCall()))).rejects.toEqual(full);
     peer.resumeReading();
     await connection.flush();
     expect(connection.send(large())).toBe(2);
@@ -142,7 +142,7 @@ describe('flush', () => {
     const { connection, peer } = await openToRawPeer(options);
     peer.stopReading();
     connection.send(large());
-    expect(connection.outgoingSize).toBeGreaterThan(MIB);
+    expect(connection.outgoingSize).toBeGreaterThan(LARGE);
     return { connection, peer };
   }
 
@@ -167,7 +167,7 @@ describe('flush', () => {
     const flushed = connection.flush({ signal: controller.signal });
     controller.abort('enough');
     await expect(flushed).rejects.toBe('enough');
-    expect(connection.outgoingSize).toBeGreaterThan(MIB);
+    expect(connection.outgoingSize).toBeGreaterThan(LARGE);
   });
 
   it.each(['connection', 'peer'])('rejects when the %s closes first', async (side) => {
@@ -188,7 +188,7 @@ describe('flush', () => {
 
   it('has a blocking form', async () => {
     const connection = await open(bus);
-    for (const _ of range(8)) connection.send(large());
+    for (const _ of range(2)) connection.send(large());
     connection.flushSync();
     expect(connection.outgoingSize).toBe(0);
   });

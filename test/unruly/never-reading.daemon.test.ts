@@ -30,11 +30,11 @@ test('through listen, a client that never reads is not listened to until it does
 // from a sender that is past its quota. No library can prevent that.
 test.each([
   ['bytes', { max_incoming_bytes: 4 * MIB }, 200, 'Bytes', 'u', [MIB]],
-  ['descriptors', {}, 3000, 'Descriptor', '', []],
+  ['descriptors', {}, 8000, 'Descriptor', '', []],
 ])(
   'through dbus-daemon, a client that leaves %s unread holds up every reply until it goes',
   async (_, quota, count, member, signature, body) => {
-    const limits = { max_replies_per_connection: 5000, ...quota };
+    const limits = { max_replies_per_connection: 10_000, ...quota };
     const target = await startTarget('bus', { type: 'system', policy: ALLOW_ALL, limits });
     // Unlike a raw peer, it accepts descriptors. Nothing is read until it dispatches.
     using deaf = await Connection.open(target.address, { autoDispatch: false });
