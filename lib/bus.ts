@@ -8,6 +8,7 @@ import {
 } from './client/call-options.js';
 import type { Reply } from './client/call.js';
 import { resultOf } from './client/calls.js';
+import type { Signal } from './client/delivery.js';
 import { discover, introspect, type Introspection } from './client/introspect.js';
 import { LiveObjects } from './client/live-objects.js';
 import type { OwnedName, RequestNameOptions } from './client/owned-names.js';
@@ -15,7 +16,7 @@ import { InterfaceProxy } from './client/proxy.js';
 import { RemoteObject } from './client/remote-object.js';
 import type { SignalRule } from './client/rule.js';
 import type { Stream } from './client/stream.js';
-import type { Signal, StreamOptions, SubscribeOptions } from './client/subscriptions.js';
+import type { StreamOptions, SubscribeOptions } from './client/subscriptions.js';
 import { warn } from './core/callbacks.js';
 import { Channel } from './core/channel.js';
 import { Connection } from './core/connection.js';

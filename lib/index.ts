@@ -51,7 +51,8 @@ export type { PropertyValues } from './client/property-values.js';
 export type { InterfaceProxy } from './client/proxy.js';
 export type { SignalRule } from './client/rule.js';
 export type { Stream } from './client/stream.js';
-export type { Signal, StreamOptions, SubscribeOptions } from './client/subscriptions.js';
+export type { Signal } from './client/delivery.js';
+export type { StreamOptions, SubscribeOptions } from './client/subscriptions.js';
 
 export type { CallContext } from './service/call-context.js';
 export type { Handlers, Implementation, Service } from './service/types.js';

@@ -8,6 +8,7 @@ import { delayUntil, now } from './core/waiting.js';
 import type { Incoming } from './core/wire.js';
 import { type ReconnectPlan, Reconnector } from './reconnector.js';
 import { Services } from './service/services.js';
+import { keepSpecimens } from './specimens.js';
 import { MessageType } from './values/header.js';
 
 export interface SessionEvents {
@@ -36,6 +37,7 @@ export class Session {
     events: SessionEvents,
     plan?: ReconnectPlan,
   ) {
+    keepSpecimens();
     const link = new Link(channel, settings.peer, events.report);
     this.link = link;
     this.#events = events;

@@ -73,8 +73,11 @@ async function write(path, text, mode = 0o644) {
   await rename(draft, path);
 }
 
+// The declarations have them too, and scanning them takes a twentieth of the time to start.
+const withoutDocComments = (code) => code.replace(/^ +\/\*\*[^]*?\*\/\n/gm, '');
+
 async function buildLibrary(entry, folder) {
-  await write(join(folder, 'index.js'), await bundle(entry, folder));
+  await write(join(folder, 'index.js'), withoutDocComments(await bundle(entry, folder)));
   const names = (await exportedNames(entry)).map((name) => `  ${name},\n`).join('');
   // Node's wrapper uses require, because for an import it would first scan the bundle for its names.
   await write(

@@ -1,32 +1,16 @@
 import { runCallback } from '../core/callbacks.js';
-import { standardError } from '../core/errors.js';
 import type { Link } from '../core/link.js';
 import { checkFunction, checkOptions, checkSignal } from '../core/options.js';
 import type { Registration } from '../core/registration.js';
 import { isFixedName } from '../core/standard-names.js';
 import type { Incoming } from '../core/wire.js';
-import { parseSignature } from '../values/signature.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import { type Deliver, Delivery, type Signal, type Subscriber } from './delivery.js';
 import type { MatchRules } from './match-rules.js';
 import type { NameOwners } from './name-owners.js';
 import type { Registrations } from './registrations.js';
-import { RuleIndex, type Subject } from './rule-index.js';
-import { conditionsOf, type RuleField, type SignalRule } from './rule.js';
+import { RuleIndex } from './rule-index.js';
+import { conditionsOf, type SignalRule } from './rule.js';
 import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from './stream.js';
-
-/** A received signal. */
-export interface Signal {
-  /** The unique name that it came from. Between peers there is none. */
-  readonly sender: string | undefined;
-  /** Set if it was sent to this connection alone. */
-  readonly destination: string | undefined;
-  readonly path: string;
-  readonly interface: string;
-  readonly member: string;
-  readonly signature: string;
-  /** The arguments. Listeners share them, unless they hold descriptors. */
-  readonly body: unknown[];
-}
 
 /** The options of a subscription with a callback. */
 export interface SubscribeOptions {
@@ -44,64 +28,6 @@ export interface Filter {
   readonly signature?: string;
   /** For when the options have none. */
   readonly abortSignal?: AbortSignal | undefined;
-}
-
-type Deliver = (signal: Signal, size: number, descriptors: UnixFd[] | undefined) => void;
-
-interface Subscriber {
-  readonly order: number;
-  readonly signature: string | undefined;
-  readonly deliver: Deliver;
-  isOpen: boolean;
-}
-
-/** One signal on its way to the subscribers, decoded no sooner and no more often than needed. */
-class Delivery implements Subject {
-  #body: unknown[] | undefined;
-  #shared: Signal | undefined;
-
-  constructor(
-    readonly message: Incoming,
-    readonly owners: NameOwners,
-  ) {}
-
-  valueOf(field: RuleField): string | undefined {
-    const { message } = this;
-    // Spelt out, since `message[field]` is a slow lookup for V8.
-    if (field === 'sender') return message.sender;
-    if (field === 'interface') return message.interface;
-    if (field === 'member') return message.member;
-    if (typeof field !== 'number') return message.path;
-    if (parseSignature(message.signature)[field]?.code !== 's') return undefined;
-    this.#body ??= message.carrier ? message.peekArgs() : message.args();
-    return this.#body[field] as string;
-  }
-
-  senderNames(): ReadonlySet<string> | undefined {
-    return this.owners.namesOf(this.message.sender!);
-  }
-
-  to({ signature, deliver }: Subscriber): void {
-    const { message } = this;
-    if (signature !== undefined && signature !== message.signature) {
-      throw standardError(
-        'InvalidSignature',
-        `Expected the signal ${message.member} to have "${signature}", got "${message.signature}"`,
-      );
-    }
-    if (message.carrier) {
-      const descriptors: UnixFd[] = [];
-      deliver(this.#signalWith(message.args(descriptors)), message.size, descriptors);
-    } else {
-      this.#shared ??= this.#signalWith(this.#body ?? message.args());
-      deliver(this.#shared, message.size, undefined);
-    }
-  }
-
-  #signalWith(body: unknown[]): Signal {
-    const { sender, destination, path, interface: name, member, signature } = this.message;
-    return { sender, destination, path: path!, interface: name!, member: member!, signature, body };
-  }
 }
 
 /** @internal The subscriptions of a bus. Each checks its whole rule, since anyone can send to us. */

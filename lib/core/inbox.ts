@@ -101,7 +101,9 @@ export class Inbox {
 
   #receiveAlone(): Incoming {
     const carrier = new (addon().Message)();
-    const message = new Incoming(this.#native.receiveAlone(carrier), 0);
+    const { buffer, byteOffset, length } = this.#native.receiveAlone(carrier);
+    // To V8, a Buffer from the addon is of another class than the slab, which slows the decoder.
+    const message = new Incoming(Buffer.from(buffer, byteOffset, length), 0);
     if (carrier.isValid()) message.carrier = carrier;
     message.ownsBuffer = true;
     return message;

@@ -1,0 +1,81 @@
+import { standardError } from '../core/errors.js';
+import type { Incoming } from '../core/wire.js';
+import { parseSignature } from '../values/signature.js';
+import type { UnixFd } from '../values/unix-fd.js';
+import type { NameOwners } from './name-owners.js';
+import type { Subject } from './rule-index.js';
+import type { RuleField } from './rule.js';
+
+/** A received signal. */
+export interface Signal {
+  /** The unique name that it came from. Between peers there is none. */
+  readonly sender: string | undefined;
+  /** Set if it was sent to this connection alone. */
+  readonly destination: string | undefined;
+  readonly path: string;
+  readonly interface: string;
+  readonly member: string;
+  readonly signature: string;
+  /** The arguments. Listeners share them, unless they hold descriptors. */
+  readonly body: unknown[];
+}
+
+/** @internal */
+export type Deliver = (signal: Signal, size: number, descriptors: UnixFd[] | undefined) => void;
+
+/** @internal */
+export interface Subscriber {
+  readonly order: number;
+  readonly signature: string | undefined;
+  readonly deliver: Deliver;
+  isOpen: boolean;
+}
+
+/** @internal One signal on its way to the subscribers, decoded no sooner and no more often than needed. */
+export class Delivery implements Subject {
+  #body: unknown[] | undefined;
+  #shared: Signal | undefined;
+
+  constructor(
+    readonly message: Incoming,
+    readonly owners: NameOwners,
+  ) {}
+
+  valueOf(field: RuleField): string | undefined {
+    const { message } = this;
+    // Spelt out, since `message[field]` is a slow lookup for V8.
+    if (field === 'sender') return message.sender;
+    if (field === 'interface') return message.interface;
+    if (field === 'member') return message.member;
+    if (typeof field !== 'number') return message.path;
+    if (parseSignature(message.signature)[field]?.code !== 's') return undefined;
+    this.#body ??= message.carrier ? message.peekArgs() : message.args();
+    return this.#body[field] as string;
+  }
+
+  senderNames(): ReadonlySet<string> | undefined {
+    return this.owners.namesOf(this.message.sender!);
+  }
+
+  to({ signature, deliver }: Subscriber): void {
+    const { message } = this;
+    if (signature !== undefined && signature !== message.signature) {
+      throw standardError(
+        'InvalidSignature',
+        `Expected the signal ${message.member} to have "${signature}", got "${message.signature}"`,
+      );
+    }
+    if (message.carrier) {
+      const descriptors: UnixFd[] = [];
+      deliver(this.#signalWith(message.args(descriptors)), message.size, descriptors);
+    } else {
+      this.#shared ??= this.#signalWith(this.#body ?? message.args());
+      deliver(this.#shared, message.size, undefined);
+    }
+  }
+
+  #signalWith(body: unknown[]): Signal {
+    const { sender, destination, path, interface: name, member, signature } = this.message;
+    return { sender, destination, path: path!, interface: name!, member: member!, signature, body };
+  }
+}
