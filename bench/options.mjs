@@ -9,7 +9,7 @@ const USAGE = `Usage: node bench/run.mjs [options]
   --only ROW,...      ${ROWS.join(' ')}
                       or the groups: ${Object.keys(GROUPS).join(' ')}
   --libs NAME,...     ${LIBRARIES.join(' ')}
-  --rounds N          measured rounds: 5 by default, and 3 for growth and limits
+  --rounds N          measured rounds: 9 by default, and 5 for growth and limits
   --profile cpu|perf  run each worker under --cpu-prof or perf, writing to bench/build/profiles
   --write             put the results of a full run into docs/performance.md and its chart`;
 
@@ -51,8 +51,8 @@ export function readOptions() {
     growth: select(GROWTH),
     limits: select(LIMITS),
     libraries: choose(libs, LIBRARIES),
-    rounds: Number(rounds ?? 5),
-    scaleRounds: Number(rounds ?? 3),
+    rounds: Number(rounds ?? 9),
+    scaleRounds: Number(rounds ?? 5),
     profile,
     write,
   };
