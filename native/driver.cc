@@ -3,6 +3,7 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
+#include <atomic>
 #include <cerrno>
 #include <climits>
 #include <utility>
@@ -28,6 +29,16 @@ void EnlargeSendBuffer(DBusConnection* connection) {
   int fd = -1;
   if (dbus_connection_get_socket(connection, &fd) == 0) return;
   setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &kSize, sizeof(kSize));
+}
+
+// libdbus grows its read buffer for each message and then shrinks it. Once glibc has made that
+// buffer a mapping of its own, it stays one, and every page of every large message faults. Freeing
+// a block has glibc keep all smaller ones on the heap (see M_MMAP_THRESHOLD), unless the program
+// overrules it.
+void PrepareForLargeMessages() {
+  constexpr size_t kBlockSize = size_t{4} * 1024 * 1024;
+  static std::atomic<bool> is_done{false};
+  if (!is_done.exchange(true)) dbus_free(dbus_malloc(kBlockSize));
 }
 
 int BytesWaiting(int fd) {
@@ -164,6 +175,7 @@ void Driver::ReadMore(int fd) {
   int waiting = 0;
   for (int reads = 1; reads < (HasMessages() ? kReadsWithMessages : kReadsWithinOneMessage);
        reads++) {
+    if (reads == kReadsWithMessages) PrepareForLargeMessages();
     if (waiting <= 0 && IsConnected()) waiting = BytesWaiting(fd);
     if (waiting <= 0 || !watches_.Handle(fd, DBUS_WATCH_READABLE)) return;
     waiting -= kBytesPerRead;
