@@ -4,6 +4,7 @@ import {
   type Arguments,
   type CallOptions,
   checkCallOptions,
+  MESSAGE_KEYS,
   type MethodCall,
 } from './client/call-options.js';
 import type { Reply } from './client/call.js';
@@ -24,14 +25,13 @@ import type { DBusError } from './core/errors.js';
 import { emitSafely } from './core/events.js';
 import type { ErrorSource } from './core/link.js';
 import {
-  checkObject,
+  checkKeys,
   checkOptions,
   checkTimeout,
   invalidState,
   type WaitOptions,
 } from './core/options.js';
 import type { Registration } from './core/registration.js';
-import { DAEMON_NAME, DAEMON_PATH } from './core/standard-names.js';
 import { daemonInterface, type DaemonInterface } from './interface/daemon.js';
 import { checkDescription } from './interface/define.js';
 import type { InterfaceDescription } from './interface/description.js';
@@ -39,6 +39,7 @@ import type { PropertyName } from './interface/lookup.js';
 import type { ReconnectPlan } from './reconnector.js';
 import type { Implementation, Service } from './service/types.js';
 import { Session } from './session.js';
+import { DAEMON_NAME, DAEMON_PATH } from './values/standard-names.js';
 import type { Result } from './values/types.js';
 
 const CLOSE_TIMEOUT = 5000;
@@ -161,7 +162,8 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /** Sends a signal. After `false`, await `flush`, which rejects if there is no connection. */
   emitSignal<S extends string = ''>(signal: SignalToEmit<S>): boolean {
-    return this.#session.services.announcer.emit(checkObject(signal as SignalToEmit, 'signal'));
+    const checked = checkKeys(signal as SignalToEmit, MESSAGE_KEYS, 'signal');
+    return this.#session.services.announcer.emit(checked);
   }
 
   /** Resolves once everything has been written to the socket, property changes included. */

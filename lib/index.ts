@@ -35,7 +35,7 @@ export { PendingCall } from './core/pending-call.js';
 export type { Registration } from './core/registration.js';
 export type { MessageHandler } from './core/router.js';
 export type { TraceEvent } from './core/trace.js';
-export type { MessageKind, MessageRecord } from './core/wire.js';
+export type { MessageKind, MessageRecord } from './core/incoming.js';
 
 export { defineInterface } from './interface/define.js';
 export type { InterfaceDescription, InterfaceSpec } from './interface/description.js';

@@ -10,6 +10,7 @@ import { addon } from './core/addon.js';
 import { type BusTarget, resolveAddress } from './core/address.js';
 import { ignore } from './core/callbacks.js';
 import { ask } from './core/daemon-requests.js';
+import type { MessageKind, MessageRecord } from './core/incoming.js';
 import { openChannel } from './core/open.js';
 import {
   badArgument,
@@ -22,7 +23,6 @@ import {
 } from './core/options.js';
 import { checkSendLimits } from './core/send-limits.js';
 import { onAbort, race } from './core/waiting.js';
-import type { MessageKind, MessageRecord } from './core/wire.js';
 import { checkBusName } from './values/names.js';
 
 /** Which messages to see. A field that is left out matches anything. */

@@ -3,7 +3,7 @@
 // each burst of messages would be compiled anew. One lasting instance of each class prevents it.
 import { Call } from './client/call.js';
 import { Delivery } from './client/delivery.js';
-import { Incoming } from './core/wire.js';
+import { Incoming } from './core/incoming.js';
 import { CallContext, Request } from './service/call-context.js';
 import { Reader } from './values/reader.js';
 import { TrustedVariant, Variant } from './values/variant.js';

@@ -12,18 +12,10 @@ export function asUsage<Result>(check: () => Result): Result {
   }
 }
 
-function errorName(error: unknown): string | undefined {
-  return error instanceof DBusError ? error.errorName : undefined;
-}
-
-export function isStandardError(error: unknown, ...names: string[]): boolean {
-  return names.some((name) => errorName(error) === `org.freedesktop.DBus.Error.${name}`);
-}
-
 /** An error in words, without a stack. */
 export function explain(error: unknown): string {
   const message = (error instanceof Error ? error.message : String(error)).trimEnd();
-  const name = errorName(error);
+  const name = error instanceof DBusError ? error.errorName : undefined;
   if (name === undefined || message.startsWith(name)) return message;
   return message === '' ? name : `${name}: ${message}`;
 }

@@ -1,7 +1,8 @@
+import { isStandardError } from '../core/errors.js';
 import type { InterfaceDescription } from '../interface/description.js';
 import { isInterfaceName } from '../values/names.js';
 import { explain, UsageError } from './errors.js';
-import type { RemoteObject } from './remote.js';
+import type { Target } from './remote.js';
 
 export interface MemberName {
   interfaceName: string | undefined;
@@ -17,18 +18,22 @@ export function parseMemberName(text: string): MemberName {
   throw new UsageError(`expected MEMBER, or INTERFACE.MEMBER as one word, got "${text}"`);
 }
 
+const WHERE_ELSE =
+  'If it is a system service, add --system. `libdbus list` shows the names on a bus.';
+
 const KINDS = { methods: 'method', properties: 'property' } as const;
 
 /** Finds a member by introspection. `bypass` tells the user how to do without. */
 export async function lookUp<Table extends keyof typeof KINDS>(
-  object: RemoteObject,
+  object: Target,
   table: Table,
   { interfaceName, member }: MemberName,
   bypass: string,
 ) {
   const { path } = object.address;
   const { interfaces, children } = await object.introspect().catch((error: unknown) => {
-    throw new Error(`cannot introspect ${path}: ${explain(error)}\n${bypass}`);
+    const hint = isStandardError(error, 'ServiceUnknown') ? WHERE_ELSE : bypass;
+    throw new Error(`cannot introspect ${path}: ${explain(error)}\n${hint}`);
   });
   const searched = Object.values(interfaces).filter(
     ({ name }) => interfaceName === undefined || name === interfaceName,

@@ -1,9 +1,10 @@
+import { isStandardError } from '../core/errors.js';
 import type { InterfaceDescription } from '../interface/description.js';
 import type { Variant } from '../values/variant.js';
-import { explain, isStandardError } from './errors.js';
+import { explain } from './errors.js';
 import { closeDescriptors } from './format.js';
 import { report } from './output.js';
-import type { RemoteObject } from './remote.js';
+import type { Target } from './remote.js';
 
 export type Reading = { value: unknown } | { error: string };
 
@@ -12,7 +13,7 @@ export type Readings = Map<string, Map<string, Reading>>;
 
 /** Reads every readable property. After one timeout, the object is asked nothing more. */
 export async function readValues(
-  object: RemoteObject,
+  object: Target,
   interfaces: InterfaceDescription[],
 ): Promise<{ readings: Readings; timedOut: boolean }> {
   const readings: Readings = new Map();

@@ -1,11 +1,17 @@
 import { readIntrospection, type ReadOptions } from '../interface/read-xml.js';
-import type { ObjectAddress, Session } from './session.js';
-
-export const PROPERTIES = 'org.freedesktop.DBus.Properties';
-const INTROSPECTABLE = 'org.freedesktop.DBus.Introspectable';
+import {
+  INTROSPECTABLE_INTERFACE,
+  PEER_INTERFACE,
+  PROPERTIES_INTERFACE,
+} from '../values/standard-names.js';
+import type { CommandSession, ObjectAddress } from './session.js';
 
 /** The interfaces that nearly every object has, and that a `Bus` calls and answers by itself. */
-export const UBIQUITOUS_INTERFACES = [INTROSPECTABLE, PROPERTIES, 'org.freedesktop.DBus.Peer'];
+export const UBIQUITOUS_INTERFACES = [
+  INTROSPECTABLE_INTERFACE,
+  PROPERTIES_INTERFACE,
+  PEER_INTERFACE,
+];
 
 export const NO_AUTO_START = {
   'no-auto-start': { help: 'Do not start the service if it is not running' },
@@ -16,9 +22,9 @@ export const INTERACTIVE = {
 } as const;
 
 /** An object, and all that is needed to call it. */
-export class RemoteObject {
+export class Target {
   constructor(
-    private readonly session: Session,
+    private readonly session: CommandSession,
     readonly address: ObjectAddress,
     private readonly flags: { 'no-auto-start'?: boolean; interactive?: boolean },
   ) {}
@@ -37,8 +43,8 @@ export class RemoteObject {
     };
   }
 
-  at(path: string): RemoteObject {
-    return new RemoteObject(this.session, { ...this.address, path }, this.flags);
+  at(path: string): Target {
+    return new Target(this.session, { ...this.address, path }, this.flags);
   }
 
   /** Unlike `bus.introspect`, this can give warnings and documentation. */
@@ -46,7 +52,7 @@ export class RemoteObject {
     const { destination, path } = this.address;
     const xml = await this.bus.call({
       ...this.options,
-      interface: INTROSPECTABLE,
+      interface: INTROSPECTABLE_INTERFACE,
       member: 'Introspect',
       returns: 's',
     });
@@ -57,7 +63,7 @@ export class RemoteObject {
   get(interfaceName: string, property: string) {
     return this.bus.call({
       ...this.options,
-      interface: PROPERTIES,
+      interface: PROPERTIES_INTERFACE,
       member: 'Get',
       signature: 'ss',
       body: [interfaceName, property],
@@ -68,7 +74,7 @@ export class RemoteObject {
   getAll(interfaceName: string) {
     return this.bus.call({
       ...this.options,
-      interface: PROPERTIES,
+      interface: PROPERTIES_INTERFACE,
       member: 'GetAll',
       signature: 's',
       body: [interfaceName],

@@ -1,14 +1,15 @@
-import { connect, type Bus } from '../index.js';
+import { isStandardError } from '../core/errors.js';
+import { type Bus, connect } from '../index.js';
 import { checkBusName, checkObjectPath } from '../values/names.js';
 import type { CommonFlags } from './command.js';
-import { asUsage, blameArguments, explain, isStandardError, UsageError } from './errors.js';
+import { asUsage, blameArguments, explain, UsageError } from './errors.js';
 
 /** Seconds to wait for a reply that the user asked for. A method may do real work. */
 export const CALL_TIMEOUT = 25;
 /** Seconds to wait for each of the many replies in a listing. */
 export const LISTING_TIMEOUT = 5;
 
-export interface Session {
+export interface CommandSession {
   bus: Bus;
   /** In milliseconds. */
   timeout: number;
@@ -58,7 +59,7 @@ export function blameAddress(error: unknown, { address }: CommonFlags): never {
 export async function withSession<Result>(
   flags: CommonFlags,
   defaultSeconds: number,
-  work: (session: Session) => Promise<Result>,
+  work: (session: CommandSession) => Promise<Result>,
 ): Promise<Result> {
   const target = busTarget(flags);
   const timeout = timeoutOf(flags, defaultSeconds);

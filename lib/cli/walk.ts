@@ -1,6 +1,8 @@
-import { explain, isStandardError } from './errors.js';
+import { isStandardError } from '../core/errors.js';
+import { childPath } from '../core/path-tree.js';
+import { explain } from './errors.js';
 import { report, showProgress, warn } from './output.js';
-import type { RemoteObject } from './remote.js';
+import type { Target } from './remote.js';
 import { compare } from './text.js';
 
 const CONCURRENCY = 8;
@@ -23,9 +25,9 @@ interface Entry<Visit> {
  * failure at the root throws. One further down is reported, sets the exit code, and the walk goes on.
  */
 export async function* walk<Visit extends { children: string[]; timedOut?: boolean }>(
-  root: RemoteObject,
+  root: Target,
   depth: number,
-  load: (object: RemoteObject) => Promise<Visit>,
+  load: (object: Target) => Promise<Visit>,
 ): AsyncGenerator<Visit> {
   const stack: Entry<Visit>[] = [{ path: root.address.path, depth: 0 }];
   const seen = new Set<string>();
@@ -76,7 +78,7 @@ export async function* walk<Visit extends { children: string[]; timedOut?: boole
           return fail(`stopped at ${current}: the tree is more than ${MAX_DEPTH} levels deep`);
         }
         for (const child of children.sort(compare).reverse()) {
-          const path = current === '/' ? `/${child}` : `${current}/${child}`;
+          const path = childPath(current, child);
           if (!seen.has(path)) stack.push({ path, depth: entry.depth + 1 });
           seen.add(path);
         }

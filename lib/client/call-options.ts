@@ -4,6 +4,7 @@ import {
   checkSignal,
   checkTimeout,
   DEFAULT_TIMEOUT,
+  WAIT_OPTIONS,
   type WaitOptions,
 } from '../core/options.js';
 import { Flag } from '../values/header.js';
@@ -44,6 +45,21 @@ export type MethodCall<S extends string = string, R extends string = string> = C
     readonly returns?: Signature<R>;
   };
 
+const CALL_OPTIONS = [...WAIT_OPTIONS, 'noReply', 'noAutoStart', 'interactive'] as const;
+
+/** @internal What a call and a signal both have. */
+export const MESSAGE_KEYS = [
+  'destination',
+  'path',
+  'interface',
+  'member',
+  'signature',
+  'body',
+] as const;
+
+/** @internal */
+export const CALL_KEYS = [...MESSAGE_KEYS, 'returns', ...CALL_OPTIONS] as const;
+
 /** @internal Checked options. */
 export interface CallSettings {
   readonly timeout: number;
@@ -77,8 +93,7 @@ export function settingsOf(options: CallOptions, base = DEFAULT_SETTINGS): CallS
 
 /** @internal */
 export function checkCallOptions(options: CallOptions | undefined, base?: CallSettings) {
-  const known = ['timeout', 'signal', 'noReply', 'noAutoStart', 'interactive'] as const;
-  return settingsOf(checkOptions(options, known), base);
+  return settingsOf(checkOptions(options, CALL_OPTIONS), base);
 }
 
 /** @internal For a call that is pointless without its reply. */

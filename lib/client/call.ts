@@ -1,7 +1,7 @@
 import type { NativeMessage } from '../core/addon.js';
 import { DBusError, Failure } from '../core/errors.js';
+import type { Incoming } from '../core/incoming.js';
 import type { Waiter } from '../core/replies.js';
-import type { Incoming } from '../core/wire.js';
 import { MessageType } from '../values/header.js';
 import type { Timed } from './deadlines.js';
 

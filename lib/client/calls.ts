@@ -9,9 +9,9 @@ import {
 import type { Link } from '../core/link.js';
 import { encodeOutgoing, type Outgoing, sizeOf } from '../core/outgoing.js';
 import { Queue } from '../core/queue.js';
-import { DAEMON_NAME } from '../core/standard-names.js';
 import { now, onAbort } from '../core/waiting.js';
 import { Flag, type OutgoingHeader } from '../values/header.js';
+import { DAEMON_NAME } from '../values/standard-names.js';
 import type { CallSettings } from './call-options.js';
 import { ABORTED, Call, failureOf, NO_REPLY, type Reply, type Unsent } from './call.js';
 import { Deadlines } from './deadlines.js';

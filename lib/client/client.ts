@@ -1,13 +1,14 @@
 import { ignore } from '../core/callbacks.js';
+import { addressedHeader } from '../core/headers.js';
+import type { Incoming } from '../core/incoming.js';
 import type { Link } from '../core/link.js';
-import { checkFunction, checkObject, checkOptions, checkSignal } from '../core/options.js';
+import { checkFunction, checkKeys, checkOptions, checkSignal } from '../core/options.js';
 import type { Registration } from '../core/registration.js';
-import { DAEMON_NAME } from '../core/standard-names.js';
-import { addressedHeader, type Incoming } from '../core/wire.js';
 import { MessageType } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { parseSignature } from '../values/signature.js';
-import { type MethodCall, settingsOf } from './call-options.js';
+import { DAEMON_NAME } from '../values/standard-names.js';
+import { CALL_KEYS, type MethodCall, settingsOf } from './call-options.js';
 import type { Reply } from './call.js';
 import { Calls } from './calls.js';
 import { Daemon } from './daemon.js';
@@ -53,13 +54,16 @@ export class Client {
   /** Not async: a second promise for each call would show in its cost. */
   call<T>(options: MethodCall, pick: (reply: Reply) => T): Promise<T> {
     try {
-      const { returns, signature = '', body = NO_ARGUMENTS } = checkObject(options, 'call');
+      checkKeys(options, CALL_KEYS, 'call');
+      const { destination, returns, signature = '', body = NO_ARGUMENTS } = options;
+      // The daemon would answer that the method does not exist.
+      if (destination === undefined && !this.link.isPeer) checkBusName(destination, 'destination');
       const settings = settingsOf(options);
       if (returns !== undefined) parseSignature(returns);
       const header = addressedHeader(
         MessageType.MethodCall,
         settings.flags,
-        options.destination,
+        destination,
         options.path,
         options.interface,
         options.member,

@@ -1,10 +1,10 @@
 import { ignore } from '../core/callbacks.js';
 import type { Credentials } from '../core/credentials.js';
 import { standardError } from '../core/errors.js';
+import { addressedHeader } from '../core/headers.js';
 import type { Link } from '../core/link.js';
-import { DAEMON_NAME, DAEMON_PATH } from '../core/standard-names.js';
-import { addressedHeader } from '../core/wire.js';
 import { Flag, MessageType } from '../values/header.js';
+import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
 import { type CallSettings, DEFAULT_SETTINGS } from './call-options.js';

@@ -1,9 +1,8 @@
 import { ignore } from '../core/callbacks.js';
 import { DISCONNECTED, isStandardError } from '../core/errors.js';
 import { registration, type Registration } from '../core/registration.js';
-import { isFixedName } from '../core/standard-names.js';
-import { PROPERTIES_INTERFACE } from '../interface/standard.js';
 import { Flag } from '../values/header.js';
+import { isFixedName, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Variant } from '../values/variant.js';
 import { expectingReply } from './call-options.js';
 import { withOwnStack } from './call.js';

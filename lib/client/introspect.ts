@@ -1,7 +1,7 @@
 import { DBusError, standardError } from '../core/errors.js';
-import { INTROSPECTABLE_INTERFACE } from '../core/standard-names.js';
 import type { InterfaceDescription } from '../interface/description.js';
 import { checkInterfaceName } from '../values/names.js';
+import { INTROSPECTABLE_INTERFACE } from '../values/standard-names.js';
 import type { RemoteObject } from './remote-object.js';
 
 /** What an object says that it has. */

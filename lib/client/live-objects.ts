@@ -5,7 +5,7 @@ import { emitSafely } from '../core/events.js';
 import type { Registration } from '../core/registration.js';
 import { checkDescription } from '../interface/define.js';
 import type { InterfaceDescription } from '../interface/description.js';
-import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../interface/standard.js';
+import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Values } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
 import { discard } from './discard.js';

@@ -1,8 +1,8 @@
 import { runCallback } from '../core/callbacks.js';
 import type { Registration } from '../core/registration.js';
 import type { InterfaceDescription } from '../interface/description.js';
-import { PROPERTIES_INTERFACE } from '../interface/standard.js';
 import { setEntry } from '../values/dicts.js';
+import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Values } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
 import { Follower } from './follower.js';

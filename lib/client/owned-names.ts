@@ -2,8 +2,8 @@ import { DBusError, isStandardError, standardError } from '../core/errors.js';
 import type { Link } from '../core/link.js';
 import { checkFlag, checkOptions } from '../core/options.js';
 import { registration, type Registration } from '../core/registration.js';
-import { NameFlag } from '../core/standard-names.js';
 import { checkBusName } from '../values/names.js';
+import { NameFlag } from '../values/standard-names.js';
 import type { Daemon } from './daemon.js';
 
 /** RequestName's answer when the name is taken and there is no waiting in line. */
@@ -44,7 +44,7 @@ function explainDenial(error: DBusError, name: string): DBusError {
   });
 }
 
-interface Request {
+interface NameRequest {
   flags: number;
   /** The name went with a connection, and the program has not been told that it is lost. */
   wasOwner?: boolean;
@@ -52,7 +52,7 @@ interface Request {
 
 /** @internal The well-known names that this connection has or waits for. */
 export class OwnedNames {
-  readonly #requested = new Map<string, Request>();
+  readonly #requested = new Map<string, NameRequest>();
   /** The requests that await their answer. Releasing the name takes them out. */
   readonly #unanswered = new Set<{ name: string }>();
   readonly #owned = new Set<string>();

@@ -7,10 +7,10 @@ import {
   type SignalName,
   type WritableName,
 } from '../interface/lookup.js';
-import { PROPERTIES_INTERFACE } from '../interface/standard.js';
 import { checkValue } from '../values/encode-message.js';
 import { Flag } from '../values/header.js';
 import { typeError } from '../values/misuse.js';
+import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Input, Inputs, Result, Value, Values } from '../values/types.js';
 import { TrustedVariant } from '../values/variant.js';
 import { type CallOptions, checkCallOptions } from './call-options.js';

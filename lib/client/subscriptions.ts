@@ -1,9 +1,9 @@
 import { runCallback } from '../core/callbacks.js';
+import type { Incoming } from '../core/incoming.js';
 import type { Link } from '../core/link.js';
 import { checkFunction, checkOptions, checkSignal } from '../core/options.js';
 import type { Registration } from '../core/registration.js';
-import { isFixedName } from '../core/standard-names.js';
-import type { Incoming } from '../core/wire.js';
+import { isFixedName } from '../values/standard-names.js';
 import { type Deliver, Delivery, type Signal, type Subscriber } from './delivery.js';
 import type { MatchRules } from './match-rules.js';
 import type { NameOwners } from './name-owners.js';

@@ -4,7 +4,7 @@ import {
   ask,
   askSync,
   type ReleaseNameReply,
-  type Request,
+  type DaemonRequest,
   type RequestNameFlags,
   type RequestNameReply,
   requests,
@@ -104,11 +104,11 @@ export abstract class BusClient extends Handle {
     this.#askSync(requests.removeMatch(rule));
   }
 
-  #ask<T>(request: Request<T>): Promise<T> {
+  #ask<T>(request: DaemonRequest<T>): Promise<T> {
     return ask(channelOf(this), request);
   }
 
-  #askSync<T>(request: Request<T>): T {
+  #askSync<T>(request: DaemonRequest<T>): T {
     return askSync(channelOf(this), request);
   }
 }

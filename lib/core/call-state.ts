@@ -3,13 +3,13 @@ import { addon, type NativePendingCall } from './addon.js';
 import type { Channel } from './channel.js';
 import { DBusError, DISCONNECTED, type FailedCall, Failure } from './errors.js';
 import type { SharedState } from './handle.js';
+import type { Incoming } from './incoming.js';
 import type { MessageContents } from './message-state.js';
 import { Message, messageFrom } from './message.js';
 import { invalidState } from './options.js';
 import type { SelfTimed, Waiter } from './replies.js';
 import { sendMessage } from './send-message.js';
 import { blockingStep, delayUntil, MAX_DELAY, now } from './waiting.js';
-import type { Incoming } from './wire.js';
 
 /** DBUS_TIMEOUT_INFINITE. */
 const NO_TIMEOUT = 2 ** 31 - 1;

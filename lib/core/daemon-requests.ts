@@ -1,11 +1,11 @@
 import { checkBusName } from '../values/names.js';
+import { DAEMON_NAME, DAEMON_PATH, NameFlag } from '../values/standard-names.js';
 import { CallState } from './call-state.js';
 import type { Channel } from './channel.js';
 import { standardError } from './errors.js';
 import { contentsOfMessage } from './message-state.js';
 import { Message } from './message.js';
 import { checkFlag, checkOptions, DEFAULT_TIMEOUT } from './options.js';
-import { DAEMON_NAME, DAEMON_PATH, NameFlag } from './standard-names.js';
 
 /** The three flags of `Connection.requestName`. */
 export interface RequestNameFlags {
@@ -25,7 +25,7 @@ export type ReleaseNameReply = 'released' | 'nonExistent' | 'notOwner';
 export type StartServiceReply = 'success' | 'alreadyRunning';
 
 /** @internal A call to the bus daemon, to be made with or without blocking. */
-export interface Request<T> {
+export interface DaemonRequest<T> {
   /** The daemon's main interface by default. */
   readonly interface?: string;
   readonly member: string;
@@ -40,7 +40,7 @@ function request<T>(
   [signature, ...body]: readonly [string, ...unknown[]],
   returns: string,
   convert: (value: never) => T,
-): Request<T> {
+): DaemonRequest<T> {
   return { member, signature, body, returns, convert };
 }
 
@@ -67,33 +67,34 @@ function nameFlags(flags: RequestNameFlags | undefined): number {
 
 /** @internal */
 export const requests = {
-  hello: (): Request<string> => request('Hello', [''], 's', (name: string) => name),
-  requestName: (name: string, flags?: RequestNameFlags): Request<RequestNameReply> =>
+  hello: (): DaemonRequest<string> => request('Hello', [''], 's', (name: string) => name),
+  requestName: (name: string, flags?: RequestNameFlags): DaemonRequest<RequestNameReply> =>
     request(
       'RequestName',
       ['su', busName(name), nameFlags(flags)],
       'u',
       oneOf('primaryOwner', 'inQueue', 'exists', 'alreadyOwner'),
     ),
-  releaseName: (name: string): Request<ReleaseNameReply> =>
+  releaseName: (name: string): DaemonRequest<ReleaseNameReply> =>
     request('ReleaseName', ['s', busName(name)], 'u', oneOf('released', 'nonExistent', 'notOwner')),
-  nameHasOwner: (name: string): Request<boolean> =>
+  nameHasOwner: (name: string): DaemonRequest<boolean> =>
     request('NameHasOwner', ['s', busName(name)], 'b', (owned: boolean) => owned),
-  startServiceByName: (name: string): Request<StartServiceReply> =>
+  startServiceByName: (name: string): DaemonRequest<StartServiceReply> =>
     request(
       'StartServiceByName',
       ['su', busName(name), 0],
       'u',
       oneOf('success', 'alreadyRunning'),
     ),
-  getUnixUser: (name: string): Request<number> =>
+  getUnixUser: (name: string): DaemonRequest<number> =>
     request('GetConnectionUnixUser', ['s', busName(name)], 'u', (uid: number) => uid),
-  addMatch: (rule: string): Request<void> => request('AddMatch', ['s', rule], '', () => undefined),
-  removeMatch: (rule: string): Request<void> =>
+  addMatch: (rule: string): DaemonRequest<void> =>
+    request('AddMatch', ['s', rule], '', () => undefined),
+  removeMatch: (rule: string): DaemonRequest<void> =>
     request('RemoveMatch', ['s', rule], '', () => undefined),
 };
 
-function send(channel: Channel, question: Request<unknown>, timeout: number): CallState {
+function send(channel: Channel, question: DaemonRequest<unknown>, timeout: number): CallState {
   const { interface: name = DAEMON_NAME, member, signature, body } = question;
   const call = Message.methodCall(DAEMON_NAME, DAEMON_PATH, name, member);
   try {
@@ -103,7 +104,7 @@ function send(channel: Channel, question: Request<unknown>, timeout: number): Ca
   }
 }
 
-function answerOf<T>({ member, returns, convert }: Request<T>, reply: Message): T {
+function answerOf<T>({ member, returns, convert }: DaemonRequest<T>, reply: Message): T {
   try {
     if (reply.signature === returns) return convert(reply.read()[0] as never);
     throw standardError('InvalidSignature', `${member} returned "${reply.signature}"`);
@@ -115,14 +116,18 @@ function answerOf<T>({ member, returns, convert }: Request<T>, reply: Message): 
 /** @internal */
 export async function ask<T>(
   channel: Channel,
-  question: Request<T>,
+  question: DaemonRequest<T>,
   timeout = DEFAULT_TIMEOUT,
 ): Promise<T> {
   return answerOf(question, await send(channel, question, timeout).promise());
 }
 
 /** @internal */
-export function askSync<T>(channel: Channel, question: Request<T>, timeout = DEFAULT_TIMEOUT): T {
+export function askSync<T>(
+  channel: Channel,
+  question: DaemonRequest<T>,
+  timeout = DEFAULT_TIMEOUT,
+): T {
   const call = send(channel, question, timeout);
   call.block();
   return answerOf(question, call.result());

@@ -1,7 +1,7 @@
 import { addon, type NativeConnection } from './addon.js';
 import { warn } from './callbacks.js';
+import { Incoming, MESSAGE_KINDS } from './incoming.js';
 import { Queue } from './queue.js';
-import { Incoming, MESSAGE_KINDS } from './wire.js';
 
 const SLAB_SIZE = 48 * 1024;
 const LEAST_ROOM = 4 * 1024;

@@ -1,9 +1,10 @@
 import { enterContainer, readValueAt } from '../values/decode-message.js';
 import { parseSignature, type TypeNode } from '../values/signature.js';
+import { duplicateDescriptors, noDescriptor, withDescriptors } from './descriptors.js';
+import type { Incoming } from './incoming.js';
 import { contentsOfMessage, wireOf } from './message-state.js';
 import type { Message } from './message.js';
 import { invalidState } from './options.js';
-import { duplicateDescriptors, type Incoming, noDescriptor, withDescriptors } from './wire.js';
 
 interface Position {
   readonly message: Message;

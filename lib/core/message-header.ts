@@ -7,9 +7,9 @@ import {
   checkSendablePath,
 } from '../values/names.js';
 import { Handle } from './handle.js';
+import { MESSAGE_KINDS, type MessageKind } from './incoming.js';
 import { contentsOfMessage, writableContents } from './message-state.js';
 import { checkBoolean, checkInteger } from './options.js';
-import { MESSAGE_KINDS, type MessageKind } from './wire.js';
 
 const MAX_SERIAL = 2 ** 32 - 1;
 

@@ -1,17 +1,23 @@
 import { encodeMessage } from '../values/encode-message.js';
-import { Field, MAX_ARRAY_SIZE, MAX_MESSAGE_SIZE, MessageType } from '../values/header.js';
+import {
+  ByteOrder,
+  Field,
+  MAX_ARRAY_SIZE,
+  MAX_MESSAGE_SIZE,
+  MAX_SIGNATURE_LENGTH,
+  MessageType,
+} from '../values/header.js';
 import { rangeError, typeError } from '../values/misuse.js';
 import { parseSignature } from '../values/signature.js';
+import { LOCAL_INTERFACE, LOCAL_PATH } from '../values/standard-names.js';
 import { addon, type NativeMessage } from './addon.js';
 import { fromNative, fromNativeValue, isStandardError } from './errors.js';
 import { contentsOf, type Reference, type SharedState } from './handle.js';
+import { replyHeader } from './headers.js';
+import { Incoming } from './incoming.js';
 import { invalidState } from './options.js';
-import { replyHeader } from './reply-header.js';
-import { LOCAL_INTERFACE, LOCAL_PATH } from './standard-names.js';
-import { Incoming } from './wire.js';
 
 const SERIAL_OFFSET = 8;
-const MAX_SIGNATURE_LENGTH = 255;
 /** The bytes that a descriptor counts as, so that forgotten messages go before descriptors run out. */
 export const DESCRIPTOR_WEIGHT = 128 * 1024;
 
@@ -46,7 +52,7 @@ export function writableContents(message: unknown): MessageContents {
 
 /** libdbus refuses the serial 0, which its own messages and those not yet sent have. */
 export function loadMessage(bytes: Buffer): NativeMessage {
-  const littleEndian = bytes[0] === 0x6c;
+  const littleEndian = bytes[0] === ByteOrder.Little;
   const serial = littleEndian
     ? bytes.readUInt32LE(SERIAL_OFFSET)
     : bytes.readUInt32BE(SERIAL_OFFSET);

@@ -1,5 +1,5 @@
 import { inspect, type InspectOptions, types } from 'node:util';
-import { MAX_MESSAGE_SIZE, Field, MessageType } from '../values/header.js';
+import { Field, MAX_MESSAGE_SIZE, MessageType } from '../values/header.js';
 import { typeError } from '../values/misuse.js';
 import {
   checkErrorName,
@@ -10,8 +10,10 @@ import {
 import { parseSignature } from '../values/signature.js';
 import type { Inputs, Signature, Values } from '../values/types.js';
 import { addon, type NativeMessage } from './addon.js';
+import { missingDescriptor } from './descriptors.js';
 import { fromNativeValue, isStandardError } from './errors.js';
 import { Reference } from './handle.js';
+import { type Incoming, MESSAGE_KINDS, type MessageKind } from './incoming.js';
 import { MessageCursor } from './message-cursor.js';
 import { MessageHeader } from './message-header.js';
 import {
@@ -27,7 +29,6 @@ import {
 } from './message-state.js';
 import { MessageWriter } from './message-writer.js';
 import { badArgument, invalidState } from './options.js';
-import { type Incoming, MESSAGE_KINDS, type MessageKind, missingDescriptor } from './wire.js';
 
 const FIXED_HEADER_SIZE = 16;
 

@@ -29,22 +29,27 @@ export function checkObject<T>(value: T, label: string): T & object {
   throw badArgument(label, 'an object', value);
 }
 
-/** Gives a copy, so that each getter runs once. A misspelt option is an error. */
+/** Refuses a misspelt key, which would otherwise pass for one that was left out. */
+export function checkKeys<T>(value: T, known: readonly (keyof T & string)[], label: string): T {
+  for (const key in checkObject(value, label)) {
+    if ((known as readonly string[]).includes(key) || !Object.hasOwn(value as object, key))
+      continue;
+    throw typeError(
+      'ERR_DBUS_INVALID_ARGUMENT',
+      `${label}: unknown key ${describeValue(key)}; the keys are ${known.join(', ')}`,
+    );
+  }
+  return value;
+}
+
+/** Gives a copy, so that each getter runs once. */
 export function checkOptions<T extends object>(
   options: T | undefined,
   known: readonly (keyof T & string)[],
   label = 'options',
 ): Partial<T> {
   if (options === undefined) return {};
-  const unknown = Object.keys(checkObject(options, label)).find(
-    (key) => !(known as readonly string[]).includes(key),
-  );
-  if (unknown !== undefined) {
-    throw typeError(
-      'ERR_DBUS_INVALID_ARGUMENT',
-      `${label}: unknown key ${describeValue(unknown)}; the keys are ${known.join(', ')}`,
-    );
-  }
+  checkKeys(options, known, label);
   const copy: Partial<T> = {};
   for (const key of known) {
     const value = options[key];

@@ -1,9 +1,9 @@
+import { PEER_INTERFACE } from '../values/standard-names.js';
 import { CallState } from './call-state.js';
 import type { Channel } from './channel.js';
 import { isStandardError } from './errors.js';
 import { contentsOfMessage } from './message-state.js';
 import { Message } from './message.js';
-import { PEER_INTERFACE } from './standard-names.js';
 
 /** Resolves to true when the other end of the socket answers, even with an error. */
 export async function ping(channel: Channel, timeout: number): Promise<boolean> {

@@ -3,11 +3,11 @@ import { warn } from './callbacks.js';
 import type { Channel } from './channel.js';
 import { DISCONNECTED, Failure } from './errors.js';
 import { Inbox } from './inbox.js';
+import type { Incoming } from './incoming.js';
 import { invalidState } from './options.js';
 import { Queue } from './queue.js';
 import { publish, received } from './trace.js';
 import { now } from './waiting.js';
-import type { Incoming } from './wire.js';
 
 /** See Driver::WakeResult. */
 const DONE = 0;

@@ -1,6 +1,6 @@
+import { DAEMON_NAME, isFixedName } from '../values/standard-names.js';
 import type { Failure } from './errors.js';
-import { DAEMON_NAME, isFixedName } from './standard-names.js';
-import type { Incoming } from './wire.js';
+import type { Incoming } from './incoming.js';
 
 /** A call that has been sent. It hears once, from `onReply` or `onFailure`. */
 export interface Waiter {

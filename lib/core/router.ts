@@ -1,16 +1,16 @@
 import { describeValue } from '../values/describe.js';
 import { Flag, MessageType } from '../values/header.js';
+import { INTROSPECTABLE_INTERFACE, PEER_INTERFACE } from '../values/standard-names.js';
 import { addon } from './addon.js';
 import { warn } from './callbacks.js';
 import type { Channel } from './channel.js';
 import { DBusError, errorNameOf, fromNative, type StandardError } from './errors.js';
+import { replyHeader } from './headers.js';
+import type { Incoming } from './incoming.js';
 import { type Message, messageFrom } from './message.js';
 import { invalidState } from './options.js';
 import { PathTree } from './path-tree.js';
 import { registration, type Registration } from './registration.js';
-import { replyHeader } from './reply-header.js';
-import { INTROSPECTABLE_INTERFACE, PEER_INTERFACE } from './standard-names.js';
-import type { Incoming } from './wire.js';
 
 /**
  * Returns `true` if it has handled the message, which then goes no further. The message is the

@@ -1,12 +1,10 @@
-import { MAX_MESSAGE_SIZE } from '../values/header.js';
+import { MAX_MESSAGE_DESCRIPTORS, MAX_MESSAGE_SIZE } from '../values/header.js';
 import { checkInteger, checkLimit } from './options.js';
 import type { SendLimits } from './outbox.js';
 
 const MIB = 1024 * 1024;
 /** Room for the sender's name, which a bus adds to each message. */
 const SENDER_FIELD_SIZE = 512;
-/** The kernel's limit for one message. */
-const MOST_DESCRIPTORS = 253;
 
 /** What a connection refuses to send. A bus would answer a message past its limits by disconnecting. */
 export interface SendLimitOptions {
@@ -30,7 +28,7 @@ export function checkSendLimits(options: SendLimitOptions, onSystemBus: boolean)
   } = options;
   return {
     maxSendSize: checkInteger(maxSendSize, 'maxSendSize', 1024, MAX_MESSAGE_SIZE),
-    maxSendFds: checkInteger(maxSendFds, 'maxSendFds', 0, MOST_DESCRIPTORS),
+    maxSendFds: checkInteger(maxSendFds, 'maxSendFds', 0, MAX_MESSAGE_DESCRIPTORS),
     maxQueuedBytes: checkLimit(maxQueuedBytes, 'maxQueuedBytes', 128 * MIB),
   };
 }

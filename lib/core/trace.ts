@@ -1,5 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
-import { Incoming, type MessageRecord } from './wire.js';
+import { Incoming, type MessageRecord } from './incoming.js';
 
 /** What the diagnostics channels `libdbus:send` and `libdbus:receive` publish. */
 export interface TraceEvent {

@@ -1,7 +1,10 @@
+import {
+  INTROSPECTABLE_INTERFACE,
+  OBJECT_MANAGER_INTERFACE,
+  PEER_INTERFACE,
+  PROPERTIES_INTERFACE,
+} from '../values/standard-names.js';
 import { defineInterface } from './define.js';
-
-export const PROPERTIES_INTERFACE = 'org.freedesktop.DBus.Properties';
-export const OBJECT_MANAGER_INTERFACE = 'org.freedesktop.DBus.ObjectManager';
 
 /** Describes on first use, so that loading the package does no work. */
 export function lazily<T>(make: () => T): () => T {
@@ -11,10 +14,10 @@ export function lazily<T>(make: () => T): () => T {
 
 /** The interfaces of the specification that a service answers for the program. */
 export const standardInterfaces = lazily(() => ({
-  peer: defineInterface('org.freedesktop.DBus.Peer', {
+  peer: defineInterface(PEER_INTERFACE, {
     methods: { Ping: {}, GetMachineId: { out: 's', outNames: ['machine_uuid'] } },
   }),
-  introspectable: defineInterface('org.freedesktop.DBus.Introspectable', {
+  introspectable: defineInterface(INTROSPECTABLE_INTERFACE, {
     methods: { Introspect: { out: 's', outNames: ['xml_data'] } },
   }),
   properties: defineInterface(PROPERTIES_INTERFACE, {

@@ -1,11 +1,11 @@
 import { isAccepted } from '../core/acceptor.js';
 import { isStandardError } from '../core/errors.js';
+import { addressedHeader } from '../core/headers.js';
 import type { Link } from '../core/link.js';
-import { addressedHeader } from '../core/wire.js';
-import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../interface/standard.js';
 import { setEntry } from '../values/dicts.js';
 import { encodeMessage } from '../values/encode-message.js';
 import { Flag, MessageType } from '../values/header.js';
+import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Exported } from './exported.js';
 import type { ObjectTree } from './object-tree.js';
 import { publicProperties, type Variants } from './property-access.js';

@@ -1,7 +1,7 @@
 import type { Channel } from '../core/channel.js';
 import type { Credentials } from '../core/credentials.js';
 import { DISCONNECTED } from '../core/errors.js';
-import type { Incoming } from '../core/wire.js';
+import type { Incoming } from '../core/incoming.js';
 import { Flag } from '../values/header.js';
 import { WAITING_WEIGHT } from './weight.js';
 

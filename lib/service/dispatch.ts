@@ -1,8 +1,10 @@
+import { closeAll } from '../core/descriptors.js';
 import { DBusError, standardError } from '../core/errors.js';
+import type { Incoming } from '../core/incoming.js';
 import type { Link } from '../core/link.js';
-import { PEER_INTERFACE } from '../core/standard-names.js';
-import { closeAll, type Incoming } from '../core/wire.js';
 import { describeValue } from '../values/describe.js';
+import { MAX_MESSAGE_DESCRIPTORS } from '../values/header.js';
+import { PEER_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { type LookUpCredentials, Request } from './call-context.js';
 import type { Exported } from './exported.js';
@@ -12,9 +14,6 @@ import type { Responder } from './responder.js';
 import { STANDARD_METHODS, standardInterfacesOf, unknownInterface } from './standard-methods.js';
 import { weightOf } from './weight.js';
 import type { Workload } from './workload.js';
-
-/** The kernel's limit for a message. A body can name one descriptor many times, and each is opened. */
-const MAX_DESCRIPTORS = 253;
 
 const latestBody = (latest: () => unknown[]): unknown[] => latest();
 
@@ -70,8 +69,12 @@ export class Dispatch {
     const args = argumentsOf(message, signature, descriptors);
     request.descriptors = descriptors.length;
     try {
-      if (descriptors.length > MAX_DESCRIPTORS) {
-        throw standardError('LimitsExceeded', `A call can name ${MAX_DESCRIPTORS} descriptors`);
+      // A body can name one descriptor many times, and each is opened.
+      if (descriptors.length > MAX_MESSAGE_DESCRIPTORS) {
+        throw standardError(
+          'LimitsExceeded',
+          `A call can name ${MAX_MESSAGE_DESCRIPTORS} descriptors`,
+        );
       }
       if (!this.workload.isIdle) this.workload.weigh(request, weightOf(args));
     } catch (error) {

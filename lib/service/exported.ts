@@ -1,7 +1,7 @@
+import { closeAll } from '../core/descriptors.js';
 import { standardError } from '../core/errors.js';
 import type { ErrorSource } from '../core/link.js';
 import { invalidState } from '../core/options.js';
-import { closeAll } from '../core/wire.js';
 import type { InterfaceDescription } from '../interface/description.js';
 import { memberOf } from '../interface/lookup.js';
 import { describeValue } from '../values/describe.js';

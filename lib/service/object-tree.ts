@@ -1,6 +1,6 @@
 import { invalidState } from '../core/options.js';
 import { PathTree } from '../core/path-tree.js';
-import { OBJECT_MANAGER_INTERFACE } from '../interface/standard.js';
+import { OBJECT_MANAGER_INTERFACE } from '../values/standard-names.js';
 import type { Exported } from './exported.js';
 
 export interface ExportedObject {

@@ -1,6 +1,6 @@
 import { isThenable } from '../core/callbacks.js';
+import { closeAll } from '../core/descriptors.js';
 import { DBusError, standardError } from '../core/errors.js';
-import { closeAll } from '../core/wire.js';
 import type { PropertyDescription } from '../interface/description.js';
 import { describeValue } from '../values/describe.js';
 import { setEntry } from '../values/dicts.js';

@@ -1,7 +1,7 @@
 import { isThenable } from '../core/callbacks.js';
 import { DBusError, Failure, isStandardError } from '../core/errors.js';
+import { replyHeader } from '../core/headers.js';
 import type { Link } from '../core/link.js';
-import { replyHeader } from '../core/reply-header.js';
 import { GENERIC_FAILURE } from '../core/router.js';
 import { Flag } from '../values/header.js';
 import type { Request } from './call-context.js';

@@ -1,11 +1,11 @@
 import { DISCONNECTED } from '../core/errors.js';
 import type { Link } from '../core/link.js';
 import { registration, type Registration } from '../core/registration.js';
-import { PEER_INTERFACE } from '../core/standard-names.js';
 import { checkDescription } from '../interface/define.js';
 import { memberOf } from '../interface/lookup.js';
 import { typeError } from '../values/misuse.js';
 import { checkSendableInterface, checkSendablePath } from '../values/names.js';
+import { PEER_INTERFACE } from '../values/standard-names.js';
 import { Announcer } from './announcer.js';
 import type { LookUpCredentials } from './call-context.js';
 import { Dispatch } from './dispatch.js';

@@ -1,13 +1,14 @@
 import { type DBusError, standardError } from '../core/errors.js';
-import { INTROSPECTABLE_INTERFACE, PEER_INTERFACE } from '../core/standard-names.js';
 import type { InterfaceDescription } from '../interface/description.js';
-import {
-  OBJECT_MANAGER_INTERFACE,
-  PROPERTIES_INTERFACE,
-  standardInterfaces,
-} from '../interface/standard.js';
+import { standardInterfaces } from '../interface/standard.js';
 import { writeIntrospection } from '../interface/write-xml.js';
 import { describeValue } from '../values/describe.js';
+import {
+  INTROSPECTABLE_INTERFACE,
+  OBJECT_MANAGER_INTERFACE,
+  PEER_INTERFACE,
+  PROPERTIES_INTERFACE,
+} from '../values/standard-names.js';
 import type { Values } from '../values/types.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { Request } from './call-context.js';

@@ -1,7 +1,8 @@
 import { addon } from '../core/addon.js';
+import { withDescriptors } from '../core/descriptors.js';
 import { fromNativeValue } from '../core/errors.js';
-import { replyHeader } from '../core/reply-header.js';
-import { Incoming, withDescriptors } from '../core/wire.js';
+import { replyHeader } from '../core/headers.js';
+import { Incoming } from '../core/incoming.js';
 import { checkValue, encodeMessage } from '../values/encode-message.js';
 import type { Value } from '../values/types.js';
 import { UnixFd } from '../values/unix-fd.js';

@@ -3,8 +3,8 @@ import type { InterfaceDescription } from '../interface/description.js';
 import type { PropertyName, WritableName } from '../interface/lookup.js';
 import type { Input, Inputs, ResultInput, Value, Values } from '../values/types.js';
 import type { CallContext } from './call-context.js';
+import type { Eventually } from './eventually.js';
 
-type Eventually<T> = T | PromiseLike<T>;
 /** Has the compiler's messages show the members, instead of an alias of the whole description. */
 type Spelt<T> = { [Key in keyof T]: T[Key] } & {};
 type TypeOf<

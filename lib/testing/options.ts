@@ -1,4 +1,5 @@
 import { rangeError, typeError } from '../values/misuse.js';
+import { isBusName } from '../values/names.js';
 
 const LIMITS = [
   'auth_timeout',
@@ -77,8 +78,6 @@ const SHAPES: Record<keyof StartBusOptions, [expected: string, check: Check]> = 
   env: ['an object of strings', recordOf((value) => value === undefined || isText(value))],
 };
 
-const WELL_KNOWN_NAME = /^(?=.{1,255}$)[A-Za-z_-][\w-]*(\.[A-Za-z_-][\w-]*)+$/;
-
 const invalid = (problem: string) => typeError('ERR_DBUS_INVALID_ARGUMENT', `startBus: ${problem}`);
 
 /** @internal */
@@ -93,7 +92,7 @@ export function checkOptions(options: StartBusOptions): void {
   }
   checkLimits(options.limits ?? {});
   for (const name of Object.keys(options.services ?? {})) {
-    if (!WELL_KNOWN_NAME.test(name)) {
+    if (!isBusName(name) || name.startsWith(':')) {
       throw typeError('ERR_DBUS_INVALID_NAME', `startBus: service "${name}" is not a bus name`);
     }
   }

@@ -1,12 +1,10 @@
-import { Field, type Header } from './header.js';
+import { ByteOrder, Field, type Header } from './header.js';
 import { typeError } from './misuse.js';
 import { readEach, readerFor, readersFor, readVariant } from './read-value.js';
 import { corrupt, Reader } from './reader.js';
 import { alignmentOf, parseSingleType, type TypeNode } from './signature.js';
 import type { UnixFd } from './unix-fd.js';
 
-const LITTLE_ENDIAN = 0x6c;
-const BIG_ENDIAN = 0x42;
 /** The type of each known header field, indexed by its code. */
 const FIELD_TYPES = ' osssussgu';
 /** A field's variant is inside an array and a struct. */
@@ -52,11 +50,11 @@ export class WireMessage implements Header {
   /** `start` must be a multiple of 8, since padding is counted from the start of the buffer. */
   constructor(buffer: Buffer, start: number) {
     const order = buffer[start];
-    if (order !== LITTLE_ENDIAN && order !== BIG_ENDIAN) throw corrupt('unknown byte order');
+    if (order !== ByteOrder.Little && order !== ByteOrder.Big) throw corrupt('unknown byte order');
     this.buffer = buffer;
     this.view = viewOf(buffer);
     this.start = start;
-    this.littleEndian = order === LITTLE_ENDIAN;
+    this.littleEndian = order === ByteOrder.Little;
 
     const reader = new Reader(this, start + 1, buffer.length, noDescriptor);
     this.type = reader.byte();

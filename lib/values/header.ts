@@ -1,6 +1,9 @@
 /** The kinds of message, as numbered on the wire. */
 export const MessageType = { MethodCall: 1, MethodReturn: 2, Error: 3, Signal: 4 } as const;
 
+/** The first byte of a message. */
+export const ByteOrder = { Little: 0x6c, Big: 0x42 } as const;
+
 /** The bits of a header's `flags`. */
 export const Flag = { NoReply: 1, NoAutoStart: 2, Interactive: 4 } as const;
 
@@ -22,6 +25,12 @@ export const MAX_MESSAGE_SIZE = 128 * 1024 * 1024;
 
 /** The protocol's limit on the contents of one array, in bytes. */
 export const MAX_ARRAY_SIZE = 64 * 1024 * 1024;
+
+/** The protocol's limit on a signature, in bytes. */
+export const MAX_SIGNATURE_LENGTH = 255;
+
+/** The kernel's limit on the descriptors of one message. */
+export const MAX_MESSAGE_DESCRIPTORS = 253;
 
 /** The protocol's limit on the containers around a value, variants included. */
 export const MAX_DEPTH = 64;

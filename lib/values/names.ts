@@ -1,9 +1,8 @@
 import { describeValue } from './describe.js';
 import { typeError } from './misuse.js';
+import { LOCAL_INTERFACE, LOCAL_PATH } from './standard-names.js';
 
 const MAX_NAME_LENGTH = 255;
-const LOCAL_PATH = '/org/freedesktop/DBus/Local';
-const LOCAL_INTERFACE = 'org.freedesktop.DBus.Local';
 
 const MEMBER = /^[A-Za-z_]\w*$/;
 const INTERFACE = /^[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)+$/;

@@ -1,5 +1,6 @@
 import { BoundedCache } from './bounded-cache.js';
 import { describeValue } from './describe.js';
+import { MAX_SIGNATURE_LENGTH } from './header.js';
 import { typeError } from './misuse.js';
 
 /** One complete type, or the entry of a dict. */
@@ -14,7 +15,6 @@ export interface TypeNode {
 /** The capacity of each cache that is keyed by signature: several hundred ordinary ones. */
 export const SIGNATURE_CACHE_CAPACITY = 8192;
 
-const MAX_LENGTH = 255;
 const MAX_NESTING = 32;
 const BASIC_CODES = 'ybnqiuxtdhsog';
 
@@ -109,18 +109,13 @@ const parsed = new BoundedCache<readonly TypeNode[]>(SIGNATURE_CACHE_CAPACITY);
 
 /** The types in a signature, or the reason why it is invalid. */
 export function tryParseSignature(text: string): readonly TypeNode[] | string {
-  if (text.length > MAX_LENGTH) return `longer than ${MAX_LENGTH} bytes`;
+  if (text.length > MAX_SIGNATURE_LENGTH) return `longer than ${MAX_SIGNATURE_LENGTH} bytes`;
   try {
     return parsed.get(text) ?? parsed.add(text, new Parser(text).parse());
   } catch (error) {
     if (error instanceof Refusal) return error.message;
     throw error;
   }
-}
-
-/** Whether `dbus_signature_validate` accepts the text. */
-export function isSignature(text: string): boolean {
-  return typeof text === 'string' && typeof tryParseSignature(text) !== 'string';
 }
 
 /** Parses a signature of any number of complete types. */

@@ -1,6 +1,6 @@
 import { BoundedCache } from './bounded-cache.js';
 import { describeValue } from './describe.js';
-import { Field, MAX_ARRAY_SIZE, MessageType, type OutgoingHeader } from './header.js';
+import { ByteOrder, Field, MAX_ARRAY_SIZE, MessageType, type OutgoingHeader } from './header.js';
 import { tooLarge } from './misfit.js';
 import { rangeError } from './misuse.js';
 import {
@@ -13,7 +13,6 @@ import {
 import { writeString } from './write-basic.js';
 import type { Writer } from './writer.js';
 
-const LITTLE_ENDIAN = 0x6c;
 const PROTOCOL_VERSION = 1;
 const PLACEHOLDER_SERIAL = 1;
 const FIXED_SIZE = 16;
@@ -88,7 +87,7 @@ export function writeHeader(writer: Writer, header: OutgoingHeader, signature: s
   checkInteger('flags', flags, 0, 0xff);
   checkInteger('replySerial', replySerial, isReply ? 1 : 0, 0xffffffff);
 
-  writer.uint32(LITTLE_ENDIAN | (type << 8) | (flags << 16) | (PROTOCOL_VERSION << 24));
+  writer.uint32(ByteOrder.Little | (type << 8) | (flags << 16) | (PROTOCOL_VERSION << 24));
   writer.uint32(0);
   writer.uint32(PLACEHOLDER_SERIAL);
   writer.uint32(0);

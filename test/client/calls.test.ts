@@ -249,3 +249,26 @@ test('AsyncLocalStorage context survives a call, an error and a timeout', async 
   );
   expect(await Promise.all(seen)).toEqual([0, 1, 2]);
 });
+
+describe('a slip in a call or a signal', () => {
+  const refusal = (text) =>
+    expect.objectContaining({ name: 'TypeError', message: expect.stringContaining(text) });
+
+  test('is refused if it is an unknown key, and nothing is sent', async () => {
+    const { bus } = await setUp();
+    const sent = [];
+    trace(bus, 'send', (message) => sent.push(message));
+    await expect(bus.call({ ...ASK, args: [1] })).rejects.toEqual(refusal('unknown key "args"'));
+    await expect(bus.callMessage({ ...ASK, timout: 1 })).rejects.toEqual(refusal('"timout"'));
+    // It would have gone to everyone.
+    expect(() => bus.emitSignal({ ...TICK, dest: NAME })).toThrow(refusal('unknown key "dest"'));
+    expect(sent).toEqual([]);
+  });
+
+  test('is refused if a call on a bus has no destination', async () => {
+    const { bus } = await setUp();
+    await expect(bus.call({ ...ASK, destination: undefined })).rejects.toEqual(
+      refusal('destination'),
+    );
+  });
+});

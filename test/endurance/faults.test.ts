@@ -33,7 +33,7 @@ test.each([
     import { startTraffic } from './test/endurance/traffic.mjs';
     const [address, folder] = process.argv.slice(1);
     const exit = () => process.exit(7);
-    const ping = { path: '/', member: 'Ping', signature: 'a{ss}' };
+    const ping = { destination: 'a.b', path: '/', member: 'Ping', signature: 'a{ss}' };
     const bus = await connect(address);
     await startTraffic(address, folder);
     ${trigger};`,

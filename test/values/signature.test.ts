@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { isSignature, parseSignature, parseSingleType } from '../../lib/values/signature.js';
+import { parseSignature, parseSingleType } from '../../lib/values/signature.js';
 import { thrownBy } from './codec.js';
 
 const nest = (open: string, close: string, times: number, core = 'y') =>
@@ -32,7 +32,6 @@ describe('signatures', () => {
     ['32 dicts', nest('a{s', '}', 32)],
     ['over 32 arrays that are not in one run, as libdbus does', nest('a(', ')', 32, 'aay')],
   ])('accepts %s', (_, signature) => {
-    expect(isSignature(signature)).toBe(true);
     expect(
       parseSignature(signature)
         .map((type) => type.signature)
@@ -63,7 +62,6 @@ describe('signatures', () => {
     ['y'.repeat(256), 'longer than 255 bytes'],
     [null, 'not a string'],
   ])('refuses %j: %s', (signature, reason) => {
-    expect(isSignature(signature as string)).toBe(false);
     const error = thrownBy(() => parseSignature(signature));
     expect(error).toBeInstanceOf(TypeError);
     expect(error.code).toBe('ERR_DBUS_INVALID_SIGNATURE');

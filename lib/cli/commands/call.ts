@@ -6,7 +6,7 @@ import { closeDescriptors, toJson, toPlainText } from '../format.js';
 import { readArguments } from '../from-json.js';
 import { lookUp, parseMemberName, type MemberName } from '../lookup.js';
 import { print } from '../output.js';
-import { INTERACTIVE, NO_AUTO_START, RemoteObject } from '../remote.js';
+import { INTERACTIVE, NO_AUTO_START, Target } from '../remote.js';
 import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
 
 export const call = defineCommand({
@@ -34,7 +34,7 @@ export const call = defineCommand({
     asUsage(() => parseSignature(flags.signature ?? ''));
 
     await withSession(flags, CALL_TIMEOUT, async (session) => {
-      const object = new RemoteObject(session, address, flags);
+      const object = new Target(session, address, flags);
       const { interfaceName, signature, names, noReply } = await resolve(
         object,
         name,
@@ -60,7 +60,7 @@ export const call = defineCommand({
   },
 });
 
-async function resolve(object: RemoteObject, name: MemberName, signature: string | undefined) {
+async function resolve(object: Target, name: MemberName, signature: string | undefined) {
   if (signature !== undefined && name.interfaceName !== undefined) {
     return { interfaceName: name.interfaceName, signature, names: [], noReply: false };
   }

@@ -4,7 +4,7 @@ import { asUsage } from '../errors.js';
 import { toJson, toPlainText, toText } from '../format.js';
 import { lookUp, parseMemberName } from '../lookup.js';
 import { print } from '../output.js';
-import { NO_AUTO_START, RemoteObject } from '../remote.js';
+import { NO_AUTO_START, Target } from '../remote.js';
 import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
 import { printable, sortedEntries } from '../text.js';
 
@@ -32,7 +32,7 @@ export const get = defineCommand({
     const name = flags.all ? undefined : parseMemberName(text);
 
     await withSession(flags, CALL_TIMEOUT, async (session) => {
-      const object = new RemoteObject(session, address, flags);
+      const object = new Target(session, address, flags);
       if (!name) return printAll(object, text, flags.json);
       const bypass = 'To read it without introspection, give INTERFACE.PROPERTY.';
       const interfaceName =
@@ -43,7 +43,7 @@ export const get = defineCommand({
   },
 });
 
-async function printAll(object: RemoteObject, interfaceName: string, json = false): Promise<void> {
+async function printAll(object: Target, interfaceName: string, json = false): Promise<void> {
   const values = await object.getAll(interfaceName);
   if (json) return print(toJson(values));
   for (const [name, { value }] of sortedEntries(values)) {

@@ -5,7 +5,7 @@ import { closeDescriptors } from '../format.js';
 import { objectToJson, objectToText } from '../object-report.js';
 import { print, warn } from '../output.js';
 import { readValues } from '../property-values.js';
-import { NO_AUTO_START, RemoteObject, UBIQUITOUS_INTERFACES } from '../remote.js';
+import { NO_AUTO_START, Target, UBIQUITOUS_INTERFACES } from '../remote.js';
 import { LISTING_TIMEOUT, objectAddress, withSession } from '../session.js';
 import { sortedEntries } from '../text.js';
 import { walk } from '../walk.js';
@@ -37,7 +37,7 @@ export const introspect = defineCommand({
     const isShown = ({ name }: InterfaceDescription) =>
       !flags.tree && (flags.all || !UBIQUITOUS_INTERFACES.includes(name));
 
-    async function load(object: RemoteObject) {
+    async function load(object: Target) {
       const node = await object.introspect({ onWarning: warn });
       const interfaces = sortedEntries(node.interfaces)
         .map(([, description]) => description)
@@ -47,7 +47,7 @@ export const introspect = defineCommand({
     }
 
     await withSession(flags, LISTING_TIMEOUT, async (session) => {
-      const root = new RemoteObject(session, address, flags);
+      const root = new Target(session, address, flags);
       // Held back by one, so that the JSON is a whole array however the walk ends.
       let held: string | undefined;
       try {

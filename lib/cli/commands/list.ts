@@ -1,9 +1,9 @@
 import { readFile } from 'node:fs/promises';
+import { isStandardError } from '../../core/errors.js';
 import { defineCommand } from '../command.js';
-import { isStandardError } from '../errors.js';
 import { toJson, toTable } from '../format.js';
 import { print } from '../output.js';
-import { LISTING_TIMEOUT, withSession, type Session } from '../session.js';
+import { LISTING_TIMEOUT, type CommandSession, withSession } from '../session.js';
 import { compare, printable } from '../text.js';
 
 /** Well below the number of pending replies that a system bus allows. */
@@ -40,7 +40,7 @@ the bus is asked, so no service is started or waited for.`,
   },
 });
 
-async function readRows({ bus, timeout }: Session, wellKnownOnly = false): Promise<Row[]> {
+async function readRows({ bus, timeout }: CommandSession, wellKnownOnly = false): Promise<Row[]> {
   const daemon = bus.daemon.with({ timeout }).methods;
   const pidOf = (name: string) => daemon.GetConnectionUnixProcessID(name).catch(unknown);
   const running = new Set(await daemon.ListNames());
@@ -68,7 +68,7 @@ async function readRows({ bus, timeout }: Session, wellKnownOnly = false): Promi
 
 /** The bus may refuse to tell. If it has stopped answering, though, there is no listing. */
 function unknown(error: unknown): null {
-  if (isStandardError(error, 'NoReply', 'Disconnected')) throw error;
+  if (isStandardError(error, 'NoReply') || isStandardError(error, 'Disconnected')) throw error;
   return null;
 }
 

@@ -1,6 +1,7 @@
-import { monitor as startMonitor, type MessageRecord } from '../../index.js';
+import { isStandardError } from '../../core/errors.js';
+import { type MessageRecord, monitor as startMonitor } from '../../index.js';
 import { defineCommand } from '../command.js';
-import { explain, isStandardError, UsageError } from '../errors.js';
+import { explain, UsageError } from '../errors.js';
 import { toJson, toText } from '../format.js';
 import { note, print, style } from '../output.js';
 import { blameAddress, busTarget, CALL_TIMEOUT, timeoutOf } from '../session.js';

@@ -1,10 +1,11 @@
 import { parseSingleType } from '../../values/signature.js';
+import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { Variant } from '../../values/variant.js';
 import { defineCommand } from '../command.js';
 import { asUsage, blameArguments } from '../errors.js';
 import { readArgument } from '../from-json.js';
-import { lookUp, parseMemberName, type MemberName } from '../lookup.js';
-import { INTERACTIVE, NO_AUTO_START, PROPERTIES, RemoteObject } from '../remote.js';
+import { lookUp, type MemberName, parseMemberName } from '../lookup.js';
+import { INTERACTIVE, NO_AUTO_START, Target } from '../remote.js';
 import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
 
 export const set = defineCommand({
@@ -30,13 +31,13 @@ from --signature. Success prints nothing.`,
     if (flags.signature !== undefined) asUsage(() => parseSingleType(flags.signature));
 
     await withSession(flags, CALL_TIMEOUT, async (session) => {
-      const object = new RemoteObject(session, address, flags);
+      const object = new Target(session, address, flags);
       const { interfaceName, type } = await resolve(object, name, flags.signature);
       const value = new Variant(type, readArgument(parseSingleType(type), word, 'VALUE'));
       await session.bus
         .call({
           ...object.options,
-          interface: PROPERTIES,
+          interface: PROPERTIES_INTERFACE,
           member: 'Set',
           signature: 'ssv',
           body: [interfaceName, name.member, value],
@@ -52,7 +53,7 @@ from --signature. Success prints nothing.`,
   },
 });
 
-async function resolve(object: RemoteObject, name: MemberName, type: string | undefined) {
+async function resolve(object: Target, name: MemberName, type: string | undefined) {
   if (type !== undefined && name.interfaceName !== undefined) {
     return { interfaceName: name.interfaceName, type };
   }

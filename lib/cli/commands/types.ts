@@ -9,7 +9,7 @@ import { defineCommand } from '../command.js';
 import { explain, UsageError } from '../errors.js';
 import { toJson } from '../format.js';
 import { print, warn } from '../output.js';
-import { NO_AUTO_START, RemoteObject } from '../remote.js';
+import { NO_AUTO_START, Target } from '../remote.js';
 import { LISTING_TIMEOUT, objectAddress, withSession } from '../session.js';
 import { walk } from '../walk.js';
 
@@ -62,7 +62,7 @@ writes a defineInterface description of each interface, for proxies and services
     if (dest !== undefined) {
       const address = objectAddress(dest, flags.path ?? '/');
       await withSession(flags, LISTING_TIMEOUT, async (session) => {
-        const root = new RemoteObject(session, address, flags);
+        const root = new Target(session, address, flags);
         for await (const visit of walk(root, flags.recursive ? Infinity : 0, load)) {
           // A nested node is another object, which only --recursive asks for.
           catalog.add({ ...visit.node, nodes: [] }, visit.documentation, visit.path);
@@ -82,7 +82,7 @@ writes a defineInterface description of each interface, for proxies and services
   },
 });
 
-async function load(object: RemoteObject) {
+async function load(object: Target) {
   const documentation: Documented = new Map();
   const node = await object.introspect({ onWarning: warn, documentation });
   return { node, documentation, children: node.children, path: object.address.path };

@@ -4,6 +4,8 @@ export const LOCAL_INTERFACE = 'org.freedesktop.DBus.Local';
 export const LOCAL_PATH = '/org/freedesktop/DBus/Local';
 export const PEER_INTERFACE = 'org.freedesktop.DBus.Peer';
 export const INTROSPECTABLE_INTERFACE = 'org.freedesktop.DBus.Introspectable';
+export const PROPERTIES_INTERFACE = 'org.freedesktop.DBus.Properties';
+export const OBJECT_MANAGER_INTERFACE = 'org.freedesktop.DBus.ObjectManager';
 
 /** The bits of RequestName's second argument. */
 export const NameFlag = { AllowReplacement: 1, ReplaceExisting: 2, DoNotQueue: 4 } as const;

@@ -1,5 +1,28 @@
 import { Flag, type Header, MessageType, type OutgoingHeader } from '../values/header.js';
 
+/** The header of a method call or a signal. */
+export function addressedHeader(
+  type: number,
+  flags: number,
+  destination: string | undefined,
+  path: string,
+  interfaceName: string | undefined,
+  member: string,
+  signature: string,
+): OutgoingHeader {
+  return {
+    type,
+    flags,
+    replySerial: 0,
+    path,
+    interface: interfaceName,
+    member,
+    errorName: undefined,
+    destination,
+    signature,
+  };
+}
+
 /** The header of a return to `call`, or with `errorName`, of an error. */
 export function replyHeader(
   call: Pick<Header, 'serial' | 'sender'>,

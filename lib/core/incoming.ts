@@ -1,9 +1,13 @@
 import { WireMessage } from '../values/decode-message.js';
-import { MessageType, type OutgoingHeader } from '../values/header.js';
-import { UnixFd } from '../values/unix-fd.js';
+import { MessageType } from '../values/header.js';
+import type { UnixFd } from '../values/unix-fd.js';
 import type { NativeMessage } from './addon.js';
-import { fromNative, standardError } from './errors.js';
-import { watchForForgotten } from './forgotten-descriptors.js';
+import {
+  duplicateDescriptors,
+  missingDescriptor,
+  noDescriptor,
+  withDescriptors,
+} from './descriptors.js';
 
 /** The kinds of message. */
 export type MessageKind = 'methodCall' | 'methodReturn' | 'error' | 'signal';
@@ -31,51 +35,6 @@ export interface MessageRecord {
   readonly signature: string;
   /** The arguments. Descriptors are `null`: an onlooker must not keep them open. */
   readonly body: unknown[];
-}
-
-/** @internal Stands in for `nextFd` where descriptors are not wanted. */
-export const noDescriptor = (): UnixFd => null as never;
-
-/** @internal */
-export function missingDescriptor(): never {
-  throw standardError(
-    'InconsistentMessage',
-    'The message names a descriptor that it does not carry, or the process has too many open',
-  );
-}
-
-/** @internal */
-export function closeAll(descriptors: readonly UnixFd[]): void {
-  for (const descriptor of descriptors) descriptor.close();
-}
-
-/** @internal One new descriptor for each `h` value of the message, in order. */
-export function duplicateDescriptors(message: NativeMessage): UnixFd[] {
-  try {
-    const descriptors = message.duplicateDescriptors().map((fd) => new UnixFd(fd));
-    watchForForgotten(descriptors);
-    return descriptors;
-  } catch (error) {
-    throw fromNative(error);
-  }
-}
-
-/** @internal Runs `read` with a `nextFd` that hands out `descriptors`, and closes the rest. */
-export function withDescriptors<T>(
-  descriptors: readonly UnixFd[],
-  read: (nextFd: () => UnixFd) => T,
-  first = 0,
-): T {
-  let next = first;
-  let kept = first;
-  try {
-    const value = read(() => descriptors[next++] ?? missingDescriptor());
-    kept = next;
-    return value;
-  } finally {
-    closeAll(descriptors.slice(0, first));
-    closeAll(descriptors.slice(kept));
-  }
 }
 
 /** @internal A message as bytes. Those of a received one last only until it has been delivered. */
@@ -141,27 +100,4 @@ export class Incoming extends WireMessage {
     this.carrier?.reset();
     this.carrier = undefined;
   }
-}
-
-/** @internal The header of a method call or a signal. */
-export function addressedHeader(
-  type: number,
-  flags: number,
-  destination: string | undefined,
-  path: string,
-  interfaceName: string | undefined,
-  member: string,
-  signature: string,
-): OutgoingHeader {
-  return {
-    type,
-    flags,
-    replySerial: 0,
-    path,
-    interface: interfaceName,
-    member,
-    errorName: undefined,
-    destination,
-    signature,
-  };
 }
