@@ -76,14 +76,19 @@ function descriptors(): string[] {
   });
 }
 
+/** Not part of `windDown`, whose frame would keep the last subject across its `await`. */
+function releaseAll(): void {
+  for (const [kind, pool] of pools) {
+    if (kind === 'libdbus' || kind.endsWith(' class')) continue;
+    for (const each of pool.splice(0)) release(kind, each);
+  }
+}
+
 async function windDown(shared: any, atStart: number): Promise<void> {
   const deadline = performance.now() + 30_000;
   while (performance.now() < deadline) {
     note('winding down');
-    for (const [kind, pool] of pools) {
-      if (kind !== 'libdbus' && !kind.endsWith(' class'))
-        for (const each of pool.splice(0)) release(kind, each);
-    }
+    releaseAll();
     await setTimeout(10);
     collect();
     // The shared connection stays, with whatever the run has done to it.
