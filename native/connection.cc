@@ -1,6 +1,7 @@
 #include "connection.h"
 
 #include <algorithm>
+#include <cerrno>
 #include <vector>
 
 #include "arguments.h"
@@ -101,9 +102,25 @@ Napi::Value Connection::ReceiveAlone(const Napi::CallbackInfo& info) {
   return driver().receiver().TakeAlone(info.Env(), Message::From(info[0]).held());
 }
 
-// The serial, negated if output is left waiting, which saves every send a second call.
-Napi::Value Connection::SendResult(DBusMessage* sent) {
-  const double serial = dbus_message_get_serial(sent);
+// Runs `send`. Gives the serial, negated if output is left waiting, which saves a second call.
+template <typename Function>
+Napi::Value Connection::Transmit(DBusMessage* message, Function send) {
+  bool may_be_dropped = false;
+  if (dbus_message_contains_unix_fds(message) != 0) {
+    // Reading descriptors swaps a foreign byte order in place. That must not happen in mid-write.
+    DBusMessageIter unused;
+    dbus_message_iter_init(message, &unused);
+    may_be_dropped = dbus_connection_has_messages_to_send(object()) == 0;
+  }
+  errno = 0;
+  RequireMemory(Env(), send() != 0);
+  // libdbus drops such a message without a word. Behind others, there is no telling which it was.
+  if (may_be_dropped && errno == ETOOMANYREFS) {
+    ThrowFailure(
+        Env(), DBUS_ERROR_LIMITS_EXCEEDED,
+        "This user has more descriptors sent and not yet read than it may open (ulimit -n)");
+  }
+  const double serial = dbus_message_get_serial(message);
   const bool backlog = dbus_connection_has_messages_to_send(object()) != 0;
   if (backlog) driver().OnBacklog();
   return Napi::Number::New(Env(), backlog ? -serial : serial);
@@ -115,31 +132,33 @@ Napi::Value Connection::SendBytes(const Napi::CallbackInfo& info) {
   const MessageHandle message =
       fds.empty() ? driver().headers().Build(info.Env(), bytes) : Demarshal(info.Env(), bytes, fds);
   if (!info[3].IsUndefined()) AppendTail(info.Env(), message.get(), ToBytes(info[3]));
-  RequireMemory(info.Env(), dbus_connection_send(object(), message.get(), nullptr) != 0);
-  return SendResult(message.get());
+  return Transmit(message.get(),
+                  [&] { return dbus_connection_send(object(), message.get(), nullptr); });
 }
 
 Napi::Value Connection::Send(const Napi::CallbackInfo& info) {
   DBusMessage* message = Message::From(info[0]).object();
   auto& preallocated = driver().preallocated();
-  if (ToBool(info[1]) && !preallocated.empty()) {
+  const bool is_reserved = ToBool(info[1]) && !preallocated.empty();
+  return Transmit(message, [&]() -> dbus_bool_t {
+    if (!is_reserved) return dbus_connection_send(object(), message, nullptr);
     dbus_connection_send_preallocated(object(), preallocated.back(), message, nullptr);
     preallocated.pop_back();
-  } else {
-    RequireMemory(info.Env(), dbus_connection_send(object(), message, nullptr) != 0);
-  }
-  return SendResult(message);
+    return TRUE;
+  });
 }
 
 Napi::Value Connection::SendWithReply(const Napi::CallbackInfo& info) {
   DBusMessage* message = Message::From(info[0]).object();
   const int timeout_ms = std::max(ToInt(info[1]), 0);
   PendingCall& result = PendingCall::From(info[2]);
-  DBusPendingCall* pending = nullptr;
-  RequireMemory(info.Env(),
-                dbus_connection_send_with_reply(object(), message, &pending, timeout_ms) != 0);
-  result.held() = PendingCallHandle::Adopt(pending);
-  return SendResult(message);
+  return Transmit(message, [&] {
+    DBusPendingCall* pending = nullptr;
+    const dbus_bool_t sent =
+        dbus_connection_send_with_reply(object(), message, &pending, timeout_ms);
+    result.held() = PendingCallHandle::Adopt(pending);
+    return sent;
+  });
 }
 
 void Connection::Preallocate(const Napi::CallbackInfo& info) {

@@ -48,7 +48,8 @@ class Connection final : public HandleWrap<Connection, DrivenConnection> {
   Napi::Value SendWithReply(const Napi::CallbackInfo& info);
   void Preallocate(const Napi::CallbackInfo& info);
   void FreePreallocated(const Napi::CallbackInfo& info);
-  Napi::Value SendResult(DBusMessage* sent);
+  template <typename Function>
+  Napi::Value Transmit(DBusMessage* message, Function send);
 
   template <dbus_bool_t (*Get)(DBusConnection*)>
   Napi::Value Flag(const Napi::CallbackInfo& info);

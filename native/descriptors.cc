@@ -9,6 +9,7 @@
 #include <string>
 
 #include "arguments.h"
+#include "environment.h"
 #include "errors.h"
 
 namespace libdbus {
@@ -22,8 +23,18 @@ Napi::Value DuplicateDescriptors(const Napi::CallbackInfo& info) {
   return duplicates.Release(info.Env());
 }
 
-// In a worker, fs.closeSync warns about descriptors that Node did not open itself.
-void CloseDescriptor(const Napi::CallbackInfo& info) { close(ToInt(info[0])); }
+bool Disown(const Napi::CallbackInfo& info) {
+  return Environment::Of(info.Env())->descriptors().erase(ToInt(info[0])) > 0;
+}
+
+void DisownDescriptor(const Napi::CallbackInfo& info) { Disown(info); }
+
+// False, with nothing closed, unless the descriptor came from here.
+Napi::Value CloseDescriptor(const Napi::CallbackInfo& info) {
+  const bool is_ours = Disown(info);
+  if (is_ours) close(ToInt(info[0]));
+  return Napi::Boolean::New(info.Env(), is_ours);
+}
 
 }  // namespace
 
@@ -48,6 +59,7 @@ void Descriptors::Duplicate(Napi::Env env, const std::vector<int>& fds) {
 Napi::Value Descriptors::Release(Napi::Env env) {
   auto numbers = Napi::Array::New(env, fds_.size());
   for (uint32_t i = 0; i < fds_.size(); i++) numbers.Set(i, fds_[i]);
+  Environment::Of(env)->descriptors().insert(fds_.begin(), fds_.end());
   fds_.clear();
   return numbers;
 }
@@ -55,6 +67,7 @@ Napi::Value Descriptors::Release(Napi::Env env) {
 void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports) {
   exports.Set("duplicateDescriptors", Napi::Function::New<DuplicateDescriptors>(env));
   exports.Set("closeDescriptor", Napi::Function::New<CloseDescriptor>(env));
+  exports.Set("disownDescriptor", Napi::Function::New<DisownDescriptor>(env));
 }
 
 }  // namespace libdbus

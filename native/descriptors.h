@@ -26,7 +26,7 @@ class Descriptors {
   std::vector<int> fds_;
 };
 
-// Exports duplicateDescriptors and closeDescriptor.
+// Exports duplicateDescriptors, closeDescriptor and disownDescriptor.
 void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports);
 
 }  // namespace libdbus

@@ -1,5 +1,7 @@
 #include "environment.h"
 
+#include <unistd.h>
+
 #include <utility>
 
 namespace libdbus {
@@ -30,6 +32,7 @@ void Environment::OnCleanup(napi_async_cleanup_hook_handle hook, void* data) {
     self->clients_.erase(client);
     client->Shutdown();
   }
+  for (const int fd : std::exchange(self->descriptors_, {})) close(fd);
   self->running_cleanup_ = hook;
   self->FinishCleanupIfIdle();
 }

@@ -24,6 +24,8 @@ class Environment {
 
   void Add(LoopClient* client) { clients_.insert(client); }
   void Remove(LoopClient* client) { clients_.erase(client); }
+  // Those that the addon has handed to JavaScript. A terminated worker cannot close them itself.
+  std::unordered_set<int>& descriptors() { return descriptors_; }
   void HandleOpened() { open_handles_++; }
   void HandleClosed();
 
@@ -33,6 +35,7 @@ class Environment {
 
   uv_loop_t* loop_ = nullptr;
   std::unordered_set<LoopClient*> clients_;
+  std::unordered_set<int> descriptors_;
   size_t open_handles_ = 0;
   napi_async_cleanup_hook_handle running_cleanup_ = nullptr;
 };

@@ -11,16 +11,23 @@ namespace libdbus {
 class LiftedReceiveLimit {
  public:
   explicit LiftedReceiveLimit(DBusConnection* connection)
-      : connection_(connection), limit_(dbus_connection_get_max_received_size(connection)) {
+      : connection_(connection),
+        bytes_(dbus_connection_get_max_received_size(connection)),
+        descriptors_(dbus_connection_get_max_received_unix_fds(connection)) {
+    dbus_connection_set_max_received_unix_fds(connection_, LONG_MAX);
     dbus_connection_set_max_received_size(connection_, LONG_MAX);
   }
   LiftedReceiveLimit(const LiftedReceiveLimit&) = delete;
   LiftedReceiveLimit& operator=(const LiftedReceiveLimit&) = delete;
-  ~LiftedReceiveLimit() { dbus_connection_set_max_received_size(connection_, limit_); }
+  ~LiftedReceiveLimit() {
+    dbus_connection_set_max_received_size(connection_, bytes_);
+    dbus_connection_set_max_received_unix_fds(connection_, descriptors_);
+  }
 
  private:
   DBusConnection* connection_;
-  long limit_;
+  long bytes_;
+  long descriptors_;
 };
 
 }  // namespace libdbus

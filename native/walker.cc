@@ -1,6 +1,7 @@
 #include "walker.h"
 
 #include <cstddef>
+#include <cstdint>
 
 #include "errors.h"
 #include "wire.h"
@@ -10,6 +11,10 @@ namespace {
 
 // Any number of `h` values may name one descriptor, and each would cost a duplicate.
 constexpr size_t kMaxDescriptorValues = 253;
+// libdbus's iterators take up to microseconds for each value, and a peer can send millions.
+constexpr size_t kMaxValuesBeforeLast = 256;
+// A value costs as many steps as it is deep: leaving a struct walks its contents again.
+constexpr size_t kMaxStepsToDescriptors = 2'000'000;
 
 bool IsFixedArray(DBusMessageIter* iter) {
   if (dbus_message_iter_get_arg_type(iter) != DBUS_TYPE_ARRAY) return false;
@@ -19,9 +24,11 @@ bool IsFixedArray(DBusMessageIter* iter) {
 
 class Copier {
  public:
-  explicit Copier(const std::vector<int>& fds) : fds_(fds) {}
+  explicit Copier(const std::vector<int>& fds, size_t max_values = SIZE_MAX)
+      : fds_(fds), values_left_(max_values) {}
 
   bool CopyOne(DBusMessageIter* from, DBusMessageIter* to) {
+    if (values_left_-- == 0) return false;
     const int type = dbus_message_iter_get_arg_type(from);
     return dbus_type_is_basic(type) != 0 ? CopyBasic(type, from, to)
                                          : CopyContainer(type, from, to);
@@ -78,12 +85,19 @@ class Copier {
   }
 
   const std::vector<int>& fds_;
+  size_t values_left_;
   size_t next_fd_ = 0;
 };
 
-void CollectFrom(Napi::Env env, DBusMessageIter* iter, Descriptors& found) {
+void CollectFrom(Napi::Env env, DBusMessageIter* iter, Descriptors& found, size_t depth,
+                 size_t& steps) {
   for (int type = 0; (type = dbus_message_iter_get_arg_type(iter)) != DBUS_TYPE_INVALID;
        dbus_message_iter_next(iter)) {
+    steps += depth;
+    if (steps > kMaxStepsToDescriptors) {
+      ThrowFailure(env, DBUS_ERROR_LIMITS_EXCEEDED,
+                   "The message has too many values besides its descriptors");
+    }
     if (type == DBUS_TYPE_UNIX_FD) {
       if (found.size() == kMaxDescriptorValues) {
         ThrowFailure(env, DBUS_ERROR_LIMITS_EXCEEDED,
@@ -100,7 +114,7 @@ void CollectFrom(Napi::Env env, DBusMessageIter* iter, Descriptors& found) {
     } else if (dbus_type_is_container(type) != 0 && !IsFixedArray(iter)) {
       DBusMessageIter contents;
       dbus_message_iter_recurse(iter, &contents);
-      CollectFrom(env, &contents, found);
+      CollectFrom(env, &contents, found, depth + 1, steps);
     }
   }
 }
@@ -125,7 +139,7 @@ bool AppendAllButLast(DBusMessage* source, DBusMessage* target) {
   DBusMessageIter to;
   dbus_message_iter_init_append(target, &to);
   const std::vector<int> no_fds;
-  for (Copier copier(no_fds); dbus_message_iter_has_next(&from) != 0;
+  for (Copier copier(no_fds, kMaxValuesBeforeLast); dbus_message_iter_has_next(&from) != 0;
        dbus_message_iter_next(&from)) {
     if (!copier.CopyOne(&from, &to)) return false;
   }
@@ -134,7 +148,8 @@ bool AppendAllButLast(DBusMessage* source, DBusMessage* target) {
 
 void CollectDescriptors(Napi::Env env, DBusMessage* message, Descriptors& found) {
   DBusMessageIter iter;
-  if (dbus_message_iter_init(message, &iter) != 0) CollectFrom(env, &iter, found);
+  size_t steps = 0;
+  if (dbus_message_iter_init(message, &iter) != 0) CollectFrom(env, &iter, found, 1, steps);
 }
 
 }  // namespace libdbus

@@ -16,7 +16,8 @@ namespace libdbus {
 void AppendArguments(Napi::Env env, DBusMessage* source, DBusMessage* target,
                      const std::vector<int>& fds);
 
-// Appends the arguments of `source` but the last. False if one is an `h`, or memory runs out.
+// Appends the arguments of `source` but the last. False if one is an `h`, they hold many values, or
+// memory runs out.
 bool AppendAllButLast(DBusMessage* source, DBusMessage* target);
 
 // Adds to `found` a duplicate for each `h` value of `message`, in order.

@@ -111,6 +111,8 @@ void Watches::OnPoll(uv_poll_t* poll, int status, int events) noexcept {
   // A socket whose peer has left stays writable for ever, and libdbus only notices by reading.
   if (status < 0 || (events & UV_DISCONNECT) != 0) flags |= kBroken;
   if (status < 0) {
+    // There are no events then, and during authentication the write watch may be the only one on.
+    flags |= DBUS_WATCH_WRITABLE;
     // libuv has stopped the poll, but there may be more to read than one pass takes.
     socket.polled_events = 0;
     socket.owner->Update(socket);

@@ -1,4 +1,4 @@
-import { closeOwnedDescriptors, setDescriptorCloser } from '../values/unix-fd.js';
+import { type DescriptorSource, setDescriptorSource } from '../values/unix-fd.js';
 import type { Credentials } from './credentials.js';
 import { loadBinary } from './load-binary.js';
 
@@ -85,7 +85,7 @@ export interface NativeServer {
   close(): void;
 }
 
-interface Addon {
+interface Addon extends DescriptorSource {
   Message: new () => NativeMessage;
   PendingCall: new () => NativePendingCall;
   Connection: new () => NativeConnection;
@@ -100,7 +100,6 @@ interface Addon {
     onReady: () => void,
   ) => NativeServer;
   duplicateDescriptors(fds: readonly number[]): number[];
-  closeDescriptor: (fd: number) => void;
   machineId(): string;
   readonly isWorker: boolean;
 }
@@ -111,7 +110,6 @@ let loaded: Addon | undefined;
 export function addon(): Addon {
   if (loaded) return loaded;
   loaded = loadBinary() as Addon;
-  setDescriptorCloser(loaded.closeDescriptor);
-  if (loaded.isWorker) process.once('exit', closeOwnedDescriptors);
+  setDescriptorSource(loaded);
   return loaded;
 }

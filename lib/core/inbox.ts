@@ -12,8 +12,11 @@ const ONE_ALONE = 2;
 /** Counting each descriptor message as this many bytes bounds the descriptors too. */
 const CARRIER_WEIGHT = 256 * 1024;
 
+/** What a waiting message takes on the heap, however small it is. */
+const MESSAGE_WEIGHT = 512;
+
 const weightOf = (message: Incoming): number =>
-  message.size + (message.carrier ? CARRIER_WEIGHT : 0);
+  MESSAGE_WEIGHT + message.size + (message.carrier ? CARRIER_WEIGHT : 0);
 
 /** A message that replies pass may wait for long, and would keep a whole slab of them. */
 function detached(message: Incoming): Incoming {

@@ -7,14 +7,17 @@ import { sent } from './trace.js';
 const LEAST_TAIL_SIZE = 16 * 1024;
 /** At most what a tail adds besides its bytes: its length, its type in the header, and padding. */
 const TAIL_OVERHEAD = 24;
+/** The header field that libdbus adds to a message with descriptors. */
+const DESCRIPTOR_FIELD_SIZE = 8;
 
 /** A message for the addon, which appends `tail` as the last argument. See native/tail.h. */
 export interface Outgoing extends Encoded {
   tail?: Uint8Array;
 }
 
-export function sizeOf({ length, tail }: Outgoing): number {
-  return tail ? length + byteArraySize(tail) + TAIL_OVERHEAD : length;
+export function sizeOf({ length, fds, tail }: Outgoing): number {
+  const head = fds.length > 0 ? length + DESCRIPTOR_FIELD_SIZE : length;
+  return tail ? head + byteArraySize(tail) + TAIL_OVERHEAD : head;
 }
 
 /** Like `encodeMessage`, except that a large byte array at the end is not copied. */

@@ -7,9 +7,21 @@ interface Ownership {
   readonly fd: number;
 }
 
-let closeDescriptor: (fd: number) => void = closeSync;
+/** Whoever opened descriptors behind Node's back, and closes those left when the thread ends. */
+export interface DescriptorSource {
+  /** False, with nothing closed, for a descriptor from elsewhere. */
+  closeDescriptor(fd: number): boolean;
+  disownDescriptor(fd: number): void;
+}
+
+let source: DescriptorSource | undefined;
 const owned = new Set<Ownership>();
 const forgotten = new FinalizationRegistry(closeAbandoned);
+
+/** A worker keeps track of what `fs` has opened, and would close such a number a second time. */
+function closeDescriptor(fd: number): void {
+  if (!source?.closeDescriptor(fd)) closeSync(fd);
+}
 
 function closeAbandoned(ownership: Ownership): void {
   if (!owned.delete(ownership)) return;
@@ -20,14 +32,8 @@ function closeAbandoned(ownership: Ownership): void {
   }
 }
 
-/** Replaces `fs.closeSync`, which warns in a worker about descriptors that Node did not open. */
-export function setDescriptorCloser(close: (fd: number) => void): void {
-  closeDescriptor = close;
-}
-
-/** Closes every descriptor that a `UnixFd` owns. No finalizer runs when a worker exits. */
-export function closeOwnedDescriptors(): void {
-  for (const ownership of owned) closeAbandoned(ownership);
+export function setDescriptorSource(addon: DescriptorSource): void {
+  source = addon;
 }
 
 export function isDescriptorNumber(value: unknown): value is number {
@@ -59,15 +65,14 @@ export class UnixFd {
 
   /** Gives up ownership and returns the descriptor, which the caller must close. */
   take(): number {
-    const { fd } = this;
-    owned.delete(this.#ownership);
-    forgotten.unregister(this.#ownership);
+    const fd = this.#release();
+    source?.disownDescriptor(fd);
     return fd;
   }
 
   /** Closes the descriptor. Does nothing after `close()` or `take()`. */
   close(): void {
-    if (owned.has(this.#ownership)) closeDescriptor(this.take());
+    if (owned.has(this.#ownership)) closeDescriptor(this.#release());
   }
 
   /** Closes the descriptor at the end of a `using` block. */
@@ -78,5 +83,12 @@ export class UnixFd {
   /** @internal */
   [Symbol.for('nodejs.util.inspect.custom')](): string {
     return `UnixFd { ${owned.has(this.#ownership) ? `fd: ${this.#ownership.fd}` : '<empty>'} }`;
+  }
+
+  #release(): number {
+    const { fd } = this;
+    owned.delete(this.#ownership);
+    forgotten.unregister(this.#ownership);
+    return fd;
   }
 }

@@ -107,6 +107,12 @@ describe('call', () => {
     expect(stderr).toMatch(/cannot introspect \/: .*NoReply.*\n.*--signature/);
   });
 
+  test('an absent service gets the hint that it may be on the other bus', async () => {
+    const { code, stderr } = await libdbus(['call', FAKE, '/', 'M'], { bus: await privateBus() });
+    expect(code).toBe(1);
+    expect(stderr).toMatch(/ServiceUnknown.*\n.*--system/);
+  });
+
   test("a service's reply and its error cannot control the terminal", async () => {
     const { run } = await fake((call) =>
       call.interface === 'a.One' ? reply('sas', HOSTILE, [HOSTILE]) : refusal('Failed', HOSTILE),

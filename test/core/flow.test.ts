@@ -48,6 +48,28 @@ describe('reading', () => {
     for (const message of held) message.unref();
   });
 
+  it('counts what small messages take on the heap towards maxReceivedSize', async () => {
+    const { connection, peer } = await openToRawPeer({ autoDispatch: false });
+    const bytes = encodeMessage(rawSignal(0));
+    connection.maxReceivedSize = 2 * 1000 * bytes.length;
+    peer.socket.write(Buffer.concat(range(1000).map(() => bytes)));
+    peer.reply({ serial: 1 });
+    await expect(connection.sendWithReply(testCall())).rejects.toEqual(failure('LimitsExceeded'));
+  });
+
+  // Copied one by one, these values would take longer than a test may.
+  it('gets past millions of values that come before a large byte array', async () => {
+    const { connection, peer } = await openToRawPeer();
+    const size = 60 * 1024 * 1024;
+    const body = Buffer.alloc(8 + size + 4 + 65_536);
+    body.writeUInt32LE(size + 4, 0);
+    body.writeUInt32LE(65_536, 8 + size);
+    const pending = connection.sendWithReply(testCall(), Infinity);
+    peer.send({ ...rawSignal(0), signature: `aa(${'y'.repeat(240)})ay`, body });
+    peer.reply(await peer.next(), { signature: 's', body: ['next'] });
+    expect((await pending).read()).toEqual(['next']);
+  });
+
   it('pauses at maxReceivedSize for messages that nobody takes, and resumes when it is raised', async () => {
     const { connection, peer } = await openToRawPeer({ autoDispatch: false });
     connection.maxReceivedSize = 1000;

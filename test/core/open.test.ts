@@ -7,10 +7,11 @@ import {
   privateBus,
   RawPeer,
   run,
+  runNode,
   temporaryFolder,
   waitFor,
 } from '../support/index.js';
-import { failure, fullBacklog, kept, misuse, open, roundTrip } from './helpers.js';
+import { failure, fullBacklog, kept, misuse, open, pythonListener, roundTrip } from './helpers.js';
 
 const bus = await privateBus();
 afterEach(() => void vi.unstubAllEnvs());
@@ -189,4 +190,22 @@ describe('while Connection.open waits', () => {
 
 it('does not connect if the signal has already aborted', async () => {
   await expect(open(bus, { signal: AbortSignal.abort('early') })).rejects.toBe('early');
+});
+
+it('fails, instead of spinning, if the server leaves in mid-handshake with a line unread', async () => {
+  const { address } = await pythonListener(
+    1,
+    '',
+    `client = server.accept()[0]
+while b'AUTH' not in client.recv(100, socket.MSG_PEEK): pass
+import os, struct
+pid = struct.unpack('3i', client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0]
+# The answer and the end have to arrive together.
+os.kill(pid, signal.SIGSTOP)
+client.send(b'REJECTED EXTERNAL ANONYMOUS\\r\\n')
+client.close()
+os.kill(pid, signal.SIGCONT)`,
+  );
+  const source = `await require('libdbus').connect('${address}').catch((e) => console.log(e.errorName))`;
+  expect((await runNode(source)).stdout).toBe('org.freedesktop.DBus.Error.AuthFailed\n');
 });

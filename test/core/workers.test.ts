@@ -103,3 +103,31 @@ it('leaves no descriptor behind, however far a terminated worker had got', async
   );
   expect(await runNode(source, { bus })).toEqual(clean('flat\n'));
 });
+
+it('closes the UnixFds of a terminated worker, but not a descriptor that it has taken', async () => {
+  const source = withWorker(
+    `globalThis.held = ask().append('hh', 0, 0).read();
+     parentPort.postMessage([held[0].fd, held[1].take()]);
+     setInterval(() => {}, 1000)`,
+    `const { worker, message } = await spawn();
+     await worker.terminate();
+     console.log(message.map((fd) => require('node:fs').existsSync('/proc/self/fd/' + fd)).join())`,
+  );
+  expect(await runNode(source, { bus })).toEqual(clean('false,true\n'));
+});
+
+it('does not close a number again when a worker ends whose UnixFd has closed it', async () => {
+  const source = withWorker(
+    `ask();
+     const fd = require('node:fs').openSync('/dev/null');
+     new (require('libdbus').UnixFd)(fd).close();
+     parentPort.postMessage(fd);
+     setInterval(() => {}, 1000)`,
+    `const fs = require('node:fs');
+     const { worker, message } = await spawn();
+     while (fs.openSync('/dev/null') < message);
+     await worker.terminate();
+     console.log(fs.existsSync('/proc/self/fd/' + message))`,
+  );
+  expect(await runNode(source, { bus })).toEqual(clean('true\n'));
+});

@@ -1,7 +1,7 @@
-import { closeSync, fstatSync, openSync } from 'node:fs';
+import { fstatSync, openSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
-import { closeOwnedDescriptors, setDescriptorCloser, UnixFd } from '../../lib/values/unix-fd.js';
+import { setDescriptorSource, UnixFd } from '../../lib/values/unix-fd.js';
 import { thrownBy } from './codec.js';
 
 it('closes a real descriptor at the end of a using block', () => {
@@ -19,10 +19,15 @@ it.each([-1, 1.5, NaN, 2 ** 31, '3', undefined])('refuses to own %s', (fd) => {
 
 describe('ownership', () => {
   let closed: number[];
+  let disowned: number[];
   beforeEach(() => {
     closed = [];
-    setDescriptorCloser((fd) => closed.push(fd));
-    return () => setDescriptorCloser(closeSync);
+    disowned = [];
+    setDescriptorSource({
+      closeDescriptor: (fd) => closed.push(fd) > 0,
+      disownDescriptor: (fd) => disowned.push(fd),
+    });
+    return () => setDescriptorSource({ closeDescriptor: () => false, disownDescriptor() {} });
   });
 
   const collectUntilClosed = (fd: number) =>
@@ -46,7 +51,7 @@ describe('ownership', () => {
     const owner = new UnixFd(1001);
     expect(owner.take()).toBe(1001);
     owner.close();
-    expect(closed).toEqual([]);
+    expect({ closed, disowned }).toEqual({ closed: [], disowned: [1001] });
   });
 
   it('closes on collection only what it still owns', async () => {
@@ -57,17 +62,5 @@ describe('ownership', () => {
     await collectUntilClosed(1003);
     expect(closed).toEqual([1002, 1003]);
     expect(reused.take()).toBe(1002);
-  });
-
-  it('closes everything that is owned on request, even if one close fails', () => {
-    setDescriptorCloser((fd) => {
-      closed.push(fd);
-      throw new Error('EBADF');
-    });
-    const owners = [new UnixFd(1001), new UnixFd(1002), new UnixFd(1003)];
-    owners[1]!.take();
-    closeOwnedDescriptors();
-    for (const owner of owners) owner.close();
-    expect(closed).toEqual([1001, 1003]);
   });
 });
