@@ -11,6 +11,7 @@
 #include "errors.cc"
 #include "header_cache.cc"
 #include "header_fields.cc"
+#include "large_reads.cc"
 #include "message.cc"
 #include "opener.cc"
 #include "pending_call.cc"

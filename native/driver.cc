@@ -3,12 +3,12 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
-#include <atomic>
 #include <cerrno>
 #include <climits>
 #include <utility>
 
 #include "errors.h"
+#include "large_reads.h"
 #include "receive_limit.h"
 
 namespace libdbus {
@@ -29,16 +29,6 @@ void EnlargeSendBuffer(DBusConnection* connection) {
   int fd = -1;
   if (dbus_connection_get_socket(connection, &fd) == 0) return;
   setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &kSize, sizeof(kSize));
-}
-
-// libdbus grows its read buffer for each message and then shrinks it. Once glibc has made that
-// buffer a mapping of its own, it stays one, and every page of every large message faults. Freeing
-// a block has glibc keep all smaller ones on the heap (see M_MMAP_THRESHOLD), unless the program
-// overrules it.
-void PrepareForLargeMessages() {
-  constexpr size_t kBlockSize = size_t{4} * 1024 * 1024;
-  static std::atomic<bool> is_done{false};
-  if (!is_done.exchange(true)) dbus_free(dbus_malloc(kBlockSize));
 }
 
 int BytesWaiting(int fd) {
@@ -170,12 +160,16 @@ void Driver::ReadRestAndClose(int fd) {
 }
 
 void Driver::ReadMore(int fd) {
-  // A quiet connection is spared the system call that asks for more.
-  if (HasMessages() && !receiver_.busy()) return;
   int waiting = 0;
-  for (int reads = 1; reads < (HasMessages() ? kReadsWithMessages : kReadsWithinOneMessage);
-       reads++) {
-    if (reads == kReadsWithMessages) PrepareForLargeMessages();
+  for (int reads = 1;; reads++) {
+    if (HasMessages()) {
+      partial_bytes_ = 0;
+      // A quiet connection is spared the system call that asks for more.
+      if (reads >= kReadsWithMessages || (reads == 1 && !receiver_.busy())) return;
+    } else {
+      KeepReadBufferOnHeap(partial_bytes_ += kBytesPerRead);
+      if (reads == kReadsWithinOneMessage) return;
+    }
     if (waiting <= 0 && IsConnected()) waiting = BytesWaiting(fd);
     if (waiting <= 0 || !watches_.Handle(fd, DBUS_WATCH_READABLE)) return;
     waiting -= kBytesPerRead;

@@ -65,6 +65,8 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   UvHandle<uv_idle_t> next_turn_;
   std::optional<Callback> on_wake_;
   std::vector<DBusPreallocatedSend*> preallocated_;
+  // About how much has been read of a message that is not yet whole.
+  size_t partial_bytes_ = 0;
   bool is_authenticated_ = false;
   bool awake_ = false;
   bool wake_wanted_ = false;
