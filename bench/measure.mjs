@@ -59,7 +59,9 @@ export async function measureScale(samples, settings) {
     const worker = await startWorker(OURS, settings, `${OURS}-${id}`);
     progress(id, 0, scaleRounds);
     // A program closes once, so it does that with cold code.
-    if (id !== 'close') await worker.run(jobs[0]);
+    for (let i = 0; i < WARM_UP_RUNS && id !== 'close'; i++) {
+      for (const job of jobs) await worker.run(job);
+    }
     for (let round = 1; round <= scaleRounds; round++) {
       progress(id, round, scaleRounds);
       for (const job of rotate(jobs, round)) samples.add(id, job, await worker.run(job));
