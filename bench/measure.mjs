@@ -59,7 +59,8 @@ export async function measureScale(samples, settings) {
     const worker = await startWorker(OURS, settings, `${OURS}-${id}`);
     progress(id, 0, scaleRounds);
     // A program closes once, so it does that with cold code.
-    for (let i = 0; i < WARM_UP_RUNS && id !== 'close'; i++) {
+    const warmUpRuns = id === 'close' ? 0 : WARM_UP_RUNS;
+    for (let i = 0; i < warmUpRuns; i++) {
       for (const job of jobs) await worker.run(job);
     }
     for (let round = 1; round <= scaleRounds; round++) {

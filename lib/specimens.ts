@@ -5,19 +5,21 @@ import { Call } from './client/call.js';
 import { Delivery } from './client/delivery.js';
 import { Incoming } from './core/incoming.js';
 import { CallContext, Request } from './service/call-context.js';
+import { ByteOrder } from './values/header.js';
 import { Reader } from './values/reader.js';
 import { TrustedVariant, Variant } from './values/variant.js';
 
 const UNUSED = undefined as never;
-/** A little-endian header without fields. */
-const BLANK_MESSAGE = 'l'.padEnd(16, '\0');
 
 const specimens: object[] = [];
 
 /** Keeps an instance of each class that lives no longer than a message or a call. */
 export function keepSpecimens(): void {
   if (specimens.length > 0) return;
-  const message = new Incoming(Buffer.alloc(BLANK_MESSAGE.length, BLANK_MESSAGE), 0);
+  // A header without fields.
+  const blank = Buffer.alloc(16);
+  blank[0] = ByteOrder.Little;
+  const message = new Incoming(blank, 0);
   specimens.push(
     new Reader(message, 0, 0),
     new Variant('s', ''),

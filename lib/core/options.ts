@@ -31,9 +31,8 @@ export function checkObject<T>(value: T, label: string): T & object {
 
 /** Refuses a misspelt key, which would otherwise pass for one that was left out. */
 export function checkKeys<T>(value: T, known: readonly (keyof T & string)[], label: string): T {
-  for (const key in checkObject(value, label)) {
-    if ((known as readonly string[]).includes(key) || !Object.hasOwn(value as object, key))
-      continue;
+  for (const key of Object.keys(checkObject(value, label))) {
+    if ((known as readonly string[]).includes(key)) continue;
     throw typeError(
       'ERR_DBUS_INVALID_ARGUMENT',
       `${label}: unknown key ${describeValue(key)}; the keys are ${known.join(', ')}`,

@@ -3,7 +3,6 @@ import { DBusError, standardError } from '../core/errors.js';
 import type { Incoming } from '../core/incoming.js';
 import type { Link } from '../core/link.js';
 import { describeValue } from '../values/describe.js';
-import { MAX_MESSAGE_DESCRIPTORS } from '../values/header.js';
 import { PEER_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { type LookUpCredentials, Request } from './call-context.js';
@@ -69,13 +68,6 @@ export class Dispatch {
     const args = argumentsOf(message, signature, descriptors);
     request.descriptors = descriptors.length;
     try {
-      // A body can name one descriptor many times, and each is opened.
-      if (descriptors.length > MAX_MESSAGE_DESCRIPTORS) {
-        throw standardError(
-          'LimitsExceeded',
-          `A call can name ${MAX_MESSAGE_DESCRIPTORS} descriptors`,
-        );
-      }
       if (!this.workload.isIdle) this.workload.weigh(request, weightOf(args));
     } catch (error) {
       closeAll(descriptors);

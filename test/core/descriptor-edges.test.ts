@@ -68,6 +68,20 @@ it('refuses to search millions of nested values for descriptors', async () => {
   expect(() => message.read()).toThrow(failure('LimitsExceeded', 'too many values'));
 });
 
+it('opens at most 253 descriptors for a message that names one many times', async () => {
+  const read = async (count) => {
+    const body = Buffer.alloc(4 + 4 * count);
+    body.writeUInt32LE(4 * count);
+    const peer = await peerThat('send(1)', { signature: 'ah', body, unixFds: 1 });
+    const messages = record(await open(peer, { peer: true }));
+    return (await waitFor(() => messages[0])).read('ah')[0];
+  };
+  const descriptors = await read(253);
+  expect(descriptors).toHaveLength(253);
+  for (const each of descriptors) each.close();
+  await expect(read(254)).rejects.toEqual(failure('LimitsExceeded', 'more than 253'));
+});
+
 it('counts the header field of descriptors towards maxSendSize', async () => {
   const { address } = await privateBus();
   const signal = { path: '/', interface: 'a.b', member: 'C', signature: 'hay' };

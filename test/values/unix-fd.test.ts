@@ -63,4 +63,17 @@ describe('ownership', () => {
     expect(closed).toEqual([1002, 1003]);
     expect(reused.take()).toBe(1002);
   });
+
+  it('goes on closing on collection if one close fails', async () => {
+    const closeDescriptor = (fd) => {
+      closed.push(fd);
+      throw new Error('EBADF');
+    };
+    setDescriptorSource({ closeDescriptor, disownDescriptor() {} });
+    new UnixFd(1001);
+    new UnixFd(1002);
+    await collectUntilClosed(1001);
+    await collectUntilClosed(1002);
+    expect(closed.toSorted()).toEqual([1001, 1002]);
+  });
 });
