@@ -19,7 +19,7 @@ export default defineConfig(({ mode }) => ({
   test: {
     include: [mode === 'root' ? ROOT_TESTS : 'test/**/*.test.ts'],
     exclude: mode === 'root' ? [] : [ROOT_TESTS],
-    setupFiles: ['test/support/setup.ts'],
+    setupFiles: ['test/harness/setup.ts'],
     pool: 'forks',
     // Much of a test's time is spent waiting for other processes, so no core is held back.
     maxWorkers: '100%',

@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
 
-export type { MisuseCode } from './values/misuse.js';
+export type { MisuseCode } from './support/misuse.js';
 export type {
   Input,
   Inputs,
@@ -15,30 +15,30 @@ export type {
 export { UnixFd } from './values/unix-fd.js';
 export { unwrap, type Unwrapped, Variant } from './values/variant.js';
 
-export type { BusTarget } from './core/address.js';
-export { Connection, type OpenOptions } from './core/connection.js';
-export type { Credentials } from './core/credentials.js';
+export type { BusTarget } from './channel/address.js';
+export { Connection, type OpenOptions } from './handles/connection.js';
+export type { Credentials } from './addon/credentials.js';
 export type {
   ReleaseNameReply,
   RequestNameFlags,
   RequestNameReply,
   StartServiceReply,
-} from './core/daemon-requests.js';
-export type { DispatchStatus } from './core/dispatcher.js';
-export { DBusError } from './core/errors.js';
-export type { ErrorSource } from './core/link.js';
-export type { MessageCursor } from './core/message-cursor.js';
-export type { MessageWriter } from './core/message-writer.js';
-export { Message } from './core/message.js';
-export type { WaitOptions } from './core/options.js';
-export { PendingCall } from './core/pending-call.js';
-export type { Registration } from './core/registration.js';
-export type { MessageHandler } from './core/router.js';
-export type { TraceEvent } from './core/trace.js';
-export type { MessageKind, MessageRecord } from './core/incoming.js';
+} from './channel/daemon-requests.js';
+export type { DispatchStatus } from './handles/dispatcher.js';
+export { DBusError } from './values/errors.js';
+export type { ErrorSource } from './channel/link.js';
+export type { MessageCursor } from './handles/message-cursor.js';
+export type { MessageWriter } from './handles/message-writer.js';
+export { Message } from './handles/message.js';
+export type { WaitOptions } from './support/options.js';
+export { PendingCall } from './handles/pending-call.js';
+export type { Registration } from './support/registration.js';
+export type { MessageHandler } from './handles/router.js';
+export type { TraceEvent } from './channel/trace.js';
+export type { MessageKind, MessageRecord } from './channel/incoming.js';
 
-export { defineInterface } from './interface/define.js';
-export type { InterfaceDescription, InterfaceSpec } from './interface/description.js';
+export { defineInterface } from './description/define.js';
+export type { InterfaceDescription, InterfaceSpec } from './description/description.js';
 
 export type { CallOptions, MethodCall } from './client/call-options.js';
 export type { Reply } from './client/call.js';
@@ -57,7 +57,7 @@ export type { StreamOptions, SubscribeOptions } from './client/subscriptions.js'
 export type { CallContext } from './service/call-context.js';
 export type { Handlers, Implementation, Service } from './service/types.js';
 
-export { Bus, type SignalToEmit } from './bus.js';
-export { connect, type ConnectOptions } from './connect.js';
-export { listen, type ListenOptions, type Server } from './listen.js';
-export { monitor, type MonitorOptions, type MonitorRule } from './monitor.js';
+export { Bus, type SignalToEmit } from './bus/bus.js';
+export { connect, type ConnectOptions } from './bus/connect.js';
+export { listen, type ListenOptions, type Server } from './bus/listen.js';
+export { monitor, type MonitorOptions, type MonitorRule } from './bus/monitor.js';

@@ -14,7 +14,7 @@ namespace libdbus {
 // that libdbus has already validated. That takes a fifth of the time that Demarshal does.
 class HeaderCache {
  public:
-  // The same as Demarshal without descriptors, for bytes from lib/values/encode-message.ts.
+  // The same as Demarshal without descriptors, for bytes from lib/codec/encode-message.ts.
   MessageHandle Build(Napi::Env env, Bytes bytes);
 
  private:

@@ -9,7 +9,7 @@
 
 namespace libdbus {
 
-// A DBusMessage. libdbus aborts on a bad name or a change to a locked message: lib/core/message.ts
+// A DBusMessage. libdbus aborts on a bad name or a change to a locked message: lib/handles/message.ts
 // rules out both before it calls here.
 class Message final : public HandleWrap<Message, MessageHandle> {
  public:

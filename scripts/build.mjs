@@ -126,8 +126,8 @@ const results = await Promise.allSettled([
   buildLibrary('lib/testing/index.ts', 'dist/testing'),
   buildCommand('lib/cli/main.ts', 'dist/cli/main.js'),
   // For the install script.
-  bundle('lib/core/load-binary.ts', 'dist').then((code) => write('dist/load-binary.js', code)),
-  bundle('lib/interface/read-xml.ts', 'dist').then((code) => write(XML_READER, code)),
+  bundle('lib/addon/load-binary.ts', 'dist').then((code) => write('dist/load-binary.js', code)),
+  bundle('lib/description/read-xml.ts', 'dist').then((code) => write(XML_READER, code)),
   buildVendored(),
 ]);
 for (const { status, reason } of results) {

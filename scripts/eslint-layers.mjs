@@ -5,17 +5,25 @@ import { fileURLToPath } from 'node:url';
 const LIB = fileURLToPath(new URL('../lib', import.meta.url));
 const TOP = '*.ts';
 
+const BASE = ['support', 'addon', 'values', 'codec'];
+const SIDE = [...BASE, 'description', 'channel'];
+
 /** What each layer may import besides itself. */
 const BELOW = {
-  values: [],
-  core: ['values'],
-  interface: ['values'],
-  client: ['values', 'core', 'interface'],
-  service: ['values', 'core', 'interface'],
-  [TOP]: ['values', 'core', 'interface', 'client', 'service'],
-  cli: ['values', 'core', 'interface', 'client', 'service', TOP],
-  // Starting a daemon must not need the addon.
-  testing: ['values'],
+  support: [],
+  addon: ['support', 'values'],
+  values: ['support', 'addon'],
+  codec: ['support', 'values'],
+  description: ['support', 'values'],
+  interfaces: ['description'],
+  channel: [...BASE, 'handles'],
+  handles: [...BASE, 'channel'],
+  client: [...SIDE, 'handles'],
+  service: [...SIDE, 'handles'],
+  bus: [...SIDE, 'handles', 'client', 'service'],
+  [TOP]: [...SIDE, 'handles', 'client', 'service', 'bus'],
+  cli: [...SIDE, 'handles', 'client', 'service', 'bus', TOP],
+  testing: [...SIDE, 'service', 'bus'],
 };
 
 function layerOf(path) {

@@ -1,5 +1,5 @@
-import { isStandardError } from '../core/errors.js';
-import type { InterfaceDescription } from '../interface/description.js';
+import { isStandardError } from '../values/errors.js';
+import type { InterfaceDescription } from '../description/description.js';
 import { isInterfaceName } from '../values/names.js';
 import { explain, UsageError } from './errors.js';
 import type { Target } from './remote.js';

@@ -1,5 +1,5 @@
-import type { InterfaceDescription } from '../interface/description.js';
-import { splitSignature } from '../interface/members.js';
+import type { InterfaceDescription } from '../description/description.js';
+import { splitSignature } from '../description/members.js';
 import { toJson, toText } from './format.js';
 import { style } from './output.js';
 import type { Reading, Readings } from './property-values.js';

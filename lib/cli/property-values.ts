@@ -1,5 +1,5 @@
-import { isStandardError } from '../core/errors.js';
-import type { InterfaceDescription } from '../interface/description.js';
+import { isStandardError } from '../values/errors.js';
+import type { InterfaceDescription } from '../description/description.js';
 import type { Variant } from '../values/variant.js';
 import { explain } from './errors.js';
 import { closeDescriptors } from './format.js';

@@ -1,4 +1,4 @@
-import { readIntrospection, type ReadOptions } from '../interface/read-xml.js';
+import { readIntrospection, type ReadOptions } from '../description/read-xml.js';
 import {
   INTROSPECTABLE_INTERFACE,
   PEER_INTERFACE,

@@ -1,4 +1,4 @@
-import { isStandardError } from '../core/errors.js';
+import { isStandardError } from '../values/errors.js';
 import { type Bus, connect } from '../index.js';
 import { checkBusName, checkObjectPath } from '../values/names.js';
 import type { CommonFlags } from './command.js';

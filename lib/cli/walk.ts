@@ -1,5 +1,5 @@
-import { isStandardError } from '../core/errors.js';
-import { childPath } from '../core/path-tree.js';
+import { isStandardError } from '../values/errors.js';
+import { childPath } from '../values/path-tree.js';
 import { explain } from './errors.js';
 import { report, showProgress, warn } from './output.js';
 import type { Target } from './remote.js';

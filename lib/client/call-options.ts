@@ -6,7 +6,7 @@ import {
   DEFAULT_TIMEOUT,
   WAIT_OPTIONS,
   type WaitOptions,
-} from '../core/options.js';
+} from '../support/options.js';
 import { Flag } from '../values/header.js';
 import type { Inputs, Signature } from '../values/types.js';
 

@@ -1,9 +1,9 @@
-import type { NativeMessage } from '../core/addon.js';
-import { DBusError, Failure } from '../core/errors.js';
-import type { Incoming } from '../core/incoming.js';
-import type { Waiter } from '../core/replies.js';
+import type { NativeMessage } from '../addon/addon.js';
+import { DBusError, Failure } from '../values/errors.js';
+import type { Incoming } from '../channel/incoming.js';
+import type { Waiter } from '../channel/replies.js';
 import { MessageType } from '../values/header.js';
-import type { Timed } from './deadlines.js';
+import type { Timed } from '../addon/deadlines.js';
 
 /** A reply with more than its values. */
 export interface Reply {

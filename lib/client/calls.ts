@@ -1,20 +1,20 @@
-import { addon } from '../core/addon.js';
+import { addon } from '../addon/addon.js';
 import {
   DBusError,
   DISCONNECTED,
   Failure,
   fromNativeValue,
   standardError,
-} from '../core/errors.js';
-import type { Link } from '../core/link.js';
-import { encodeOutgoing, type Outgoing, sizeOf } from '../core/outgoing.js';
-import { Queue } from '../core/queue.js';
-import { now, onAbort } from '../core/waiting.js';
+} from '../values/errors.js';
+import type { Link } from '../channel/link.js';
+import { encodeOutgoing, type Outgoing, sizeOf } from '../channel/outgoing.js';
+import { Queue } from '../support/queue.js';
+import { now, onAbort } from '../addon/waiting.js';
 import { Flag, type OutgoingHeader } from '../values/header.js';
 import { DAEMON_NAME } from '../values/standard-names.js';
 import type { CallSettings } from './call-options.js';
 import { ABORTED, Call, failureOf, NO_REPLY, type Reply, type Unsent } from './call.js';
-import { Deadlines } from './deadlines.js';
+import { Deadlines } from '../addon/deadlines.js';
 
 /** What a waiting call costs beyond its bytes. */
 const UNSENT_OVERHEAD = 512;

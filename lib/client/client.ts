@@ -1,9 +1,9 @@
-import { ignore } from '../core/callbacks.js';
-import { addressedHeader } from '../core/headers.js';
-import type { Incoming } from '../core/incoming.js';
-import type { Link } from '../core/link.js';
-import { checkFunction, checkKeys, checkOptions, checkSignal } from '../core/options.js';
-import type { Registration } from '../core/registration.js';
+import { ignore } from '../support/callbacks.js';
+import { addressedHeader } from '../codec/headers.js';
+import type { Incoming } from '../channel/incoming.js';
+import type { Link } from '../channel/link.js';
+import { checkFunction, checkKeys, checkOptions, checkSignal } from '../support/options.js';
+import type { Registration } from '../support/registration.js';
 import { MessageType } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { parseSignature } from '../values/signature.js';

@@ -1,8 +1,8 @@
-import { ignore } from '../core/callbacks.js';
-import type { Credentials } from '../core/credentials.js';
-import { standardError } from '../core/errors.js';
-import { addressedHeader } from '../core/headers.js';
-import type { Link } from '../core/link.js';
+import { ignore } from '../support/callbacks.js';
+import type { Credentials } from '../addon/credentials.js';
+import { standardError } from '../values/errors.js';
+import { addressedHeader } from '../codec/headers.js';
+import type { Link } from '../channel/link.js';
 import { Flag, MessageType } from '../values/header.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';

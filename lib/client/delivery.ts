@@ -1,5 +1,5 @@
-import { standardError } from '../core/errors.js';
-import type { Incoming } from '../core/incoming.js';
+import { standardError } from '../values/errors.js';
+import type { Incoming } from '../channel/incoming.js';
 import { parseSignature } from '../values/signature.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { NameOwners } from './name-owners.js';

@@ -1,6 +1,6 @@
-import { ignore } from '../core/callbacks.js';
-import { DISCONNECTED, isStandardError } from '../core/errors.js';
-import { registration, type Registration } from '../core/registration.js';
+import { ignore } from '../support/callbacks.js';
+import { DISCONNECTED, isStandardError } from '../values/errors.js';
+import { registration, type Registration } from '../support/registration.js';
 import { Flag } from '../values/header.js';
 import { isFixedName, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Variant } from '../values/variant.js';

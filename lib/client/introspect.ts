@@ -1,5 +1,5 @@
-import { DBusError, standardError } from '../core/errors.js';
-import type { InterfaceDescription } from '../interface/description.js';
+import { DBusError, standardError } from '../values/errors.js';
+import type { InterfaceDescription } from '../description/description.js';
 import { checkInterfaceName } from '../values/names.js';
 import { INTROSPECTABLE_INTERFACE } from '../values/standard-names.js';
 import type { RemoteObject } from './remote-object.js';
@@ -19,7 +19,7 @@ const placeOf = ({ destination, path }: RemoteObject): string =>
 export async function introspect(object: RemoteObject): Promise<Introspection> {
   const xml = await object.ask(INTROSPECTABLE_INTERFACE, 'Introspect', '', [], 's');
   if (xml.trim() === '') return { interfaces: {}, children: [] };
-  const { readIntrospection } = await import('../interface/read-xml.js');
+  const { readIntrospection } = await import('../description/read-xml.js');
   try {
     const { interfaces, children } = readIntrospection(xml, { source: placeOf(object) });
     return { interfaces, children };

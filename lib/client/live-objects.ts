@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
-import { ignore } from '../core/callbacks.js';
-import { standardError } from '../core/errors.js';
-import { emitSafely } from '../core/events.js';
-import type { Registration } from '../core/registration.js';
-import { checkDescription } from '../interface/define.js';
-import type { InterfaceDescription } from '../interface/description.js';
+import { ignore } from '../support/callbacks.js';
+import { standardError } from '../values/errors.js';
+import { emitSafely } from '../support/events.js';
+import type { Registration } from '../support/registration.js';
+import { checkDescription } from '../description/define.js';
+import type { InterfaceDescription } from '../description/description.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Values } from '../values/types.js';
 import type { Variant } from '../values/variant.js';

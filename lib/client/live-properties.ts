@@ -1,7 +1,7 @@
-import { runCallback } from '../core/callbacks.js';
-import type { Registration } from '../core/registration.js';
-import type { InterfaceDescription } from '../interface/description.js';
-import { setEntry } from '../values/dicts.js';
+import { runCallback } from '../support/callbacks.js';
+import type { Registration } from '../support/registration.js';
+import type { InterfaceDescription } from '../description/description.js';
+import { setEntry } from '../support/dicts.js';
 import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Values } from '../values/types.js';
 import type { Variant } from '../values/variant.js';

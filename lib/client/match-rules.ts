@@ -1,6 +1,6 @@
-import { ignore } from '../core/callbacks.js';
-import { isStandardError } from '../core/errors.js';
-import type { Link } from '../core/link.js';
+import { ignore } from '../support/callbacks.js';
+import { isStandardError } from '../values/errors.js';
+import type { Link } from '../channel/link.js';
 import type { Daemon } from './daemon.js';
 import { type Condition, formatRule } from './rule.js';
 

@@ -1,6 +1,6 @@
-import { ignore, runCallback } from '../core/callbacks.js';
-import { isStandardError } from '../core/errors.js';
-import type { Link } from '../core/link.js';
+import { ignore, runCallback } from '../support/callbacks.js';
+import { isStandardError } from '../values/errors.js';
+import type { Link } from '../channel/link.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Daemon } from './daemon.js';
 import type { Claim, MatchRules } from './match-rules.js';

@@ -1,4 +1,4 @@
-import { setEntry } from '../values/dicts.js';
+import { setEntry } from '../support/dicts.js';
 import type { Variant } from '../values/variant.js';
 
 /** The interfaces of one object, each with the values of its properties. */

@@ -1,7 +1,7 @@
-import { DBusError, isStandardError, standardError } from '../core/errors.js';
-import type { Link } from '../core/link.js';
-import { checkFlag, checkOptions } from '../core/options.js';
-import { registration, type Registration } from '../core/registration.js';
+import { DBusError, isStandardError, standardError } from '../values/errors.js';
+import type { Link } from '../channel/link.js';
+import { checkFlag, checkOptions } from '../support/options.js';
+import { registration, type Registration } from '../support/registration.js';
 import { checkBusName } from '../values/names.js';
 import { NameFlag } from '../values/standard-names.js';
 import type { Daemon } from './daemon.js';

@@ -1,7 +1,7 @@
-import { type DBusError, standardError } from '../core/errors.js';
-import type { InterfaceDescription } from '../interface/description.js';
-import type { ReadableName } from '../interface/lookup.js';
-import { setEntry } from '../values/dicts.js';
+import { type DBusError, standardError } from '../values/errors.js';
+import type { InterfaceDescription } from '../description/description.js';
+import type { ReadableName } from '../description/lookup.js';
+import { setEntry } from '../support/dicts.js';
 import type { Value } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
 import { discard } from './discard.js';

@@ -1,15 +1,15 @@
-import { checkFunction } from '../core/options.js';
-import type { Registration } from '../core/registration.js';
-import type { InterfaceDescription, PropertyDescription } from '../interface/description.js';
+import { checkFunction } from '../support/options.js';
+import type { Registration } from '../support/registration.js';
+import type { InterfaceDescription, PropertyDescription } from '../description/description.js';
 import {
   memberOf,
   type ReadableName,
   type SignalName,
   type WritableName,
-} from '../interface/lookup.js';
-import { checkValue } from '../values/encode-message.js';
+} from '../description/lookup.js';
+import { checkValue } from '../codec/encode-message.js';
 import { Flag } from '../values/header.js';
-import { typeError } from '../values/misuse.js';
+import { typeError } from '../support/misuse.js';
 import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Input, Inputs, Result, Value, Values } from '../values/types.js';
 import { TrustedVariant } from '../values/variant.js';

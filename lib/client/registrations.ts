@@ -1,7 +1,7 @@
-import { DISCONNECTED } from '../core/errors.js';
-import type { Link } from '../core/link.js';
-import { registration, type Registration } from '../core/registration.js';
-import { onAbort, race } from '../core/waiting.js';
+import { DISCONNECTED } from '../values/errors.js';
+import type { Link } from '../channel/link.js';
+import { registration, type Registration } from '../support/registration.js';
+import { onAbort, race } from '../addon/waiting.js';
 import { withOwnStack } from './call.js';
 import type { Claim } from './match-rules.js';
 

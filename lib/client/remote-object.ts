@@ -1,4 +1,4 @@
-import { addressedHeader } from '../core/headers.js';
+import { addressedHeader } from '../codec/headers.js';
 import { MessageType } from '../values/header.js';
 import { checkBusName, checkSendablePath } from '../values/names.js';
 import type { Inputs, Result } from '../values/types.js';

@@ -1,6 +1,6 @@
-import { badArgument, checkObject, checkOptions } from '../core/options.js';
-import { checkValue } from '../values/encode-message.js';
-import { rangeError, typeError } from '../values/misuse.js';
+import { badArgument, checkObject, checkOptions } from '../support/options.js';
+import { checkValue } from '../codec/encode-message.js';
+import { rangeError, typeError } from '../support/misuse.js';
 import {
   checkBusName,
   checkInterfaceName,

@@ -1,8 +1,8 @@
-import { closeAll } from '../core/descriptors.js';
-import { standardError } from '../core/errors.js';
-import { badArgument, checkLimit } from '../core/options.js';
-import { Queue } from '../core/queue.js';
-import type { Registration } from '../core/registration.js';
+import { closeAll } from '../values/descriptors.js';
+import { standardError } from '../values/errors.js';
+import { badArgument, checkLimit } from '../support/options.js';
+import { Queue } from '../support/queue.js';
+import type { Registration } from '../support/registration.js';
 import type { UnixFd } from '../values/unix-fd.js';
 
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;

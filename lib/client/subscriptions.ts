@@ -1,8 +1,8 @@
-import { runCallback } from '../core/callbacks.js';
-import type { Incoming } from '../core/incoming.js';
-import type { Link } from '../core/link.js';
-import { checkFunction, checkOptions, checkSignal } from '../core/options.js';
-import type { Registration } from '../core/registration.js';
+import { runCallback } from '../support/callbacks.js';
+import type { Incoming } from '../channel/incoming.js';
+import type { Link } from '../channel/link.js';
+import { checkFunction, checkOptions, checkSignal } from '../support/options.js';
+import type { Registration } from '../support/registration.js';
 import { isFixedName } from '../values/standard-names.js';
 import { type Deliver, Delivery, type Signal, type Subscriber } from './delivery.js';
 import type { MatchRules } from './match-rules.js';

@@ -1,9 +1,9 @@
-import { isAccepted } from '../core/acceptor.js';
-import { isStandardError } from '../core/errors.js';
-import { addressedHeader } from '../core/headers.js';
-import type { Link } from '../core/link.js';
-import { setEntry } from '../values/dicts.js';
-import { encodeMessage } from '../values/encode-message.js';
+import { isAccepted } from '../channel/acceptor.js';
+import { isStandardError } from '../values/errors.js';
+import { addressedHeader } from '../codec/headers.js';
+import type { Link } from '../channel/link.js';
+import { setEntry } from '../support/dicts.js';
+import { encodeMessage } from '../codec/encode-message.js';
 import { Flag, MessageType } from '../values/header.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Exported } from './exported.js';

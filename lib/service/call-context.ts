@@ -1,7 +1,7 @@
-import type { Channel } from '../core/channel.js';
-import type { Credentials } from '../core/credentials.js';
-import { DISCONNECTED } from '../core/errors.js';
-import type { Incoming } from '../core/incoming.js';
+import type { Channel } from '../channel/channel.js';
+import type { Credentials } from '../addon/credentials.js';
+import { DISCONNECTED } from '../values/errors.js';
+import type { Incoming } from '../channel/incoming.js';
 import { Flag } from '../values/header.js';
 import { WAITING_WEIGHT } from './weight.js';
 

@@ -1,8 +1,8 @@
-import { closeAll } from '../core/descriptors.js';
-import { DBusError, standardError } from '../core/errors.js';
-import type { Incoming } from '../core/incoming.js';
-import type { Link } from '../core/link.js';
-import { describeValue } from '../values/describe.js';
+import { closeAll } from '../values/descriptors.js';
+import { DBusError, standardError } from '../values/errors.js';
+import type { Incoming } from '../channel/incoming.js';
+import type { Link } from '../channel/link.js';
+import { describeValue } from '../support/describe.js';
 import { PEER_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { type LookUpCredentials, Request } from './call-context.js';

@@ -1,4 +1,4 @@
-import { Incoming } from '../core/incoming.js';
+import { Incoming } from '../channel/incoming.js';
 
 const MAX_CALLS = 256;
 const MAX_BYTES = 32 * 1024 * 1024;

@@ -1,4 +1,4 @@
-import { isThenable } from '../core/callbacks.js';
+import { isThenable } from '../support/callbacks.js';
 
 // A synchronous handler is answered synchronously, which keeps replies in order and is cheaper.
 

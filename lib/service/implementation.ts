@@ -1,8 +1,8 @@
-import { badArgument, checkFunction, checkObject, checkOptions } from '../core/options.js';
-import type { InterfaceDescription } from '../interface/description.js';
-import { memberOf } from '../interface/lookup.js';
-import { isPlainObject } from '../values/dicts.js';
-import { typeError } from '../values/misuse.js';
+import { badArgument, checkFunction, checkObject, checkOptions } from '../support/options.js';
+import type { InterfaceDescription } from '../description/description.js';
+import { memberOf } from '../description/lookup.js';
+import { isPlainObject } from '../support/dicts.js';
+import { typeError } from '../support/misuse.js';
 import { parseSignature } from '../values/signature.js';
 import type { CallContext } from './call-context.js';
 

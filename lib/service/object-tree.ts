@@ -1,5 +1,5 @@
-import { invalidState } from '../core/options.js';
-import { PathTree } from '../core/path-tree.js';
+import { invalidState } from '../support/options.js';
+import { PathTree } from '../values/path-tree.js';
 import { OBJECT_MANAGER_INTERFACE } from '../values/standard-names.js';
 import type { Exported } from './exported.js';
 

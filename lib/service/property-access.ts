@@ -1,10 +1,10 @@
-import { isThenable } from '../core/callbacks.js';
-import { closeAll } from '../core/descriptors.js';
-import { DBusError, standardError } from '../core/errors.js';
-import type { PropertyDescription } from '../interface/description.js';
-import { describeValue } from '../values/describe.js';
-import { setEntry } from '../values/dicts.js';
-import { checkValue } from '../values/encode-message.js';
+import { isThenable } from '../support/callbacks.js';
+import { closeAll } from '../values/descriptors.js';
+import { DBusError, standardError } from '../values/errors.js';
+import type { PropertyDescription } from '../description/description.js';
+import { describeValue } from '../support/describe.js';
+import { setEntry } from '../support/dicts.js';
+import { checkValue } from '../codec/encode-message.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
 import type { CallContext, Request } from './call-context.js';

@@ -1,8 +1,8 @@
-import { isThenable } from '../core/callbacks.js';
-import { DBusError, Failure, isStandardError } from '../core/errors.js';
-import { replyHeader } from '../core/headers.js';
-import type { Link } from '../core/link.js';
-import { GENERIC_FAILURE } from '../core/router.js';
+import { isThenable } from '../support/callbacks.js';
+import { DBusError, Failure, isStandardError } from '../values/errors.js';
+import { replyHeader } from '../codec/headers.js';
+import type { Link } from '../channel/link.js';
+import { GENERIC_FAILURE } from '../handles/router.js';
 import { Flag } from '../values/header.js';
 import type { Request } from './call-context.js';
 import type { Eventually } from './eventually.js';

@@ -1,9 +1,9 @@
-import { DISCONNECTED } from '../core/errors.js';
-import type { Link } from '../core/link.js';
-import { registration, type Registration } from '../core/registration.js';
-import { checkDescription } from '../interface/define.js';
-import { memberOf } from '../interface/lookup.js';
-import { typeError } from '../values/misuse.js';
+import { DISCONNECTED } from '../values/errors.js';
+import type { Link } from '../channel/link.js';
+import { registration, type Registration } from '../support/registration.js';
+import { checkDescription } from '../description/define.js';
+import { memberOf } from '../description/lookup.js';
+import { typeError } from '../support/misuse.js';
 import { checkSendableInterface, checkSendablePath } from '../values/names.js';
 import { PEER_INTERFACE } from '../values/standard-names.js';
 import { Announcer } from './announcer.js';

@@ -1,8 +1,8 @@
-import { type DBusError, standardError } from '../core/errors.js';
-import type { InterfaceDescription } from '../interface/description.js';
-import { standardInterfaces } from '../interface/standard.js';
-import { writeIntrospection } from '../interface/write-xml.js';
-import { describeValue } from '../values/describe.js';
+import { type DBusError, standardError } from '../values/errors.js';
+import type { InterfaceDescription } from '../description/description.js';
+import { standardInterfaces } from '../description/standard.js';
+import { writeIntrospection } from '../description/write-xml.js';
+import { describeValue } from '../support/describe.js';
 import {
   INTROSPECTABLE_INTERFACE,
   OBJECT_MANAGER_INTERFACE,

@@ -1,9 +1,9 @@
-import { addon } from '../core/addon.js';
-import { withDescriptors } from '../core/descriptors.js';
-import { fromNativeValue } from '../core/errors.js';
-import { replyHeader } from '../core/headers.js';
-import { Incoming } from '../core/incoming.js';
-import { checkValue, encodeMessage } from '../values/encode-message.js';
+import { addon } from '../addon/addon.js';
+import { withDescriptors } from '../values/descriptors.js';
+import { fromNativeValue } from '../values/errors.js';
+import { replyHeader } from '../codec/headers.js';
+import { Incoming } from '../channel/incoming.js';
+import { checkValue, encodeMessage } from '../codec/encode-message.js';
 import type { Value } from '../values/types.js';
 import { UnixFd } from '../values/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';

@@ -1,6 +1,6 @@
-import type { Registration } from '../core/registration.js';
-import type { InterfaceDescription } from '../interface/description.js';
-import type { PropertyName, WritableName } from '../interface/lookup.js';
+import type { Registration } from '../support/registration.js';
+import type { InterfaceDescription } from '../description/description.js';
+import type { PropertyName, WritableName } from '../description/lookup.js';
 import type { Input, Inputs, ResultInput, Value, Values } from '../values/types.js';
 import type { CallContext } from './call-context.js';
 import type { Eventually } from './eventually.js';

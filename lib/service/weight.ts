@@ -1,4 +1,4 @@
-import { isMap } from '../values/dicts.js';
+import { isMap } from '../support/dicts.js';
 import { Variant } from '../values/variant.js';
 
 // Rough bytes of memory. The size on the wire says little: decoded, a body can be 200 times that.

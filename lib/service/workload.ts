@@ -1,5 +1,5 @@
-import { Failure } from '../core/errors.js';
-import { heapLimit } from '../values/heap.js';
+import { Failure } from '../values/errors.js';
+import { heapLimit } from '../support/heap.js';
 import type { Request } from './call-context.js';
 
 /** How many senders' worth of work there may be in all. */

@@ -1,4 +1,4 @@
-import { rangeError, typeError } from '../values/misuse.js';
+import { rangeError, typeError } from '../support/misuse.js';
 import { isBusName } from '../values/names.js';
 
 const LIMITS = [

@@ -1,5 +1,5 @@
-import { describeValue } from './describe.js';
-import { typeError } from './misuse.js';
+import { describeValue } from '../support/describe.js';
+import { typeError } from '../support/misuse.js';
 import { LOCAL_INTERFACE, LOCAL_PATH } from './standard-names.js';
 
 const MAX_NAME_LENGTH = 255;

@@ -1,7 +1,7 @@
-import { BoundedCache } from './bounded-cache.js';
-import { describeValue } from './describe.js';
+import { BoundedCache } from '../support/bounded-cache.js';
+import { describeValue } from '../support/describe.js';
 import { MAX_SIGNATURE_LENGTH } from './header.js';
-import { typeError } from './misuse.js';
+import { typeError } from '../support/misuse.js';
 
 /** One complete type, or the entry of a dict. */
 export interface TypeNode {

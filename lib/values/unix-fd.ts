@@ -1,6 +1,6 @@
 import { closeSync } from 'node:fs';
-import { describeValue } from './describe.js';
-import { rangeError, typeError } from './misuse.js';
+import { describeValue } from '../support/describe.js';
+import { rangeError, typeError } from '../support/misuse.js';
 
 /** What outlives a `UnixFd`. Numbers are reused, so ownership goes by this object's identity. */
 interface Ownership {

@@ -1,5 +1,5 @@
-import { isMap, isPlainObject, setEntry } from './dicts.js';
-import { typeError } from './misuse.js';
+import { isMap, isPlainObject, setEntry } from '../support/dicts.js';
+import { typeError } from '../support/misuse.js';
 import { parseSingleType } from './signature.js';
 import type { Input, SingleSignature, Value } from './types.js';
 

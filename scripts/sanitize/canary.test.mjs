@@ -1,7 +1,7 @@
 // Leaks on purpose. run.mjs goes on only if both leaks are reported.
 import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
-import { runNode } from '../../test/support/index.js';
+import { runNode } from '../../test/harness/index.js';
 
 test('a worker and a child process leak', async () => {
   createRequire(import.meta.url)('../../build/leak-check.node').leak();

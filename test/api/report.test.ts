@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { formatReport, readApi } from '../../scripts/public-api.mjs';
-import { temporaryFolder } from '../support/index.js';
+import { temporaryFolder } from '../harness/index.js';
 
 const api = readApi();
 

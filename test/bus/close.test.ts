@@ -17,7 +17,7 @@ import {
   tick,
   trace,
 } from '../client/support.js';
-import { privateBus, runNode, startNode, waitFor } from '../support/index.js';
+import { privateBus, runNode, startNode, waitFor } from '../harness/index.js';
 import { congest, frozenBus } from './support.js';
 
 const DISCONNECTED = standard('Disconnected');

@@ -1,7 +1,7 @@
 import { connect } from 'libdbus';
 import { expect, test } from 'vitest';
 import { failureOf, open, roundTrip, standard, THING, TICK, tick } from '../client/support.js';
-import { privateBus, runNode, temporaryFolder, waitFor } from '../support/index.js';
+import { privateBus, runNode, temporaryFolder, waitFor } from '../harness/index.js';
 
 test('with no session address, the socket in XDG_RUNTIME_DIR is used, and no daemon is launched', async () => {
   const folder = temporaryFolder();

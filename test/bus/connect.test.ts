@@ -22,7 +22,7 @@ import {
   startNode,
   temporaryFolder,
   waitFor,
-} from '../support/index.js';
+} from '../harness/index.js';
 
 test.each(['session', 'system', 'starter'])(
   "'%s' is found through the environment",

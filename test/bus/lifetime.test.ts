@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { NAME, rawService, THING } from '../client/support.js';
-import { privateBus, runNode, startNode } from '../support/index.js';
+import { privateBus, runNode, startNode } from '../harness/index.js';
 
 const prelude = (options = '') => `
   const { connect, defineInterface, monitor } = require('libdbus');

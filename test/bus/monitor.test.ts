@@ -15,7 +15,7 @@ import {
   tick,
   trace,
 } from '../client/support.js';
-import { cleanUp, privateBus } from '../support/index.js';
+import { cleanUp, privateBus } from '../harness/index.js';
 
 /** The messages up to the next Tick. */
 async function untilTick(messages) {

@@ -19,7 +19,7 @@ import {
   tick,
   trace,
 } from '../client/support.js';
-import { cleanUp, privateBus, startNode, temporaryFolder, waitFor } from '../support/index.js';
+import { cleanUp, privateBus, startNode, temporaryFolder, waitFor } from '../harness/index.js';
 
 const QUICK = { reconnect: { minDelay: 5, maxDelay: 20 } };
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { MIRROR, privateBus, startMirror, startUpower, waitFor } from '../support/index.js';
+import { MIRROR, privateBus, startMirror, startUpower, waitFor } from '../harness/index.js';
 import {
   CONTROL,
   DAEMON,

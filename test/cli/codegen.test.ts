@@ -3,8 +3,8 @@ import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { identifiersFor } from '../../lib/cli/codegen/identifiers.js';
 import { writeModule } from '../../lib/cli/codegen/module.js';
-import { defineInterface } from '../../lib/interface/define.js';
-import { descriptionsArbitrary, flatten } from '../interface/arbitraries.js';
+import { defineInterface } from '../../lib/description/define.js';
+import { descriptionsArbitrary, flatten } from '../description/arbitraries.js';
 import { CONTROL, HOSTILE } from './support.js';
 
 const FRAGMENTS = [

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { privateBus, startUpower } from '../support/index.js';
+import { privateBus, startUpower } from '../harness/index.js';
 import {
   CONTROL,
   FAKE,

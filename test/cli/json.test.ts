@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { toJson, toText } from '../../lib/cli/format.js';
 import { readArguments } from '../../lib/cli/from-json.js';
 import { Variant } from '../../lib/values/variant.js';
-import { bodyArbitrary } from '../support/arbitraries.js';
-import { describeBody } from '../support/index.js';
+import { bodyArbitrary } from '../harness/arbitraries.js';
+import { describeBody } from '../harness/index.js';
 import { CONTROL, HOSTILE } from './support.js';
 
 test('whatever is printed as JSON is read back with the same types and values', () => {

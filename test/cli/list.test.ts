@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { privateBus, RawPeer, startBlackHole } from '../support/index.js';
+import { privateBus, RawPeer, startBlackHole } from '../harness/index.js';
 import { succeed } from './support.js';
 
 test('lists running, hung and activatable names without waiting for any or starting any', async () => {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { privateBus, projectRoot, run } from '../support/index.js';
+import { privateBus, projectRoot, run } from '../harness/index.js';
 import { DAEMON, libdbus, MAIN, onTerminal, startLibdbus, succeed } from './support.js';
 
 const COMMANDS = ['types', 'list', 'introspect', 'call', 'get', 'set', 'monitor'];

@@ -7,7 +7,7 @@ import {
   privateBus,
   RawPeer,
   startMirror,
-} from '../support/index.js';
+} from '../harness/index.js';
 import { CONTROL, HOSTILE, libdbus, startLibdbus } from './support.js';
 
 const SIGNAL = { type: 'signal', path: '/lamp', interface: 'a.Lamp', member: 'Lit' } as const;

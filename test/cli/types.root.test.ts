@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ALLOW_ALL, privateBus, startPolkit } from '../support/index.js';
+import { ALLOW_ALL, privateBus, startPolkit } from '../harness/index.js';
 import { compileAndRun, succeed } from './support.js';
 
 test('a module from the running polkit compiles and calls it', async () => {

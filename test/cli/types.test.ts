@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { privateBus, startUpower, temporaryFolder } from '../support/index.js';
+import { privateBus, startUpower, temporaryFolder } from '../harness/index.js';
 import {
   compileAndRun,
   DAEMON,

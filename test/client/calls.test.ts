@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { getEventListeners } from 'node:events';
 import { DBusError } from 'libdbus';
 import { describe, expect, test } from 'vitest';
-import { collectUntil, privateBus, RawPeer } from '../support/index.js';
+import { collectUntil, privateBus, RawPeer } from '../harness/index.js';
 import {
   failureOf,
   NAME,

@@ -10,7 +10,7 @@ import {
   privateBus,
   startMirror,
   temporaryFolder,
-} from '../support/index.js';
+} from '../harness/index.js';
 import { failureOf, NAME, open, PATH, PROPERTIES, record, roundTrip, TICK } from './support.js';
 
 async function setUp() {

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { privateBus, waitFor } from '../support/index.js';
+import { privateBus, waitFor } from '../harness/index.js';
 import {
   countRules,
   exportThing,

@@ -1,6 +1,6 @@
 import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
-import { privateBus, waitFor } from '../support/index.js';
+import { privateBus, waitFor } from '../harness/index.js';
 import {
   countRules,
   failureOf,

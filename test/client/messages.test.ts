@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { projectRoot } from '../support/index.js';
+import { projectRoot } from '../harness/index.js';
 
 const MISTAKES = [
   [`player.methods.Stopp()`, /Property 'Stopp' does not exist.*Did you mean 'Stop'/],

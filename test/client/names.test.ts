@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { privateBus, runNode, waitFor } from '../support/index.js';
+import { privateBus, runNode, waitFor } from '../harness/index.js';
 import { countRules, NAME, open, record, roundTrip, standard } from './support.js';
 
 async function setUp() {

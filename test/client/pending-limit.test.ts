@@ -1,6 +1,6 @@
 import { connect } from 'libdbus';
 import { expect, test, vi } from 'vitest';
-import { ALLOW_ALL, cleanUp, privateBus, waitFor } from '../support/index.js';
+import { ALLOW_ALL, cleanUp, privateBus, waitFor } from '../harness/index.js';
 import { failureOf, open, rawService, roundTrip, standard, THING, TICK, trace } from './support.js';
 
 const ask = (bus, n, options = {}) =>

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { privateBus } from '../support/index.js';
+import { privateBus } from '../harness/index.js';
 import {
   countRules,
   failureOf,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { privateBus } from '../support/index.js';
+import { privateBus } from '../harness/index.js';
 import { failureOf, NAME, open, roundTrip, standard, TICK, tick } from './support.js';
 
 async function setUp() {

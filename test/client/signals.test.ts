@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { privateBus, RawPeer, waitFor } from '../support/index.js';
+import { privateBus, RawPeer, waitFor } from '../harness/index.js';
 import {
   countRules,
   failureOf,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { privateBus } from '../support/index.js';
+import { privateBus } from '../harness/index.js';
 import { countRules, open, roundTrip, standard, TICK, tick } from './support.js';
 
 /** An iterator that has been sent `count` signals and has not been read. */

@@ -1,6 +1,6 @@
 import { DBusError, Variant } from 'libdbus';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { describeBody, MIRROR, privateBus, startMirror } from '../support/index.js';
+import { describeBody, MIRROR, privateBus, startMirror } from '../harness/index.js';
 import { failureOf, open, rawService, THING, TICK } from './support.js';
 
 let daemon, bus;

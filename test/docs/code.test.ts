@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { projectRoot } from '../support/index.js';
+import { projectRoot } from '../harness/index.js';
 import { FENCED, pages, type Page } from './pages.js';
 
 // What a user would have. 'libdbus' is the built package, found through its own `exports`.

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { isPrivate, readApi } from '../../scripts/public-api.mjs';
-import { temporaryFolder } from '../support/index.js';
+import { temporaryFolder } from '../harness/index.js';
 
 const hasComment = (node) => ts.getJSDocCommentsAndTags(node).some(({ comment }) => comment);
 

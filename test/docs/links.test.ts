@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { projectRoot } from '../support/index.js';
+import { projectRoot } from '../harness/index.js';
 import { FENCED, pages, readPage, type Page } from './pages.js';
 
 /** The anchors that GitHub gives a page's headings. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { privateBus, run, runNode, temporaryFolder } from '../support/index.js';
+import { privateBus, run, runNode, temporaryFolder } from '../harness/index.js';
 
 const node = (...args: string[]) => run(process.execPath, ['--expose-gc', ...args]);
 

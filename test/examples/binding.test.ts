@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import * as support from '../support/index.js';
+import * as support from '../harness/index.js';
 import { askBusctl, lines } from './support.js';
 
 const { privateBus, runTypeScript } = support;

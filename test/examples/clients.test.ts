@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import * as support from '../support/index.js';
+import * as support from '../harness/index.js';
 import { askBusctl, busctl, expectGenerated, lines } from './support.js';
 
 const { privateBus, startMock, startTypeScript } = support;

@@ -1,7 +1,7 @@
 import { chmodSync, copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import * as support from '../support/index.js';
+import * as support from '../harness/index.js';
 import { askBusctl, expectGenerated } from './support.js';
 
 const NAME = 'com.example.Notice';

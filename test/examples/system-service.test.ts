@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { projectRoot, run } from '../support/index.js';
+import { projectRoot, run } from '../harness/index.js';
 
 const folder = join(projectRoot, 'examples/system-service');
 

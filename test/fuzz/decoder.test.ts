@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Connection, Message } from 'libdbus';
-import { WireMessage } from '../../lib/values/decode-message.js';
-import { privateBus } from '../support/index.js';
-import type { Random } from '../support/random.js';
-import { decodeMessage, encodeMessage } from '../support/raw-message.js';
-import { splitSignature } from '../support/wire.js';
+import { WireMessage } from '../../lib/codec/decode-message.js';
+import { privateBus } from '../harness/index.js';
+import type { Random } from '../harness/random.js';
+import { decodeMessage, encodeMessage } from '../harness/raw-message.js';
+import { splitSignature } from '../harness/wire.js';
 import { fault, fuzz } from './fuzz.js';
 
 const daemon = await privateBus();
@@ -16,7 +16,7 @@ const TELLING_BYTES = Buffer.from(
   'latin1',
 );
 
-/** A value in the form that test/support/wire.ts takes. */
+/** A value in the form that test/harness/wire.ts takes. */
 function rawValue(random: Random, type: string, depth = 0): unknown {
   const inner = (each: string) => rawValue(random, each, depth + 1);
   if (type[0] === 'a') return random.some(3, () => inner(type.slice(1)));

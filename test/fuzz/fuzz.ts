@@ -1,7 +1,7 @@
 // What the fuzzers share. `npm run test:fuzz` is the long run. `SEED=7 INPUTS=1` runs that batch alone.
 import { expect, test } from 'vitest';
-import { compilePeer, output } from '../support/index.js';
-import { Random, seeds } from '../support/random.js';
+import { compilePeer, output } from '../harness/index.js';
+import { Random, seeds } from '../harness/random.js';
 
 const BATCH_SIZE = 5000;
 const BATCHES = Math.ceil(Number(process.env.INPUTS ?? BATCH_SIZE) / BATCH_SIZE);

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { describeInterface } from '../../lib/interface/define.js';
-import { readIntrospection } from '../../lib/interface/read-xml.js';
-import { writeIntrospection } from '../../lib/interface/write-xml.js';
-import type { Random } from '../support/random.js';
+import { describeInterface } from '../../lib/description/define.js';
+import { readIntrospection } from '../../lib/description/read-xml.js';
+import { writeIntrospection } from '../../lib/description/write-xml.js';
+import type { Random } from '../harness/random.js';
 import { fault, fuzz, mutate } from './fuzz.js';
 
 const PROLOGUES = [

@@ -2,8 +2,8 @@
 // one mutated rule. The daemon's verdicts show through a connection that has only its own filter.
 import { connect, Connection } from 'libdbus';
 import { conditionsOf, formatRule } from '../../lib/client/rule.js';
-import { privateBus } from '../support/index.js';
-import type { Random } from '../support/random.js';
+import { privateBus } from '../harness/index.js';
+import type { Random } from '../harness/random.js';
 import { fault, fuzz, mutate } from './fuzz.js';
 
 const daemon = await privateBus();

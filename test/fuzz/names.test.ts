@@ -1,6 +1,6 @@
 import * as names from '../../lib/values/names.js';
 import { parseSignature, parseSingleType } from '../../lib/values/signature.js';
-import type { Random } from '../support/random.js';
+import type { Random } from '../harness/random.js';
 import { fault, fuzz, judge, mutate } from './fuzz.js';
 
 /** In the order of the judge's digits. */

@@ -6,8 +6,8 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { connect } from 'libdbus';
 import { describe, expect, test } from 'vitest';
-import { privateBus, startTypeScript, temporaryFolder } from '../support/index.js';
-import { seeds } from '../support/random.js';
+import { privateBus, startTypeScript, temporaryFolder } from '../harness/index.js';
+import { seeds } from '../harness/random.js';
 import { STEADY, Thing } from './program/thing.js';
 
 const OPERATIONS_PER_SEED = 20_000;

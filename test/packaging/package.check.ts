@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { output, projectRoot, temporaryFolder } from '../support/index.js';
+import { output, projectRoot, temporaryFolder } from '../harness/index.js';
 import { installed, PACKAGE, roundTrip, tarball, tool } from './support.js';
 
 const project = await installed();

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { checkBinary } from '../../scripts/prebuild/check-binary.mjs';
 import { prebuildOf, sysrootOf } from '../../scripts/prebuild/targets.mjs';
-import { output, privateBus, projectRoot, run, temporaryFolder } from '../support/index.js';
+import { output, privateBus, projectRoot, run, temporaryFolder } from '../harness/index.js';
 import { emulatedNode, installed, nodeBinary, PACKAGE, pathWith, roundTrip } from './support.js';
 
 const PATH = pathWith();

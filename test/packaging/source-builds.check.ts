@@ -2,7 +2,7 @@ import { cpSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { nodeDirectory } from '../../scripts/install/node-headers.js';
-import { output, projectRoot, run, temporaryFolder } from '../support/index.js';
+import { output, projectRoot, run, temporaryFolder } from '../harness/index.js';
 import {
   emptyProject,
   installed,

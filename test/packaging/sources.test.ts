@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { projectRoot } from '../support/index.js';
+import { projectRoot } from '../harness/index.js';
 
 const read = (file: string) => readFileSync(join(projectRoot, file), 'utf8');
 

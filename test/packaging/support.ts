@@ -9,7 +9,7 @@ import {
   projectRoot,
   temporaryFolder,
   type ProgramOptions,
-} from '../support/index.js';
+} from '../harness/index.js';
 
 export const { version } = JSON.parse(fs.readFileSync(join(projectRoot, 'package.json'), 'utf8'));
 export const tarball = join(projectRoot, `release/libdbus-${version}.tgz`);

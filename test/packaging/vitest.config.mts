@@ -7,7 +7,7 @@ export default defineConfig({
   oxc: { target: 'es2022' },
   test: {
     include: ['test/packaging/*.check.ts'],
-    setupFiles: ['test/support/setup.ts'],
+    setupFiles: ['test/harness/setup.ts'],
     pool: 'forks',
     maxWorkers: '100%',
     reporters: ['verbose'],

@@ -14,7 +14,7 @@ import {
   start,
   temporaryFolder,
   waitForName,
-} from '../support/index.js';
+} from '../harness/index.js';
 import {
   emptyProject,
   emulatedNode,

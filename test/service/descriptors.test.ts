@@ -1,7 +1,7 @@
 import { writeSync } from 'node:fs';
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
-import { waitFor } from '../support/index.js';
+import { waitFor } from '../harness/index.js';
 import { PATH, pipe, PROPERTIES, setUp, standard } from './support.js';
 
 const NAME = 'com.example.Pipes';

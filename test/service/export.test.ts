@@ -1,6 +1,6 @@
 import { DBusError, defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
-import { dbusSend } from '../support/index.js';
+import { dbusSend } from '../harness/index.js';
 import { PATH, setUp, standard } from './support.js';
 
 const NAME = 'com.example.Lamp';

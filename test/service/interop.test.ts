@@ -4,7 +4,7 @@ import { open as openFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
-import { cleanUp, output, start, temporaryFolder } from '../support/index.js';
+import { cleanUp, output, start, temporaryFolder } from '../harness/index.js';
 import { PATH, PROPERTIES, setUp } from './support.js';
 
 const NAME = 'com.example.Types';

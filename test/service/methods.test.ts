@@ -1,6 +1,6 @@
 import { DBusError, defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
-import { RawPeer, start, waitFor, waitForNameGone } from '../support/index.js';
+import { RawPeer, start, waitFor, waitForNameGone } from '../harness/index.js';
 import { gate, open, PATH, setUp, standard } from './support.js';
 
 const NAME = 'com.example.Thing';

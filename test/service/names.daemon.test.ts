@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { dbusSend, privateBus, projectRoot, waitFor } from '../support/index.js';
+import { dbusSend, privateBus, projectRoot, waitFor } from '../harness/index.js';
 import { open, standard } from './support.js';
 
 test('a name that is denied by policy, taken, or later replaced has three distinct outcomes', async () => {

@@ -10,7 +10,7 @@ import {
   startNode,
   temporaryFolder,
   waitFor,
-} from '../support/index.js';
+} from '../harness/index.js';
 
 let scratch: string;
 const leftovers = () => readdirSync(scratch);

@@ -10,7 +10,7 @@ import {
   startBlackHole,
   temporaryFolder,
   waitFor,
-} from '../support/index.js';
+} from '../harness/index.js';
 
 const NAME = 'com.example.Echo';
 const ECHO = ['dbus-test-tool', 'echo', `--name=${NAME}`];

@@ -1,10 +1,10 @@
 import { describe, expectTypeOf, it } from 'vitest';
-import { defineInterface } from '../../lib/interface/define.js';
+import { defineInterface } from '../../lib/description/define.js';
 import type {
   InterfaceDescription,
   InterfaceSpec,
   PropertyAccess,
-} from '../../lib/interface/description.js';
+} from '../../lib/description/description.js';
 
 const Player = defineInterface('com.example.Player', {
   methods: { Open: { in: 'sa{sv}', out: 'o', inNames: ['uri', ''] }, Stop: {} },

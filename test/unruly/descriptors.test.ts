@@ -1,7 +1,7 @@
 import { Variant } from 'libdbus';
 import { describe, expect, test } from 'vitest';
 import { pipe, standard } from '../service/support.js';
-import { countDescriptors, encodeMessage, output } from '../support/index.js';
+import { countDescriptors, encodeMessage, output } from '../harness/index.js';
 import { MODES, startTarget, TARGET } from './support.js';
 
 describe.each(MODES)('through %s, a service survives unwanted descriptors', (mode) => {

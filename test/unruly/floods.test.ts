@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { standard } from '../service/support.js';
-import { waitFor } from '../support/index.js';
+import { waitFor } from '../harness/index.js';
 import { flood, MIB, MODES, startTarget, TARGET, zeros } from './support.js';
 
 const NO_REPLY = 1;

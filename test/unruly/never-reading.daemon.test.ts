@@ -1,7 +1,7 @@
 import { Connection, Message } from 'libdbus';
 import { expect, test } from 'vitest';
 import { standard } from '../service/support.js';
-import { ALLOW_ALL, waitFor } from '../support/index.js';
+import { ALLOW_ALL, waitFor } from '../harness/index.js';
 import { flood, MIB, startTarget, TARGET } from './support.js';
 
 const bytes = (size) => ({ member: 'Bytes', signature: 'u', body: [size] });

@@ -10,7 +10,7 @@ import {
   RawPeer,
   start,
   temporaryFolder,
-} from '../support/index.js';
+} from '../harness/index.js';
 
 export const MODES = ['bus', 'listen'] as const;
 export const TARGET = { destination: 'com.example.Target', path: '/' };

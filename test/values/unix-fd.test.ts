@@ -2,7 +2,7 @@ import { fstatSync, openSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { setDescriptorSource, UnixFd } from '../../lib/values/unix-fd.js';
-import { thrownBy } from './codec.js';
+import { thrownBy } from '../codec/codec.js';
 
 it('closes a real descriptor at the end of a using block', () => {
   const fd = openSync('/dev/null', 'r');

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { InterfaceDescription } from '../../interface/description.js';
-import { frozenTable } from '../../interface/fields.js';
-import type { InterfaceDocumentation, IntrospectionNode } from '../../interface/read-xml.js';
+import type { InterfaceDescription } from '../../description/description.js';
+import { frozenTable } from '../../description/fields.js';
+import type { InterfaceDocumentation, IntrospectionNode } from '../../description/read-xml.js';
 import { warn } from '../output.js';
 import { UBIQUITOUS_INTERFACES } from '../remote.js';
 import { compare, sortedEntries } from '../text.js';

@@ -1,4 +1,4 @@
-import type { Documentation } from '../../interface/read-xml.js';
+import type { Documentation } from '../../description/read-xml.js';
 import { printable } from '../text.js';
 import { WIDTH } from './literal.js';
 

@@ -1,4 +1,4 @@
-import type { AnnotatedSpec } from '../../interface/description.js';
+import type { AnnotatedSpec } from '../../description/description.js';
 import { sortedEntries } from '../text.js';
 import type { Entry } from './catalog.js';
 import { docComment } from './comment.js';

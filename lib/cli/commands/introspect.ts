@@ -1,4 +1,4 @@
-import type { InterfaceDescription } from '../../interface/description.js';
+import type { InterfaceDescription } from '../../description/description.js';
 import { defineCommand } from '../command.js';
 import { UsageError } from '../errors.js';
 import { closeDescriptors } from '../format.js';

@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { isStandardError } from '../../core/errors.js';
+import { isStandardError } from '../../values/errors.js';
 import { defineCommand } from '../command.js';
 import { toJson, toTable } from '../format.js';
 import { print } from '../output.js';

@@ -1,4 +1,4 @@
-import { isStandardError } from '../../core/errors.js';
+import { isStandardError } from '../../values/errors.js';
 import { type MessageRecord, monitor as startMonitor } from '../../index.js';
 import { defineCommand } from '../command.js';
 import { explain, UsageError } from '../errors.js';

@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { readIntrospection } from '../../interface/read-xml.js';
-import { LIMITS } from '../../interface/xml/source.js';
+import { readIntrospection } from '../../description/read-xml.js';
+import { LIMITS } from '../../description/xml/source.js';
 import { Catalog, type Documented } from '../codegen/catalog.js';
 import { writeModule } from '../codegen/module.js';
 import { defineCommand } from '../command.js';

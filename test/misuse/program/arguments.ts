@@ -2,7 +2,7 @@
 import { openSync } from 'node:fs';
 import { join } from 'node:path';
 import { Variant } from 'libdbus';
-import { splitSignature } from '../../support/wire.js';
+import { splitSignature } from '../../harness/wire.js';
 import { FOLDER, random } from './context.js';
 import { any, markOwn, pools } from './subjects.js';
 import { STEADY } from './thing.js';

@@ -1,7 +1,7 @@
 // What one run is given, and how it reports.
 import { openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { Random } from '../../support/random.js';
+import { Random } from '../../harness/random.js';
 
 const [seed, operations, address, folder] = process.argv.slice(2);
 

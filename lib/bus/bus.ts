@@ -1,0 +1,267 @@
+import { EventEmitter } from 'node:events';
+import type { BusSettings } from './settings.js';
+import {
+  type Arguments,
+  type CallOptions,
+  checkCallOptions,
+  MESSAGE_KEYS,
+  type MethodCall,
+} from '../client/call-options.js';
+import type { Reply } from '../client/call.js';
+import { resultOf } from '../client/calls.js';
+import type { Signal } from '../client/delivery.js';
+import { discover, introspect, type Introspection } from '../client/introspect.js';
+import { LiveObjects } from '../client/live-objects.js';
+import type { OwnedName, RequestNameOptions } from '../client/owned-names.js';
+import { InterfaceProxy } from '../client/proxy.js';
+import { RemoteObject } from '../client/remote-object.js';
+import type { SignalRule } from '../client/rule.js';
+import type { Stream } from '../client/stream.js';
+import type { StreamOptions, SubscribeOptions } from '../client/subscriptions.js';
+import { warn } from '../support/callbacks.js';
+import { Channel } from '../channel/channel.js';
+import { Connection } from '../handles/connection.js';
+import type { DBusError } from '../values/errors.js';
+import { emitSafely } from '../support/events.js';
+import type { ErrorSource } from '../channel/link.js';
+import {
+  checkKeys,
+  checkOptions,
+  checkTimeout,
+  invalidState,
+  type WaitOptions,
+} from '../support/options.js';
+import type { Registration } from '../support/registration.js';
+import { daemonInterface, type DaemonInterface } from '../description/daemon.js';
+import { checkDescription } from '../description/define.js';
+import type { InterfaceDescription } from '../description/description.js';
+import type { PropertyName } from '../description/lookup.js';
+import type { ReconnectPlan } from './reconnector.js';
+import type { Implementation, Service } from '../service/types.js';
+import { Session } from './session.js';
+import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
+import type { Result } from '../values/types.js';
+
+const CLOSE_TIMEOUT = 5000;
+
+/** The events of a `Bus`. */
+export interface BusEvents {
+  /** The bus has ended for good. There is an error if it was lost, or could not send all it had. */
+  close: [error: DBusError | undefined];
+  /** With `reconnect`: the connection was lost, and the attempts to get it back have begun. */
+  disconnect: [error: DBusError];
+  /** With `reconnect`: names, exports, subscriptions and live views are back. */
+  reconnect: [];
+  /** This connection now owns a well-known name. */
+  nameAcquired: [name: string];
+  /** It has released a name, has been replaced, or could not get it back after a reconnect. */
+  nameLost: [name: string];
+  /** A handler or listener failed, or a message could not be used. A process warning if unheard. */
+  handlerError: [error: unknown, source: ErrorSource];
+}
+
+/** A signal, for `bus.emitSignal`. */
+export type SignalToEmit<S extends string = string> = Arguments<S> & {
+  /** The object that it comes from. */
+  readonly path: string;
+  readonly interface: string;
+  readonly member: string;
+  /** Sends it to this connection alone. */
+  readonly destination?: string | undefined;
+};
+
+/** The bus name of a service. Between peers there need not be one. */
+type Destination = string | null | undefined;
+
+/** A connection to a bus or a peer, from `connect` or `listen`. */
+export class Bus extends EventEmitter<BusEvents> {
+  readonly #session: Session;
+  #connection: { handle: Connection; channel: Channel } | undefined;
+  #daemon: InterfaceProxy<DaemonInterface> | undefined;
+
+  /** Not for programs: a bus comes from `connect` or `listen`. */
+  constructor(useConnectOrListen: never);
+  /** @internal */
+  constructor(channel: Channel, settings: BusSettings, reconnect?: ReconnectPlan);
+  constructor(channel: Channel, settings?: BusSettings, reconnect?: ReconnectPlan) {
+    if (!(channel instanceof Channel) || !settings) {
+      throw invalidState('a Bus comes from connect() or listen()');
+    }
+    super();
+    const emitter = this as EventEmitter;
+    const report = (error: unknown, { path, interface: name, member }: ErrorSource = {}): void => {
+      if (this.listenerCount('handlerError') === 0) warn(error);
+      emitSafely(emitter, 'handlerError', [error, { path, interface: name, member }], warn);
+    };
+    const emit = (event: string, ...args: unknown[]) => emitSafely(emitter, event, args, report);
+    this.#session = new Session(channel, settings, { emit, report }, reconnect);
+  }
+
+  /** @internal Resolves after the `close` event, whatever the program does to the listeners. */
+  static closed(bus: Bus): Promise<void> {
+    return bus.#session.closed;
+  }
+
+  /** The name that the bus gave this connection. It changes on a reconnect, and is `''` between peers. */
+  get uniqueName(): string {
+    return this.#session.link.channel.uniqueName ?? '';
+  }
+
+  /** The address that was connected to. */
+  get address(): string {
+    return this.#session.link.channel.address;
+  }
+
+  /** The libdbus connection underneath. A reconnect makes a new one. */
+  get connection(): Connection {
+    const { channel } = this.#session.link;
+    if (this.#connection?.channel !== channel || !this.#connection.handle.isValid) {
+      this.#connection = { handle: Connection.of(channel), channel };
+    }
+    return this.#connection.handle;
+  }
+
+  /** A proxy of the bus daemon. */
+  get daemon(): InterfaceProxy<DaemonInterface> {
+    return (this.#daemon ??= this.proxy(daemonInterface(), DAEMON_NAME, DAEMON_PATH));
+  }
+
+  /** Calls a method. No results give `undefined`, one gives the value, several give a tuple. */
+  call<S extends string = '', R extends string = string>(
+    call: MethodCall<S, R>,
+  ): Promise<Result<R>> {
+    return this.#session.client.call(call as MethodCall, resultOf) as Promise<Result<R>>;
+  }
+
+  /** Like `call`, for a program that needs the signature or the sender of the reply. */
+  callMessage<S extends string = ''>(call: MethodCall<S>): Promise<Reply> {
+    const { client, link } = this.#session;
+    return client.call(call as MethodCall, ({ sender, signature, body }) => {
+      return { sender: link.isPeer ? undefined : sender, signature, body: [...body] };
+    });
+  }
+
+  /** Calls `listener` with each matching signal. Once this resolves, none is missed. */
+  subscribe(
+    rule: SignalRule,
+    listener: (signal: Signal) => unknown,
+    options?: SubscribeOptions,
+  ): Promise<Registration>;
+  /** Gives each matching signal, until it is closed or the bus ends. */
+  subscribe(rule: SignalRule, options?: StreamOptions): Promise<Stream<Signal>>;
+  subscribe(
+    rule: SignalRule,
+    listener?: ((signal: Signal) => unknown) | StreamOptions,
+    options?: SubscribeOptions,
+  ): Promise<Registration> {
+    const { subscriptions } = this.#session.client;
+    return typeof listener === 'function' || options !== undefined
+      ? subscriptions.listen({ rule }, listener as (signal: Signal) => unknown, options)
+      : subscriptions.stream({ rule }, (signal) => signal, listener);
+  }
+
+  /** Sends a signal. After `false`, await `flush`, which rejects if there is no connection. */
+  emitSignal<S extends string = ''>(signal: SignalToEmit<S>): boolean {
+    const checked = checkKeys(signal as SignalToEmit, MESSAGE_KEYS, 'signal');
+    return this.#session.services.announcer.emit(checked);
+  }
+
+  /** Resolves once everything has been written to the socket, property changes included. */
+  async flush(options?: WaitOptions): Promise<void> {
+    this.#session.services.announcer.flush();
+    await this.connection.flush(options);
+  }
+
+  /** Asks for a well-known name. Rejects with `AddressInUse` if it is taken, or `AccessDenied`. */
+  requestName(name: string, options?: RequestNameOptions): Promise<OwnedName> {
+    const { client, services } = this.#session;
+    return services.calls.during(client.names.request(name, options));
+  }
+
+  /** Gives up a name, or a place in line for it. Harmless if this connection has neither. */
+  releaseName(name: string): Promise<void> {
+    return this.#session.client.names.release(name);
+  }
+
+  /** Tells `listener` the unique name of the owner, or `null`: now, and on each change. */
+  watchName(
+    name: string,
+    listener: (owner: string | null) => unknown,
+    options?: SubscribeOptions,
+  ): Promise<Registration> {
+    return this.#session.client.watchName(name, listener, options);
+  }
+
+  /** A typed proxy of a remote object. It does no I/O. */
+  proxy<D extends InterfaceDescription>(
+    description: D,
+    destination: Destination,
+    path: string,
+  ): InterfaceProxy<D> {
+    return new InterfaceProxy(checkDescription(description) as D, this.#remote(destination, path));
+  }
+
+  /** Asks an object for its interfaces and children. */
+  async introspect(
+    destination: Destination,
+    path: string,
+    options?: CallOptions,
+  ): Promise<Introspection> {
+    return await introspect(this.#remote(destination, path, options));
+  }
+
+  /** An untyped proxy from what an object says of itself. `options` apply to that question alone. */
+  async discover(
+    destination: Destination,
+    path: string,
+    interfaceName: string,
+    options?: CallOptions,
+  ): Promise<InterfaceProxy> {
+    const description = await discover(this.#remote(destination, path, options), interfaceName);
+    return this.proxy(description, destination, path);
+  }
+
+  /** Loads the objects of an ObjectManager and keeps them current, across restarts of the service. */
+  async watchObjects(
+    destination: Destination,
+    path: string,
+    options?: CallOptions,
+  ): Promise<LiveObjects> {
+    return await LiveObjects.open(this.#remote(destination, path, options));
+  }
+
+  /** Serves an interface at a path. Introspection and property access are answered for it. */
+  export<D extends InterfaceDescription, Computed extends PropertyName<D> = never>(
+    path: string,
+    description: D,
+    implementation: Implementation<D, Computed>,
+  ): Service<D> {
+    const service: unknown = this.#session.services.export(path, description, implementation);
+    return service as Service<D>;
+  }
+
+  /** Serves an ObjectManager at a path, for the objects below it. */
+  exportObjectManager(path: string): Registration {
+    return this.#session.services.exportManager(path);
+  }
+
+  /** Rejects the pending calls, sends what is queued within `timeout` (5,000 ms), and closes. */
+  async close(options?: Pick<WaitOptions, 'timeout'>): Promise<void> {
+    const { timeout } = checkOptions(options, ['timeout']);
+    await this.#session.close(checkTimeout(timeout, 'timeout', CLOSE_TIMEOUT));
+  }
+
+  /** Calls `close` at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Starts `close` at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    void this.close();
+  }
+
+  #remote(destination: Destination, path: string, options?: CallOptions): RemoteObject {
+    return RemoteObject.checked(this.#session.client, destination, path, checkCallOptions(options));
+  }
+}

@@ -1,0 +1,59 @@
+import { BUS_OPTIONS, type BusOptions, checkBusOptions } from './settings.js';
+import { Bus } from './bus.js';
+import { addon } from '../addon/addon.js';
+import { type BusTarget, isSystemBus, resolveAddress } from '../channel/address.js';
+import type { Channel } from '../channel/channel.js';
+import { openChannel, refused } from '../channel/open.js';
+import {
+  checkFlag,
+  checkLimit,
+  checkOptions,
+  checkSignal,
+  checkTimeout,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from '../support/options.js';
+import { ping } from '../channel/ping.js';
+import type { ReconnectOptions } from './reconnector.js';
+
+/** How `connect` connects. `timeout` and `signal` are for the connecting alone. */
+export interface ConnectOptions extends WaitOptions, BusOptions {
+  /** The other end is a peer, such as a server from `listen`, and not a bus daemon. */
+  readonly peer?: boolean | undefined;
+  /** After a loss, connects again and restores names, exports, subscriptions and live views. */
+  readonly reconnect?: boolean | ReconnectOptions | undefined;
+}
+
+function checkBackOff(reconnect: unknown): { minDelay: number; maxDelay: number } | undefined {
+  const isObject = typeof reconnect === 'object';
+  if (!isObject && !checkFlag(reconnect, 'reconnect')) return undefined;
+  const given = checkOptions<ReconnectOptions>(
+    isObject ? (reconnect as ReconnectOptions) : {},
+    ['minDelay', 'maxDelay'],
+    'reconnect',
+  );
+  const minDelay = checkLimit(given.minDelay, 'reconnect.minDelay', 100);
+  const maxDelay = checkLimit(given.maxDelay, 'reconnect.maxDelay', Math.max(minDelay, 10_000));
+  return { minDelay, maxDelay };
+}
+
+/** A server decides on the user only after authentication, so a round trip has to show its verdict. */
+async function greet(channel: Channel): Promise<void> {
+  if (!(await ping(channel, Infinity))) throw refused(channel.address);
+}
+
+/** Connects to the session or system bus, to the one that started this process, or to an address. */
+export async function connect(target: BusTarget, options?: ConnectOptions): Promise<Bus> {
+  const given = checkOptions(options, ['peer', 'reconnect', ...WAIT_OPTIONS, ...BUS_OPTIONS]);
+  const peer = checkFlag(given.peer, 'peer');
+  const timeout = checkTimeout(given.timeout);
+  const backOff = checkBackOff(given.reconnect);
+  const settings = checkBusOptions(given, peer, isSystemBus(target));
+  // An unsupported platform is a better answer than a missing bus.
+  addon();
+  const open = async (signal: AbortSignal | undefined): Promise<Channel> => {
+    const address = resolveAddress(target);
+    return await openChannel({ address, peer, timeout, signal, limits: settings }, greet);
+  };
+  return new Bus(await open(checkSignal(given.signal)), settings, backOff && { ...backOff, open });
+}

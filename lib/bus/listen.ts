@@ -1,0 +1,108 @@
+import { BUS_OPTIONS, type BusOptions, checkBusOptions } from './settings.js';
+import { Bus } from './bus.js';
+import { Acceptor, type AcceptPolicy } from '../channel/acceptor.js';
+import { addon } from '../addon/addon.js';
+import { runCallback, warn } from '../support/callbacks.js';
+import {
+  badArgument,
+  checkFlag,
+  checkFunction,
+  checkInteger,
+  checkLimit,
+  checkOptions,
+  checkString,
+  checkTimeout,
+} from '../support/options.js';
+import { MAX_MESSAGE_SIZE } from '../values/header.js';
+
+const MIB = 1024 * 1024;
+
+/** Whom `listen` admits, and the options of each `Bus` that it makes. */
+export interface ListenOptions extends BusOptions {
+  /** The uids to admit, or `'any'`. By default only this process's own, and so not root. */
+  readonly allowUsers?: readonly number[] | 'any' | undefined;
+  /** Also admits whoever proves no identity: anyone who can reach the socket. */
+  readonly allowAnonymous?: boolean | undefined;
+  /** The milliseconds that a new connection has to authenticate. 10,000 by default. */
+  readonly authTimeout?: number | undefined;
+  /** Further connections are closed at once. 256 by default. */
+  readonly maxConnections?: number | undefined;
+  /** A peer that sends a larger message is disconnected. 32 MiB by default. */
+  readonly maxMessageSize?: number | undefined;
+}
+
+/** A peer-to-peer server. It holds the event loop open until it is closed. */
+export interface Server extends AsyncDisposable {
+  /** What clients connect to, with the port or the path that was chosen. */
+  readonly address: string;
+  /** Stops listening, and closes every connection that it accepted. Closing twice is harmless. */
+  close(): Promise<void>;
+}
+
+const LISTEN_OPTIONS = [
+  'allowUsers',
+  'allowAnonymous',
+  'authTimeout',
+  'maxConnections',
+  'maxMessageSize',
+  ...BUS_OPTIONS,
+] as const;
+
+function checkUsers(users: unknown): number[] | null {
+  if (users === undefined) return [process.geteuid!()];
+  if (users === 'any') return null;
+  if (!Array.isArray(users)) throw badArgument('allowUsers', "an array of uids or 'any'", users);
+  return Array.from(users, (uid, index) =>
+    checkInteger(uid, `allowUsers[${index}]`, 0, 2 ** 32 - 2),
+  );
+}
+
+/** Accepts peers at a `unix:`, `tcp:` or `systemd:` address, and gives each to `onPeer` as a `Bus`. */
+export function listen(
+  address: string,
+  options: ListenOptions | undefined,
+  onPeer: (bus: Bus) => unknown,
+): Promise<Server>;
+/** Listens with the default options. */
+export function listen(address: string, onPeer: (bus: Bus) => unknown): Promise<Server>;
+export async function listen(address: string, ...rest: unknown[]): Promise<Server> {
+  const [options, callback] = rest.length > 1 ? rest : [undefined, rest[0]];
+  const given = checkOptions(options as ListenOptions | undefined, LISTEN_OPTIONS);
+  const onPeer = checkFunction(callback as (bus: Bus) => unknown, 'onPeer');
+  addon();
+  // Each of many peers has a queue of its own.
+  const { maxQueuedBytes = 32 * MIB } = given;
+  const settings = checkBusOptions({ ...given, maxQueuedBytes }, true, false);
+  const policy: AcceptPolicy = {
+    uids: checkUsers(given.allowUsers),
+    allowAnonymous: checkFlag(given.allowAnonymous, 'allowAnonymous'),
+    authTimeout: checkTimeout(given.authTimeout, 'authTimeout', 10_000),
+    maxConnections: checkLimit(given.maxConnections, 'maxConnections', 256),
+    maxMessageSize: checkInteger(
+      given.maxMessageSize ?? 32 * MIB,
+      'maxMessageSize',
+      1024,
+      MAX_MESSAGE_SIZE,
+    ),
+    limits: settings,
+  };
+
+  const buses = new Set<Bus>();
+  const acceptor = await Acceptor.listen(checkString(address, 'address'), policy, (channel) => {
+    const bus = new Bus(channel, settings);
+    buses.add(bus);
+    void Bus.closed(bus).then(() => {
+      buses.delete(bus);
+      acceptor.release();
+    });
+    runCallback(onPeer, bus, (error) => {
+      warn(error);
+      void bus.close();
+    });
+  });
+  const close = async (): Promise<void> => {
+    acceptor.close();
+    await Promise.all(Array.from(buses, (bus) => bus.close()));
+  };
+  return { address: acceptor.address, close, [Symbol.asyncDispose]: close };
+}

@@ -1,0 +1,110 @@
+import {
+  type Condition,
+  conditionsOf,
+  formatRule,
+  RULE_KEYS,
+  type SignalRule,
+} from '../client/rule.js';
+import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from '../client/stream.js';
+import { addon } from '../addon/addon.js';
+import { type BusTarget, resolveAddress } from '../channel/address.js';
+import { ignore } from '../support/callbacks.js';
+import { ask } from '../channel/daemon-requests.js';
+import type { MessageKind, MessageRecord } from '../channel/incoming.js';
+import { openChannel } from '../channel/open.js';
+import {
+  badArgument,
+  checkObject,
+  checkOptions,
+  checkSignal,
+  checkTimeout,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from '../support/options.js';
+import { checkSendLimits } from '../channel/send-limits.js';
+import { onAbort, race } from '../addon/waiting.js';
+import { checkBusName } from '../values/names.js';
+
+/** Which messages to see. A field that is left out matches anything. */
+export interface MonitorRule extends SignalRule {
+  readonly type?: MessageKind | undefined;
+  readonly destination?: string | undefined;
+}
+
+/** `timeout` is for the connecting. `signal` also ends the monitor. */
+export interface MonitorOptions extends WaitOptions, QueueOptions {}
+
+const RULE_TYPES = new Map<unknown, string>([
+  ['methodCall', 'method_call'],
+  ['methodReturn', 'method_return'],
+  ['error', 'error'],
+  ['signal', 'signal'],
+]);
+
+function textOf(rule: MonitorRule | string): string {
+  if (typeof rule === 'string') return rule;
+  const known = ['type', 'destination', ...RULE_KEYS] as const;
+  const { type, destination, ...rest } = checkOptions(checkObject(rule, 'rule'), known, 'rule');
+  const conditions: Condition[] = conditionsOf(rest);
+  if (destination !== undefined) {
+    conditions.push(['destination', checkBusName(destination, 'destination')]);
+  }
+  if (type !== undefined) {
+    const name = RULE_TYPES.get(type);
+    if (!name) throw badArgument('type', `one of ${[...RULE_TYPES.keys()].join(', ')}`, type);
+    conditions.push(['type', name]);
+  }
+  return formatRule(conditions);
+}
+
+/**
+ * Gives every message on a bus that matches one of the rules, or all without rules. A rule is an
+ * object or the text of a match rule. It has a connection of its own, which sends nothing.
+ */
+export async function monitor(
+  target: BusTarget,
+  rules: readonly (MonitorRule | string)[] = [],
+  options?: MonitorOptions,
+): Promise<Stream<MessageRecord>> {
+  if (!Array.isArray(rules)) throw badArgument('rules', 'an array', rules);
+  const texts = Array.from(rules, textOf);
+  const given = checkOptions(options, [...WAIT_OPTIONS, ...QUEUE_OPTIONS]);
+  const source = new StreamSource<MessageRecord>(given);
+  const timeout = checkTimeout(given.timeout);
+  const signal = checkSignal(given.signal);
+  addon();
+  const address = resolveAddress(target);
+  const limits = checkSendLimits({}, false);
+  const channel = await openChannel({ address, peer: false, timeout, signal, limits });
+  channel.router.isMonitor = true;
+  try {
+    const request = {
+      interface: 'org.freedesktop.DBus.Monitoring',
+      member: 'BecomeMonitor',
+      signature: 'asu',
+      body: [texts, 0],
+      returns: '',
+      convert: ignore,
+    };
+    await race(ask(channel, request, timeout), signal);
+    signal?.throwIfAborted();
+  } catch (error) {
+    channel.onLastUnref();
+    throw error;
+  }
+
+  channel.router.consumer = (message) => {
+    // The bus tells a new monitor that it has gained and lost its own name.
+    if (message.isLocal || message.destination === channel.uniqueName) return;
+    if (source.push(message.toRecord(), message.size)) channel.pump.yieldToMicrotasks();
+  };
+  const stopListening = signal && onAbort(signal, () => source.abort(signal.reason));
+  source.onEnd = () => {
+    stopListening?.();
+    channel.onLastUnref();
+  };
+  channel.own(() => source.finish());
+  channel.keepAlive.hold();
+  channel.pump.start();
+  return source.stream;
+}

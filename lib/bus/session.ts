@@ -1,0 +1,139 @@
+import type { BusSettings } from './settings.js';
+import { Client } from '../client/client.js';
+import type { Channel } from '../channel/channel.js';
+import { type DBusError, standardError } from '../values/errors.js';
+import type { Incoming } from '../channel/incoming.js';
+import { type ErrorSource, Link } from '../channel/link.js';
+import { ping } from '../channel/ping.js';
+import { delayUntil, now } from '../addon/waiting.js';
+import { Reconnector, type ReconnectPlan } from './reconnector.js';
+import { Services } from '../service/services.js';
+import { keepSpecimens } from './specimens.js';
+import { MessageType } from '../values/header.js';
+
+export interface SessionEvents {
+  emit(event: string, ...args: unknown[]): void;
+  report: (error: unknown, source?: ErrorSource) => void;
+}
+
+/** The life of a bus: its client and service sides, from one channel to the next, until it closes. */
+export class Session {
+  readonly link: Link;
+  readonly client: Client;
+  readonly services: Services;
+  /** Resolves after the `close` event. */
+  readonly closed: Promise<void>;
+
+  readonly #events: SessionEvents;
+  readonly #reconnector: Reconnector | undefined;
+  #resolveClosed!: () => void;
+  #onChannelFinished: (() => void) | undefined;
+  /** True between the `disconnect` and `reconnect` events. */
+  #isDown = false;
+
+  constructor(
+    channel: Channel,
+    settings: BusSettings,
+    events: SessionEvents,
+    plan?: ReconnectPlan,
+  ) {
+    keepSpecimens();
+    const link = new Link(channel, settings.peer, events.report);
+    this.link = link;
+    this.#events = events;
+    this.closed = new Promise((resolve) => (this.#resolveClosed = resolve));
+    this.client = new Client(link, settings, (event, name) => events.emit(event, name));
+    this.services = new Services(link, settings.maxCallsPerSender, async (sender) =>
+      link.isPeer
+        ? link.channel.native.peerCredentials()
+        : this.client.daemon.credentialsOf(sender!),
+    );
+    this.#reconnector = plan && new Reconnector(link, plan, (next) => void this.#resume(next));
+    channel.keepAlive.override = settings.keepAlive;
+    this.#attach(channel);
+  }
+
+  async close(timeout: number): Promise<void> {
+    const { link } = this;
+    if (link.isClosing) return await this.closed;
+    link.isClosing = true;
+    const { channel } = link;
+    channel.keepAlive.override = true;
+    this.#reconnector?.stop();
+    this.services.announcer.flush();
+    this.client.close();
+
+    const finished = new Promise<void>((resolve) => (this.#onChannelFinished = resolve));
+    const loss = await drain(channel, timeout);
+    channel.windUp();
+    if (!channel.isFinished) await finished;
+    this.#finish(loss);
+  }
+
+  #attach(channel: Channel): void {
+    channel.router.consumer = (message) => this.#onMessage(message);
+    channel.own(() => this.#onFinished());
+    channel.pump.start();
+  }
+
+  #onMessage(message: Incoming): void {
+    if (this.link.isClosing || message.isLocal) return;
+    // Without a bus to vouch for it, the sender is only a claim.
+    if (this.link.isPeer) message.sender = undefined;
+    if (message.type === MessageType.Signal) this.client.onSignal(message);
+    else if (message.type === MessageType.MethodCall) this.services.calls.receive(message);
+  }
+
+  #onFinished(): void {
+    const { link } = this;
+    if (link.isClosing) return this.#onChannelFinished?.();
+    const error = standardError(
+      'Disconnected',
+      `The connection to ${link.channel.address} was lost`,
+    );
+    // Set first, since what follows runs the program's listeners, and they may call close.
+    link.isClosing = this.#reconnector === undefined;
+    this.#reconnector?.schedule();
+    this.services.calls.discard();
+    this.client.suspend();
+    if (!this.#reconnector) {
+      this.client.close();
+      this.#finish(error);
+    } else if (!this.#isDown && !link.isClosing) {
+      this.#isDown = true;
+      this.#events.emit('disconnect', error);
+    }
+  }
+
+  async #resume(channel: Channel): Promise<void> {
+    this.link.replace(channel);
+    this.#attach(channel);
+    await this.client.restore();
+    if (!channel.isOpen || this.link.isClosing) return;
+    this.#reconnector!.succeeded();
+    this.#isDown = false;
+    this.#events.emit('reconnect');
+  }
+
+  #finish(error: DBusError | undefined): void {
+    this.services.close();
+    this.#events.emit('close', error);
+    this.#resolveClosed();
+  }
+}
+
+/** Gets what is queued to the other side. Gives the reason if some of it did not make it. */
+async function drain(channel: Channel, timeout: number): Promise<DBusError | undefined> {
+  const deadline = now() + timeout;
+  // A handler that closes the bus has its own reply still to send.
+  await new Promise((resolve) => setImmediate(resolve));
+  if (!channel.isOpen) return undefined;
+  try {
+    await channel.outbox.flush(timeout, undefined);
+  } catch (error) {
+    return error as DBusError;
+  }
+  // Closing a TCP socket that has unread input discards what the other side has not read either.
+  if (/\btcp:/.test(channel.address)) await ping(channel, delayUntil(deadline));
+  return undefined;
+}

@@ -1,0 +1,103 @@
+import { WireMessage } from '../codec/decode-message.js';
+import { MessageType } from '../values/header.js';
+import type { UnixFd } from '../values/unix-fd.js';
+import type { NativeMessage } from '../addon/addon.js';
+import {
+  duplicateDescriptors,
+  missingDescriptor,
+  noDescriptor,
+  withDescriptors,
+} from '../values/descriptors.js';
+
+/** The kinds of message. */
+export type MessageKind = 'methodCall' | 'methodReturn' | 'error' | 'signal';
+
+/** @internal Indexed by the type on the wire, less one. */
+export const MESSAGE_KINDS: readonly MessageKind[] = [
+  'methodCall',
+  'methodReturn',
+  'error',
+  'signal',
+];
+
+/** A whole message as plain data, as monitors and traces give it. */
+export interface MessageRecord {
+  readonly type: MessageKind;
+  readonly serial: number;
+  /** 0 if the message is not a reply. */
+  readonly replySerial: number;
+  readonly sender: string | undefined;
+  readonly destination: string | undefined;
+  readonly path: string | undefined;
+  readonly interface: string | undefined;
+  readonly member: string | undefined;
+  readonly errorName: string | undefined;
+  readonly signature: string;
+  /** The arguments. Descriptors are `null`: an onlooker must not keep them open. */
+  readonly body: unknown[];
+}
+
+/** @internal A message as bytes. Those of a received one last only until it has been delivered. */
+export class Incoming extends WireMessage {
+  /** The libdbus message that owns the descriptors, if there are any. */
+  carrier: NativeMessage | undefined = undefined;
+  /** True while nothing else refers to the buffer, which saves copying a large byte array. */
+  ownsBuffer = false;
+
+  get size(): number {
+    return this.end - this.start;
+  }
+
+  get isReply(): boolean {
+    return this.type === MessageType.MethodReturn || this.type === MessageType.Error;
+  }
+
+  /** libdbus made it up, for a timeout or a disconnect. A peer cannot send the serial 0. */
+  get isLocal(): boolean {
+    return this.serial === 0;
+  }
+
+  get isDisconnected(): boolean {
+    return this.isLocal && this.type === MessageType.Signal;
+  }
+
+  get bytes(): Buffer {
+    return this.buffer.subarray(this.start, this.end);
+  }
+
+  /** Decodes the arguments. Each call gives descriptors of its own, and adds them to `opened`. */
+  args(opened?: UnixFd[]): unknown[] {
+    const { ownsBuffer } = this;
+    if (!this.carrier) return this.readBody(missingDescriptor, ownsBuffer);
+    const descriptors = duplicateDescriptors(this.carrier);
+    opened?.push(...descriptors);
+    return withDescriptors(descriptors, (nextFd) => this.readBody(nextFd));
+  }
+
+  /** The arguments with `null` for each descriptor. */
+  peekArgs(): unknown[] {
+    return this.readBody(noDescriptor);
+  }
+
+  toRecord(): MessageRecord {
+    return {
+      type: MESSAGE_KINDS[this.type - 1]!,
+      serial: this.serial,
+      replySerial: this.replySerial,
+      sender: this.sender,
+      destination: this.destination,
+      path: this.path,
+      interface: this.interface,
+      member: this.member,
+      errorName: this.errorName,
+      signature: this.signature,
+      body: this.peekArgs(),
+    };
+  }
+
+  /** Closes the descriptors that came with the message. */
+  discard(): void {
+    this.carrier?.reset();
+    this.carrier = undefined;
+  }
+}

@@ -1,0 +1,51 @@
+import { describeValue } from '../support/describe.js';
+import { type MisuseCode, rangeError, typeError } from '../support/misuse.js';
+
+const MAX_STEPS_SHOWN = 16;
+
+/**
+ * A value that cannot be sent. It is thrown without a location, and each container that it passes
+ * adds a step, so that good values pay nothing for precise errors.
+ */
+export class Misfit extends Error {
+  /** Indices and keys, innermost first. */
+  readonly steps: unknown[] = [];
+
+  constructor(
+    reason: string,
+    readonly createError: typeof typeError | typeof rangeError = typeError,
+    readonly code: MisuseCode = 'ERR_DBUS_INVALID_VALUE',
+  ) {
+    super(reason);
+  }
+}
+
+export function wrongType(expected: string, value: unknown, why?: string): Misfit {
+  return new Misfit(`expected ${expected}, got ${describeValue(value)}${why ? ` (${why})` : ''}`);
+}
+
+export function outOfRange(expected: string, value: unknown, why?: string): Misfit {
+  return new Misfit(wrongType(expected, value, why).message, rangeError);
+}
+
+export function tooLarge(what: string, limit: number): Misfit {
+  const reason = `${what} is larger than the limit of ${limit / 2 ** 20} MiB`;
+  return new Misfit(reason, rangeError, 'ERR_DBUS_TOO_LARGE');
+}
+
+/** Adds an index or key to the location of a misfit. Anything else came from a user's getter. */
+export function within(error: unknown, step: unknown): unknown {
+  if (error instanceof Misfit) error.steps.push(step);
+  return error;
+}
+
+/** Turns a misfit into the error that the user sees. */
+export function locate(error: unknown, label: string): unknown {
+  if (!(error instanceof Misfit)) return error;
+  const steps = error.steps.map((step) => `[${describeValue(step)}]`).reverse();
+  if (steps.length > MAX_STEPS_SHOWN) {
+    steps.splice(MAX_STEPS_SHOWN / 2, steps.length - MAX_STEPS_SHOWN, '...');
+  }
+  const location = steps.length > 0 ? `${label} ${steps.join('')}` : label;
+  return error.createError(error.code, `${location}: ${error.message}`);
+}

@@ -1,0 +1,37 @@
+import { describeValue } from '../support/describe.js';
+import { typeError } from '../support/misuse.js';
+import type { InterfaceDescription, PropertyAccess } from './description.js';
+
+/** The names of a description's properties that have one of the given kinds of access. */
+type PropertiesWith<D extends InterfaceDescription, Access extends PropertyAccess> = {
+  [Name in keyof D['properties'] & string]: [D['properties'][Name]['access'] & Access] extends [
+    never,
+  ]
+    ? never
+    : Name;
+}[keyof D['properties'] & string];
+
+/** The names of the properties that clients may read. */
+export type ReadableName<D extends InterfaceDescription> = PropertiesWith<D, 'read' | 'readwrite'>;
+/** The names of the properties that clients may write. */
+export type WritableName<D extends InterfaceDescription> = PropertiesWith<D, 'write' | 'readwrite'>;
+/** The names of all the properties. */
+export type PropertyName<D extends InterfaceDescription> = keyof D['properties'] & string;
+/** The names of the signals. */
+export type SignalName<D extends InterfaceDescription> = keyof D['signals'] & string;
+
+/** @internal The signal or property that the program names, or an error that lists those there are. */
+export function memberOf<Table extends 'signals' | 'properties'>(
+  description: InterfaceDescription,
+  table: Table,
+  name: unknown,
+): InterfaceDescription[Table][string] {
+  const members = description[table];
+  const member = typeof name === 'string' ? members[name] : undefined;
+  if (member) return member as InterfaceDescription[Table][string];
+  throw typeError(
+    'ERR_DBUS_INVALID_ARGUMENT',
+    `${describeValue(name)} is not among the ${table} of ${description.name}: ` +
+      (Object.keys(members).join(', ') || 'it has none'),
+  );
+}

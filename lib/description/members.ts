@@ -1,0 +1,118 @@
+import { checkMemberName } from '../values/names.js';
+import { typeError } from '../support/misuse.js';
+import { parseSignature, parseSingleType } from '../values/signature.js';
+import type { MethodDescription, PropertyDescription, SignalDescription } from './description.js';
+import {
+  checkAnnotations,
+  checkChoice,
+  checkFields,
+  checkFlag,
+  expected,
+  invalid,
+  isXmlText,
+} from './fields.js';
+
+// Each function here checks one member's spec and fills in its defaults. `where` starts its errors.
+
+const COMMON_KEYS = ['deprecated', 'annotations'] as const;
+const METHOD_KEYS = ['in', 'out', 'inNames', 'outNames', 'noReply', ...COMMON_KEYS] as const;
+const SIGNAL_KEYS = ['args', 'argNames', ...COMMON_KEYS] as const;
+const PROPERTY_KEYS = ['type', 'access', 'emitsChanged', ...COMMON_KEYS] as const;
+
+export function describeMethod(name: string, value: unknown, where: string): MethodDescription {
+  checkMemberName(name, where);
+  const spec = checkFields(value, METHOD_KEYS, where);
+  const input = checkSignature(spec.in, `${where}, in`);
+  const output = checkSignature(spec.out, `${where}, out`);
+  const noReply = checkFlag(spec.noReply, `${where}, noReply`);
+  if (noReply && output !== '') throw invalid(where, 'a method with noReply cannot have results');
+  return Object.freeze({
+    in: input,
+    out: output,
+    inNames: checkArgumentNames(spec.inNames, input, `${where}, inNames`),
+    outNames: checkArgumentNames(spec.outNames, output, `${where}, outNames`),
+    noReply,
+    deprecated: checkFlag(spec.deprecated, `${where}, deprecated`),
+    annotations: checkAnnotations(
+      spec.annotations,
+      ['deprecated', 'noReply'],
+      `${where}, annotations`,
+    ),
+  });
+}
+
+export function describeSignal(name: string, value: unknown, where: string): SignalDescription {
+  checkMemberName(name, where);
+  const spec = checkFields(value, SIGNAL_KEYS, where);
+  const args = checkSignature(spec.args, `${where}, args`);
+  return Object.freeze({
+    args,
+    argNames: checkArgumentNames(spec.argNames, args, `${where}, argNames`),
+    deprecated: checkFlag(spec.deprecated, `${where}, deprecated`),
+    annotations: checkAnnotations(spec.annotations, ['deprecated'], `${where}, annotations`),
+  });
+}
+
+export function describeProperty(name: string, value: unknown, where: string): PropertyDescription {
+  // A property's name travels as a string, not in a header, so `power-saver` and the like exist.
+  if (!/^[^\s\p{Cc}]{1,255}$/u.test(name) || !isXmlText(name)) {
+    throw typeError(
+      'ERR_DBUS_INVALID_NAME',
+      `${where}: a property name has 1 to 255 characters, and no space or control character`,
+    );
+  }
+  const spec = checkFields(value, PROPERTY_KEYS, where);
+  return Object.freeze({
+    type: checkSingleType(spec.type, `${where}, type`),
+    access: checkChoice(spec.access, ['read', 'write', 'readwrite'], `${where}, access`),
+    emitsChanged: checkChoice(
+      spec.emitsChanged,
+      [true, false, 'invalidates', 'const'],
+      `${where}, emitsChanged`,
+    ),
+    deprecated: checkFlag(spec.deprecated, `${where}, deprecated`),
+    annotations: checkAnnotations(
+      spec.annotations,
+      ['deprecated', 'emitsChanged'],
+      `${where}, annotations`,
+    ),
+  });
+}
+
+/** The complete types of a valid signature. */
+export function splitSignature(signature: string): string[] {
+  return parseSignature(signature).map((type) => type.signature);
+}
+
+export function checkSingleType(value: unknown, where: string): string {
+  return checkParsed(value, parseSingleType, where);
+}
+
+function checkSignature(value: unknown = '', where: string): string {
+  return checkParsed(value, parseSignature, where);
+}
+
+function checkParsed(value: unknown, parse: (text: string) => unknown, where: string): string {
+  if (typeof value !== 'string') throw expected(where, 'a signature', value);
+  try {
+    parse(value);
+  } catch (error) {
+    throw typeError('ERR_DBUS_INVALID_SIGNATURE', `${where}: ${(error as Error).message}`);
+  }
+  return value;
+}
+
+function checkArgumentNames(value: unknown, signature: string, where: string): readonly string[] {
+  const types = splitSignature(signature);
+  if (value === undefined) return Object.freeze(types.map(() => ''));
+  if (!Array.isArray(value)) throw expected(where, 'an array of names', value);
+  if (value.length !== types.length) {
+    const reason = `expected one name for each type of "${signature}", which has ${types.length}`;
+    throw invalid(where, `${reason}, got ${value.length}`);
+  }
+  const names = Array.from(value, (name: unknown, index) => {
+    if (isXmlText(name)) return name;
+    throw expected(`${where}[${index}]`, 'a string that XML can hold', name);
+  });
+  return Object.freeze(names);
+}

@@ -1,0 +1,74 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { NativePendingCall } from '../addon/addon.js';
+import { CallState } from './call-state.js';
+import { runCallback, warn } from '../support/callbacks.js';
+import { contentsOf, Handle, Reference } from './handle.js';
+import type { Message } from './message.js';
+import { checkFunction } from '../support/options.js';
+
+const stateOf = (call: unknown): CallState =>
+  contentsOf<NativePendingCall, CallState>(call, CallState, 'this', 'PendingCall').state;
+
+/**
+ * A handle to a call that waits for its reply. Awaiting it gives the reply, or rejects with a
+ * `DBusError` for an error reply, a timeout or a disconnect.
+ */
+export class PendingCall extends Handle implements PromiseLike<Message> {
+  /** @internal */
+  static of(state: CallState): PendingCall {
+    return new PendingCall(Reference.sharing(state.native, state));
+  }
+
+  private constructor(reference: unknown) {
+    super(reference as Reference);
+  }
+
+  /** True once there is a reply, which may be an error made here for a timeout or a disconnect. */
+  get completed(): boolean {
+    return stateOf(this).status === 'completed';
+  }
+
+  /**
+   * Sets the one function to call on completion, or with `undefined` removes it. If the call has
+   * already completed, it runs in a microtask. It gets a handle of its own.
+   */
+  setNotify(callback: ((call: PendingCall) => void) | undefined): void {
+    const state = stateOf(this);
+    if (callback !== undefined) checkFunction(callback, 'callback');
+    state.notify = undefined;
+    if (callback === undefined) return;
+    const call = this.ref();
+    const notify = AsyncResource.bind(() => runCallback(callback, call, warn));
+    if (state.status === 'completed') queueMicrotask(notify);
+    else state.notify = notify;
+  }
+
+  /** Stops waiting. The callee is not told, and an `await` rejects with an `AbortError`. */
+  cancel(): void {
+    stateOf(this).cancel();
+  }
+
+  /** Blocks the thread until the call completes. Other messages stay queued. */
+  block(): void {
+    stateOf(this).block();
+  }
+
+  /** Takes the reply of a completed call, be it a return or an error. It can be taken once. */
+  stealReply(): Message {
+    return stateOf(this).stealReply();
+  }
+
+  /** Makes the call awaitable. */
+  then<Fulfilled = Message, Rejected = never>(
+    onFulfilled?: ((reply: Message) => Fulfilled | PromiseLike<Fulfilled>) | null,
+    onRejected?: ((reason: unknown) => Rejected | PromiseLike<Rejected>) | null,
+  ): Promise<Fulfilled | Rejected> {
+    let reply: Promise<Message>;
+    try {
+      reply = stateOf(this).promise();
+    } catch (error) {
+      reply = Promise.reject(error as Error);
+    }
+    return reply.then(onFulfilled, onRejected);
+  }
+}
