@@ -6,13 +6,14 @@
 #   scripts/set-up.sh analysis    what the test suite needs, clang-tidy and the sanitizers
 #   scripts/set-up.sh release     what building needs, and the cross compilers (Debian only)
 #   scripts/set-up.sh packaging   what a release needs, and the tools that try it out (Debian only)
+#   scripts/set-up.sh debian PACKAGE...   those packages, and no build (Debian only)
 set -eu
 cd "$(dirname "$0")/.."
 
 purpose=${1:-}
 case $purpose in
-  build | test | cmake | analysis | release | packaging) ;;
-  *) echo "Usage: $0 build|test|cmake|analysis|release|packaging" >&2; exit 2 ;;
+  build | test | cmake | analysis | release | packaging | debian) ;;
+  *) echo "Usage: $0 build|test|cmake|analysis|release|packaging|debian" >&2; exit 2 ;;
 esac
 
 has() { command -v "$1" >/dev/null; }
@@ -48,6 +49,7 @@ needs_of_test() {
   need systemd systemd elogind has busctl
   need libglib2.0-bin glib2 glib has gdbus
   need python3-dbusmock python3-dbusmock py3-dbusmock /usr/bin/python3 -c 'import dbusmock'
+  need xdg-dbus-proxy xdg-dbus-proxy xdg-dbus-proxy has xdg-dbus-proxy
   need clang-format clang-tools-extra clang-extra-tools has clang-format
 }
 
@@ -78,6 +80,12 @@ needs_of_packaging() {
   need libatomic1 '' '' has_file /usr/lib/x86_64-linux-gnu/libatomic.so.1
 }
 
+is_installed() { [ "$(dpkg-query -W -f '${db:Status-Status}' "$1")" = installed ]; }
+
+needs_of_debian() {
+  for package; do need "$package" '' '' is_installed "$package"; done
+}
+
 name_packages_and_stop() {
   cat >&2 <<END
 Install these packages, or your system's equivalents, and run this again:
@@ -103,7 +111,7 @@ install_missing() {
   fi
   # The tests run their own copies of the services. SYSTEMD_OFFLINE keeps systemd from starting them.
   $sudo env DEBIAN_FRONTEND=noninteractive SYSTEMD_OFFLINE=1 \
-    apt-get install -y -qq --no-install-recommends $debian
+    apt-get -o DPkg::Lock::Timeout=600 install -y -qq --no-install-recommends $debian
 }
 
 modules_match_lock() {
@@ -120,8 +128,10 @@ if ! has node || ! has npm; then
   exit 1
 fi
 
-"needs_of_$purpose"
+shift
+"needs_of_$purpose" "$@"
 [ -z "$debian" ] || install_missing
+[ "$purpose" != debian ] || exit 0
 
 if ! modules_match_lock; then
   echo 'Installing the npm packages of package-lock.json'
