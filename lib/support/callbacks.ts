@@ -29,7 +29,7 @@ export function runCallback<Argument>(
 ): void {
   try {
     const result = callback(argument);
-    if (result instanceof Promise) result.catch(report);
+    if (isThenable(result)) result.then(undefined, report);
   } catch (error) {
     report(error);
   }
