@@ -12,6 +12,7 @@ export default defineConfig(({ mode }) => ({
     alias: [
       { find: /^libdbus$/, replacement: source('index.ts') },
       { find: /^libdbus\/testing$/, replacement: source('testing/index.ts') },
+      { find: /^libdbus\/interfaces\/(.+)$/, replacement: source('interfaces/$1.ts') },
     ],
   },
   // Node 20 has no `using` syntax.

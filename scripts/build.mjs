@@ -1,7 +1,8 @@
 // Builds dist/: one CommonJS bundle per entry point, because a single file loads much faster than
 // many, with ES module wrappers and declarations. `--no-types` leaves out the slow declarations.
+import { existsSync, readdirSync } from 'node:fs';
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
-import { dirname, join, relative, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build, transform } from 'esbuild';
@@ -23,8 +24,15 @@ const compile = (entry, options) =>
 
 const XML_PARSER = 'dist/vendor/parse-xml/index.js';
 const XML_READER = 'dist/read-xml.js';
+const ADDITIONS = ['dist/testing', 'dist/interfaces'];
+
+// Each file at the top of lib/interfaces is the entry point `libdbus/interfaces/<its name>`.
+const INTERFACES = (existsSync('lib/interfaces') ? readdirSync('lib/interfaces') : [])
+  .filter((file) => file.endsWith('.ts'))
+  .map((file) => basename(file, '.ts'));
 
 // Binaries, the XML reader and its parser stay files of their own, which are read only when they are needed.
+// The entry points beside the library get it from its own bundle, so that a program has one copy of its classes.
 const separateFiles = (folder) => ({
   name: 'separate-files',
   setup({ onResolve }) {
@@ -35,6 +43,11 @@ const separateFiles = (folder) => ({
       external: true,
     });
     onResolve({ filter: /\.node$/ }, ({ resolveDir, path }) => external(resolve(resolveDir, path)));
+    onResolve({ filter: /\/index\.js$/ }, ({ resolveDir, path }) =>
+      ADDITIONS.includes(folder) && resolve(resolveDir, path) === resolve('lib/index.js')
+        ? external('dist/index.js')
+        : undefined,
+    );
     onResolve({ filter: /^@rgrove\/parse-xml$/ }, () => external(XML_PARSER));
     onResolve({ filter: /\/read-xml\.js$/ }, ({ kind }) =>
       kind === 'dynamic-import' ? external(XML_READER) : undefined,
@@ -59,10 +72,14 @@ function restoreClassNames(code) {
   return code.replace(/(?<![.\w])_(\w+)/g, (word, name) => (names.has(name) ? name : word));
 }
 
-async function exportedNames(entry) {
-  const options = { format: 'esm', external: ['*.node'], metafile: true, logLevel: 'silent' };
+/** What `entry` exports, as the lines of an export list. */
+async function exportList(entry, folder) {
+  const plugins = [separateFiles(folder)];
+  const options = { format: 'esm', plugins, metafile: true, logLevel: 'silent' };
   const { metafile } = await compile(entry, options);
-  return Object.values(metafile.outputs)[0].exports;
+  return Object.values(metafile.outputs)[0]
+    .exports.map((name) => `  ${name},\n`)
+    .join('');
 }
 
 // Through a rename, so that a program that starts during a build never loads half a file.
@@ -78,7 +95,7 @@ const withoutDocComments = (code) => code.replace(/^ +\/\*\*[^]*?\*\/\n/gm, '');
 
 async function buildLibrary(entry, folder) {
   await write(join(folder, 'index.js'), withoutDocComments(await bundle(entry, folder)));
-  const names = (await exportedNames(entry)).map((name) => `  ${name},\n`).join('');
+  const names = await exportList(entry, folder);
   // Node's wrapper uses require, because for an import it would first scan the bundle for its names.
   await write(
     join(folder, 'index.mjs'),
@@ -91,6 +108,17 @@ ${names}} = createRequire(import.meta.url)('./index.js');
   // Bundlers cannot see through that, and get this one by the "module" condition.
   await write(join(folder, 'bundler.mjs'), `export {\n${names}} from './index.js';\n`);
   await write(join(folder, 'index.d.mts'), `export * from './index.js';\n`);
+}
+
+async function buildInterfaces(name) {
+  const [entry, folder] = [`lib/interfaces/${name}.ts`, 'dist/interfaces'];
+  const path = join(folder, name);
+  await write(`${path}.js`, withoutDocComments(await bundle(entry, folder)));
+  await write(
+    `${path}.mjs`,
+    `export {\n${await exportList(entry, folder)}} from './${name}.js';\n`,
+  );
+  await write(`${path}.d.mts`, `export * from './${name}.js';\n`);
 }
 
 // For what nobody steps through. Function names stay, so that stacks still make sense.
@@ -124,6 +152,7 @@ async function buildVendored() {
 const results = await Promise.allSettled([
   buildLibrary('lib/index.ts', 'dist'),
   buildLibrary('lib/testing/index.ts', 'dist/testing'),
+  ...INTERFACES.map(buildInterfaces),
   buildCommand('lib/cli/main.ts', 'dist/cli/main.js'),
   // For the install script.
   bundle('lib/addon/load-binary.ts', 'dist').then((code) => write('dist/load-binary.js', code)),
@@ -136,4 +165,7 @@ for (const { status, reason } of results) {
   // esbuild has already printed its own errors.
   if (!reason.errors) console.error(reason);
 }
-if (!flags['no-types']) buildDeclarations(['dist/index.d.ts', 'dist/testing/index.d.ts']);
+if (!flags['no-types']) {
+  const entries = ['index', 'testing/index', ...INTERFACES.map((name) => `interfaces/${name}`)];
+  buildDeclarations(entries.map((entry) => `dist/${entry}.d.ts`));
+}

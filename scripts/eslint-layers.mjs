@@ -15,7 +15,7 @@ const BELOW = {
   values: ['support', 'addon'],
   codec: ['support', 'values'],
   description: ['support', 'values'],
-  interfaces: ['description'],
+  interfaces: ['description', TOP],
   channel: [...BASE, 'handles'],
   handles: [...BASE, 'channel'],
   client: [...SIDE, 'handles'],
@@ -23,7 +23,7 @@ const BELOW = {
   bus: [...SIDE, 'handles', 'client', 'service'],
   [TOP]: [...SIDE, 'handles', 'client', 'service', 'bus'],
   cli: [...SIDE, 'handles', 'client', 'service', 'bus', TOP],
-  testing: [...SIDE, 'service', 'bus'],
+  testing: [...SIDE, 'service', 'bus', TOP],
 };
 
 function layerOf(path) {
