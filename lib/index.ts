@@ -37,7 +37,7 @@ export type { MessageHandler } from './handles/router.js';
 export type { TraceEvent } from './channel/trace.js';
 export type { MessageKind, MessageRecord } from './channel/incoming.js';
 
-export { defineInterface } from './description/define.js';
+export { defineGeneratedInterface, defineInterface } from './description/define.js';
 export type { InterfaceDescription, InterfaceSpec } from './description/description.js';
 
 export type { CallOptions, MethodCall } from './client/call-options.js';

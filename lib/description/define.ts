@@ -34,6 +34,18 @@ export function defineInterface<const Spec extends CheckedSpec<Spec>>(
   return describeInterface(name, spec) as InterfaceDescription<Spec>;
 }
 
+/**
+ * `defineInterface` for a spec that a tool wrote, such as `libdbus types`. It gives the same types
+ * and makes the same checks at run time. The compiler does not check the spec, so a module of
+ * thousands of members does not slow an editor down.
+ */
+export function defineGeneratedInterface<const Spec extends object>(
+  name: string,
+  spec: Spec,
+): InterfaceDescription<Spec> {
+  return describeInterface(name, spec) as InterfaceDescription<Spec>;
+}
+
 /** `defineInterface` for a spec that is known only at run time. */
 export function describeInterface(name: string, value: unknown): InterfaceDescription {
   checkInterfaceName(name, 'defineInterface');

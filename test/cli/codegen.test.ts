@@ -3,7 +3,7 @@ import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { identifiersFor } from '../../lib/cli/codegen/identifiers.js';
 import { writeModule } from '../../lib/cli/codegen/module.js';
-import { defineInterface } from '../../lib/description/define.js';
+import { defineGeneratedInterface, defineInterface } from '../../lib/description/define.js';
 import { descriptionsArbitrary, flatten } from '../description/arbitraries.js';
 import { CONTROL, HOSTILE } from './support.js';
 
@@ -33,7 +33,7 @@ function evaluate(source: string): unknown[] {
   const { outputText, diagnostics } = ts.transpileModule(source, options);
   expect(diagnostics).toEqual([]);
   const exported = {};
-  new Function('exports', 'require', outputText)(exported, () => ({ defineInterface }));
+  new Function('exports', 'require', outputText)(exported, () => ({ defineGeneratedInterface }));
   return Object.values(exported).sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 

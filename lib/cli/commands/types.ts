@@ -19,7 +19,7 @@ export const types = defineCommand({
   summary: 'Write interfaces as a TypeScript module',
   usage: ['types [OPTION...] FILE...', 'types [OPTION...] --dest NAME [--path PATH] [--recursive]'],
   details: `Reads introspection XML from files (- is standard input) or from a running service, and
-writes a defineInterface description of each interface, for proxies and services alike.`,
+writes a description of each interface, for proxies and services alike.`,
   options: {
     dest: { short: 'd', value: 'NAME', help: 'Introspect this service' },
     path: { short: 'p', value: 'PATH', help: 'The object to introspect (default: /)' },

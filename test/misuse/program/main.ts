@@ -21,6 +21,7 @@ import {
   unsettled,
 } from './operation.js';
 import { any, emptied, factsOf, pools, release, watchNewSubjects } from './subjects.js';
+import { VALUE_FUNCTIONS } from './values.js';
 
 const libdbus = createRequire(__filename)('libdbus');
 setFlagsFromString('--expose-gc');
@@ -28,6 +29,7 @@ const collect = runInNewContext('gc');
 
 function learnExports(): void {
   Object.assign(operations, MESSAGE_OPERATIONS, CONNECTION_OPERATIONS, BUS_OPERATIONS);
+  Object.assign(operations.libdbus, VALUE_FUNCTIONS);
   const functions = {};
   const subjects: [string, object][] = [['libdbus', functions]];
   for (const [name, value] of Object.entries<any>(libdbus)) {
