@@ -1,11 +1,24 @@
 // Reads the public API from the built declarations, which are what users compile against.
+import { createHash } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 
 const built = (file) => fileURLToPath(new URL(`../dist/${file}`, import.meta.url));
+
+/** The modules of ready-made descriptions, such as `libdbus/interfaces/systemd`. */
+export const READY_MADE = readdirSync(new URL('../lib/interfaces', import.meta.url))
+  .filter((file) => file.endsWith('.ts'))
+  .map((file) => `libdbus/interfaces/${basename(file, '.ts')}`);
+
 const ENTRY_POINTS = {
   libdbus: built('index.d.ts'),
   'libdbus/testing': built('testing/index.d.ts'),
+  ...Object.fromEntries(
+    READY_MADE.map((module) => [module, built(`${module.replace('libdbus/', '')}.d.ts`)]),
+  ),
 };
 
 const byText = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
@@ -20,7 +33,12 @@ export const isPrivate = (member) =>
  * exports reach. `entryPoints` has a declaration file for each module name.
  */
 export function readApi(entryPoints = ENTRY_POINTS) {
-  const options = { module: ts.ModuleKind.NodeNext, lib: ['lib.es2023.d.ts'], types: [] };
+  const options = {
+    strict: true,
+    module: ts.ModuleKind.NodeNext,
+    lib: ['lib.es2023.d.ts'],
+    types: [],
+  };
   const program = ts.createProgram(Object.values(entryPoints), options);
   const checker = program.getTypeChecker();
   const resolve = (symbol) =>
@@ -99,14 +117,47 @@ function withoutPrivateMembers(node) {
   return ts.factory.createClassDeclaration(modifiers, name, typeParameters, heritageClauses, shown);
 }
 
+/** A description on one line, with a digest that changes if anything in it does but the order. */
+export function summarize(description) {
+  const sorted = (value) =>
+    typeof value === 'object'
+      ? Object.keys(value)
+          .sort()
+          .map((key) => [key, sorted(value[key])])
+      : value;
+  const digest = createHash('sha256')
+    .update(JSON.stringify(sorted(description)))
+    .digest('hex');
+  const counts = ['methods', 'signals', 'properties'].map(
+    (kind) => Object.keys(description[kind]).length,
+  );
+  return `${description.name} ${counts.join('/')} ${digest.slice(0, 12)}`;
+}
+
+// In full, their members would be most of the report.
+function formatReadyMade(module) {
+  const lines = Object.entries(createRequire(import.meta.url)(module))
+    .map(([name, value]) => `${name} = ${typeof value === 'string' ? value : summarize(value)}`)
+    .sort(byText);
+  return [`// ${module} exports (methods/signals/properties, digest)`, ...lines].join('\n');
+}
+
+const listsMembers = (node) =>
+  /\/dist\/interfaces\/(?!notation\/)/.test(node.getSourceFile().fileName);
+
 /** The API as text that names no file, so that moving code does not change it. */
 export function formatReport({ exports, reached }) {
-  const exported = exports.map(({ module, name, isValue, declarations }) =>
-    [`// ${module} exports ${isValue ? '' : 'type '}${name}`, ...declarations.map(print)].join(
-      '\n',
-    ),
-  );
-  const others = reached.map((node) => `// Not exported: ${nameOf(node)}\n${print(node)}`);
+  const readyMade = READY_MADE.filter((each) => exports.some(({ module }) => module === each));
+  const exported = exports
+    .filter(({ module }) => !readyMade.includes(module))
+    .map(({ module, name, isValue, declarations }) =>
+      [`// ${module} exports ${isValue ? '' : 'type '}${name}`, ...declarations.map(print)].join(
+        '\n',
+      ),
+    );
+  const others = reached
+    .filter((node) => !listsMembers(node))
+    .map((node) => `// Not exported: ${nameOf(node)}\n${print(node)}`);
   const heading = '// The public API. After a deliberate change, run `npm run api-report`.';
-  return `${[heading, ...exported, ...new Set(others.sort(byText))].join('\n\n')}\n`;
+  return `${[heading, ...exported, ...readyMade.map(formatReadyMade), ...new Set(others.sort(byText))].join('\n\n')}\n`;
 }

@@ -1,7 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
-import { formatReport, readApi } from '../../scripts/public-api.mjs';
+import { formatReport, READY_MADE, readApi, summarize } from '../../scripts/public-api.mjs';
 import { temporaryFolder } from '../harness/index.js';
 
 const api = readApi();
@@ -13,6 +15,56 @@ test('the public API is the one in the report', () => {
 
 test('the public API has no any', () => {
   expect(api.problems).toEqual([]);
+});
+
+// The report has their values only.
+test.each(READY_MADE)('the types of %s say what its values do', (module) => {
+  const { checker } = api;
+  const typeAt = (type, key: string) => checker.getTypeOfSymbol(type.getProperty(key));
+  const values = createRequire(import.meta.url)(module);
+  const exports = api.exports.filter((each) => each.module === module);
+  expect(exports.map(({ name }) => name)).toEqual(Object.keys(values).sort());
+
+  const typedFields = { methods: ['in', 'out'], signals: ['args'], properties: ['type', 'access'] };
+  for (const { name, declarations } of exports) {
+    const type = checker.getTypeAtLocation(declarations[0].declarationList.declarations[0]);
+    if (typeof values[name] === 'string') {
+      expect(type.value).toBe(values[name]);
+      continue;
+    }
+    for (const [kind, fields] of Object.entries(typedFields)) {
+      const table = typeAt(type, kind);
+      const declared = table
+        .getProperties()
+        .map((member) => [
+          member.name,
+          ...fields.map((field) => typeAt(typeAt(table, member.name), field).value),
+        ]);
+      const actual = Object.entries<any>(values[name][kind]).map(([member, spec]) => [
+        member,
+        ...fields.map((field) => spec[field]),
+      ]);
+      expect(declared.sort(), `${name}.${kind}`).toEqual(actual.sort());
+    }
+  }
+});
+
+test('the summary of a description shows any change but that of the order', () => {
+  const summary = (methods, properties = {}) =>
+    summarize(defineInterface('a.B', { methods, properties }));
+  const [A, B] = [{ in: 'ss', inNames: ['x', 'y'] }, {}];
+  expect(summary({ A, B })).toBe(summary({ B, A }));
+  const different = [
+    summary({ A, B }),
+    summary({ A, C: B }),
+    summary({ A: { ...A, in: 'su' }, B }),
+    summary({ A: { ...A, inNames: ['y', 'x'] }, B }),
+    summary({ A, B: { noReply: true } }),
+    summary({}, { P: { type: 's' } }),
+    summary({}, { P: { type: 's', access: 'readwrite' } }),
+    summary({}, { P: { type: 's', emitsChanged: 'const' } }),
+  ];
+  expect(new Set(different).size).toBe(different.length);
 });
 
 test('a report follows bases and unexported types, and flags any in them', () => {

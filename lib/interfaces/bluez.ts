@@ -1,0 +1,277 @@
+// BlueZ 5.66, on the system bus, with its experimental members.
+import { describe } from './notation/describe.js';
+
+/** The well-known name of the service. */
+export const NAME = 'org.bluez';
+/** The path of its ObjectManager, which lists the adapters, devices and attributes. */
+export const PATH = '/';
+
+/** `org.bluez.Adapter1`: at `/org/bluez/hci0` and so on. */
+export const Adapter = describe('org.bluez.Adapter1', {
+  methods: {
+    StartDiscovery: '',
+    SetDiscoveryFilter: 'properties: a{sv}',
+    StopDiscovery: '',
+    RemoveDevice: 'device: o',
+    GetDiscoveryFilters: '-> filters: as',
+    ConnectDevice: 'properties: a{sv}',
+  },
+  properties: {
+    Address: 's',
+    AddressType: 's',
+    Name: 's',
+    Alias: 's [readwrite]',
+    Class: 'u',
+    Powered: 'b [readwrite]',
+    PowerState: 's',
+    Discoverable: 'b [readwrite]',
+    DiscoverableTimeout: 'u [readwrite]',
+    Pairable: 'b [readwrite]',
+    PairableTimeout: 'u [readwrite]',
+    Discovering: 'b',
+    UUIDs: 'as',
+    Modalias: 's',
+    Roles: 'as',
+    ExperimentalFeatures: 'as',
+  },
+});
+
+/** `org.bluez.Device1`: below its adapter. */
+export const Device = describe('org.bluez.Device1', {
+  methods: {
+    Disconnect: '',
+    Connect: '',
+    ConnectProfile: 'UUID: s',
+    DisconnectProfile: 'UUID: s',
+    Pair: '',
+    CancelPairing: '',
+  },
+  properties: {
+    Address: 's',
+    AddressType: 's',
+    Name: 's',
+    Alias: 's [readwrite]',
+    Class: 'u',
+    Appearance: 'q',
+    Icon: 's',
+    Paired: 'b',
+    Bonded: 'b',
+    Trusted: 'b [readwrite]',
+    Blocked: 'b [readwrite]',
+    LegacyPairing: 'b',
+    RSSI: 'n',
+    Connected: 'b',
+    UUIDs: 'as',
+    Modalias: 's',
+    Adapter: 'o',
+    ManufacturerData: 'a{qv}',
+    ServiceData: 'a{sv}',
+    TxPower: 'n',
+    ServicesResolved: 'b',
+    AdvertisingFlags: 'ay',
+    AdvertisingData: 'a{yv}',
+    WakeAllowed: 'b [readwrite]',
+  },
+});
+
+/** `org.bluez.Battery1`: beside `Device`. */
+export const Battery = describe('org.bluez.Battery1', {
+  properties: { Percentage: 'y', Source: 's' },
+});
+
+/** `org.bluez.AgentManager1`: at `/org/bluez`. */
+export const AgentManager = describe('org.bluez.AgentManager1', {
+  methods: {
+    RegisterAgent: 'agent: o, capability: s',
+    UnregisterAgent: 'agent: o',
+    RequestDefaultAgent: 'agent: o',
+  },
+});
+
+/** `org.bluez.Agent1`: yours to export, for `RegisterAgent`. */
+export const Agent = describe('org.bluez.Agent1', {
+  methods: {
+    Release: '',
+    RequestPinCode: 'device: o -> pincode: s',
+    DisplayPinCode: 'device: o, pincode: s',
+    RequestPasskey: 'device: o -> passkey: u',
+    DisplayPasskey: 'device: o, passkey: u, entered: q',
+    RequestConfirmation: 'device: o, passkey: u',
+    RequestAuthorization: 'device: o',
+    AuthorizeService: 'device: o, uuid: s',
+    Cancel: '',
+  },
+});
+
+/** `org.bluez.ProfileManager1`: at `/org/bluez`. */
+export const ProfileManager = describe('org.bluez.ProfileManager1', {
+  methods: {
+    RegisterProfile: 'profile: o, UUID: s, options: a{sv}',
+    UnregisterProfile: 'profile: o',
+  },
+});
+
+/** `org.bluez.Profile1`: yours to export, for `RegisterProfile`. */
+export const Profile = describe('org.bluez.Profile1', {
+  methods: {
+    Release: '',
+    NewConnection: 'device: o, fd: h, opts: a{sv}',
+    RequestDisconnection: 'device: o',
+  },
+});
+
+/** `org.bluez.GattManager1`: beside `Adapter`. */
+export const GattManager = describe('org.bluez.GattManager1', {
+  methods: {
+    RegisterApplication: 'application: o, options: a{sv}',
+    UnregisterApplication: 'application: o',
+  },
+});
+
+/** `org.bluez.GattService1`: below its device. */
+export const GattService = describe('org.bluez.GattService1', {
+  properties: {
+    UUID: 's',
+    Device: 'o',
+    Primary: 'b',
+    Includes: 'ao',
+  },
+});
+
+/** `org.bluez.GattCharacteristic1`: below its service. */
+export const GattCharacteristic = describe('org.bluez.GattCharacteristic1', {
+  methods: {
+    ReadValue: 'options: a{sv} -> value: ay',
+    WriteValue: 'value: ay, options: a{sv}',
+    AcquireWrite: 'options: a{sv} -> fd: h, mtu: q',
+    AcquireNotify: 'options: a{sv} -> fd: h, mtu: q',
+    StartNotify: '',
+    StopNotify: '',
+  },
+  properties: {
+    UUID: 's',
+    Service: 'o',
+    Value: 'ay',
+    Notifying: 'b',
+    Flags: 'as',
+    WriteAcquired: 'b',
+    NotifyAcquired: 'b',
+    MTU: 'q',
+  },
+});
+
+/** `org.bluez.GattDescriptor1`: below its characteristic. */
+export const GattDescriptor = describe('org.bluez.GattDescriptor1', {
+  methods: { ReadValue: 'options: a{sv} -> value: ay', WriteValue: 'value: ay, options: a{sv}' },
+  properties: { UUID: 's', Characteristic: 'o', Value: 'ay' },
+});
+
+/** `org.bluez.LEAdvertisingManager1`: beside `Adapter`. */
+export const LEAdvertisingManager = describe('org.bluez.LEAdvertisingManager1', {
+  methods: {
+    RegisterAdvertisement: 'advertisement: o, options: a{sv}',
+    UnregisterAdvertisement: 'service: o',
+  },
+  properties: {
+    ActiveInstances: 'y',
+    SupportedInstances: 'y',
+    SupportedIncludes: 'as',
+    SupportedSecondaryChannels: 'as',
+    SupportedFeatures: 'as',
+    SupportedCapabilities: 'a{sv}',
+  },
+});
+
+/** `org.bluez.LEAdvertisement1`: yours to export, for `RegisterAdvertisement`. */
+export const LEAdvertisement = describe('org.bluez.LEAdvertisement1', {
+  methods: { Release: '' },
+  properties: {
+    Type: 's',
+    ServiceUUIDs: 'as',
+    SolicitUUIDs: 'as',
+    ServiceData: 'a{sv}',
+    ManufacturerData: 'a{qv}',
+    Data: 'a{yv}',
+    Discoverable: 'b',
+    DiscoverableTimeout: 'q',
+    Includes: 'as',
+    LocalName: 's',
+    Appearance: 'q',
+    Duration: 'q',
+    Timeout: 'q',
+    MinInterval: 'u',
+    MaxInterval: 'u',
+    SecondaryChannel: 's',
+    TxPower: 'n',
+  },
+});
+
+/** `org.bluez.MediaPlayer1`: below its device. */
+export const MediaPlayer = describe('org.bluez.MediaPlayer1', {
+  methods: {
+    Play: '',
+    Pause: '',
+    Stop: '',
+    Next: '',
+    Previous: '',
+    FastForward: '',
+    Rewind: '',
+    Press: 'avc_key: y',
+    Hold: 'avc_key: y',
+    Release: '',
+  },
+  properties: {
+    Name: 's',
+    Type: 's',
+    Subtype: 's',
+    Position: 'u',
+    Status: 's',
+    Equalizer: 's [readwrite]',
+    Repeat: 's [readwrite]',
+    Shuffle: 's [readwrite]',
+    Scan: 's [readwrite]',
+    Track: 'a{sv}',
+    Device: 'o',
+    Browsable: 'b',
+    Searchable: 'b',
+    Playlist: 'o',
+  },
+});
+
+/** `org.bluez.MediaTransport1`: below its device. */
+export const MediaTransport = describe('org.bluez.MediaTransport1', {
+  methods: {
+    Acquire: '-> fd: h, mtu_r: q, mtu_w: q',
+    TryAcquire: '-> fd: h, mtu_r: q, mtu_w: q',
+    Release: '',
+  },
+  properties: {
+    Device: 'o',
+    UUID: 's',
+    Codec: 'y',
+    Configuration: 'ay',
+    State: 's',
+    Interval: 'u',
+    Framing: 'b',
+    SDU: 'q',
+    Retransmissions: 'y',
+    Latency: 'q',
+    Delay: 'q',
+    Endpoint: 'o',
+    Location: 'u',
+    Metadata: 'ay',
+    Links: 'ao',
+    Volume: 'q [readwrite]',
+  },
+});
+
+/** `org.bluez.Network1`: beside `Device`. */
+export const Network = describe('org.bluez.Network1', {
+  methods: { Connect: 'uuid: s -> interface: s', Disconnect: '' },
+  properties: { Connected: 'b', Interface: 's', UUID: 's' },
+});
+
+/** `org.bluez.NetworkServer1`: beside `Adapter`. */
+export const NetworkServer = describe('org.bluez.NetworkServer1', {
+  methods: { Register: 'uuid: s, bridge: s', Unregister: 'uuid: s' },
+});

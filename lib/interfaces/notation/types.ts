@@ -1,0 +1,46 @@
+import type { InterfaceDescription } from '../../index.js';
+
+type Lines = Readonly<Record<string, string>>;
+
+/**
+ * The members of an interface, one line each. A spec for `defineInterface` is several times as long,
+ * and the package would carry it twice: as code and as declarations.
+ */
+export interface Notation {
+  /** `'name: s, mode: s -> job: o'`. `[noReply]` may follow. */
+  readonly methods?: Lines;
+  /** `'id: u, reason: u'`. */
+  readonly signals?: Lines;
+  /**
+   * `'as'`, or with flags `'s [readwrite, silent]'`. `const`, `invalidates` and `silent` are an
+   * `emitsChanged` of `'const'`, `'invalidates'` and `false`.
+   */
+  readonly properties?: Lines;
+}
+
+type WithoutFlags<Line> = Line extends `${infer Rest} [${string}` ? Rest : Line;
+
+type SignatureOf<List> = List extends `${string}: ${infer Type}, ${infer Rest}`
+  ? `${Type}${SignatureOf<Rest>}`
+  : List extends `${string}: ${infer Type}`
+    ? Type
+    : '';
+
+type MethodOf<Line> = Line extends `${infer In} -> ${infer Out}`
+  ? { in: SignatureOf<In>; out: SignatureOf<Out> }
+  : Line extends `-> ${infer Out}`
+    ? { out: SignatureOf<Out> }
+    : { in: SignatureOf<Line> };
+
+type AccessOf<Line> = Line extends `${string}readwrite${string}` ? 'readwrite' : 'read';
+
+type MemberOf<Kind, Line> = Kind extends 'methods'
+  ? MethodOf<WithoutFlags<Line>>
+  : Kind extends 'signals'
+    ? { args: SignatureOf<Line> }
+    : { type: WithoutFlags<Line>; access: AccessOf<Line> };
+
+/** The description that a `Notation` stands for. */
+export type Described<Members> = InterfaceDescription<{
+  [Kind in keyof Members]: { [Name in keyof Members[Kind]]: MemberOf<Kind, Members[Kind][Name]> };
+}>;
