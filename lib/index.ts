@@ -2,6 +2,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 export type { MisuseCode } from './support/misuse.js';
+export { isBusName, isInterfaceName, isMemberName, isObjectPath } from './values/names.js';
+export { escapePathElement, unescapePathElement } from './values/path-element.js';
+export { isSignature } from './values/signature.js';
+export type { VariantDict, VariantInput } from './values/type-parser.js';
 export type {
   Input,
   Inputs,

@@ -85,7 +85,7 @@ export interface PropertyDescription<
 
 /** The type of `Owner[Key]`, with `Default` wherever it may be left out. */
 type Field<Owner, Key extends string, Bound, Default extends Bound> = Key extends keyof Owner
-  ? Extract<Owner[Key], Bound> | (undefined extends Owner[Key] ? Default : never)
+  ? Extract<Owner[Key], Bound> | ([Owner[Key]] extends [Bound] ? never : Default)
   : Default;
 
 type Table<Spec, Key extends string> = Key extends keyof Spec

@@ -12,32 +12,32 @@ const UNIQUE_NAME = /^:[\w-]*(?:\.[\w-]+)*$/;
 // Paths have no length limit, so this pattern has no repeated group to overflow the regexp stack.
 const PATH_FAULT = /[^\w/]|\/\//;
 
-function isName(text: string, pattern: RegExp): boolean {
+function isName(text: unknown, pattern: RegExp): boolean {
   return typeof text === 'string' && text.length <= MAX_NAME_LENGTH && pattern.test(text);
 }
 
-/** Whether the text is a unique or well-known bus name. */
-export function isBusName(text: string): boolean {
+/** Whether this is a bus name: well-known, like `com.example.App`, or unique, like `:1.42`. */
+export function isBusName(text: unknown): boolean {
   return isName(text, WELL_KNOWN_NAME) || isName(text, UNIQUE_NAME);
 }
 
-/** Whether the text is an interface name. */
-export function isInterfaceName(text: string): boolean {
+/** Whether this is an interface name, such as `com.example.Greeter`. Error names have the same form. */
+export function isInterfaceName(text: unknown): boolean {
   return isName(text, INTERFACE);
 }
 
-/** Whether the text is a method or signal name. */
-export function isMemberName(text: string): boolean {
+/** Whether this is the name of a method or signal, such as `Hello`. */
+export function isMemberName(text: unknown): boolean {
   return isName(text, MEMBER);
 }
 
 /** Whether the text is an error name. */
-export function isErrorName(text: string): boolean {
+export function isErrorName(text: unknown): boolean {
   return isName(text, INTERFACE);
 }
 
-/** Whether the text is an object path. */
-export function isObjectPath(text: string): boolean {
+/** Whether this is an object path, such as `/com/example/Greeter`. */
+export function isObjectPath(text: unknown): boolean {
   if (typeof text !== 'string' || text[0] !== '/') return false;
   return text.length === 1 || (text[text.length - 1] !== '/' && !PATH_FAULT.test(text));
 }

@@ -118,6 +118,11 @@ export function tryParseSignature(text: string): readonly TypeNode[] | string {
   }
 }
 
+/** Whether this is a signature: any number of complete types, such as `sa{sv}`, or none. */
+export function isSignature(text: unknown): boolean {
+  return typeof text === 'string' && typeof tryParseSignature(text) !== 'string';
+}
+
 /** Parses a signature of any number of complete types. */
 export function parseSignature(signature: unknown): readonly TypeNode[] {
   const types = typeof signature === 'string' ? tryParseSignature(signature) : 'not a string';

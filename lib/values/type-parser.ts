@@ -1,18 +1,22 @@
 // The signature parser once more, for the compiler. It is a stack machine whose every step is a
 // tail call: recursive descent would pass the compiler's depth limit long before the protocol's.
+// Nothing here may test for `undefined`, which extends every type when `strict` is off.
 
 import type { FileHandle } from 'node:fs/promises';
 import type { UnixFd } from './unix-fd.js';
 import type { Variant } from './variant.js';
 
-/** What may be sent as a `v`. */
+/** What may be sent as a `v`. A number needs a `Variant`, which says what type it has. */
 export type VariantInput =
   | Variant
   | string
   | boolean
   | Uint8Array
   | readonly string[]
-  | { readonly [key: string]: VariantInput };
+  | { readonly [key: string]: VariantInput | undefined };
+
+/** An `a{sv}` to build up key by key. A key whose value is `undefined` is not sent. */
+export type VariantDict = Record<string, VariantInput | undefined>;
 
 interface Received {
   y: number;
@@ -102,13 +106,15 @@ type CloseStruct<F extends Frame> = F['codes'] extends []
   ? 'an empty struct'
   : Add<F['parent'], '(', F['received'], Readonly<F['accepted']>>;
 
+type Omissible<Codes, T> = Codes extends ['s', 'v'] ? T | undefined : T;
+
 type CloseDict<F extends Frame> = F['codes'] extends [infer Key, string]
   ? Key extends BasicCode
     ? Add<
         F['parent'],
         'a',
         ReceivedDict<Key, Received[Key], F['received'][1]>,
-        AcceptedDict<Key, Accepted[Key], F['accepted'][1]>
+        AcceptedDict<Key, Accepted[Key], Omissible<F['codes'], F['accepted'][1]>>
       >
     : 'a dict key that is not a basic type'
   : 'a dict entry that is not one key and one value';
@@ -142,7 +148,7 @@ type Run<S extends string, F> = F extends Frame
 
 type Pop<T extends 0[]> = T extends [0, ...infer Rest extends 0[]] ? Rest : [];
 
-/** The limit on length or nesting that a signature passes, or `undefined`. */
+/** The limit on length or nesting that a signature passes, or `false`. */
 type PassedLimit<
   S extends string,
   Length extends 0[] = [],
@@ -161,7 +167,7 @@ type PassedLimit<
           C extends '(' ? [...Structs, 0] : C extends ')' ? Pop<Structs> : Structs,
           C extends '{' ? [...Dicts, 0] : C extends '}' ? Pop<Dicts> : Dicts
         >
-      : undefined;
+      : false;
 
 /** True for `string` and for patterns such as `a${string}`, whose records have no required key. */
 export type IsDynamic<S extends string> =
@@ -169,4 +175,4 @@ export type IsDynamic<S extends string> =
 
 /** `{ received, accepted }`, two tuples, for a valid literal; otherwise the reason, as a string. */
 export type Parse<S extends string> =
-  PassedLimit<S> extends infer Reason extends string ? Reason : Run<S, Open<'', undefined>>;
+  PassedLimit<S> extends infer Reason extends string ? Reason : Run<S, Open<'', unknown>>;

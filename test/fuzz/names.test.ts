@@ -1,3 +1,4 @@
+import { isBusName, isInterfaceName, isMemberName, isObjectPath, isSignature } from 'libdbus';
 import * as names from '../../lib/values/names.js';
 import { parseSignature, parseSingleType } from '../../lib/values/signature.js';
 import type { Random } from '../harness/random.js';
@@ -17,6 +18,15 @@ const CHECKS = Object.entries({
   path: names.checkObjectPath,
 });
 
+/** The exported predicates, by the judge's digit. */
+const PREDICATES = new Map([
+  [0, isSignature],
+  [2, isBusName],
+  [3, isInterfaceName],
+  [4, isMemberName],
+  [6, isObjectPath],
+]);
+
 async function compare(texts: string[], tally: (outcome: string) => void): Promise<void> {
   const verdicts = await judge('names', texts);
   texts.forEach((text, at) => {
@@ -32,6 +42,9 @@ async function compare(texts: string[], tally: (outcome: string) => void): Promi
     }).join('');
     const theirs = verdicts[at] ?? '0000000';
     if (ours !== theirs) throw fault(`We say ${ours} and libdbus says ${theirs}`, text);
+    for (const [digit, is] of PREDICATES) {
+      if (is(text) !== (theirs[digit] === '1')) throw fault(`${is.name} and libdbus differ`, text);
+    }
     if (!ours.includes('1')) tally('refused');
   });
 }

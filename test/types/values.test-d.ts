@@ -1,5 +1,6 @@
 import type { FileHandle } from 'node:fs/promises';
 import { describe, expectTypeOf, it } from 'vitest';
+import type { VariantDict, VariantInput } from '../../lib/values/type-parser.js';
 import type {
   Input,
   Inputs,
@@ -88,6 +89,31 @@ describe('accepted types', () => {
     append('as(su)', ['a'] as const, ['a', 1] as const);
     append('a{su}a{qs}a{bs}', new Map([['a', 1]]), { 1: 'a' }, { true: 'a' });
     append('vvvvv', 'a', true, new Uint8Array(), ['a'], { a: { b: new Variant('u', 1) } });
+  });
+
+  it('takes undefined as the value of an a{sv}, and nowhere else', () => {
+    const title = undefined as string | undefined;
+    append('a{sv}v', { title, nested: { title } }, { title });
+    append('a{sa{sv}}a{sv}', { group: { title } }, new Map([['title', title]]));
+    // @ts-expect-error another value type
+    append('a{ss}', { title });
+    // @ts-expect-error another key type
+    append('a{uv}', { 1: title });
+    // @ts-expect-error a whole dict
+    append('a{sa{sv}}', { group: undefined });
+    // @ts-expect-error a variant of its own
+    append('v', title);
+  });
+
+  it('takes a VariantDict that was built up', () => {
+    const options: VariantDict = {};
+    options.modal = true;
+    options.size = new Variant('u', 1);
+    // @ts-expect-error a bare number
+    options.size = 1;
+    append('a{sv}v', options, options);
+    expectTypeOf<Input<'v'>>().toEqualTypeOf<VariantInput>();
+    expectTypeOf<Value<'a{sv}'>>().toExtend<VariantDict>();
   });
 
   it('refuses wrong values and counts', () => {

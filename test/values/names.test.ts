@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import * as names from '../../lib/values/names.js';
 import { thrownBy } from '../codec/codec.js';
+import { output, projectRoot } from '../harness/index.js';
 
 const DOTTED_FAULTS = {
   '': 'it is empty',
@@ -105,4 +106,19 @@ it('refuses to send anything that starts with the Local path or interface', () =
   expect(names.checkSendableInterface('org.freedesktop.DBus', 'interface')).toBe(
     'org.freedesktop.DBus',
   );
+});
+
+it('the exported checks are false for all but strings, and work without the addon', async () => {
+  const program = `
+    const libdbus = require(${JSON.stringify(projectRoot)});
+    const samples = {
+      isBusName: 'a.b', isInterfaceName: 'a.b', isMemberName: 'a', isObjectPath: '/a', isSignature: 's',
+    };
+    for (const [name, text] of Object.entries(samples)) {
+      const values = [text, [text], new String(text), undefined, null, 1, Symbol()];
+      console.log(values.map((value) => +libdbus[name](value)).join(''));
+    }
+    console.log(libdbus.unescapePathElement(libdbus.escapePathElement('a.b')));`;
+  const printed = await output(process.execPath, ['--no-addons', '-e', program]);
+  expect(printed).toBe(`${'1000000\n'.repeat(5)}a.b\n`);
 });

@@ -4,4 +4,11 @@ import { INTERFACE } from './thing.js';
 
 export const VALUE_FUNCTIONS: Record<string, Operation> = {
   'defineGeneratedInterface()': { args: () => [INTERFACE, { methods: { Echo: { in: 's' } } }] },
+  'escapePathElement()': { args: () => ['cron.service'] },
+  'unescapePathElement()': { args: () => ['cron_2eservice'] },
+  'isBusName()': { args: () => [':1.1'] },
+  'isInterfaceName()': { args: () => [INTERFACE] },
+  'isMemberName()': { args: () => ['Echo'] },
+  'isObjectPath()': { args: () => ['/a'] },
+  'isSignature()': { args: () => ['a{sv}'] },
 };
