@@ -71,9 +71,11 @@ export function dictWriter(entry: TypeNode, writeKey: Write, writeValue: Write):
   const keyType = entry.children[0]!;
   const hasTextKeys = isTextType(keyType);
   const hasBigKeys = keyType.code === 'x' || keyType.code === 't';
+  const hasOptionalValues = entry.signature === '{sv}';
 
   // The array and the entry are a level each.
   function writeEntry(writer: Writer, key: unknown, value: unknown, depth: number): void {
+    if (value === undefined && hasOptionalValues) return;
     let isInKey = false;
     try {
       checkDepth(depth + 2);
