@@ -1,7 +1,8 @@
 import { ByteOrder, Field, type Header } from '../values/header.js';
 import { typeError } from '../support/misuse.js';
-import { readEach, readerFor, readersFor, readVariant } from './read-value.js';
+import { readEach, readerFor, readersFor } from './read-value.js';
 import { corrupt, Reader } from './reader.js';
+import { skipVariant } from './skip-value.js';
 import { alignmentOf, parseSingleType, type TypeNode } from '../values/signature.js';
 import type { UnixFd } from '../values/unix-fd.js';
 
@@ -80,7 +81,7 @@ export class WireMessage implements Header {
   private readField(reader: Reader): void {
     const code = this.buffer[reader.take(8, 1)]!;
     if (code === 0 || code >= FIELD_TYPES.length) {
-      readVariant(reader, FIELD_DEPTH);
+      skipVariant(reader, FIELD_DEPTH);
       return;
     }
     const at = reader.take(1, 3);
@@ -90,13 +91,13 @@ export class WireMessage implements Header {
     if (code === Field.ReplySerial) this.replySerial = reader.uint32();
     else if (code === Field.Signature) this.signature = reader.signature();
     else if (code === Field.UnixFds) this.unixFds = reader.uint32();
+    else if (code === Field.Path) this.path = reader.path();
     else this.setName(code, reader.string());
   }
 
   private setName(code: number, name: string): void {
     if (code === Field.Sender) this.sender = name;
     else if (code === Field.Destination) this.destination = name;
-    else if (code === Field.Path) this.path = name;
     else if (code === Field.Interface) this.interface = name;
     else if (code === Field.Member) this.member = name;
     else this.errorName = name;

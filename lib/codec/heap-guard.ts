@@ -1,25 +1,52 @@
 import { heapLimit, heapUsed } from '../support/heap.js';
 import { rangeError } from '../support/misuse.js';
 
-/** Checks before this one are skipped, so that ordinary messages never load `node:v8`. */
-const FIRST_CHECK = 4;
+/** The most heap that a byte of a message can take: a dict whose one key is "1000" comes close. */
+const WORST_EXPANSION = 512;
+/** How many bytes are read before the first look at the heap, and at least between two. */
+export const UNGUARDED_BYTES = 4096;
+/** What any message may take, so that a full heap does not refuse ordinary ones. */
+const LEAST_ROOM = 2 ** 20;
+/** V8 gives up on a heap that stays fuller than this. */
+const USABLE_SHARE = 0.85;
 
 /**
- * Nested containers can take 200 times more heap than wire, so a legal message can exhaust the
- * heap, which aborts the process. One that takes over half of what was free is refused instead.
+ * A legal message can exhaust the heap, which aborts the process. One that takes over a third of
+ * what was free is refused instead: a container that grows needs thrice its size for a moment,
+ * and most uses of a text copy it.
  */
 export class HeapGuard {
-  #checks = 0;
-  #ceiling = Infinity;
+  readonly #ceiling: number;
+  /** What was in the young generation at first. It is mostly garbage, and no measure of room. */
+  #youngGarbage: number;
+  #young: number;
+  #left: number;
 
-  check(): void {
-    if (++this.#checks < FIRST_CHECK) return;
-    const used = heapUsed();
-    this.#ceiling = Math.min(this.#ceiling, Math.max(used, (used + heapLimit()) / 2));
-    if (used <= this.#ceiling) return;
-    throw rangeError(
-      'ERR_DBUS_TOO_LARGE',
-      'the values of the message need more than half of the free JavaScript heap',
-    );
+  constructor() {
+    const { lasting, young } = heapUsed();
+    this.#left = Math.max(LEAST_ROOM, (heapLimit() * USABLE_SHARE - lasting) / 3);
+    this.#ceiling = lasting + this.#left;
+    this.#young = this.#youngGarbage = young;
   }
+
+  /** How many bytes of the message can be read before the next look. */
+  get interval(): number {
+    return Math.max(UNGUARDED_BYTES, Math.floor(this.#left / WORST_EXPANSION));
+  }
+
+  /** Looks at the heap: is there room for what has been decoded, and for `size` bytes more? */
+  hasRoom(size: number): boolean {
+    const { lasting, young } = heapUsed();
+    if (young < this.#young) this.#youngGarbage = 0;
+    this.#young = young;
+    this.#left = this.#ceiling - (lasting + young - this.#youngGarbage) - size;
+    return this.#left >= 0;
+  }
+}
+
+export function heapExhausted(): Error {
+  return rangeError(
+    'ERR_DBUS_TOO_LARGE',
+    'the values of the message need more than a third of the free JavaScript heap',
+  );
 }

@@ -68,7 +68,7 @@ function readDescriptor(reader: Reader): unknown {
   throw typeError('ERR_DBUS_INVALID_STATE', 'the message refers to a descriptor that it lacks');
 }
 
-export function readVariant(reader: Reader, depth: number): Variant {
+function readVariant(reader: Reader, depth: number): Variant {
   // Only variants can nest without limit: a signature bounds everything else.
   if (depth >= MAX_DEPTH) throw corrupt('variants are nested too deeply');
   const signature = reader.signature();

@@ -1,9 +1,10 @@
-import { HeapGuard } from './heap-guard.js';
+import { isAscii } from 'node:buffer';
+import { heapExhausted, HeapGuard, UNGUARDED_BYTES } from './heap-guard.js';
 import { decodeText } from './text-table.js';
 import type { UnixFd } from '../values/unix-fd.js';
 
-/** How many bytes are read between two looks at the heap. */
-const CHECK_INTERVAL = 32 * 1024;
+/** A path is split into its elements, and quoted in errors. */
+const PATH_EXPANSION = 16;
 
 /** Reads one value. `depth` counts the containers around it. */
 export type Read = (reader: Reader, depth: number) => unknown;
@@ -39,7 +40,7 @@ export class Reader {
     this.buffer = source.buffer;
     this.view = source.view;
     this.littleEndian = source.littleEndian;
-    this.checkpoint = Math.min(end, offset + CHECK_INTERVAL);
+    this.checkpoint = Math.min(end, offset + UNGUARDED_BYTES);
   }
 
   /** Skips padding and `size` bytes, and returns the offset of those bytes. */
@@ -61,7 +62,18 @@ export class Reader {
 
   string(): string {
     const length = this.uint32();
-    return decodeText(this.buffer, this.view, this.take(1, length + 1), length);
+    const start = this.take(1, length + 1);
+    if (length > UNGUARDED_BYTES) this.checkText(start, length);
+    return decodeText(this.buffer, this.view, start, length);
+  }
+
+  /** The path of a header. One too long for the heap gives a text that is the path of no object. */
+  path(): string {
+    const length = this.uint32();
+    const start = this.take(1, length + 1);
+    return length > UNGUARDED_BYTES && !this.guard!.hasRoom(length * PATH_EXPANSION)
+      ? `/(a path of ${length} bytes, which is too long for the JavaScript heap)`
+      : decodeText(this.buffer, this.view, start, length);
   }
 
   signature(): string {
@@ -85,7 +97,16 @@ export class Reader {
 
   private passCheckpoint(next: number): void {
     if (next > this.end) throw corrupt('a value runs past the end');
-    this.checkpoint = Math.min(this.end, next + CHECK_INTERVAL);
-    (this.guard ??= new HeapGuard()).check();
+    if (!this.guard) this.guard = new HeapGuard();
+    else if (!this.guard.hasRoom(0)) throw heapExhausted();
+    this.checkpoint = Math.min(this.end, next + this.guard.interval);
+  }
+
+  /** A long text is made in one step. One character past Latin-1 makes each take two bytes. */
+  private checkText(start: number, length: number): void {
+    const guard = this.guard!;
+    if (length < guard.interval || guard.hasRoom(length * 2)) return;
+    const isNarrow = isAscii(this.buffer.subarray(start, start + length));
+    if (!isNarrow || !guard.hasRoom(length)) throw heapExhausted();
   }
 }

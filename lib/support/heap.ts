@@ -2,15 +2,25 @@ import type * as v8 from 'node:v8';
 import type * as threads from 'node:worker_threads';
 
 /* eslint-disable @typescript-eslint/no-require-imports -- slow to load, and seldom needed */
-const statistics = () => (require('node:v8') as typeof v8).getHeapStatistics();
+const loadV8 = () => require('node:v8') as typeof v8;
 const workerLimits = () => (require('node:worker_threads') as typeof threads).resourceLimits;
 /* eslint-enable @typescript-eslint/no-require-imports */
 
 const MIB = 1024 * 1024;
 
+let engine: typeof v8 | undefined;
 let limit: number | undefined;
 
-export const heapUsed = (): number => statistics().used_heap_size;
+/** The bytes in use, garbage included. `young` is the part that V8 collects often. */
+export function heapUsed(): { lasting: number; young: number } {
+  const used = { lasting: 0, young: 0 };
+  // Bun's heap has no fixed limit, and is measured by walking it.
+  if (process.versions['bun']) return used;
+  for (const space of (engine ??= loadV8()).getHeapSpaceStatistics()) {
+    used[space.space_name === 'new_space' ? 'young' : 'lasting'] += space.space_used_size;
+  }
+  return used;
+}
 
 /**
  * The bytes of heap that lasting values can take. V8's own figure includes the young generation,
@@ -18,8 +28,9 @@ export const heapUsed = (): number => statistics().used_heap_size;
  */
 export function heapLimit(): number {
   if (limit !== undefined) return limit;
+  if (process.versions['bun']) return (limit = Infinity);
   const flags = [process.env['NODE_OPTIONS'], ...process.execArgv].join(' ');
   const flag = [...flags.matchAll(/--max[-_]old[-_]space[-_]size[= ](\d+)/g)].at(-1)?.[1];
   const chosen = Number(flag) || workerLimits().maxOldGenerationSizeMb || Infinity;
-  return (limit = Math.min(statistics().heap_size_limit, chosen * MIB));
+  return (limit = Math.min(loadV8().getHeapStatistics().heap_size_limit, chosen * MIB));
 }

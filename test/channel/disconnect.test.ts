@@ -136,11 +136,11 @@ it('ends when a peer sends what is not a message', async () => {
   expect(messages).toHaveLength(2);
 });
 
-it('ends, and the process goes on, when a header is too large for the heap', async () => {
+it('skips an unknown header field that is too large for the heap', async () => {
   const listener = await RawPeer.listen();
   const outcome = runNode(
     `const connection = await require('libdbus').Connection.open(process.argv[1], { peer: true });
-     connection.addFilter((message) => console.log(message.member));`,
+     connection.addFilter((message) => (console.log(message.member !== 'Disconnected'), process.exit()));`,
     {
       args: [listener.address],
       env: { NODE_OPTIONS: '--max-old-space-size=48' },
@@ -151,11 +151,7 @@ it('ends, and the process goes on, when a header is too large for the heap', asy
     ...rawSignal(0),
     fields: [[99, { signature: 'a((((((((y))))))))', value }]],
   });
-  expect(await outcome).toMatchObject({
-    code: 0,
-    stdout: 'Disconnected\n',
-    stderr: expect.stringContaining('heap'),
-  });
+  expect(await outcome).toMatchObject({ code: 0, stdout: 'true\n', stderr: '' });
 });
 
 describe('a closed connection', () => {
