@@ -1,0 +1,42 @@
+#!/bin/sh
+# Checks the ready-made descriptions and the examples against real services, on the build that
+# scripts/test.sh has made. It needs root and Debian 12. Arguments go to vitest.
+#
+# Installed, NetworkManager and the others would become the machine's own. So they are only unpacked,
+# in the namespaces that test/daemons/isolate.sh sets up.
+set -eu
+cd "$(dirname "$0")/.."
+cache=$PWD/.cache/daemons
+
+services='avahi-daemon avahi-utils dunst gnome-keyring haskell-status-notifier-item-utils network-manager
+  playerctl xdg-desktop-portal xdg-desktop-portal-gtk'
+xml='libkf5notifications-dev network-manager-dev upower xdg-desktop-portal-dev'
+libraries='gsettings-desktop-schemas libavahi-client3 libavahi-core7 libcurl3-gnutls libdaemon0 libffi8 libgck-1-0
+  libgcr-base-3-1 libgdbm6 libgmp10 libgtk-3-0 libjson-glib-1.0-0 libndp0 libpipewire-0.3-0 libplayerctl2
+  libpolkit-agent-1-0 libwayland-cursor0 libxss1'
+tools='bzip2 dbus-bin dbus-daemon fonts-dejavu-core gir1.2-dbusmenu-glib-0.4 iproute2
+  polkitd python3-gi systemd xdg-dbus-proxy xdotool xvfb'
+scripts/set-up.sh debian $libraries $tools
+
+sudo=
+[ "$(id -u)" = 0 ] || sudo=sudo
+
+wanted=$(echo $services $xml bluez-source)
+if [ "$(cat "$cache/complete" 2>/dev/null)" != "$wanted" ]; then
+  echo 'Downloading the Debian packages of the services into .cache'
+  rm -rf "$cache"
+  mkdir -p "$cache"
+  $sudo apt-get update -qq
+  (
+    cd "$cache"
+    apt-get download -qq $wanted
+    dpkg-deb --fsys-tarfile bluez-source_*.deb | tar -xO ./usr/src/bluez.tar.bz2 |
+      tar -xj --wildcards '*.c'
+    rm bluez-source_*.deb
+  )
+  echo "$wanted" >"$cache/complete"
+fi
+
+exec $sudo unshare --net --mount --pid --uts --ipc --cgroup --fork --kill-child --mount-proc \
+  env -i NO_COLOR=1 PATH="$PATH:/usr/sbin" sh test/daemons/isolate.sh "$cache" \
+  node_modules/.bin/vitest run --no-cache --config test/daemons/vitest.config.mts "$@"
