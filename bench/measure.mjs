@@ -1,71 +1,84 @@
-// Runs the rounds. Round 0 is the warm-up, and its figures are dropped.
+// Runs the rounds. The nth sample of one library was taken beside the nth of every other.
 import { measureStart, startWorker } from './programs.mjs';
 import { OURS } from './rows.mjs';
 
-/** The results of each round, by library and job. */
+/** The results of each round, under a key such as [library, runtime, job]. */
 export class Samples {
   #results = new Map();
 
-  add(library, job, result) {
-    this.#results.set(`${library} ${job}`, [...this.get(library, job), result]);
+  add(key, result) {
+    this.#results.set(String(key), [...this.get(key), result]);
   }
 
-  get(library, job) {
-    return this.#results.get(`${library} ${job}`) ?? [];
+  get(key) {
+    return this.#results.get(String(key)) ?? [];
   }
 }
 
-const rotate = (list, by) => list.map((_, i) => list[(i + by) % list.length]);
+/** Every other round runs backwards, so that nobody is always first and neighbours stay so. */
+const inTurn = (list, round) => (round % 2 === 0 ? list : list.toReversed());
 
-const progress = (what, round, rounds) =>
-  console.error(`${what}: ${round === 0 ? 'warming up' : `round ${round} of ${rounds}`}`);
+const progress = (what) => console.error(`${process.uptime().toFixed(0).padStart(4)} s  ${what}`);
 
 // V8 needs more than one run of a workload before its code and its heap size settle.
-const WARM_UP_RUNS = 2;
+const WARM_UP_ROUNDS = 3;
 
-export async function compare(samples, settings) {
-  const { comparisons, libraries, rounds } = settings;
-  if (comparisons.length === 0) return;
+/** Each distinct job of each library, in the order of the rows. */
+function turnsOf(rows, libraries) {
+  const turns = rows.flatMap(({ runtime, jobOf }) =>
+    libraries.map((library) => ({ library, runtime, job: jobOf(library) })),
+  );
+  const entries = turns.map((turn) => [String(Object.values(turn)), turn]);
+  return [...new Map(entries).values()].filter(({ job }) => job);
+}
+
+/** A set has processes of its own: two of the same program can differ for as long as they live. */
+async function runSet(samples, settings, set) {
   const workers = new Map();
-  for (const library of libraries) workers.set(library, await startWorker(library, settings));
-  const run = (library, job) =>
-    job[0] === 'start' ? measureStart(library, settings) : workers.get(library).run(job);
+  async function run({ library, runtime, job }) {
+    if (job[0] === 'start') return measureStart({ library }, settings);
+    const label = runtime === 'node' ? library : `${library}-${runtime}`;
+    if (!workers.has(label))
+      workers.set(label, await startWorker({ library, runtime, label }, settings));
+    return workers.get(label).run(job);
+  }
 
-  for (let round = 0; round <= rounds; round++) {
-    progress('Comparison', round, rounds);
-    const done = new Set();
-    for (const row of comparisons) {
-      for (const library of rotate(libraries, round)) {
-        const job = row.jobOf(library);
-        if (!job || done.has(`${library} ${job}`)) continue;
-        done.add(`${library} ${job}`);
-        if (round > 0) samples.add(library, job, await run(library, job));
-        else for (let i = 0; i < WARM_UP_RUNS; i++) await run(library, job);
-      }
+  for (let round = -WARM_UP_ROUNDS; round < settings.rounds; round++) {
+    for (const turn of turnsOf(settings.comparisons, inTurn(settings.libraries, set + round))) {
+      if (round < 0 && turn.job[0] === 'start') continue;
+      const result = await run(turn);
+      if (round >= 0) samples.add([turn.library, turn.runtime, turn.job], result);
     }
   }
   for (const worker of workers.values()) await worker.stop();
 }
 
+export async function compare(samples, settings) {
+  if (settings.comparisons.length === 0) return;
+  for (let set = 0; set < settings.sets; set++) {
+    progress(`Comparing: set ${set + 1} of ${settings.sets}`);
+    await runSet(samples, settings, set);
+  }
+}
+
 /** Each row has a new process, so that none inherits the heap of another. */
 export async function measureScale(samples, settings) {
-  const { growth, limits, libraries, scaleRounds } = settings;
+  const { growth, limits, libraries, rounds } = settings;
   if (!libraries.includes(OURS)) return;
   const rows = new Map([
     ...growth.map(({ id, small, large }) => [id, [small.job, large.job]]),
     ...limits.map(({ id, job }) => [id, [job]]),
   ]);
   for (const [id, jobs] of rows) {
-    const worker = await startWorker(OURS, settings, `${OURS}-${id}`);
-    progress(id, 0, scaleRounds);
-    // A program closes once, so it does that with cold code.
-    const warmUpRuns = id === 'close' ? 0 : WARM_UP_RUNS;
-    for (let i = 0; i < warmUpRuns; i++) {
-      for (const job of jobs) await worker.run(job);
-    }
-    for (let round = 1; round <= scaleRounds; round++) {
-      progress(id, round, scaleRounds);
-      for (const job of rotate(jobs, round)) samples.add(id, job, await worker.run(job));
+    progress(`Measuring ${id}`);
+    const worker = await startWorker({ library: OURS, label: `${OURS}-${id}` }, settings);
+    // A program closes once, so it does that with cold code. The editor has rounds of its own.
+    const [first, end] = { close: [0, rounds], editor: [0, 1] }[id] ?? [-1, rounds];
+    for (let round = first; round < end; round++) {
+      for (const job of inTurn(jobs, round)) {
+        const result = await worker.run(job);
+        if (round >= 0) samples.add([id, job], result);
+      }
     }
     await worker.stop();
   }

@@ -1,15 +1,21 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { COMPARISONS, GROWTH, LIBRARIES, LIMITS } from './rows.mjs';
+import { COMPARISONS, GROWTH, LIBRARIES, LIMITS, NO_SLOWER, OTHER, OURS } from './rows.mjs';
 
 const ids = (rows) => [...new Set(rows.map((row) => row.id))];
 const ROWS = ids([...COMPARISONS, ...GROWTH, ...LIMITS]);
-const GROUPS = { compare: ids(COMPARISONS), growth: ids(GROWTH), limits: ids(LIMITS) };
+const ON_NODE = COMPARISONS.filter((row) => row.runtime === 'node');
+const GROUPS = { compare: ids(ON_NODE), growth: ids(GROWTH), limits: ids(LIMITS) };
 
 const USAGE = `Usage: node bench/run.mjs [options]
   --only ROW,...      ${ROWS.join(' ')}
                       or the groups: ${Object.keys(GROUPS).join(' ')}
   --libs NAME,...     ${LIBRARIES.join(' ')}
-  --rounds N          measured rounds: 9 by default, and 5 for growth and limits
+  --against FOLDER    compare with another build of this package instead of other libraries
+  --sets N            how often the libraries get new processes: 3 by default
+  --rounds N          measured rounds in a set: 6 by default. Growth and limits have one set
+  --instructions      count user-space instructions with callgrind instead of timing
   --profile cpu|perf  run each worker under --cpu-prof or perf, writing to bench/build/profiles
   --write             put the results of a full run into docs/performance.md and its chart`;
 
@@ -26,8 +32,10 @@ function choose(text, known, groups = {}) {
 }
 
 function parse() {
-  const [text, flag] = [{ type: 'string' }, { type: 'boolean' }];
-  const options = { only: text, libs: text, rounds: text, profile: text, write: flag, help: flag };
+  const options = Object.fromEntries([
+    ...['only', 'libs', 'against', 'sets', 'rounds', 'profile'].map((n) => [n, { type: 'string' }]),
+    ...['instructions', 'write', 'help'].map((name) => [name, { type: 'boolean' }]),
+  ]);
   try {
     return parseArgs({ options }).values;
   } catch (error) {
@@ -35,24 +43,52 @@ function parse() {
   }
 }
 
+function count(text, name, usual) {
+  if (text !== undefined && !/^[1-9]\d*$/.test(text)) refuse(`${name} takes a count`);
+  return Number(text ?? usual);
+}
+
+/** The large size of a growth row, as a row that compares two builds. */
+const atLargeSize = ({ id, title, large }) => ({
+  ...ON_NODE[0],
+  id,
+  title: `${title}: the larger`,
+  per: large.per,
+  jobOf: () => large.job,
+});
+
+function selectRows(only, against, instructions) {
+  const chosen = choose(only ?? (against || instructions ? 'compare' : undefined), ROWS, GROUPS);
+  const select = (rows) => rows.filter((row) => chosen.includes(row.id));
+  let [comparisons, growth, limits] = [COMPARISONS, GROWTH, LIMITS].map(select);
+  if (!against && !instructions) return { comparisons, growth, limits };
+  if (limits.length > 0) refuse('The limits compare nothing, and count no instructions');
+  comparisons = [...comparisons, ...growth.map(atLargeSize)];
+  if (against) comparisons = comparisons.map((row) => ({ ...row, target: NO_SLOWER }));
+  if (instructions) comparisons = comparisons.filter((row) => row.field === 'cpu');
+  return { comparisons, growth: [], limits: [] };
+}
+
 export function readOptions() {
-  const { only, libs, rounds, profile, write, help } = parse();
+  const { only, libs, against, sets, rounds, instructions, profile, write, help } = parse();
   if (help) {
     console.log(USAGE);
     process.exit();
   }
-  if (rounds !== undefined && !/^[1-9]\d*$/.test(rounds)) refuse('--rounds takes a count');
   if (![undefined, 'cpu', 'perf'].includes(profile)) refuse('--profile takes cpu or perf');
-  if (write && (only || libs || profile)) refuse('--write needs a full run without a profiler');
-  const chosen = choose(only, ROWS, GROUPS);
-  const select = (rows) => rows.filter((row) => chosen.includes(row.id));
+  if (against && !existsSync(`${against}/dist/index.js`)) refuse(`${against} has no built package`);
+  if (against && libs) refuse('--against takes the place of --libs');
+  if (instructions && (sets || rounds || profile)) refuse('--instructions makes one plain run');
+  if (write && (only || libs || against || instructions || profile)) {
+    refuse('--write needs a full, plain run');
+  }
   return {
-    comparisons: select(COMPARISONS),
-    growth: select(GROWTH),
-    limits: select(LIMITS),
-    libraries: choose(libs, LIBRARIES),
-    rounds: Number(rounds ?? 9),
-    scaleRounds: Number(rounds ?? 5),
+    ...selectRows(only, against, instructions),
+    libraries: against ? [OURS, OTHER] : choose(libs ?? (instructions && OURS), LIBRARIES),
+    against: against && resolve(against),
+    sets: count(sets, '--sets', profile ? 1 : 3),
+    rounds: count(rounds, '--rounds', 6),
+    instructions,
     profile,
     write,
   };

@@ -3,27 +3,32 @@ import { execFileSync, spawn } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { C } from './rows.mjs';
+import { C, OTHER, OURS } from './rows.mjs';
 
 export const inBench = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-export const NODE = inBench(`node_modules/node-linux-${process.arch}/bin/node`);
-const PROFILES = inBench('build/profiles');
+export const RUNTIMES = {
+  node: inBench(`node_modules/node-linux-${process.arch}/bin/node`),
+  bun: inBench(`node_modules/@oven/bun-linux-${process.arch.replace('arm64', 'aarch64')}/bin/bun`),
+};
+export const PROFILES = inBench('build/profiles');
 const ANSWER_DEADLINE_MS = 300_000;
 
 const running = new Set();
 process.on('exit', () => running.forEach((child) => child.kill()));
 
 export function prepare() {
-  if (!existsSync(NODE))
-    throw new Error(`${NODE} is missing. Run bench/set-up.sh on x64 or arm64.`);
+  for (const path of Object.values(RUNTIMES)) {
+    if (!existsSync(path))
+      throw new Error(`${path} is missing. Run bench/set-up.sh on x64 or arm64.`);
+  }
   execFileSync('make', ['--silent', '-C', inBench('c')], { stdio: 'inherit' });
   mkdirSync(PROFILES, { recursive: true });
 }
 
 /** Resolves once the program has written its first line, which is `greeting`. */
-async function launch(name, [program, ...args], cwd) {
-  const child = spawn(program, args, { cwd, stdio: ['pipe', 'pipe', 'inherit'] });
+async function launch(name, [program, ...args], options) {
+  const child = spawn(program, args, { ...options, stdio: ['pipe', 'pipe', 'inherit'] });
   running.add(child);
   const closed = new Promise((resolve) => child.on('close', resolve));
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
@@ -38,6 +43,7 @@ async function launch(name, [program, ...args], cwd) {
 
   return {
     greeting: await answerTo('start'),
+    pid: child.pid,
     closed,
     run(job) {
       child.stdin.write(`${job.join(' ')}\n`);
@@ -51,28 +57,33 @@ async function launch(name, [program, ...args], cwd) {
   };
 }
 
-function launchLibrary(library, script, label, { address, profile }) {
-  const file = `${PROFILES}/${label}`;
-  const perf = profile === 'perf' ? ['perf', 'record', '-q', '-g', '-o', `${file}.data`] : [];
-  const flags = {
-    cpu: ['--cpu-prof', '--cpu-prof-interval=250', `--cpu-prof-name=${label}.cpuprofile`],
-    perf: ['--perf-basic-prof', '--interpreted-frames-native-stack'],
-  };
+function profiler(kind, label) {
+  const cpu = ['--cpu-prof', '--cpu-prof-interval=250', `--cpu-prof-name=${label}.cpuprofile`];
+  const wrapper = ['perf', 'record', '-q', '-g', '-o', `${label}.data`];
+  const perf = { wrapper, flags: ['--perf-basic-prof', '--interpreted-frames-native-stack'] };
+  return { cpu: { flags: cpu }, perf }[kind];
+}
+
+/** `label` names the profile. A `tool` has a `wrapper` command and Node's `flags`. */
+function launchLibrary(script, { library, runtime = 'node', label = library, tool }, settings) {
+  const { address, against, profile } = settings;
+  const { wrapper = [], flags = [] } = tool ?? profiler(profile, label) ?? {};
+  const adapter = library === OTHER ? OURS : library;
   const command =
     library === C
       ? [inBench('build/client')]
-      : [NODE, ...(flags[profile] ?? []), inBench(`worker/${script}`), library];
-  return launch(library, [...perf, ...command, address], PROFILES);
+      : [RUNTIMES[runtime], ...flags, inBench(`worker/${script}`), adapter];
+  const env = { ...process.env, BENCH_PACKAGE: library === OTHER ? against : inBench('..') };
+  return launch(label, [...wrapper, ...command, address], { cwd: PROFILES, env });
 }
 
 export const startService = (address) => launch('service', [inBench('build/service'), address]);
 
-/** `label` names the worker's profile. */
-export const startWorker = (library, settings, label = library) =>
-  launchLibrary(library, 'main.cjs', label, settings);
+export const startWorker = (worker, settings) => launchLibrary('main.cjs', worker, settings);
 
-export async function measureStart(library, settings) {
-  const program = await launchLibrary(library, 'start.cjs', `${library}-start`, settings);
+export async function measureStart(worker, settings) {
+  const label = `${worker.library}-start`;
+  const program = await launchLibrary('start.cjs', { ...worker, label }, settings);
   await program.stop();
   return program.greeting;
 }

@@ -1,17 +1,27 @@
 // The benchmark. `--help` lists its options, and docs/performance.md has the method.
+import { countInstructions } from './instructions.mjs';
 import { compare, measureScale, Samples } from './measure.mjs';
 import { readOptions } from './options.mjs';
 import { prepare, startService } from './programs.mjs';
 import { writeDocument } from './report/document.mjs';
 import { judge } from './report/judge.mjs';
 import { describeMachine } from './report/machine.mjs';
-import { formatTables } from './report/tables.mjs';
+import { formatVerdicts } from './report/tables.mjs';
 import { startBus } from '../dist/testing/index.mjs';
+
+async function time(settings) {
+  const samples = new Samples();
+  await compare(samples, settings);
+  await measureScale(samples, settings);
+  const results = judge(samples, settings);
+  const machine = describeMachine(settings);
+  if (settings.write) await writeDocument(results, machine);
+  return `${formatVerdicts(results, settings.libraries)}\n\n${machine}`;
+}
 
 const options = readOptions();
 prepare();
 
-const samples = new Samples();
 const daemon = await startBus({ limits: { max_replies_per_connection: 100_000 } });
 try {
   const service = await startService(daemon.address);
@@ -19,17 +29,13 @@ try {
   service.closed.then(() => {
     if (!finished) throw new Error('The service ended early');
   });
-  const settings = { ...options, address: daemon.address };
-  await compare(samples, settings)
-    .then(() => measureScale(samples, settings))
-    .finally(() => (finished = true));
+  const run = options.instructions ? countInstructions : time;
+  const report = await run({ ...options, address: daemon.address }).finally(
+    () => (finished = true),
+  );
+  console.log(`\n${report}`);
 } finally {
   await daemon.stop();
 }
-
-const results = judge(samples, options);
-const tables = formatTables(results, options.libraries);
-const machine = describeMachine(options);
-console.log(`\n${tables}\n\n${machine}`);
-if (options.profile) console.log('The profiles are in bench/build/profiles.');
-if (options.write) await writeDocument({ results, tables, machine });
+if (options.profile || options.instructions)
+  console.log('The profiles are in bench/build/profiles.');

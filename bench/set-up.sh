@@ -1,9 +1,11 @@
 #!/bin/sh
-# Builds the package, and installs the other libraries and the Node version that all of them run on.
+# Builds the package, and installs the other libraries and the runtimes that they run on.
 set -eu
 cd "$(dirname "$0")"
 
 ../scripts/set-up.sh build
+# editor.mjs generates its module from their interfaces.
+../scripts/set-up.sh debian network-manager-dev systemd
 
 if ! cmp -s package-lock.json node_modules/.installed-lock.json; then
   echo 'Installing the npm packages of bench/package-lock.json'

@@ -5,6 +5,9 @@
 
 #include "payloads.h"
 
+// A prime, so that the calls spread over all the items before one has its second.
+#define ITEM_STRIDE 7919
+
 DBusConnection* bus;
 
 void require(bool condition, const char* what) {
@@ -59,13 +62,13 @@ void answer_echo(DBusMessage* call) {
   send_message(reply);
 }
 
-void call_echo(const char* destination, const char* path, uint32_t count, uint32_t in_flight) {
+void call_echo(const char* destination, uint32_t items, uint32_t count, uint32_t in_flight) {
   char item[48];
   for (uint32_t sent = 0, answered = 0; answered < count;) {
     for (; sent < count && sent - answered < in_flight; sent++) {
-      if (!path) sprintf(item, ITEM_PATH, sent);
+      if (items) sprintf(item, ITEM_PATH, (uint32_t)((uint64_t)sent * ITEM_STRIDE % items));
       DBusMessage* call =
-          dbus_message_new_method_call(destination, path ? path : item, INTERFACE, "Echo");
+          dbus_message_new_method_call(destination, items ? item : PATH, INTERFACE, "Echo");
       append_text(call);
       send_message(call);
     }

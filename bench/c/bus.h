@@ -7,6 +7,7 @@
 
 #define SERVICE "org.example.Bench"
 #define INTERFACE "org.example.Bench"
+#define OBJECT_MANAGER "org.freedesktop.DBus.ObjectManager"
 #define PATH "/org/example/Bench"
 #define EMITTER_PATH "/org/example/Emitter"
 #define ITEM_PATH "/org/example/items/%u"
@@ -27,6 +28,6 @@ uint32_t send_message(DBusMessage* message);
 void append_number(DBusMessage* message, uint32_t number);
 void answer_echo(DBusMessage* call);
 
-// Calls Echo `count` times, `in_flight` at once, and checks each reply. A NULL path means that
-// each call goes to an item of its own.
-void call_echo(const char* destination, const char* path, uint32_t count, uint32_t in_flight);
+// Calls Echo `count` times, `in_flight` at once, and checks each reply. The calls go to that many
+// items in turn, or with none, to PATH.
+void call_echo(const char* destination, uint32_t items, uint32_t count, uint32_t in_flight);

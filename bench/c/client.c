@@ -1,6 +1,7 @@
 // The workloads on plain libdbus. Usage: client ADDRESS, with commands as for worker/main.cjs.
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <time.h>
 
 #include "bus.h"
@@ -10,21 +11,21 @@
 
 static double cpu, wall;
 
-static double microseconds(clockid_t clock) {
+static double microseconds(struct timeval time) { return time.tv_sec * 1e6 + time.tv_usec; }
+
+// As worker/clock.cjs.
+static void add_times(int sign) {
+  struct rusage usage;
   struct timespec now;
-  clock_gettime(clock, &now);
-  return now.tv_sec * 1e6 + now.tv_nsec / 1e3;
+  getrusage(RUSAGE_SELF, &usage);
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  cpu += sign * (microseconds(usage.ru_utime) + microseconds(usage.ru_stime));
+  wall += sign * (now.tv_sec * 1e6 + now.tv_nsec / 1e3);
 }
 
-static void start_clock(void) {
-  wall -= microseconds(CLOCK_MONOTONIC);
-  cpu -= microseconds(CLOCK_PROCESS_CPUTIME_ID);
-}
+static void start_clock(void) { add_times(-1); }
 
-static void stop_clock(void) {
-  cpu += microseconds(CLOCK_PROCESS_CPUTIME_ID);
-  wall += microseconds(CLOCK_MONOTONIC);
-}
+static void stop_clock(void) { add_times(1); }
 
 static DBusMessage* new_call(const char* member) {
   return dbus_message_new_method_call(SERVICE, PATH, INTERFACE, member);
@@ -49,7 +50,7 @@ static void expect_number(DBusMessage* reply, uint32_t expected) {
   dbus_message_unref(reply);
 }
 
-static void call(uint32_t count, uint32_t in_flight) { call_echo(SERVICE, PATH, count, in_flight); }
+static void call(uint32_t count, uint32_t in_flight) { call_echo(SERVICE, 0, count, in_flight); }
 
 static void on_call(DBusMessage* message) {
   if (dbus_message_is_method_call(message, INTERFACE, "Echo")) answer_echo(message);

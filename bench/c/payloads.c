@@ -112,18 +112,30 @@ static void init_change(Property* changed, uint32_t sequence) {
   changed[2] = (Property){"Connected", "b", .value.bool_val = TRUE};
 }
 
-DBusMessage* new_change(const char* path, uint32_t sequence) {
-  Property changed[CHANGED_PROPERTIES];
-  init_change(changed, sequence);
+static DBusMessage* new_signal(const char* path, const Property* changed, int count) {
   DBusMessage* signal =
       dbus_message_new_signal(path, DBUS_INTERFACE_PROPERTIES, "PropertiesChanged");
   DBusMessageIter body, invalidated;
   dbus_message_iter_init_append(signal, &body);
   dbus_message_iter_append_basic(&body, DBUS_TYPE_STRING, &DEVICE_INTERFACE);
-  append_properties(&body, changed, CHANGED_PROPERTIES);
+  append_properties(&body, changed, count);
   dbus_message_iter_open_container(&body, DBUS_TYPE_ARRAY, "s", &invalidated);
   dbus_message_iter_close_container(&body, &invalidated);
   return signal;
+}
+
+DBusMessage* new_change(const char* path, uint32_t sequence) {
+  Property changed[CHANGED_PROPERTIES];
+  init_change(changed, sequence);
+  return new_signal(path, changed, CHANGED_PROPERTIES);
+}
+
+DBusMessage* new_device_change(uint32_t sequence) {
+  const Property changed[] = {
+      {"Class", "u", .value.u32 = sequence},
+      {"RSSI", "n", .value.i16 = -100 - sequence % 7},
+  };
+  return new_signal(devices[sequence % MANAGED_OBJECTS].path, changed, 2);
 }
 
 bool holds_change(DBusMessage* message, uint32_t sequence) {

@@ -21,9 +21,8 @@ static uint32_t number_in(DBusMessage* call, uint32_t limit) {
 }
 
 // The tree is built once for each size, so that the wall time is the client's and the daemon's.
-static void get_tree(DBusMessage* call) {
+static void reply_tree(DBusMessage* call, uint32_t objects) {
   static DBusMessage* trees[MAX_OBJECTS + 1];
-  uint32_t objects = number_in(call, MAX_OBJECTS);
   if (!trees[objects]) {
     trees[objects] = dbus_message_new_method_return(call);
     append_tree(trees[objects], objects);
@@ -32,6 +31,14 @@ static void get_tree(DBusMessage* call) {
   dbus_message_set_destination(reply, dbus_message_get_sender(call));
   dbus_message_set_reply_serial(reply, dbus_message_get_serial(call));
   send_message(reply);
+}
+
+static void get_tree(DBusMessage* call) { reply_tree(call, number_in(call, MAX_OBJECTS)); }
+
+static void change_devices(DBusMessage* call) {
+  uint32_t count = number_in(call, UINT32_MAX);
+  for (uint32_t i = 0; i < count; i++) send_message(new_device_change(i));
+  reply_number(call, count);
 }
 
 static void get_bytes(DBusMessage* call) {
@@ -70,18 +77,23 @@ static void tally(DBusMessage* call) {
   changes_heard = 0;
 }
 
-static void call_back(DBusMessage* call) {
-  uint32_t count, in_flight;
-  require(dbus_message_get_args(call, NULL, DBUS_TYPE_UINT32, &count, DBUS_TYPE_UINT32, &in_flight,
+static void two_numbers_in(DBusMessage* call, uint32_t* first, uint32_t* second) {
+  require(dbus_message_get_args(call, NULL, DBUS_TYPE_UINT32, first, DBUS_TYPE_UINT32, second,
                                 DBUS_TYPE_INVALID),
           "two numbers");
-  call_echo(dbus_message_get_sender(call), PATH, count, in_flight);
+}
+
+static void call_back(DBusMessage* call) {
+  uint32_t count, in_flight;
+  two_numbers_in(call, &count, &in_flight);
+  call_echo(dbus_message_get_sender(call), 0, count, in_flight);
   reply_number(call, count);
 }
 
 static void call_items(DBusMessage* call) {
-  uint32_t count = number_in(call, UINT32_MAX);
-  call_echo(dbus_message_get_sender(call), NULL, count, 100);
+  uint32_t count, items;
+  two_numbers_in(call, &count, &items);
+  call_echo(dbus_message_get_sender(call), items, count, 100);
   reply_number(call, count);
 }
 
@@ -90,15 +102,26 @@ static const struct {
   const char* name;
   void (*handle)(DBusMessage* call);
 } METHODS[] = {
-    {"Echo", answer_echo},         {"GetTree", get_tree},   {"PutTree", put_tree},
-    {"GetBytes", get_bytes},       {"PutBytes", put_bytes}, {"Burst", burst},
-    {"SignalItems", signal_items}, {"Tally", tally},        {"CallBack", call_back},
+    {"Echo", answer_echo},
+    {"GetTree", get_tree},
+    {"PutTree", put_tree},
+    {"GetBytes", get_bytes},
+    {"PutBytes", put_bytes},
+    {"Burst", burst},
+    {"SignalItems", signal_items},
+    {"Tally", tally},
+    {"CallBack", call_back},
     {"CallItems", call_items},
+    {"ChangeDevices", change_devices},
 };
 
 static void handle(DBusMessage* message) {
   if (is_change(message)) {
     require(holds_change(message, changes_heard++), "the next PropertiesChanged");
+    return;
+  }
+  if (dbus_message_is_method_call(message, OBJECT_MANAGER, "GetManagedObjects")) {
+    reply_tree(message, MANAGED_OBJECTS);
     return;
   }
   for (size_t i = 0; i < sizeof METHODS / sizeof *METHODS; i++) {

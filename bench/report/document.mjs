@@ -2,6 +2,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { format, resolveConfig } from 'prettier';
 import { inBench } from '../programs.mjs';
 import { drawChart } from './chart.mjs';
+import { formatSections } from './tables.mjs';
 
 const PAGE = inBench('../docs/performance.md');
 const CHART = inBench('../docs/performance.svg');
@@ -14,10 +15,10 @@ function replaceSection(page, name, content) {
 }
 
 /** Rewrites the generated parts of docs/performance.md, and its chart. */
-export async function writeDocument({ results, tables, machine }) {
+export async function writeDocument(results, machine) {
   let page = await readFile(PAGE, 'utf8');
-  page = replaceSection(page, 'results', tables);
-  page = replaceSection(page, 'hardware', machine);
+  const sections = { ...formatSections(results), hardware: machine };
+  for (const [name, text] of Object.entries(sections)) page = replaceSection(page, name, text);
   await writeFile(PAGE, await format(page, { ...(await resolveConfig(PAGE)), filepath: PAGE }));
   await writeFile(CHART, drawChart(results.comparisons));
 }

@@ -1,44 +1,48 @@
 // Turns samples into medians, ratios and verdicts.
-import { MAX_GROWTH, OURS } from '../rows.mjs';
+import { C, LINEAR, OURS, PEERS } from '../rows.mjs';
+import { estimate, estimateRatio } from './statistics.mjs';
 
-function quantile(sorted, fraction) {
-  const position = (sorted.length - 1) * fraction;
-  const [below, above] = [sorted[Math.floor(position)], sorted[Math.ceil(position)]];
-  return below + (above - below) * (position % 1);
-}
-
-function summarize(results, field, items = 1) {
-  const values = results.map((result) => result[field] / items).sort((a, b) => a - b);
-  if (values.length === 0 || values.some(Number.isNaN)) return undefined;
-  return { median: quantile(values, 0.5), min: values[0], max: values.at(-1) };
+/** The median decides. The verdict is sure if the whole interval is on one side of the target. */
+function verdictOn(figure, { most }) {
+  if (!figure || most === undefined) return undefined;
+  return { isMet: figure.median <= most, isSure: figure.high <= most || figure.low > most };
 }
 
 function judgeComparison(row, samples, libraries) {
+  const valuesOf = (library, field = row.field) =>
+    samples.get([library, row.runtime, row.jobOf(library)]).map((each) => each[field] / row.per);
   const byLibrary = (field) =>
-    Object.fromEntries(
-      libraries.map((name) => [name, summarize(samples.get(name, row.jobOf(name)), field)]),
-    );
-  const figures = byLibrary(row.field);
-  const result = { ...row, figures, wall: row.field === 'cpu' ? byLibrary('wall') : undefined };
-  const [rival] = row.target.against
-    .filter((name) => figures[name])
-    .sort((a, b) => figures[a].median - figures[b].median);
-  if (!rival || !figures[OURS]) return result;
-  const ratio = figures[OURS].median / figures[rival].median;
-  return { ...result, rival, ratio, met: row.target.isMet(ratio) };
+    Object.fromEntries(libraries.map((name) => [name, estimate(valuesOf(name, field))]));
+  // The best rival is the one that we do worst against.
+  const against = (rivals) =>
+    rivals
+      .map((rival) => ({ rival, ...estimateRatio(valuesOf(OURS), valuesOf(rival)) }))
+      .filter(({ median }) => median)
+      .sort((a, b) => b.median - a.median)[0];
+  const ratio = against(row.target.against);
+  return {
+    ...row,
+    figures: byLibrary(row.field),
+    wall: row.field === 'cpu' ? byLibrary('wall') : undefined,
+    toPeer: against(PEERS),
+    toC: against([C]),
+    ratio,
+    verdict: verdictOn(ratio, row.target),
+  };
 }
 
 function judgeGrowth(row, samples) {
-  const [small, large] = [row.small, row.large].map(({ job, items }) =>
-    summarize(samples.get(row.id, job), 'cpu', items),
+  const [small, large] = [row.small, row.large].map(({ job, per }) =>
+    samples.get([row.id, job]).map(({ cpu }) => cpu / per),
   );
-  const ratio = large.median / small.median;
-  return { title: row.title, small, large, ratio, met: ratio <= MAX_GROWTH };
+  const ratio = estimateRatio(large, small);
+  const figures = { small: estimate(small), large: estimate(large) };
+  return { title: row.title, ...figures, ratio, target: LINEAR, verdict: verdictOn(ratio, LINEAR) };
 }
 
 function judgeLimit(row, samples) {
-  const figure = summarize(samples.get(row.id, row.job), row.field);
-  return { ...row, figure, met: row.limit && figure.median < row.limit };
+  const figure = estimate(samples.get([row.id, row.job]).map((each) => each[row.field]));
+  return { ...row, figure, verdict: verdictOn(figure, row.target) };
 }
 
 export function judge(samples, { comparisons, growth, limits, libraries }) {

@@ -1,12 +1,17 @@
 // How the tables and the chart write figures.
-import { C, OURS } from '../rows.mjs';
+import { C, OTHER, OURS } from '../rows.mjs';
 
-export const nameOf = (library) => ({ [C]: 'C', [OURS]: 'this package' })[library] ?? library;
+export const nameOf = (library) =>
+  ({ [C]: 'C', [OURS]: 'this package', [OTHER]: 'the other build' })[library] ?? library;
 
 export const number = (value) =>
   value.toLocaleString('en-US', { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 
-export const comparison = ({ ratio, rival }) =>
-  ratio <= 1
-    ? `${(1 / ratio).toFixed(2)}× less than ${nameOf(rival)}`
-    : `${ratio.toFixed(2)}× as much as ${nameOf(rival)}`;
+const withInterval = (write) => (estimate) => {
+  if (!estimate) return '';
+  const { median, low, high } = estimate;
+  return low === high ? write(median) : `${write(median)} (${write(low)}–${write(high)})`;
+};
+
+export const figure = withInterval(number);
+export const ratio = withInterval((value) => value.toFixed(2));

@@ -1,4 +1,7 @@
-/** Adds up the CPU time of all the process's threads, and wall time, while it runs. */
+/**
+ * Adds up the CPU time of all the process's threads, and wall time, while it runs. Each start and
+ * stop calls getrusage once, which is how instructions.mjs knows what to count.
+ */
 class Clock {
   #cpu = 0;
   #wall = 0;

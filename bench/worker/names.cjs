@@ -5,9 +5,11 @@ module.exports = {
   PATH: '/org/example/Bench',
   EMITTER_PATH: '/org/example/Emitter',
   PROPERTIES: 'org.freedesktop.DBus.Properties',
+  OBJECT_MANAGER: 'org.freedesktop.DBus.ObjectManager',
   DEVICE: 'org.example.Device1',
   TEXT: 'The quick brown fox',
   TREE: 'a{oa{sa{sv}}}',
+  ITEMS: '/org/example/items',
   itemPath: (index) => `/org/example/items/${index}`,
   changeRule: (path) =>
     `type='signal',interface='org.freedesktop.DBus.Properties',member='PropertiesChanged',path='${path}'`,

@@ -1,5 +1,7 @@
 // What only this package does: many of one thing at once.
 const { monitorEventLoopDelay } = require('node:perf_hooks');
+const { setFlagsFromString } = require('node:v8');
+const { runInNewContext } = require('node:vm');
 const { Clock } = require('./clock.cjs');
 const { expect, repeat, request } = require('./drive.cjs');
 const { INTERFACE, PATH, SERVICE, TEXT, itemPath } = require('./names.cjs');
@@ -13,6 +15,15 @@ const inWaves = (wave) => (client, count, size) =>
   new Clock().measure(count, async () => {
     for (let done = 0; done < count; done += size) await wave(client, size);
   });
+
+const callItems = (client, count, items) =>
+  request(client, 'CallItems', 'uu', [count, items], count);
+
+function heapKept() {
+  setFlagsFromString('--expose-gc');
+  runInNewContext('gc')();
+  return process.memoryUsage().heapUsed;
+}
 
 const workloads = {
   callsAtOnce: inWaves((client, size) => {
@@ -35,9 +46,28 @@ const workloads = {
 
   exports: inWaves(async (client, size) => {
     const services = times(size, (i) => client.exportEcho(itemPath(i)));
-    await request(client, 'CallItems', 'u', [size], size);
+    await callItems(client, size, size);
     for (const service of services) service.close();
   }),
+
+  subtree: (client, count, objects) =>
+    new Clock().measure(count, async () => {
+      const subtree = client.exportEchoSubtree(objects);
+      await callItems(client, count, objects);
+      subtree.close();
+    }),
+
+  /** Each call visits another object, so whatever is kept for one shows. */
+  async subtreeMemory(client, count, objects) {
+    const before = heapKept();
+    const subtree = client.exportEchoSubtree(objects);
+    await callItems(client, count, objects);
+    const bytes = Math.max(0, heapKept() - before) / count;
+    subtree.close();
+    return { bytes };
+  },
+
+  editor: async () => (await import('../editor.mjs')).measureEditor(),
 
   async close(client, count) {
     const bus = await client.connectAgain();

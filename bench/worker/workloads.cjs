@@ -2,7 +2,7 @@
 const { setImmediate: nextTurn } = require('node:timers/promises');
 const { Clock } = require('./clock.cjs');
 const { expect, repeat, request } = require('./drive.cjs');
-const { TEXT, TREE } = require('./names.cjs');
+const { DEVICE, TEXT, TREE } = require('./names.cjs');
 const { isChange, isTree, makeBytes, makeDevices, makeTree } = require('./payloads.cjs');
 
 // The workers share a daemon, and must not hear each other's bursts.
@@ -79,6 +79,23 @@ const workloads = {
   async receiveSignals(client, count) {
     await subscribeOnce(client);
     return new Clock().measure(count, () => burst(client, count));
+  },
+
+  async liveView(client, count, objects) {
+    const paths = makeDevices(objects).map(({ path }) => path);
+    let changes = 0;
+    const view = await client.watchTree((path) => {
+      const isCurrent = view.objects[path][DEVICE].Class === changes;
+      expect(path === paths[changes++ % objects] && isCurrent, 'the view to show the change');
+    });
+    expect(Object.keys(view.objects).length === objects, 'every object in the view');
+    const work = () => request(client, 'ChangeDevices', 'u', [count], count);
+    const result = await new Clock().measure(count, work);
+    expect(changes === count, 'every change before the reply');
+    // An open view would hear the signals that are meant for other workers.
+    await view.close();
+    await request(client, 'Tally', '', [], 0);
+    return result;
   },
 
   emitSignals: (client, count, batch) =>

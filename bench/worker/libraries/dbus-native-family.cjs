@@ -8,7 +8,7 @@ const orThrow = (done) => (error, result) => {
   done(result);
 };
 
-exports.adapt = (bus, { variant, valueOf }) => ({
+exports.adapt = (bus, { watchTree, variant, valueOf }) => ({
   method: (member, signature) => (body, done) => {
     bus.invoke(
       { destination: SERVICE, path: PATH, interface: INTERFACE, member, signature, body },
@@ -19,6 +19,7 @@ exports.adapt = (bus, { variant, valueOf }) => ({
     bus.signals.on(bus.mangle(path, PROPERTIES, 'PropertiesChanged'), listener);
     return new Promise((resolve) => bus.addMatch(names.changeRule(path), orThrow(resolve)));
   },
+  watchTree,
   emitChange(sequence) {
     bus.sendSignal(EMITTER_PATH, PROPERTIES, 'PropertiesChanged', 'sa{sv}as', [
       DEVICE,

@@ -33,6 +33,13 @@ exports.open = (busAddress) => {
         }),
       );
     },
+    watchTree: (listener) =>
+      require('../view-by-hand.cjs').watchTree(listener, {
+        messages: bus,
+        call: async (fields) => (await bus.call(new Message(fields))).body[0],
+        entriesOf: Object.entries,
+        valueOf: (variant) => variant.value,
+      }),
     emitChange(sequence) {
       bus.send(
         new Message({

@@ -1,11 +1,20 @@
 // This package, through its public API with default options. Every adapter's client has:
 //   method(member, signature, returns)  gives (body, done) => void, a call to the service
 //   subscribe(path, listener)           hands the listener each PropertiesChanged's body
+//   watchTree(listener)                 gives { objects, close }; the listener gets a changed path
 //   emitChange(sequence)                emits one; false asks for `await flush()`
 //   exportEcho()                        serves Echo
 //   dict, variant, valueOf              make and open values in the library's own shape
-const { Variant, connect, defineInterface } = require('../../..');
-const { DEVICE, EMITTER_PATH, INTERFACE, PATH, PROPERTIES, SERVICE } = require('../names.cjs');
+const { Variant, connect, defineInterface } = require(process.env.BENCH_PACKAGE);
+const {
+  DEVICE,
+  EMITTER_PATH,
+  INTERFACE,
+  ITEMS,
+  PATH,
+  PROPERTIES,
+  SERVICE,
+} = require('../names.cjs');
 
 let description;
 const describe = () =>
@@ -36,6 +45,7 @@ exports.open = async (address) => {
         { sender: SERVICE, path, interface: PROPERTIES, member: 'PropertiesChanged' },
         (signal) => listener(signal.body),
       ),
+    watchTree: async (listener) => (await bus.watchObjects(SERVICE, '/')).on('changed', listener),
     emitChange: (sequence) =>
       bus.emitSignal({
         path: EMITTER_PATH,
@@ -55,6 +65,14 @@ exports.open = async (address) => {
     flush: () => bus.flush(),
     exportEcho: (path = PATH) =>
       bus.export(path, describe(), { methods: { Echo: (text) => text } }),
+    exportEchoSubtree: (objects) =>
+      bus.exportSubtree(ITEMS, describe(), {
+        find(path) {
+          const index = Number(path.slice(ITEMS.length + 1));
+          return index < objects ? { index } : undefined;
+        },
+        methods: { Echo: (_item, text) => text },
+      }),
     connectAgain: () => connect(address),
     dict: Object.fromEntries,
     variant: (signature, value) => new Variant(signature, value),
