@@ -48,6 +48,8 @@ export type { CallOptions, MethodCall } from './client/call-options.js';
 export type { Reply } from './client/call.js';
 export type { Introspection } from './client/introspect.js';
 export type { LiveObjects } from './client/live-objects.js';
+export type { LiveObjectsOf } from './client/live-objects-of.js';
+export type { UntilOptions } from './client/waits.js';
 export type { LiveProperties } from './client/live-properties.js';
 export type { Interfaces } from './client/object-table.js';
 export type { OwnedName, RequestNameOptions } from './client/owned-names.js';

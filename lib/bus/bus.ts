@@ -13,11 +13,15 @@ import type { Signal } from '../client/delivery.js';
 import { discover, introspect, type Introspection } from '../client/introspect.js';
 import { LiveObjects } from '../client/live-objects.js';
 import type { OwnedName, RequestNameOptions } from '../client/owned-names.js';
-import { InterfaceProxy } from '../client/proxy.js';
+import { InterfaceProxy, type SignalArguments } from '../client/proxy.js';
 import { RemoteObject } from '../client/remote-object.js';
-import type { SignalRule } from '../client/rule.js';
+import type { SignalRule, SourceRule } from '../client/rule.js';
 import type { Stream } from '../client/stream.js';
-import type { StreamOptions, SubscribeOptions } from '../client/subscriptions.js';
+import {
+  describedFilter,
+  type StreamOptions,
+  type SubscribeOptions,
+} from '../client/subscriptions.js';
 import { warn } from '../support/callbacks.js';
 import { Channel } from '../channel/channel.js';
 import { Connection } from '../handles/connection.js';
@@ -35,7 +39,7 @@ import type { Registration } from '../support/registration.js';
 import { daemonInterface, type DaemonInterface } from '../description/daemon.js';
 import { checkDescription } from '../description/define.js';
 import type { InterfaceDescription } from '../description/description.js';
-import type { PropertyName } from '../description/lookup.js';
+import type { PropertyName, SignalName } from '../description/lookup.js';
 import type { ReconnectPlan } from './reconnector.js';
 import type { Implementation, Service } from '../service/types.js';
 import { Session } from './session.js';
@@ -154,10 +158,33 @@ export class Bus extends EventEmitter<BusEvents> {
     listener?: ((signal: Signal) => unknown) | StreamOptions,
     options?: SubscribeOptions,
   ): Promise<Registration> {
-    const { subscriptions } = this.#session.client;
-    return typeof listener === 'function' || options !== undefined
-      ? subscriptions.listen({ rule }, listener as (signal: Signal) => unknown, options)
-      : subscriptions.stream({ rule }, (signal) => signal, listener);
+    return this.#session.client.subscriptions.subscribe({ rule }, listener, options);
+  }
+
+  /** Like `subscribe`, for one signal of a description. The body is typed and checked. */
+  onSignal<D extends InterfaceDescription, Name extends SignalName<D> & string>(
+    description: D,
+    name: Name,
+    rule: SourceRule,
+    listener: (signal: Signal<SignalArguments<D, Name>>) => unknown,
+    options?: SubscribeOptions,
+  ): Promise<Registration>;
+  /** Gives each such signal, until it is closed or the bus ends. */
+  onSignal<D extends InterfaceDescription, Name extends SignalName<D> & string>(
+    description: D,
+    name: Name,
+    rule: SourceRule,
+    options?: StreamOptions,
+  ): Promise<Stream<Signal<SignalArguments<D, Name>>>>;
+  async onSignal(
+    description: InterfaceDescription,
+    name: string,
+    rule: SourceRule,
+    listener?: ((signal: never) => unknown) | StreamOptions,
+    options?: SubscribeOptions,
+  ): Promise<Registration> {
+    const filter = describedFilter(description, name, rule);
+    return await this.#session.client.subscriptions.subscribe(filter, listener, options);
   }
 
   /** Sends a signal. After `false`, await `flush`, which rejects if there is no connection. */

@@ -20,9 +20,6 @@ import { type SubscribeOptions, Subscriptions } from './subscriptions.js';
 
 const NO_ARGUMENTS: readonly unknown[] = [];
 
-/** The owner of everything between peers. */
-const THE_PEER = '';
-
 /** The client side of a bus: its parts, wired together. */
 export class Client {
   readonly calls: Calls;
@@ -35,7 +32,6 @@ export class Client {
   readonly #rules: MatchRules;
   readonly #owners: NameOwners;
   readonly #registrations: Registrations;
-  readonly #peerWatchers = new Set<OwnerListener>();
 
   constructor(
     readonly link: Link,
@@ -94,17 +90,9 @@ export class Client {
     signal: AbortSignal | undefined,
     onClose: () => void,
   ): Promise<Registration> {
-    if (this.link.isPeer) {
-      const start = () => {
-        this.#peerWatchers.add(listener);
-        listener(THE_PEER);
-        return () => (this.#peerWatchers.delete(listener), onClose());
-      };
-      return this.#registrations.open(ignore, start, signal);
-    }
     let claim: OwnerClaim;
     return this.#registrations.open(
-      (add) => add((claim = this.#owners.claim(name!))),
+      (add) => add((claim = this.#owners.claim(name))),
       () => (claim.listen(listener), onClose),
       signal,
     );
@@ -121,13 +109,11 @@ export class Client {
   suspend(): void {
     this.calls.failAll();
     this.#owners.forget();
-    for (const watcher of this.#peerWatchers) watcher(null);
     this.names.forget();
   }
 
   /** Brings a new connection to where the old one was. */
   async restore(): Promise<void> {
-    for (const watcher of this.#peerWatchers) watcher(THE_PEER);
     await Promise.all([this.#rules.restore(), this.#owners.restore(), this.names.restore()]);
     await Promise.allSettled(this.loading);
   }

@@ -7,7 +7,7 @@ import type { Subject } from './rule-index.js';
 import type { RuleField } from './rule.js';
 
 /** A received signal. */
-export interface Signal {
+export interface Signal<Body extends unknown[] = unknown[]> {
   /** The unique name that it came from. Between peers there is none. */
   readonly sender: string | undefined;
   /** Set if it was sent to this connection alone. */
@@ -17,7 +17,7 @@ export interface Signal {
   readonly member: string;
   readonly signature: string;
   /** The arguments. Listeners share them, unless they hold descriptors. */
-  readonly body: unknown[];
+  readonly body: Body;
 }
 
 /** @internal */
@@ -47,10 +47,10 @@ export class Delivery implements Subject {
     if (field === 'sender') return message.sender;
     if (field === 'interface') return message.interface;
     if (field === 'member') return message.member;
-    if (typeof field !== 'number') return message.path;
-    if (parseSignature(message.signature)[field]?.code !== 's') return undefined;
-    this.#body ??= message.carrier ? message.peekArgs() : message.args();
-    return this.#body[field] as string;
+    if (field === 'path' || field === 'path_namespace') return message.path;
+    if (typeof field === 'number') return this.#argument(field, 's');
+    if (field === 'arg0namespace') return this.#argument(0, 's');
+    return this.#argument(parseInt(field.slice('arg'.length)), 'so');
   }
 
   senderNames(): ReadonlySet<string> | undefined {
@@ -72,6 +72,14 @@ export class Delivery implements Subject {
       this.#shared ??= this.#signalWith(this.#body ?? message.args());
       deliver(this.#shared, message.size, undefined);
     }
+  }
+
+  #argument(position: number, codes: string): string | undefined {
+    const { message } = this;
+    const type = parseSignature(message.signature)[position];
+    if (!type || !codes.includes(type.code)) return undefined;
+    this.#body ??= message.carrier ? message.peekArgs() : message.args();
+    return this.#body[position] as string;
   }
 
   #signalWith(body: unknown[]): Signal {

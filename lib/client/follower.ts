@@ -9,6 +9,7 @@ import { withOwnStack } from './call.js';
 import { discard } from './discard.js';
 import type { RemoteObject } from './remote-object.js';
 import type { SignalRule } from './rule.js';
+import { Waits } from './waits.js';
 
 /** A service could otherwise invalidate new properties for ever, and answer for none. */
 const MAX_REFETCHES = 10_000;
@@ -35,6 +36,7 @@ export class Follower {
   isLive = false;
   /** By the program, by its abort signal, or with the bus. */
   isClosed = false;
+  readonly waits = new Waits();
 
   readonly #object: RemoteObject;
   readonly #handles: Registration[] = [];
@@ -55,12 +57,12 @@ export class Follower {
       for (let load; load !== this.#load;) await (load = this.#load);
       if (this.isClosed) throw DISCONNECTED.toError();
     } catch (error) {
-      this.#close();
+      this.close();
       this.#object.settings.signal?.throwIfAborted();
       throw withOwnStack(error);
     }
     this.isLive = true;
-    return registration(this.#close);
+    return registration(this.close);
   }
 
   /** Fetches an invalidated property. `use` gets `undefined` if the service will not give it. */
@@ -77,6 +79,7 @@ export class Follower {
       const again = fetching.get(key);
       fetching.delete(key);
       use(value);
+      this.waits.test();
       if (again && epoch === this.#epoch) this.refetch(path, name, property, use);
     };
     this.#atOwner(path)
@@ -92,11 +95,12 @@ export class Follower {
       const listener = ({ body, path }: { body: unknown[]; path: string }): void => {
         if (this.#isLoaded) apply(body as never, path);
         else discard(body);
+        this.waits.test();
       };
       this.#handles.push(await client.subscriptions.listen(filter, listener, options));
     }
     const onOwner = (owner: string | null): void => this.#onOwner(view, owner);
-    this.#handles.push(await client.watchOwner(destination, onOwner, settings.signal, this.#close));
+    this.#handles.push(await client.watchOwner(destination, onOwner, settings.signal, this.close));
     if (this.owner !== null || settings.flags & Flag.NoAutoStart) return;
     if (destination === undefined || isFixedName(destination)) return;
     // A service that cannot be started may still turn up later.
@@ -105,16 +109,22 @@ export class Follower {
       .catch(ignore);
   }
 
-  readonly #close = (): void => {
+  readonly close = (): void => {
     this.isClosed = true;
     this.#beginEpoch();
     for (const each of this.#handles) each.close();
+    this.waits.close();
   };
+
+  report(error: unknown, path = this.#object.path, name?: string): void {
+    this.#object.client.link.report(error, { path, interface: name });
+  }
 
   #onOwner<Snapshot>(view: View<Snapshot>, owner: string | null): void {
     const epoch = this.#beginEpoch();
     this.owner = owner;
     view.clear();
+    this.waits.test();
     if (owner === null || epoch !== this.#epoch) return;
     const { loading } = this.#object.client;
     const load = this.#fill(view, epoch).finally(() => loading.delete(load));
@@ -129,6 +139,7 @@ export class Follower {
       if (epoch !== this.#epoch) return discard(snapshot);
       this.#isLoaded = true;
       view.fill(snapshot);
+      this.waits.test();
     } catch (error) {
       const isLost = isStandardError(error, 'Disconnected');
       if (!this.isLive && (isLost || epoch === this.#epoch)) throw error;

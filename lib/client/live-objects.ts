@@ -10,6 +10,7 @@ import type { Values } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
 import { discard } from './discard.js';
 import { Follower } from './follower.js';
+import { type HeldEvent, LiveObjectsOf } from './live-objects-of.js';
 import { type Interfaces, ObjectTable } from './object-table.js';
 import { describedValues, type PropertyValues } from './property-values.js';
 import type { RemoteObject } from './remote-object.js';
@@ -29,7 +30,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   readonly #object: RemoteObject;
   readonly #follower: Follower;
   readonly #table: ObjectTable;
-  #handle: Registration | undefined;
+  readonly #parts = new Map<InterfaceDescription, LiveObjectsOf>();
 
   /** @internal */
   static async open(object: RemoteObject): Promise<LiveObjects> {
@@ -64,9 +65,23 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     return variants && (describedValues(checked, variants, ignore, ignore) as PropertyValues<D>);
   }
 
+  /** The objects that have one interface, typed. A description always gives the same one. */
+  of<D extends InterfaceDescription>(description: D): LiveObjectsOf<D> {
+    let part = this.#parts.get(description);
+    if (!part) {
+      const checked = checkDescription(description);
+      this.#parts.set(description, (part = new LiveObjectsOf(checked, this.#follower)));
+      for (const path of Object.keys(this.objects)) {
+        const variants = this.#table.variantsOf(path, checked.name);
+        LiveObjectsOf.update(part, path, checked.name, variants, []);
+      }
+    }
+    return part as unknown as LiveObjectsOf<D>;
+  }
+
   /** Stops following the service. `objects` stays as it is. */
   close(): void {
-    this.#handle?.close();
+    this.#follower.close();
   }
 
   /** Calls `close` at the end of a `using` block. */
@@ -77,7 +92,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   async #start(): Promise<void> {
     const { path } = this.#object;
     const manager = { path, interface: OBJECT_MANAGER_INTERFACE };
-    this.#handle = await this.#follower.start({
+    await this.#follower.start({
       signals: [
         {
           rule: { ...manager, member: 'InterfacesAdded' },
@@ -109,14 +124,28 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
 
   #add(path: string, interfaces: Record<string, Record<string, Variant>>): void {
     if (this.#follower.isClosed) return discard(interfaces);
+    const updates = Object.keys(interfaces).map((name) => {
+      // An interface that is announced again loses the properties that it then lacks.
+      const known = Object.keys(this.#table.variantsOf(path, name) ?? {});
+      return [name, Object.fromEntries(known.map((key) => [key, undefined]))] as const;
+    });
     const added = this.#table.add(path, interfaces);
-    if (added) this.#emit('added', path, added);
+    if (!added) return;
+    const events: HeldEvent[] = [[this as EventEmitter, 'added', [path, added]]];
+    for (const [name, lost] of updates) {
+      const variants = this.#table.variantsOf(path, name);
+      this.#updateParts(path, name, variants && { ...lost, ...variants }, events);
+    }
+    this.#emit(events);
   }
 
   #remove(path: string, names: string[]): void {
     if (this.#follower.isClosed) return;
     const removed = this.#table.remove(path, names);
-    if (removed.length > 0) this.#emit('removed', path, removed);
+    if (removed.length === 0) return;
+    const events: HeldEvent[] = [[this as EventEmitter, 'removed', [path, removed]]];
+    for (const name of removed) this.#updateParts(path, name, undefined, events);
+    this.#emit(events);
   }
 
   #onChanged(path: string, [name, changed, invalidated]: Values<'sa{sv}as'>): void {
@@ -132,14 +161,27 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   #change(path: string, name: string, variants: Record<string, Variant | undefined>): void {
     if (this.#follower.isClosed || !this.#table.variantsOf(path, name)) return discard(variants);
     const changed = this.#table.change(path, name, variants);
-    if (Object.keys(changed).length > 0) this.#emit('changed', path, name, changed);
+    if (Object.keys(changed).length === 0) return;
+    const events: HeldEvent[] = [[this as EventEmitter, 'changed', [path, name, changed]]];
+    this.#updateParts(path, name, variants, events);
+    this.#emit(events);
   }
 
-  #emit<Event extends keyof LiveObjectsEvents>(event: Event, ...args: LiveObjectsEvents[Event]) {
-    emitSafely(this, event, args, (error) => this.#report(error));
+  #updateParts(
+    path: string,
+    name: string,
+    variants: Record<string, Variant | undefined> | undefined,
+    events: HeldEvent[],
+  ): void {
+    for (const part of this.#parts.values())
+      LiveObjectsOf.update(part, path, name, variants, events);
   }
 
-  #report(error: unknown): void {
-    this.#object.client.link.report(error, { path: this.#object.path });
+  #emit(events: readonly HeldEvent[]): void {
+    for (const [emitter, event, args] of events) {
+      if (!this.#follower.isClosed) emitSafely(emitter, event, args, this.#report);
+    }
   }
+
+  readonly #report = (error: unknown): void => this.#follower.report(error);
 }

@@ -5,6 +5,9 @@ import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Daemon } from './daemon.js';
 import type { Claim, MatchRules } from './match-rules.js';
 
+/** Between peers, the one name that is followed, and its owner while there is a connection. */
+const THE_PEER = '';
+
 export type OwnerListener = (owner: string | null) => unknown;
 
 export interface OwnerClaim extends Claim {
@@ -40,7 +43,9 @@ export class NameOwners {
     return this.#namesByOwner.get(owner);
   }
 
-  claim(name: string): OwnerClaim {
+  /** Between peers it follows the connection, whatever the name. */
+  claim(given: string | undefined): OwnerClaim {
+    const name = this.#link.isPeer ? THE_PEER : given!;
     const tracked = this.#names.get(name) ?? this.#track(name);
     let entry: { listener: OwnerListener } | undefined;
     tracked.users++;
@@ -100,7 +105,9 @@ export class NameOwners {
   async #lookUp(tracked: TrackedName): Promise<void> {
     let owner: string | null = null;
     try {
-      owner = await this.#daemon.call('GetNameOwner', 's', [tracked.name], 's');
+      owner = this.#link.isPeer
+        ? THE_PEER
+        : await this.#daemon.call('GetNameOwner', 's', [tracked.name], 's');
     } catch (error) {
       if (!isStandardError(error, 'NameHasNoOwner')) throw error;
     }

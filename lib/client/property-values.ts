@@ -26,25 +26,50 @@ export function wrongType(
   );
 }
 
-/**
- * @internal The values of the described properties. One of another type is left out and reported.
- * `drop` gets each that is left out.
- */
+/** @internal The values of the described properties. */
 export function describedValues(
   description: InterfaceDescription,
   variants: Readonly<Record<string, Variant>>,
   report: (error: DBusError) => void,
-  drop: (variant: Variant) => void = discard,
+  drop?: (variant: Variant) => void,
 ): Record<string, unknown> {
-  const values: Record<string, unknown> = {};
-  for (const [name, variant] of Object.entries(variants)) {
+  return describedChanges(description, {}, variants, report, drop) ?? {};
+}
+
+/**
+ * @internal What `variants` does to the described `values`, if anything. A property is `undefined`
+ * if it is gone, or if it now has the wrong type, since its old value is no longer true.
+ * One of another type is reported, and `drop` gets each that is left out.
+ */
+export function describedChanges(
+  description: InterfaceDescription,
+  values: Readonly<Record<string, unknown>>,
+  variants: Readonly<Record<string, Variant | undefined>>,
+  report: (error: DBusError) => void,
+  drop: (variant: Variant) => void = discard,
+): Record<string, unknown> | undefined {
+  let changed: Record<string, unknown> | undefined;
+  for (const name of Object.keys(variants)) {
+    const variant = variants[name];
     const type = description.properties[name]?.type;
-    if (type === variant.signature) {
-      setEntry(values, name, variant.value);
+    if (variant && type === variant.signature) {
+      setEntry((changed ??= {}), name, variant.value);
       continue;
     }
-    drop(variant);
-    if (type !== undefined) report(wrongType(description, name, variant));
+    if (variant) drop(variant);
+    if (variant && type !== undefined) report(wrongType(description, name, variant));
+    if (Object.hasOwn(values, name)) setEntry((changed ??= {}), name, undefined);
   }
-  return values;
+  return changed;
+}
+
+/** @internal */
+export function applyChanges(
+  values: Record<string, unknown>,
+  changed: Record<string, unknown>,
+): void {
+  for (const name of Object.keys(changed)) {
+    if (changed[name] === undefined) delete values[name];
+    else setEntry(values, name, changed[name]);
+  }
 }

@@ -28,7 +28,8 @@ export type ProxyMethods<D extends InterfaceDescription> = {
   ) => Promise<Result<D['methods'][Name]['out']>>;
 };
 
-type SignalArguments<D extends InterfaceDescription, Name extends SignalName<D>> = Values<
+/** The arguments of one signal of a description, as a tuple. */
+export type SignalArguments<D extends InterfaceDescription, Name extends SignalName<D>> = Values<
   D['signals'][Name]['args']
 >;
 

@@ -2,14 +2,14 @@ import type { Condition, RuleField } from './rule.js';
 
 /** What the index asks about one signal. */
 export interface Subject {
-  /** The one value of any field but the sender and the namespace. */
+  /** What the signal has where the field looks, if that is of a type that the field matches. */
   valueOf(field: RuleField): string | undefined;
   /** The well-known names that the sender owns. */
   senderNames(): ReadonlySet<string> | undefined;
 }
 
-/** No rule is longer, so neither is a namespace. A peer's path can be far longer. */
-const MAX_NAMESPACE_LENGTH = 1024;
+/** No rule is longer, so neither is a prefix. A peer's path or argument can be far longer. */
+const MAX_PREFIX_LENGTH = 1024;
 
 class Branch<T> {
   readonly items = new Set<T>();
@@ -17,7 +17,10 @@ class Branch<T> {
   readonly forks: { readonly field: RuleField; readonly values: Map<string, Branch<T>> }[] = [];
 }
 
-/** A trie over the conditions of rules. A lookup does not get slower with rules that do not match. */
+/**
+ * A trie over the conditions of rules. A lookup does not get slower with rules that do not match,
+ * unless an argument that ends with "/" meets `argPaths`.
+ */
 export class RuleIndex<T> {
   readonly #root = new Branch<T>();
 
@@ -57,23 +60,48 @@ function visit<T>(branch: Branch<T> | undefined, subject: Subject, found: T[]): 
   if (!branch) return;
   if (branch.items.size > 0) for (const item of branch.items) found.push(item);
   for (const { field, values } of branch.forks) {
-    if (field === 'path_namespace') {
-      visitNamespaces(values, subject, found);
-      continue;
-    }
     const value = subject.valueOf(field);
-    if (value !== undefined) visit(values.get(value), subject, found);
-    if (field !== 'sender') continue;
-    for (const name of subject.senderNames() ?? []) visit(values.get(name), subject, found);
+    if (value === undefined) continue;
+    visit(values.get(value), subject, found);
+    const others = otherMatches(field, value, values, subject);
+    if (others) for (const each of others) visit(values.get(each), subject, found);
   }
 }
 
-function visitNamespaces<T>(values: Map<string, Branch<T>>, subject: Subject, found: T[]): void {
-  const path = subject.valueOf('path')!;
-  for (let end = 0; end < path.length;) {
-    end = path.indexOf('/', end + 1);
-    if (end < 0) end = path.length;
-    if (end > MAX_NAMESPACE_LENGTH) return;
-    visit(values.get(path.slice(0, end)), subject, found);
+/** What a condition may say, apart from `value` itself, and still match `value`. */
+function otherMatches(
+  field: RuleField,
+  value: string,
+  asked: ReadonlyMap<string, unknown>,
+  subject: Subject,
+): Iterable<string> | undefined {
+  switch (field) {
+    case 'sender':
+      return subject.senderNames();
+    case 'interface':
+    case 'member':
+    case 'path':
+      return undefined;
+    case 'path_namespace':
+      return prefixes(value, '/', 0);
+    case 'arg0namespace':
+      return prefixes(value, '.', 0);
   }
+  if (typeof field === 'number') return undefined;
+  const above = prefixes(value, '/', 1);
+  if (!value.endsWith('/')) return above;
+  return [
+    ...above,
+    ...[...asked.keys()].filter((each) => each !== value && each.startsWith(value)),
+  ];
+}
+
+/** The shorter starts of `text` that end at a separator, with it if `kept` is 1. */
+function prefixes(text: string, separator: string, kept: 0 | 1): string[] {
+  const found = [];
+  const limit = Math.min(text.length - kept, MAX_PREFIX_LENGTH);
+  for (let at = 0; at < limit; at++) {
+    if (text[at] === separator) found.push(text.slice(0, at + kept));
+  }
+  return found;
 }

@@ -1,4 +1,5 @@
 import { badArgument, checkObject, checkOptions } from '../support/options.js';
+import { describeValue } from '../support/describe.js';
 import { checkValue } from '../codec/encode-message.js';
 import { rangeError, typeError } from '../support/misuse.js';
 import {
@@ -6,9 +7,11 @@ import {
   checkInterfaceName,
   checkMemberName,
   checkObjectPath,
+  isBusName,
 } from '../values/names.js';
 
 const MAX_RULE_BYTES = 1024;
+const NAME_ELEMENT = /^[A-Za-z_-][\w-]{0,254}$/;
 const ARGUMENT_INDEX = /^(?:[1-5]?\d|6[0-3])$/;
 
 /** Which signals to hear. A field that is left out matches anything. */
@@ -23,24 +26,46 @@ export interface SignalRule {
   readonly member?: string | undefined;
   /** String arguments by position, up to 63: `['a']`, `[undefined, 'b']` or `{ 1: 'b' }`. */
   readonly args?: Readonly<Record<number, string | undefined>> | undefined;
+  /** The first argument is this name or one below it: `a.b` matches `a.b` and `a.b.c`, not `a.bc`. */
+  readonly arg0Namespace?: string | undefined;
+  /**
+   * String or object path arguments by position. One matches if it equals the text, or if either of
+   * the two ends with `/` and the other starts with it.
+   */
+  readonly argPaths?: Readonly<Record<number, string | undefined>> | undefined;
 }
+
+/** A rule for a signal whose interface and name come from a description. */
+export type SourceRule = Omit<SignalRule, 'interface' | 'member'>;
 
 /** @internal A key of the match rule syntax, or the position of an argument. */
 export type RuleField =
-  'type' | 'sender' | 'destination' | 'interface' | 'member' | 'path' | 'path_namespace' | number;
+  | 'type'
+  | 'sender'
+  | 'destination'
+  | 'interface'
+  | 'member'
+  | 'path'
+  | 'path_namespace'
+  | 'arg0namespace'
+  | `arg${number}path`
+  | number;
 
 /** @internal */
 export type Condition = readonly [field: RuleField, value: string];
 
 /** @internal */
-export const RULE_KEYS = [
+export const SOURCE_KEYS = [
   'sender',
   'path',
   'pathNamespace',
-  'interface',
-  'member',
   'args',
+  'arg0Namespace',
+  'argPaths',
 ] as const;
+
+/** @internal */
+export const RULE_KEYS = [...SOURCE_KEYS, 'interface', 'member'] as const;
 
 /** @internal Arguments come last, so that the body is decoded only if all else matches. */
 export function conditionsOf(rule: SignalRule): Condition[] {
@@ -57,19 +82,48 @@ export function conditionsOf(rule: SignalRule): Condition[] {
   add('member', 'member', checkMemberName);
   add('path', 'path', checkObjectPath);
   if (given.pathNamespace !== '/') add('path_namespace', 'pathNamespace', checkObjectPath);
-  return given.args === undefined ? conditions : [...conditions, ...argumentConditions(given.args)];
+  return [...conditions, ...argumentConditions(given)];
 }
 
-function argumentConditions(args: unknown): Condition[] {
-  if (typeof args !== 'object' || args === null || args instanceof Map) {
-    throw badArgument('args', 'an array or an object of strings', args);
+function argumentConditions({ args, argPaths, arg0Namespace }: SignalRule): Condition[] {
+  const exact = byPosition(args, 'args');
+  const paths = byPosition(argPaths, 'argPaths');
+  const conditions: Condition[] = [
+    ...exact,
+    ...paths.map(([position, text]): Condition => [`arg${position}path`, text]),
+  ];
+  const positions = [...exact, ...paths].map(([position]) => position);
+  if (arg0Namespace !== undefined) {
+    conditions.push(['arg0namespace', checkNamespace(arg0Namespace)]);
+    positions.push(0);
   }
-  return Object.entries(args).flatMap(([key, value]): Condition[] => {
-    if (!ARGUMENT_INDEX.test(key)) throw badArgument('args', 'positions from 0 to 63', key);
+  const twice = positions.find((position, index) => positions.indexOf(position) < index);
+  if (twice === undefined) return conditions;
+  throw typeError(
+    'ERR_DBUS_INVALID_ARGUMENT',
+    `rule: argument ${twice} has two conditions, and a bus takes one for each`,
+  );
+}
+
+function byPosition(texts: unknown, label: string): [position: number, text: string][] {
+  if (texts === undefined) return [];
+  if (typeof texts !== 'object' || texts === null || texts instanceof Map) {
+    throw badArgument(label, 'an array or an object of strings', texts);
+  }
+  return Object.entries(texts).flatMap(([key, value]): [number, string][] => {
+    if (!ARGUMENT_INDEX.test(key)) throw badArgument(label, 'positions from 0 to 63', key);
     if (value === undefined) return [];
-    checkValue('s', value, `args[${key}]`);
+    checkValue('s', value, `${label}[${key}]`);
     return [[Number(key), value as string]];
   });
+}
+
+function checkNamespace(value: unknown): string {
+  if (typeof value === 'string' && (isBusName(value) || NAME_ELEMENT.test(value))) return value;
+  throw typeError(
+    'ERR_DBUS_INVALID_NAME',
+    `arg0Namespace: expected a bus name or its first element, got ${describeValue(value)}`,
+  );
 }
 
 /** @internal Between quotes everything is literal, so only a quote has to step outside them. */

@@ -64,6 +64,10 @@ export class StreamSource<T> {
     };
   }
 
+  get hasEnded(): boolean {
+    return this.#ended;
+  }
+
   /** True if a reader was waiting for it. */
   push(value: T, size: number, descriptors: readonly UnixFd[] = []): boolean {
     const item = { value, size, descriptors };
@@ -72,7 +76,7 @@ export class StreamSource<T> {
     }
     if (this.#isFullFor(item) && this.#overflow === 'error') {
       const text = `The loop over the iterator fell behind, and its queue is full at ${this.#items.length} (maxQueued)`;
-      this.#end({ reason: standardError('LimitsExceeded', text) });
+      this.fail(standardError('LimitsExceeded', text));
     }
     if (this.#ended || this.#isFullFor(item)) {
       closeAll(descriptors);
@@ -89,6 +93,11 @@ export class StreamSource<T> {
   /** No more will come. What is queued can still be read. */
   finish(): void {
     this.#end(undefined);
+  }
+
+  /** No more will come. After what is queued, the iterator throws. */
+  fail(reason: unknown): void {
+    this.#end({ reason });
   }
 
   abort(reason: unknown): void {

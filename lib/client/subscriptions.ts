@@ -1,15 +1,25 @@
 import { runCallback } from '../support/callbacks.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { Link } from '../channel/link.js';
-import { checkFunction, checkOptions, checkSignal } from '../support/options.js';
+import { typeError } from '../support/misuse.js';
+import { standardError } from '../values/errors.js';
+import {
+  checkFlag,
+  checkFunction,
+  checkObject,
+  checkOptions,
+  checkSignal,
+} from '../support/options.js';
 import type { Registration } from '../support/registration.js';
 import { isFixedName } from '../values/standard-names.js';
 import { type Deliver, Delivery, type Signal, type Subscriber } from './delivery.js';
 import type { MatchRules } from './match-rules.js';
-import type { NameOwners } from './name-owners.js';
+import type { NameOwners, OwnerClaim, OwnerListener } from './name-owners.js';
 import type { Registrations } from './registrations.js';
 import { RuleIndex } from './rule-index.js';
-import { conditionsOf, type SignalRule } from './rule.js';
+import { checkDescription } from '../description/define.js';
+import { memberOf } from '../description/lookup.js';
+import { conditionsOf, type SignalRule, SOURCE_KEYS, type SourceRule } from './rule.js';
 import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from './stream.js';
 
 /** The options of a subscription with a callback. */
@@ -19,7 +29,13 @@ export interface SubscribeOptions {
 }
 
 /** The options of a subscription that is an async iterator. */
-export interface StreamOptions extends SubscribeOptions, QueueOptions {}
+export interface StreamOptions extends SubscribeOptions, QueueOptions {
+  /**
+   * When the owner of the rule's `sender` leaves or is replaced, the iterator gives what it has and
+   * then throws `NameHasNoOwner`. A well-known name without an owner yet waits for its first.
+   */
+  readonly untilOwnerLeaves?: boolean | undefined;
+}
 
 /** @internal */
 export interface Filter {
@@ -28,6 +44,14 @@ export interface Filter {
   readonly signature?: string;
   /** For when the options have none. */
   readonly abortSignal?: AbortSignal | undefined;
+}
+
+/** @internal Matches one signal of a description, wherever `rule` allows. */
+export function describedFilter(given: unknown, member: string, rule: SourceRule): Filter {
+  const description = checkDescription(given);
+  const signature = memberOf(description, 'signals', member).args;
+  const source = checkOptions(checkObject(rule, 'rule'), SOURCE_KEYS, 'rule');
+  return { rule: { ...source, interface: description.name, member }, signature };
 }
 
 /** @internal The subscriptions of a bus. Each checks its whole rule, since anyone can send to us. */
@@ -41,6 +65,17 @@ export class Subscriptions {
     private readonly owners: NameOwners,
     private readonly registrations: Registrations,
   ) {}
+
+  /** With a listener, or else as an iterator. */
+  subscribe(
+    filter: Filter,
+    listener: ((signal: never) => unknown) | StreamOptions | undefined,
+    options: SubscribeOptions | undefined,
+  ): Promise<Registration> {
+    return typeof listener === 'function' || options !== undefined
+      ? this.listen(filter, listener as (signal: Signal) => unknown, options)
+      : this.stream(filter, (signal) => signal, listener);
+  }
 
   async listen(
     filter: Filter,
@@ -64,15 +99,19 @@ export class Subscriptions {
     pick: (signal: Signal) => T,
     options?: StreamOptions,
   ): Promise<Stream<T>> {
-    const given = checkOptions(options, ['signal', ...QUEUE_OPTIONS]);
+    const given = checkOptions(options, ['signal', 'untilOwnerLeaves', ...QUEUE_OPTIONS]);
     const signal = checkSignal(given.signal) ?? filter.abortSignal;
     const source = new StreamSource<T>(given);
     const deliver: Deliver = (each, size, descriptors) => {
       if (source.push(pick(each), size, descriptors)) this.link.channel.pump.yieldToMicrotasks();
     };
     const onClose = (): void => (signal?.aborted ? source.abort(signal.reason) : source.finish());
-    const handle = await this.#add(filter, signal, deliver, onClose);
-    source.onEnd = () => handle.close();
+    const onOwnerLeft = checkFlag(given.untilOwnerLeaves, 'untilOwnerLeaves')
+      ? (text: string): void => source.fail(standardError('NameHasNoOwner', text))
+      : undefined;
+    const handle = await this.#add(filter, signal, deliver, onClose, onOwnerLeft);
+    if (source.hasEnded) handle.close();
+    else source.onEnd = () => handle.close();
     return source.stream;
   }
 
@@ -94,23 +133,46 @@ export class Subscriptions {
     }
   }
 
+  #untilOwnerLeaves(name: string | undefined, onLeft: (text: string) => void): OwnerListener {
+    // A unique name that has no owner now will never have one.
+    let hasHadOwner = name !== undefined && isFixedName(name);
+    let isFirst = true;
+    return (owner) => {
+      if (hasHadOwner && (owner === null || !isFirst)) {
+        const who = name ?? 'the peer';
+        onLeft(
+          this.link.isOpen ? `The owner of ${who} has left` : `The connection to ${who} was lost`,
+        );
+      }
+      isFirst = false;
+      hasHadOwner ||= owner !== null;
+    };
+  }
+
   #add(
     { rule, signature }: Filter,
     signal: AbortSignal | undefined,
     deliver: Deliver,
     onClose?: () => void,
+    onOwnerLeft?: (text: string) => void,
   ): Promise<Registration> {
     // Between peers there is only one possible sender.
     const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.link.isPeer);
     const sender = conditions.find(([key]) => key === 'sender')?.[1];
     const subscriber = { order: this.#made++, signature, deliver, isOpen: true };
+    if (onOwnerLeft && sender === undefined && !this.link.isPeer) {
+      throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'untilOwnerLeaves: the rule needs a sender');
+    }
+    const needsOwner = onOwnerLeft !== undefined || (sender !== undefined && !isFixedName(sender));
+    let owner: OwnerClaim | undefined;
     return this.registrations.open(
       (add) => {
-        if (sender !== undefined && !isFixedName(sender)) add(this.owners.claim(sender));
+        if (needsOwner) add((owner = this.owners.claim(sender)));
         add(this.rules.claim(conditions));
       },
       () => {
         this.#index.add(conditions, subscriber);
+        if (onOwnerLeft) owner!.listen(this.#untilOwnerLeaves(sender, onOwnerLeft));
         return () => {
           subscriber.isOpen = false;
           this.#index.delete(conditions, subscriber);

@@ -1,9 +1,10 @@
 // We format match rules and match signals, and the daemon does the same with our text. An input is
 // one mutated rule. The daemon's verdicts show through a connection that has only its own filter.
-import { connect, Connection } from 'libdbus';
+import { connect, Connection, monitor } from 'libdbus';
+import { expect, test } from 'vitest';
 import { conditionsOf, formatRule } from '../../lib/client/rule.js';
 import { privateBus } from '../harness/index.js';
-import type { Random } from '../harness/random.js';
+import { Random, seeds } from '../harness/random.js';
 import { fault, fuzz, mutate } from './fuzz.js';
 
 const daemon = await privateBus();
@@ -105,5 +106,59 @@ fuzz(
       for (const [rule, text] of accepted)
         if (random.oneIn(MATCH_ODDS)) await compareMatching(rule, text);
     }
+  },
+);
+
+const NAMES = ['a', 'a.b', 'a.bc', 'a.b.c', 'a-', 'b', ':1', ':1.2'];
+const PATHS = ['/', '/a', '/a/b', '/ab', '/a/b/c'];
+const TEXTS = [...NAMES, ...PATHS, '', '.', 'a.', 'a..b', '/a/', '/a/b/', '//', 'a/', 'é/', 'é/a'];
+
+test.each(seeds(Math.ceil(Number(process.env.INPUTS ?? 1) / 5000)))(
+  'arg0Namespace and argPaths match what the daemon matches, many rules at once (seed %i)',
+  async (seed) => {
+    const random = new Random(seed);
+    const rules = Array.from({ length: 40 }, () => {
+      const first = random.pick([
+        { arg0Namespace: random.pick(NAMES) },
+        { argPaths: { 0: random.pick(TEXTS) } },
+        { args: [random.pick(TEXTS)] },
+        {},
+      ]);
+      const second = random.oneIn(2) ? { [1 + random.below(2)]: random.pick(TEXTS) } : {};
+      return { interface: 'a.b', ...first, argPaths: { ...first.argPaths, ...second } };
+    });
+    await using bus = await connect(daemon.address);
+    const heard = rules.map((): number[] => []);
+    const monitors = [];
+    for (const [index, rule] of rules.entries()) {
+      await bus.subscribe(rule, ({ member }) => heard[index].push(Number(member.slice(1))));
+      // A monitor filters nothing itself, so it shows the daemon's verdicts.
+      monitors.push(await monitor(daemon.address, [rule, { interface: 'a.end' }]));
+    }
+    for (let count = 0; count < 600; count++) {
+      const types = random.some(3, () => random.pick('sssoov'));
+      const body = types.map((type) => random.pick(type === 'o' ? PATHS : TEXTS));
+      const destination = random.oneIn(2) ? bus.uniqueName : undefined;
+      const signature = types.join('');
+      bus.emitSignal({
+        destination,
+        path: '/',
+        interface: 'a.b',
+        member: `S${count}`,
+        signature,
+        body,
+      });
+    }
+    bus.emitSignal({ path: '/', interface: 'a.end', member: 'End' });
+    await bus.daemon.methods.GetId();
+    for (const [index, messages] of monitors.entries()) {
+      const matched = [];
+      for await (const { member } of messages) {
+        if (member === 'End') break;
+        matched.push(Number(member.slice(1)));
+      }
+      expect(heard[index], JSON.stringify(rules[index])).toEqual(matched);
+    }
+    expect(heard.filter(({ length }) => length > 0 && length < 600).length).toBeGreaterThan(20);
   },
 );

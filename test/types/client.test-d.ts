@@ -117,6 +117,39 @@ it('subscriptions and events are typed', () => {
   void bus.subscribe({ membre: 'M' });
 });
 
+it('onSignal types the body, in both forms', async () => {
+  const rule = { sender: 'a.b', arg0Namespace: 'a', argPaths: { 1: '/a/' } };
+  await bus.onSignal(Player, 'Seeked', rule, ({ body }) =>
+    expectTypeOf(body).toEqualTypeOf<[bigint, boolean]>(),
+  );
+  expectTypeOf(
+    bus.onSignal(Player, 'Seeked', {}, { untilOwnerLeaves: true }),
+  ).resolves.toEqualTypeOf<Stream<Signal<[bigint, boolean]>>>();
+  // @ts-expect-error a misspelt signal
+  void bus.onSignal(Player, 'Seekd', {});
+  // @ts-expect-error the description gives the member
+  void bus.onSignal(Player, 'Seeked', { member: 'Seeked' });
+  // @ts-expect-error only an iterator can throw
+  void player.on('Seeked', () => {}, { untilOwnerLeaves: true });
+});
+
+it('live views type their history and their waits', async () => {
+  type Values = { Volume?: number; Position?: bigint };
+  const live = await player.watch(() => live.previous.Volume);
+  expectTypeOf(live.previous).toEqualTypeOf<Readonly<Values>>();
+  expectTypeOf(live.until(({ Volume }) => Volume === 1)).resolves.toEqualTypeOf<true>();
+  expectTypeOf(live.until(({ Position }) => Position)).resolves.toEqualTypeOf<bigint>();
+
+  const players = (await bus.watchObjects('a.b', '/')).of(Player);
+  expectTypeOf(players.objects['/']?.Volume).toEqualTypeOf<number | undefined>();
+  players.on('added', (...args) => expectTypeOf(args).toEqualTypeOf<[string, Readonly<Values>]>());
+  players.on('changed', (...args) => expectTypeOf(args).toEqualTypeOf<[string, Values, Values]>());
+  players.on('removed', (_, last) => expectTypeOf(last).toEqualTypeOf<Readonly<Values>>());
+  expectTypeOf(players.until((objects) => Object.keys(objects).at(0))).resolves.toBeString();
+  // @ts-expect-error a misspelt property
+  void live.until((values) => values.Volum);
+});
+
 it('a bus cannot be constructed', () => {
   // @ts-expect-error it comes from connect
   new Bus();

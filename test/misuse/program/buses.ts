@@ -24,7 +24,7 @@ const closes: Operation = {
   ends: true,
   after: (subject) => (factsOf(subject).closed = true),
 };
-const REGISTRATION = { 'close()': closes, '[dispose]()': closes };
+export const REGISTRATION = { 'close()': closes, '[dispose]()': closes };
 
 /** A bus refuses work from the moment that it is told to close, not only once it has. */
 const closesBus = (method: string | symbol, args?: () => unknown[]): Operation => ({
@@ -59,10 +59,21 @@ const streamOptions = () =>
     maxQueued: 1,
     overflow: random.pick(['error', 'dropOldest', 'dropNewest']),
   });
-const listener = () => (flag() ? [callback(), some({ signal })] : [streamOptions()]);
+export const listener = () =>
+  flag()
+    ? [callback(), some({ signal })]
+    : [{ ...streamOptions(), ...some({ untilOwnerLeaves: true }) }];
 const rule = () =>
   some(
-    { sender: destination(), path: path(), interface: INTERFACE, member: member(), args: ['text'] },
+    {
+      sender: destination(),
+      path: path(),
+      interface: INTERFACE,
+      member: member(),
+      args: ['text'],
+      arg0Namespace: 'com',
+      argPaths: { 1: '/a/' },
+    },
     5,
   );
 const remote = () => [destination(), path()];
@@ -97,7 +108,7 @@ function property({ properties }): unknown[] {
 
 /** Gives a new subject callbacks to run. */
 export function listenTo(kind: string, subject: any): void {
-  if (kind === 'LiveObjects')
+  if (kind.startsWith('LiveObjects'))
     for (const event of ['added', 'removed', 'changed']) subject.on(event, callback());
   if (kind === 'Connection') prepareConnection(subject);
   if (kind === 'PendingCall' && flag()) perform(kind, subject, 'setNotify()');

@@ -21,6 +21,7 @@ import {
   unsettled,
 } from './operation.js';
 import { any, emptied, factsOf, pools, release, watchNewSubjects } from './subjects.js';
+import { VIEW_OPERATIONS } from './views.js';
 import { VALUE_FUNCTIONS } from './values.js';
 
 const libdbus = createRequire(__filename)('libdbus');
@@ -30,6 +31,9 @@ const collect = runInNewContext('gc');
 function learnExports(): void {
   Object.assign(operations, MESSAGE_OPERATIONS, CONNECTION_OPERATIONS, BUS_OPERATIONS);
   Object.assign(operations.libdbus, VALUE_FUNCTIONS);
+  for (const [kind, table] of Object.entries(VIEW_OPERATIONS)) {
+    operations[kind] = { ...operations[kind], ...table };
+  }
   const functions = {};
   const subjects: [string, object][] = [['libdbus', functions]];
   for (const [name, value] of Object.entries<any>(libdbus)) {

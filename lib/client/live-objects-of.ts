@@ -1,0 +1,94 @@
+import { EventEmitter } from 'node:events';
+import type { InterfaceDescription } from '../description/description.js';
+import type { Registration } from '../support/registration.js';
+import type { Variant } from '../values/variant.js';
+import type { Follower } from './follower.js';
+import { ignore } from '../support/callbacks.js';
+import { applyChanges, type PropertyValues, describedChanges } from './property-values.js';
+import type { Truthy, UntilOptions } from './waits.js';
+
+type ValuesByPath<D extends InterfaceDescription> = Readonly<
+  Record<string, Readonly<PropertyValues<D>>>
+>;
+
+/** The events of `LiveObjectsOf`. `objects` already shows the change when one fires. */
+export interface LiveObjectsOfEvents<D extends InterfaceDescription> {
+  /** An object has gained the interface. */
+  added: [path: string, values: Readonly<PropertyValues<D>>];
+  /** A property that is gone is `undefined` in `changed`. `previous` has all the values as they were. */
+  changed: [path: string, changed: PropertyValues<D>, previous: PropertyValues<D>];
+  /** An object has lost the interface. */
+  removed: [path: string, lastValues: Readonly<PropertyValues<D>>];
+}
+
+/** @internal An event that is held back until every part of a view shows the change. */
+export type HeldEvent = readonly [emitter: EventEmitter, event: string, args: unknown[]];
+
+/** The objects of an ObjectManager that have one interface, with their typed properties. */
+export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription>
+  extends EventEmitter<LiveObjectsOfEvents<D>>
+  implements Registration
+{
+  readonly #description: InterfaceDescription;
+  readonly #follower: Follower;
+  readonly #objects: Record<string, Record<string, unknown>> = {};
+
+  /** @internal */
+  constructor(description: InterfaceDescription, follower: Follower) {
+    super();
+    this.#description = description;
+    this.#follower = follower;
+  }
+
+  /** @internal Takes in a change to any interface. Without `variants`, that interface is gone. */
+  static update(
+    view: LiveObjectsOf,
+    path: string,
+    name: string,
+    variants: Readonly<Record<string, Variant | undefined>> | undefined,
+    events: HeldEvent[],
+  ): void {
+    if (name !== view.#description.name) return;
+    const emitter = view as EventEmitter;
+    const known = view.#objects[path];
+    if (!variants) {
+      delete view.#objects[path];
+      if (known) events.push([emitter, 'removed', [path, known]]);
+      return;
+    }
+    const values = known ?? (view.#objects[path] = {});
+    const report = (error: unknown): void => view.#follower.report(error, path, name);
+    // The untyped view keeps what is left out here, descriptors included.
+    const changed = describedChanges(view.#description, values, variants, report, ignore);
+    if (!known) events.push([emitter, 'added', [path, values]]);
+    else if (changed && view.listenerCount('changed') > 0) {
+      events.push([emitter, 'changed', [path, changed, { ...values }]]);
+    }
+    if (changed) applyChanges(values, changed);
+  }
+
+  /** The values by path. Always the same object, which is empty while the service is away. */
+  get objects(): ValuesByPath<D> {
+    return this.#objects as ValuesByPath<D>;
+  }
+
+  /** The unique name of the service, or `null` while it is away. Between peers it is `''`. */
+  get owner(): string | null {
+    return this.#follower.owner;
+  }
+
+  /** Runs `test` now and after each change, and resolves with its first truthy result. */
+  until<T>(test: (objects: ValuesByPath<D>) => T, options?: UntilOptions): Promise<Truthy<T>> {
+    return this.#follower.waits.until(this.objects, test, options);
+  }
+
+  /** Closes the whole view that this is a part of. `objects` stays as it is. */
+  close(): void {
+    this.#follower.close();
+  }
+
+  /** Calls `close` at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}

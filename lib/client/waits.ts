@@ -1,0 +1,78 @@
+import { now, race } from '../addon/waiting.js';
+import { ignore, isThenable } from '../support/callbacks.js';
+import { isolated } from '../support/isolated.js';
+import { typeError } from '../support/misuse.js';
+import { checkFunction, checkOptions, checkSignal, checkTimeout } from '../support/options.js';
+import { standardError } from '../values/errors.js';
+
+/** The deadline and cancellation of `until`. */
+export interface UntilOptions {
+  /** In milliseconds. There is none by default. */
+  readonly timeout?: number | undefined;
+  /** Aborting it rejects the promise with the signal's reason. The view stays open. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** What is left of `T` once it has tested true. */
+export type Truthy<T> = Exclude<T, false | 0 | 0n | '' | null | undefined>;
+
+/** @internal The `until` calls of one view. */
+export class Waits {
+  readonly #attempts = new Set<() => void>();
+  #isClosed = false;
+
+  async until<State, T>(
+    state: State,
+    test: (state: State) => T,
+    options: UntilOptions | undefined,
+  ): Promise<Truthy<T>> {
+    const run = isolated(checkFunction(test, 'test'));
+    const given = checkOptions(options, ['timeout', 'signal']);
+    const timeout = checkTimeout(given.timeout, 'timeout', Infinity);
+    const signal = checkSignal(given.signal);
+    signal?.throwIfAborted();
+
+    let attempt!: () => void;
+    const outcome = new Promise<T>((resolve, reject) => {
+      attempt = () => {
+        try {
+          if (this.#isClosed) throw standardError('Disconnected', 'The live view is closed');
+          const result = refusePromise(run(state));
+          if (!result) return;
+          resolve(result);
+        } catch (error) {
+          reject(error);
+        }
+        this.#attempts.delete(attempt);
+      };
+    });
+    this.#attempts.add(attempt);
+    attempt();
+    if (!this.#attempts.has(attempt)) return (await outcome) as Truthy<T>;
+    const late = () => standardError('Timeout', `The test did not pass within ${timeout} ms`);
+    try {
+      return (await race(outcome, signal, now() + timeout, late)) as Truthy<T>;
+    } finally {
+      this.#attempts.delete(attempt);
+    }
+  }
+
+  /** The view has changed. */
+  test(): void {
+    if (this.#attempts.size === 0) return;
+    // A copy, since a test may start another wait.
+    for (const attempt of [...this.#attempts]) if (this.#attempts.has(attempt)) attempt();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.test();
+  }
+}
+
+/** A promise is truthy whatever it gives, so the wait would end at once. */
+function refusePromise<T>(result: T): T {
+  if (!isThenable(result)) return result;
+  result.then(undefined, ignore);
+  throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'test: expected an answer at once, got a promise');
+}
