@@ -81,11 +81,19 @@ function parse(args: string[], options: Record<string, Option>) {
     return typeof arg === 'string' ? arg.replace('\0', '') : arg;
   };
   try {
-    const { values, positionals } = parseArgs({
+    const { values, positionals, tokens } = parseArgs({
       args: hidden,
       options: Object.fromEntries(config),
       allowPositionals: true,
+      tokens: true,
     });
+    // parseArgs would keep only the last value.
+    const given = tokens.flatMap((token) => (token.kind === 'option' ? [token.name] : []));
+    const repeated = given.find(
+      (name, index) =>
+        options[name]!.value && !options[name]!.multiple && given.indexOf(name) < index,
+    );
+    if (repeated) throw new Error(`--${repeated} may be given only once`);
     const flags = Object.entries(values).map(([name, value]) => [name, reveal(value)] as const);
     return { flags: Object.fromEntries(flags), operands: reveal(positionals) as string[] };
   } catch (error) {

@@ -44,6 +44,10 @@ test.each([
   ['introspect a.b --depth -1', '--depth: expected a whole number, got "-1"'],
   ['types', 'give either XML files or --dest'],
   ['types a.xml --recursive', '--recursive needs --dest'],
+  ['types a.xml --timeout 1', '--timeout needs --dest'],
+  ['types a.xml --no-auto-start', '--no-auto-start needs --dest'],
+  ['types -d a.b --dest c.d', '--dest may be given only once'],
+  ['introspect a.b --tree --all', '--all cannot apply'],
   ['types a.xml --check', '--check needs --out'],
   ['types a.xml --out ./a.xml', '--out would overwrite the input'],
 ])('"libdbus %s" is a wrong command line', async (line, message) => {

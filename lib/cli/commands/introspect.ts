@@ -34,6 +34,8 @@ export const introspect = defineCommand({
     if (flags.depth !== undefined && !/^\d+$/.test(flags.depth)) {
       throw new UsageError(`--depth: expected a whole number, got "${flags.depth}"`);
     }
+    if (flags.tree && flags.all)
+      throw new UsageError('--tree shows no interfaces, so --all cannot apply');
     const isShown = ({ name }: InterfaceDescription) =>
       !flags.tree && (flags.all || !UBIQUITOUS_INTERFACES.includes(name));
 

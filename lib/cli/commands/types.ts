@@ -13,7 +13,15 @@ import { NO_AUTO_START, Target } from '../remote.js';
 import { LISTING_TIMEOUT, objectAddress, withSession } from '../session.js';
 import { walk } from '../walk.js';
 
-const LIVE_OPTIONS = ['path', 'recursive', 'session', 'system', 'address'] as const;
+const LIVE_OPTIONS = [
+  'path',
+  'recursive',
+  'session',
+  'system',
+  'address',
+  'timeout',
+  'no-auto-start',
+] as const;
 
 export const types = defineCommand({
   summary: 'Write interfaces as a TypeScript module',
