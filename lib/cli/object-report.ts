@@ -1,5 +1,5 @@
 import type { InterfaceDescription } from '../description/description.js';
-import { splitSignature } from '../description/members.js';
+import { argumentList, formsOf } from '../description/members.js';
 import { toJson, toText } from './format.js';
 import { style } from './output.js';
 import type { Reading, Readings } from './property-values.js';
@@ -31,14 +31,19 @@ export function objectToText({ path, interfaces, readings }: ObjectReport): stri
 }
 
 function interfaceLines(description: InterfaceDescription, values?: Map<string, Reading>) {
-  const methods = sortedEntries(description.methods).map(([name, method]) => {
-    const results = method.out && ` -> ${argumentList(method.out, method.outNames)}`;
-    const notes = remarks(method.noReply && 'no reply', method.deprecated && 'deprecated');
-    return member('method', `${name}${argumentList(method.in, method.inNames)}${results}${notes}`);
-  });
+  const methods = sortedEntries(description.methods).flatMap(([name, method]) =>
+    formsOf(method).map((form) => {
+      const results = form.out && ` -> ${argumentList(form.out, form.outNames)}`;
+      const notes = remarks(form.noReply && 'no reply', form.deprecated && 'deprecated');
+      return member(
+        'method',
+        printable(name + argumentList(form.in, form.inNames) + results) + notes,
+      );
+    }),
+  );
   const signals = sortedEntries(description.signals).map(([name, signal]) => {
     const notes = remarks(signal.deprecated && 'deprecated');
-    return member('signal', `${name}${argumentList(signal.args, signal.argNames)}${notes}`);
+    return member('signal', printable(name + argumentList(signal.args, signal.argNames)) + notes);
   });
   const properties = sortedEntries(description.properties).map(([name, property]) => {
     const { type, access, emitsChanged, deprecated } = property;
@@ -52,13 +57,6 @@ function interfaceLines(description: InterfaceDescription, values?: Map<string, 
 
 function member(kind: string, text: string): string {
   return `    ${style('dim', kind.padEnd(8))} ${text}`;
-}
-
-function argumentList(signature: string, names: readonly string[]): string {
-  const list = splitSignature(signature).map((type, index) =>
-    names[index] ? `${printable(names[index])}: ${type}` : type,
-  );
-  return `(${list.join(', ')})`;
 }
 
 function remarks(...words: (string | false)[]): string {

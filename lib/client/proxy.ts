@@ -16,6 +16,7 @@ import { TrustedVariant } from '../values/variant.js';
 import { type CallOptions, checkCallOptions } from './call-options.js';
 import { discard } from './discard.js';
 import { type LiveProperties, watchProperties } from './live-properties.js';
+import { bindForms, type OverloadsOf } from './overloads.js';
 import { describedValues, type PropertyValues, wrongType } from './property-values.js';
 import type { RemoteObject } from './remote-object.js';
 import type { Stream } from './stream.js';
@@ -23,9 +24,10 @@ import type { StreamOptions, SubscribeOptions } from './subscriptions.js';
 
 /** The methods of a description as functions. */
 export type ProxyMethods<D extends InterfaceDescription> = {
-  readonly [Name in keyof D['methods']]: (
+  readonly [Name in keyof D['methods']]: ((
     ...args: Inputs<D['methods'][Name]['in']>
-  ) => Promise<Result<D['methods'][Name]['out']>>;
+  ) => Promise<Result<D['methods'][Name]['out']>>) &
+    OverloadsOf<D['methods'][Name]>;
 };
 
 /** The arguments of one signal of a description, as a tuple. */
@@ -158,7 +160,9 @@ function bindMethods(object: RemoteObject, { name, methods }: InterfaceDescripti
   const withoutReply = { ...object.settings, flags: object.settings.flags | Flag.NoReply };
   const bound = Object.entries(methods).map(([member, method]) => [
     member,
-    object.method(name, member, method.in, method.out, method.noReply ? withoutReply : undefined),
+    bindForms(`${name}.${member}`, method, (form) =>
+      object.method(name, member, form.in, form.out, form.noReply ? withoutReply : undefined),
+    ),
   ]);
   return Object.freeze(Object.setPrototypeOf(Object.fromEntries(bound), null) as object);
 }

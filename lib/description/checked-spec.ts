@@ -1,5 +1,11 @@
 import type { Signature, SingleSignature, Values } from '../values/types.js';
-import type { InterfaceSpec, MethodSpec, PropertySpec, SignalSpec } from './description.js';
+import type {
+  InterfaceSpec,
+  MethodSpec,
+  OverloadSpec,
+  PropertySpec,
+  SignalSpec,
+} from './description.js';
 
 // A spec must be assignable to its checked form. That form has a sentence in place of each wrong
 // field, which the compiler then quotes at that very field.
@@ -43,7 +49,9 @@ type CheckedField<Member, Key extends keyof Member> = Key extends 'in' | 'out' |
     ? SingleSignature<Extract<Member[Key], string>>
     : Key extends keyof SignatureOfNames
       ? CheckedNames<Member[Key], SignatureAt<Member, SignatureOfNames[Key]>>
-      : unknown;
+      : Key extends 'overloads'
+        ? CheckedTable<Member[Key], OverloadSpec>
+        : unknown;
 
 type SignatureAt<Member, Key> = Key extends keyof Member ? Extract<Member[Key], string> : '';
 

@@ -18,8 +18,8 @@ export interface AnnotatedSpec {
   readonly annotations?: Annotations;
 }
 
-/** A method, as given to `defineInterface`. */
-export interface MethodSpec extends AnnotatedSpec {
+/** One way to call a method. */
+export interface OverloadSpec extends AnnotatedSpec {
   /** The signature of the arguments. None by default. */
   readonly in?: string;
   /** The signature of the results. None by default. */
@@ -30,6 +30,15 @@ export interface MethodSpec extends AnnotatedSpec {
   readonly outNames?: readonly string[];
   /** Callers expect no reply. Such a method has no results. */
   readonly noReply?: boolean;
+}
+
+/** A method, as given to `defineInterface`. */
+export interface MethodSpec extends OverloadSpec {
+  /**
+   * Further forms of the method, each with other arguments, as Qt services have them. A proxy calls
+   * the first form that its arguments fit. A service serves and lists only the main form.
+   */
+  readonly overloads?: readonly OverloadSpec[];
 }
 
 /** A signal, as given to `defineInterface`. */
@@ -64,9 +73,11 @@ export interface InterfaceSpec extends AnnotatedSpec {
 export interface MethodDescription<
   In extends string = string,
   Out extends string = string,
-> extends Required<MethodSpec> {
+> extends Required<OverloadSpec> {
   readonly in: In;
   readonly out: Out;
+  /** The further forms of the method. Absent if it has none. */
+  readonly overloads?: readonly MethodDescription[];
 }
 
 /** A signal of a description: a `SignalSpec` with every default filled in. */
@@ -92,13 +103,22 @@ type Table<Spec, Key extends string> = Key extends keyof Spec
   ? NonNullable<Spec[Key]>
   : Record<never, never>;
 
+type Form<Spec> = MethodDescription<Field<Spec, 'in', string, ''>, Field<Spec, 'out', string, ''>>;
+
+interface Overloaded<
+  In extends string,
+  Out extends string,
+  Forms extends readonly MethodDescription[],
+> extends MethodDescription<In, Out> {
+  readonly overloads: Forms;
+}
+
+type Method<Spec> = Spec extends { overloads: infer Forms extends readonly [object, ...object[]] }
+  ? Overloaded<Form<Spec>['in'], Form<Spec>['out'], { [Index in keyof Forms]: Form<Forms[Index]> }>
+  : Form<Spec>;
+
 // These map over `keyof` of the spec's own tables, which carries doc comments along to the editor.
-type Methods<Specs> = {
-  readonly [Name in keyof Specs]: MethodDescription<
-    Field<Specs[Name], 'in', string, ''>,
-    Field<Specs[Name], 'out', string, ''>
-  >;
-};
+type Methods<Specs> = { readonly [Name in keyof Specs]: Method<Specs[Name]> };
 
 type Signals<Specs> = {
   readonly [Name in keyof Specs]: SignalDescription<Field<Specs[Name], 'args', string, ''>>;

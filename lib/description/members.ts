@@ -15,13 +15,35 @@ import {
 // Each function here checks one member's spec and fills in its defaults. `where` starts its errors.
 
 const COMMON_KEYS = ['deprecated', 'annotations'] as const;
-const METHOD_KEYS = ['in', 'out', 'inNames', 'outNames', 'noReply', ...COMMON_KEYS] as const;
+const FORM_KEYS = ['in', 'out', 'inNames', 'outNames', 'noReply', ...COMMON_KEYS] as const;
+const METHOD_KEYS = [...FORM_KEYS, 'overloads'] as const;
 const SIGNAL_KEYS = ['args', 'argNames', ...COMMON_KEYS] as const;
 const PROPERTY_KEYS = ['type', 'access', 'emitsChanged', ...COMMON_KEYS] as const;
 
 export function describeMethod(name: string, value: unknown, where: string): MethodDescription {
   checkMemberName(name, where);
-  const spec = checkFields(value, METHOD_KEYS, where);
+  const { overloads: specs = [], ...spec } = checkFields(value, METHOD_KEYS, where);
+  const method = describeForm(spec, where);
+  if (!Array.isArray(specs)) throw expected(`${where}, overloads`, 'an array', specs);
+  if (specs.length === 0) return method;
+  const taken = new Set([method.in]);
+  const overloads = Array.from(specs, (each: unknown, index) => {
+    const at = `${where}, overloads[${index}]`;
+    const form = describeForm(each, at);
+    if (taken.has(form.in)) throw invalid(at, `an earlier form takes "${form.in}" too`);
+    taken.add(form.in);
+    return form;
+  });
+  return Object.freeze({ ...method, overloads: Object.freeze(overloads) });
+}
+
+/** Every form of a method, the main one first. */
+export function formsOf(method: MethodDescription): MethodDescription[] {
+  return [method, ...(method.overloads ?? [])];
+}
+
+function describeForm(value: unknown, where: string): MethodDescription {
+  const spec = checkFields(value, FORM_KEYS, where);
   const input = checkSignature(spec.in, `${where}, in`);
   const output = checkSignature(spec.out, `${where}, out`);
   const noReply = checkFlag(spec.noReply, `${where}, noReply`);
@@ -82,6 +104,14 @@ export function describeProperty(name: string, value: unknown, where: string): P
 /** The complete types of a valid signature. */
 export function splitSignature(signature: string): string[] {
   return parseSignature(signature).map((type) => type.signature);
+}
+
+/** Arguments for people to read, such as `(name: s, u)`. */
+export function argumentList(signature: string, names: readonly string[]): string {
+  const list = splitSignature(signature).map((type, index) =>
+    names[index] ? `${names[index]}: ${type}` : type,
+  );
+  return `(${list.join(', ')})`;
 }
 
 export function checkSingleType(value: unknown, where: string): string {

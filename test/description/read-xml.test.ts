@@ -126,13 +126,15 @@ describe('what makes no sense is left out with a warning, and the rest is read',
     expect(warnings[0]).toContain(reason);
   });
 
-  test('an overload', () => {
-    const { methods, warnings } = readMembers(
-      '<method name="M"><arg type="s"/></method>\n<method name="M"/>',
-    );
-    expect(methods.M.in).toBe('s');
+  test('a repeated member, unless it is a method with other arguments', () => {
+    const { methods, signals, warnings } = readMembers(`<method name="M"><arg type="s"/></method>
+      <method name="M"/><method name="M"><arg type="u" direction="out"/></method>
+      <signal name="S"/><signal name="S"><arg type="s"/></signal>`);
+    expect(methods.M).toMatchObject({ in: 's', overloads: [{ in: '', out: '' }] });
+    expect(signals.S.args).toBe('');
     expect(warnings).toEqual([
-      'lamp.xml:3:1: skipped method a.b.M: an earlier one has the same name',
+      'lamp.xml:3:25: skipped method a.b.M: an earlier one has the same name and arguments',
+      expect.stringContaining('lamp.xml:4:25: skipped signal a.b.S: an earlier one has the same'),
     ]);
   });
 

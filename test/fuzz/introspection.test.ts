@@ -1,6 +1,5 @@
-import { isDeepStrictEqual } from 'node:util';
 import { describeInterface } from '../../lib/description/define.js';
-import { readIntrospection } from '../../lib/description/read-xml.js';
+import { type IntrospectionNode, readIntrospection } from '../../lib/description/read-xml.js';
 import { writeIntrospection } from '../../lib/description/write-xml.js';
 import type { Random } from '../harness/random.js';
 import { fault, fuzz, mutate } from './fuzz.js';
@@ -77,6 +76,10 @@ function input(random: Random): string | Buffer {
   return bytes;
 }
 
+/** A service lists only the main form of a method. */
+const served = ({ interfaces, children }: IntrospectionNode) =>
+  JSON.stringify([interfaces, children], (key, value) => (key === 'overloads' ? undefined : value));
+
 fuzz(
   'mutated introspection gives descriptions that can be served again, or a clean error',
   ['read', 'read in part', 'ERR_DBUS_XML_SYNTAX', 'ERR_DBUS_XML_ENCODING'],
@@ -101,11 +104,7 @@ fuzz(
           describeInterface(name, spec),
         );
         const again = readIntrospection(writeIntrospection(descriptions, node.children));
-        const same = isDeepStrictEqual(
-          [again.interfaces, again.children],
-          [node.interfaces, node.children],
-        );
-        if (!same) throw new Error('it reads differently');
+        if (served(again) !== served(node)) throw new Error('it reads differently');
       } catch (error) {
         throw fault('What was read cannot be written and read again', xml, error);
       }

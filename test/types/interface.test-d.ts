@@ -1,4 +1,5 @@
 import { describe, expectTypeOf, it } from 'vitest';
+import type { InterfaceProxy } from '../../lib/client/proxy.js';
 import { defineInterface } from '../../lib/description/define.js';
 import type {
   InterfaceDescription,
@@ -57,6 +58,21 @@ describe('a description', () => {
     // @ts-expect-error read-only
     Player.properties.Volume.deprecated = true;
   });
+});
+
+it('a proxy has a signature for each form of an overloaded method', () => {
+  const Wallet = defineInterface('com.example.Wallet', {
+    methods: { close: { in: 's', out: 'i', overloads: [{ in: 'ib', out: 'b' }, {}] } },
+  });
+  const { close } = ({ description: Wallet } as InterfaceProxy<typeof Wallet>).methods;
+  expectTypeOf(close('a')).toEqualTypeOf<Promise<number>>();
+  expectTypeOf(close(1, true)).toEqualTypeOf<Promise<boolean>>();
+  expectTypeOf(close()).toEqualTypeOf<Promise<undefined>>();
+  expectTypeOf(Wallet).toExtend<InterfaceDescription>();
+  // @ts-expect-error fits no form
+  void close(1);
+  // @ts-expect-error not a signature
+  defineInterface('a.b', { methods: { M: { overloads: [{ in: 'a' }] } } });
 });
 
 it('a wrong spec fails to compile', () => {

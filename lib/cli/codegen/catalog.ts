@@ -85,5 +85,6 @@ export class Catalog {
 /** The fields of a member that its types follow from. */
 function shape(member: object): unknown[] {
   const fields = member as Record<string, unknown>;
-  return [fields.in, fields.out, fields.args, fields.type, fields.access];
+  const overloads = (fields.overloads as object[] | undefined)?.map(shape);
+  return [fields.in, fields.out, fields.args, fields.type, fields.access, overloads];
 }

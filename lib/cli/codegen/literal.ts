@@ -2,7 +2,7 @@ import { quote } from '../text.js';
 
 export const WIDTH = 100;
 
-export type Literal = string | boolean | readonly string[] | ReadonlyMap<string, Literal>;
+export type Literal = string | boolean | readonly Literal[] | ReadonlyMap<string, Literal>;
 
 export function stringLiteral(text: string): string {
   const escaped = quote(text)
@@ -19,12 +19,16 @@ function propertyKey(name: string): string {
 
 /** `key: value,` on one line if it fits, and otherwise with a line for each part of the value. */
 export function propertyLines(key: string, value: Literal, indent: string): string[] {
-  const start = `${indent}${propertyKey(key)}: `;
+  return valueLines(`${propertyKey(key)}: `, value, indent);
+}
+
+function valueLines(prefix: string, value: Literal, indent: string): string[] {
+  const start = indent + prefix;
   const flat = `${start}${inline(value)},`;
   if (flat.length <= WIDTH || typeof value !== 'object') return [flat];
   const inner = `${indent}  `;
   if (isList(value)) {
-    return [`${start}[`, ...value.map((item) => `${inner}${inline(item)},`), `${indent}],`];
+    return [`${start}[`, ...value.flatMap((item) => valueLines('', item, inner)), `${indent}],`];
   }
   const lines = [...value].flatMap(([name, item]) => propertyLines(name, item, inner));
   return [`${start}{`, ...lines, `${indent}},`];
@@ -38,6 +42,6 @@ function inline(value: Literal): string {
   return items.length === 0 ? '{}' : `{ ${items.join(', ')} }`;
 }
 
-function isList(value: Literal): value is readonly string[] {
+function isList(value: Literal): value is readonly Literal[] {
   return Array.isArray(value);
 }

@@ -1,4 +1,4 @@
-import type { AnnotatedSpec } from '../../description/description.js';
+import type { AnnotatedSpec, MethodDescription } from '../../description/description.js';
 import { sortedEntries } from '../text.js';
 import type { Entry } from './catalog.js';
 import { docComment } from './comment.js';
@@ -33,13 +33,7 @@ function constant(identifier: string, { description, documentation }: Entry): st
   }
 
   const spec = [
-    ...table('methods', 'method', description.methods, (method) => ({
-      in: method.in || undefined,
-      out: method.out || undefined,
-      inNames: unlessUnnamed(method.inNames),
-      outNames: unlessUnnamed(method.outNames),
-      noReply: method.noReply || undefined,
-    })),
+    ...table('methods', 'method', description.methods, methodFields),
     ...table('signals', 'signal', description.signals, (signal) => ({
       args: signal.args || undefined,
       argNames: unlessUnnamed(signal.argNames),
@@ -59,6 +53,19 @@ function constant(identifier: string, { description, documentation }: Entry): st
     ...docComment(documentation, description.deprecated, ''),
     ...(spec.length === 0 ? [`${start}});`] : [start, ...spec, '});']),
   ].join('\n');
+}
+
+function methodFields(method: MethodDescription): Fields {
+  return {
+    in: method.in || undefined,
+    out: method.out || undefined,
+    inNames: unlessUnnamed(method.inNames),
+    outNames: unlessUnnamed(method.outNames),
+    noReply: method.noReply || undefined,
+    overloads: method.overloads?.map((form) =>
+      given({ ...methodFields(form), ...annotated(form) }),
+    ),
+  };
 }
 
 function annotated({ deprecated, annotations }: Required<AnnotatedSpec>): Fields {

@@ -1,11 +1,13 @@
+import { formsOf } from '../../description/members.js';
 import { checkMemberName } from '../../values/names.js';
 import { parseSignature } from '../../values/signature.js';
 import { defineCommand } from '../command.js';
-import { asUsage, blameArguments, UsageError } from '../errors.js';
+import { asUsage, blameArguments } from '../errors.js';
 import { closeDescriptors, toJson, toPlainText } from '../format.js';
 import { readArguments } from '../from-json.js';
 import { lookUp, parseMemberName, type MemberName } from '../lookup.js';
 import { print } from '../output.js';
+import { chooseForm } from '../overloads.js';
 import { INTERACTIVE, NO_AUTO_START, Target } from '../remote.js';
 import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
 
@@ -35,12 +37,8 @@ export const call = defineCommand({
 
     await withSession(flags, CALL_TIMEOUT, async (session) => {
       const object = new Target(session, address, flags);
-      const { interfaceName, signature, names, noReply } = await resolve(
-        object,
-        name,
-        flags.signature,
-      );
-      checkCount(name.member, signature, names, words.length);
+      const { interfaceName, forms } = await resolve(object, name, flags.signature);
+      const { in: signature, noReply } = chooseForm(name.member, forms, words);
       const options = {
         ...object.options,
         interface: interfaceName,
@@ -61,24 +59,15 @@ export const call = defineCommand({
 });
 
 async function resolve(object: Target, name: MemberName, signature: string | undefined) {
-  if (signature !== undefined && name.interfaceName !== undefined) {
-    return { interfaceName: name.interfaceName, signature, names: [], noReply: false };
+  const given =
+    signature === undefined ? undefined : { in: signature, inNames: [], noReply: false };
+  if (given && name.interfaceName !== undefined) {
+    return { interfaceName: name.interfaceName, forms: [given] };
   }
   const bypass = 'To call without introspection, give INTERFACE.METHOD and --signature.';
   const { interfaceName, description } = await lookUp(object, 'methods', name, bypass);
-  return {
-    interfaceName,
-    signature: signature ?? description.in,
-    names: signature === undefined ? description.inNames : [],
-    noReply: description.noReply,
-  };
-}
-
-function checkCount(member: string, signature: string, names: readonly string[], given: number) {
-  const wanted = parseSignature(signature).map((type, index) =>
-    names[index] ? `${names[index]}: ${type.signature}` : type.signature,
-  );
-  if (wanted.length === given) return;
-  const count = `${wanted.length} ${wanted.length === 1 ? 'argument' : 'arguments'}`;
-  throw new UsageError(`${member}(${wanted.join(', ')}) takes ${count}, got ${given}`);
+  const forms = formsOf(description);
+  if (!given) return { interfaceName, forms };
+  const listed = forms.find((form) => form.in === signature);
+  return { interfaceName, forms: [listed ?? { ...given, noReply: description.noReply }] };
 }

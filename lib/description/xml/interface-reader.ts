@@ -22,6 +22,12 @@ const STANDARD_VALUES = new Map<string, EmitsChanged>([
   ['const', 'const'],
 ]);
 
+const CLASHES: Record<string, string> = {
+  method: 'an earlier one has the same name and arguments',
+  signal: 'an earlier one has the same name; bus.subscribe hears every form of a signal',
+  property: 'an earlier one has the same name',
+};
+
 /** Turns `<interface>` elements into descriptions, leaving out what makes no sense. */
 export class InterfaceReader {
   constructor(
@@ -39,29 +45,43 @@ export class InterfaceReader {
     const { emitsChanged, ...own } = this.#annotations(element, ['deprecated', 'emitsChanged']);
     const kept: XmlElement[] = [];
 
+    /** The members of a kind, by name. Those of one name differ in `formOf`. */
     const table = <Member>(
       kind: string,
       readSpec: (member: XmlElement, where: string) => object,
       describe: (name: string, spec: unknown, where: string) => Member,
+      formOf: (member: Member) => string = () => '',
     ) => {
-      const members = new Map<string, Member>();
-      for (const member of childElements(element, kind)) {
-        const memberName = attribute(member, 'name') ?? '';
+      const members = new Map<string, Map<string, Member>>();
+      for (const child of childElements(element, kind)) {
+        const memberName = attribute(child, 'name') ?? '';
         const where = `${kind} ${name}.${shorten(memberName)}`;
         try {
-          if (members.has(memberName)) throw invalid(where, 'an earlier one has the same name');
-          members.set(memberName, describe(memberName, readSpec(member, where), where));
-          kept.push(member);
+          const member = describe(memberName, readSpec(child, where), where);
+          const forms = members.get(memberName) ?? new Map<string, Member>();
+          if (forms.has(formOf(member))) throw invalid(where, CLASHES[kind]!);
+          members.set(memberName, forms.set(formOf(member), member));
+          kept.push(child);
         } catch (error) {
           if (!isRefusal(error)) throw error;
-          this.warn(member, `skipped ${error.message}`);
+          this.warn(child, `skipped ${error.message}`);
         }
       }
-      return frozenTable(members);
+      return frozenTable(
+        Array.from(members, ([memberName, forms]) => {
+          const [first, ...overloads] = forms.values();
+          return [memberName, overloads.length > 0 ? { ...first, overloads } : first];
+        }),
+      );
     };
 
     const description = describeInterface(name, {
-      methods: table('method', (member, where) => this.#method(member, where), describeMethod),
+      methods: table(
+        'method',
+        (member, where) => this.#method(member, where),
+        describeMethod,
+        (method) => method.in,
+      ),
       signals: table('signal', (member, where) => this.#signal(member, where), describeSignal),
       properties: table(
         'property',
@@ -161,5 +181,5 @@ function attribute(element: XmlElement, name: string): string | undefined {
 }
 
 function isRefusal(error: unknown): error is Error {
-  return error instanceof Error && 'code' in error && String(error.code).startsWith('ERR_DBUS_');
+  return String((error as { code?: unknown }).code).startsWith('ERR_DBUS_');
 }

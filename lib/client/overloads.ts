@@ -1,0 +1,57 @@
+import { checkValue } from '../codec/encode-message.js';
+import type { MethodDescription } from '../description/description.js';
+import { argumentList, formsOf, splitSignature } from '../description/members.js';
+import { typeError } from '../support/misuse.js';
+import type { Inputs, Result } from '../values/types.js';
+
+type Signatures<Forms> = Forms extends readonly [
+  { in: infer In extends string; out: infer Out extends string },
+  ...infer Rest,
+]
+  ? ((...args: Inputs<In>) => Promise<Result<Out>>) & Signatures<Rest>
+  : unknown;
+
+/** The call signatures that a method has besides its main one. */
+export type OverloadsOf<Method> = Method extends { overloads: infer Forms }
+  ? Signatures<Forms>
+  : unknown;
+
+type Call = (...body: readonly unknown[]) => Promise<unknown>;
+
+/** @internal A function that calls the first form of the method that its arguments fit. */
+export function bindForms(
+  name: string,
+  method: MethodDescription,
+  bind: (form: MethodDescription) => Call,
+): Call {
+  if (!method.overloads) return bind(method);
+  const forms = formsOf(method).map((form) => ({
+    label: argumentList(form.in, form.inNames),
+    types: splitSignature(form.in),
+    call: bind(form),
+  }));
+  return async (...body) => {
+    const sameCount = forms.filter(({ types }) => types.length === body.length);
+    if (sameCount.length === 1) return sameCount[0]!.call(...body);
+    const reasons: string[] = [];
+    for (const { label, types, call } of forms) {
+      const misfit = misfitOf(types, body);
+      if (misfit === undefined) return call(...body);
+      reasons.push(`${label}: ${misfit}`);
+    }
+    const text = `the arguments fit no form of ${name}. ${reasons.join('; ')}`;
+    throw typeError('ERR_DBUS_INVALID_VALUE', text);
+  };
+}
+
+function misfitOf(types: string[], body: readonly unknown[]): string | undefined {
+  if (types.length !== body.length) return `expected ${types.length} values, got ${body.length}`;
+  try {
+    types.forEach((type, index) => checkValue(type, body[index], `argument ${index + 1}`));
+    return undefined;
+  } catch (error) {
+    // Anything else, such as a closed descriptor or a getter that throws, would spoil every form.
+    if ((error as { code?: unknown } | null)?.code !== 'ERR_DBUS_INVALID_VALUE') throw error;
+    return (error as Error).message;
+  }
+}
