@@ -47,18 +47,18 @@ export type { InterfaceDescription, InterfaceSpec } from './description/descript
 export type { CallOptions, MethodCall } from './client/call-options.js';
 export type { Reply } from './client/call.js';
 export type { Introspection } from './client/introspect.js';
-export type { LiveObjects } from './client/live-objects.js';
-export type { LiveObjectsOf } from './client/live-objects-of.js';
-export type { UntilOptions } from './client/waits.js';
-export type { LiveProperties } from './client/live-properties.js';
-export type { Interfaces } from './client/object-table.js';
+export type { LiveObjects } from './client/views/live-objects.js';
+export type { LiveObjectsOf } from './client/views/live-objects-of.js';
+export type { UntilOptions } from './client/views/waits.js';
+export type { LiveProperties } from './client/views/live-properties.js';
+export type { Interfaces } from './client/views/object-table.js';
 export type { OwnedName, RequestNameOptions } from './client/owned-names.js';
 export type { PropertyValues } from './client/property-values.js';
 export type { InterfaceProxy } from './client/proxy.js';
-export type { SignalRule } from './client/rule.js';
-export type { Stream } from './client/stream.js';
-export type { Signal } from './client/delivery.js';
-export type { StreamOptions, SubscribeOptions } from './client/subscriptions.js';
+export type { SignalRule } from './client/signals/rule.js';
+export type { Stream } from './client/signals/stream.js';
+export type { Signal } from './client/signals/delivery.js';
+export type { StreamOptions, SubscribeOptions } from './client/signals/subscriptions.js';
 
 export type { CallContext } from './service/call-context.js';
 export type { Handlers, Implementation, Service } from './service/types.js';

@@ -9,19 +9,19 @@ import {
 } from '../client/call-options.js';
 import type { Reply } from '../client/call.js';
 import { resultOf } from '../client/calls.js';
-import type { Signal } from '../client/delivery.js';
+import type { Signal } from '../client/signals/delivery.js';
 import { discover, introspect, type Introspection } from '../client/introspect.js';
-import { LiveObjects } from '../client/live-objects.js';
+import { LiveObjects } from '../client/views/live-objects.js';
 import type { OwnedName, RequestNameOptions } from '../client/owned-names.js';
 import { InterfaceProxy, type SignalArguments } from '../client/proxy.js';
 import { RemoteObject } from '../client/remote-object.js';
-import type { SignalRule, SourceRule } from '../client/rule.js';
-import type { Stream } from '../client/stream.js';
+import type { SignalRule, SourceRule } from '../client/signals/rule.js';
+import type { Stream } from '../client/signals/stream.js';
 import {
   describedFilter,
   type StreamOptions,
   type SubscribeOptions,
-} from '../client/subscriptions.js';
+} from '../client/signals/subscriptions.js';
 import { warn } from '../support/callbacks.js';
 import { Channel } from '../channel/channel.js';
 import { Connection } from '../handles/connection.js';

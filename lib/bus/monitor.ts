@@ -4,8 +4,13 @@ import {
   formatRule,
   RULE_KEYS,
   type SignalRule,
-} from '../client/rule.js';
-import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from '../client/stream.js';
+} from '../client/signals/rule.js';
+import {
+  QUEUE_OPTIONS,
+  type QueueOptions,
+  type Stream,
+  StreamSource,
+} from '../client/signals/stream.js';
 import { addon } from '../addon/addon.js';
 import { type BusTarget, resolveAddress } from '../channel/address.js';
 import { ignore } from '../support/callbacks.js';

@@ -2,7 +2,7 @@
 // optimised code that has handled one. That happens whenever a program idles for some seconds, so
 // each burst of messages would be compiled anew. One lasting instance of each class prevents it.
 import { Call } from '../client/call.js';
-import { Delivery } from '../client/delivery.js';
+import { Delivery } from '../client/signals/delivery.js';
 import { Incoming } from '../channel/incoming.js';
 import { CallContext, Request } from '../service/call-context.js';
 import { ByteOrder } from '../values/header.js';

@@ -12,11 +12,11 @@ import { CALL_KEYS, type MethodCall, settingsOf } from './call-options.js';
 import type { Reply } from './call.js';
 import { Calls } from './calls.js';
 import { Daemon } from './daemon.js';
-import { MatchRules } from './match-rules.js';
-import { NameOwners, type OwnerClaim, type OwnerListener } from './name-owners.js';
+import { MatchRules } from './signals/match-rules.js';
+import { NameOwners, type OwnerClaim, type OwnerListener } from './signals/name-owners.js';
 import { OwnedNames } from './owned-names.js';
-import { Registrations } from './registrations.js';
-import { type SubscribeOptions, Subscriptions } from './subscriptions.js';
+import { Registrations } from './signals/registrations.js';
+import { type SubscribeOptions, Subscriptions } from './signals/subscriptions.js';
 
 const NO_ARGUMENTS: readonly unknown[] = [];
 

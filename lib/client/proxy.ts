@@ -15,12 +15,12 @@ import type { Input, Inputs, Result, Value, Values } from '../values/types.js';
 import { TrustedVariant } from '../values/variant.js';
 import { type CallOptions, checkCallOptions } from './call-options.js';
 import { discard } from './discard.js';
-import { type LiveProperties, watchProperties } from './live-properties.js';
+import { type LiveProperties, watchProperties } from './views/live-properties.js';
 import { bindForms, type OverloadsOf } from './overloads.js';
 import { describedValues, type PropertyValues, wrongType } from './property-values.js';
 import type { RemoteObject } from './remote-object.js';
-import type { Stream } from './stream.js';
-import type { StreamOptions, SubscribeOptions } from './subscriptions.js';
+import type { Stream } from './signals/stream.js';
+import type { StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
 
 /** The methods of a description as functions. */
 export type ProxyMethods<D extends InterfaceDescription> = {

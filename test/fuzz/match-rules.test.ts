@@ -2,7 +2,7 @@
 // one mutated rule. The daemon's verdicts show through a connection that has only its own filter.
 import { connect, Connection, monitor } from 'libdbus';
 import { expect, test } from 'vitest';
-import { conditionsOf, formatRule } from '../../lib/client/rule.js';
+import { conditionsOf, formatRule } from '../../lib/client/signals/rule.js';
 import { privateBus } from '../harness/index.js';
 import { Random, seeds } from '../harness/random.js';
 import { fault, fuzz, mutate } from './fuzz.js';

@@ -1,9 +1,9 @@
-import { now, race } from '../addon/waiting.js';
-import { ignore, isThenable } from '../support/callbacks.js';
-import { isolated } from '../support/isolated.js';
-import { typeError } from '../support/misuse.js';
-import { checkFunction, checkOptions, checkSignal, checkTimeout } from '../support/options.js';
-import { standardError } from '../values/errors.js';
+import { now, race } from '../../addon/waiting.js';
+import { ignore, isThenable } from '../../support/callbacks.js';
+import { isolated } from '../../support/isolated.js';
+import { typeError } from '../../support/misuse.js';
+import { checkFunction, checkOptions, checkSignal, checkTimeout } from '../../support/options.js';
+import { standardError } from '../../values/errors.js';
 
 /** The deadline and cancellation of `until`. */
 export interface UntilOptions {

@@ -1,7 +1,7 @@
-import { ignore } from '../support/callbacks.js';
-import { isStandardError } from '../values/errors.js';
-import type { Link } from '../channel/link.js';
-import type { Daemon } from './daemon.js';
+import { ignore } from '../../support/callbacks.js';
+import { isStandardError } from '../../values/errors.js';
+import type { Link } from '../../channel/link.js';
+import type { Daemon } from '../daemon.js';
 import { type Condition, formatRule } from './rule.js';
 
 /** A share in something that the bus has to agree to first. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { listen } from 'libdbus';
 import { describe, expect, test } from 'vitest';
-import { cleanUp, privateBus, temporaryFolder } from '../harness/index.js';
+import { cleanUp, privateBus, temporaryFolder } from '../../harness/index.js';
 import {
   countRules,
   NAME,
@@ -14,7 +14,7 @@ import {
   Thing,
   TICK,
   tick,
-} from './support.js';
+} from '../support.js';
 
 const daemon = await privateBus();
 const MISUSE = { code: expect.stringMatching(/^ERR_DBUS_/) };

@@ -1,9 +1,9 @@
-import { closeAll } from '../values/descriptors.js';
-import { standardError } from '../values/errors.js';
-import { badArgument, checkLimit } from '../support/options.js';
-import { Queue } from '../support/queue.js';
-import type { Registration } from '../support/registration.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import { closeAll } from '../../values/descriptors.js';
+import { standardError } from '../../values/errors.js';
+import { badArgument, checkLimit } from '../../support/options.js';
+import { Queue } from '../../support/queue.js';
+import type { Registration } from '../../support/registration.js';
+import type { UnixFd } from '../../values/unix-fd.js';
 
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 const MAX_QUEUED_DESCRIPTORS = 256;

@@ -1,6 +1,6 @@
 import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
-import { privateBus, waitFor } from '../harness/index.js';
+import { privateBus, waitFor } from '../../harness/index.js';
 import {
   countRules,
   failureOf,
@@ -15,7 +15,7 @@ import {
   standard,
   Thing,
   trace,
-} from './support.js';
+} from '../support.js';
 
 async function setUp() {
   const daemon = await privateBus();

@@ -1,8 +1,8 @@
-import { ignore, runCallback } from '../support/callbacks.js';
-import { isStandardError } from '../values/errors.js';
-import type { Link } from '../channel/link.js';
-import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
-import type { Daemon } from './daemon.js';
+import { ignore, runCallback } from '../../support/callbacks.js';
+import { isStandardError } from '../../values/errors.js';
+import type { Link } from '../../channel/link.js';
+import { DAEMON_NAME, DAEMON_PATH } from '../../values/standard-names.js';
+import type { Daemon } from '../daemon.js';
 import type { Claim, MatchRules } from './match-rules.js';
 
 /** Between peers, the one name that is followed, and its owner while there is a connection. */

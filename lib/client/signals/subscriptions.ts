@@ -1,24 +1,24 @@
-import { runCallback } from '../support/callbacks.js';
-import type { Incoming } from '../channel/incoming.js';
-import type { Link } from '../channel/link.js';
-import { typeError } from '../support/misuse.js';
-import { standardError } from '../values/errors.js';
+import { runCallback } from '../../support/callbacks.js';
+import type { Incoming } from '../../channel/incoming.js';
+import type { Link } from '../../channel/link.js';
+import { typeError } from '../../support/misuse.js';
+import { standardError } from '../../values/errors.js';
 import {
   checkFlag,
   checkFunction,
   checkObject,
   checkOptions,
   checkSignal,
-} from '../support/options.js';
-import type { Registration } from '../support/registration.js';
-import { isFixedName } from '../values/standard-names.js';
+} from '../../support/options.js';
+import type { Registration } from '../../support/registration.js';
+import { isFixedName } from '../../values/standard-names.js';
 import { type Deliver, Delivery, type Signal, type Subscriber } from './delivery.js';
 import type { MatchRules } from './match-rules.js';
 import type { NameOwners, OwnerClaim, OwnerListener } from './name-owners.js';
 import type { Registrations } from './registrations.js';
 import { RuleIndex } from './rule-index.js';
-import { checkDescription } from '../description/define.js';
-import { memberOf } from '../description/lookup.js';
+import { checkDescription } from '../../description/define.js';
+import { memberOf } from '../../description/lookup.js';
 import { conditionsOf, type SignalRule, SOURCE_KEYS, type SourceRule } from './rule.js';
 import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from './stream.js';
 

@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
-import type { InterfaceDescription } from '../description/description.js';
-import type { Registration } from '../support/registration.js';
-import type { Variant } from '../values/variant.js';
+import type { InterfaceDescription } from '../../description/description.js';
+import type { Registration } from '../../support/registration.js';
+import type { Variant } from '../../values/variant.js';
 import type { Follower } from './follower.js';
-import { ignore } from '../support/callbacks.js';
-import { applyChanges, type PropertyValues, describedChanges } from './property-values.js';
+import { ignore } from '../../support/callbacks.js';
+import { applyChanges, type PropertyValues, describedChanges } from '../property-values.js';
 import type { Truthy, UntilOptions } from './waits.js';
 
 type ValuesByPath<D extends InterfaceDescription> = Readonly<

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { privateBus, RawPeer, waitFor } from '../harness/index.js';
+import { privateBus, RawPeer, waitFor } from '../../harness/index.js';
 import {
   countRules,
   failureOf,
@@ -13,7 +13,7 @@ import {
   THING,
   TICK,
   tick,
-} from './support.js';
+} from '../support.js';
 
 async function setUp() {
   const daemon = await privateBus();

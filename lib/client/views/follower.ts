@@ -1,14 +1,14 @@
-import { ignore } from '../support/callbacks.js';
-import { DISCONNECTED, isStandardError } from '../values/errors.js';
-import { registration, type Registration } from '../support/registration.js';
-import { Flag } from '../values/header.js';
-import { isFixedName, PROPERTIES_INTERFACE } from '../values/standard-names.js';
-import type { Variant } from '../values/variant.js';
-import { expectingReply } from './call-options.js';
-import { withOwnStack } from './call.js';
-import { discard } from './discard.js';
-import type { RemoteObject } from './remote-object.js';
-import type { SignalRule } from './rule.js';
+import { ignore } from '../../support/callbacks.js';
+import { DISCONNECTED, isStandardError } from '../../values/errors.js';
+import { registration, type Registration } from '../../support/registration.js';
+import { Flag } from '../../values/header.js';
+import { isFixedName, PROPERTIES_INTERFACE } from '../../values/standard-names.js';
+import type { Variant } from '../../values/variant.js';
+import { expectingReply } from '../call-options.js';
+import { withOwnStack } from '../call.js';
+import { discard } from '../discard.js';
+import type { RemoteObject } from '../remote-object.js';
+import type { SignalRule } from '../signals/rule.js';
 import { Waits } from './waits.js';
 
 /** A service could otherwise invalidate new properties for ever, and answer for none. */

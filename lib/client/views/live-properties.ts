@@ -1,14 +1,14 @@
-import { runCallback } from '../support/callbacks.js';
-import type { Registration } from '../support/registration.js';
-import type { InterfaceDescription } from '../description/description.js';
-import { setEntry } from '../support/dicts.js';
+import { runCallback } from '../../support/callbacks.js';
+import type { Registration } from '../../support/registration.js';
+import type { InterfaceDescription } from '../../description/description.js';
+import { setEntry } from '../../support/dicts.js';
 import type { Truthy, UntilOptions } from './waits.js';
-import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
-import type { Values } from '../values/types.js';
-import type { Variant } from '../values/variant.js';
+import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
+import type { Values } from '../../values/types.js';
+import type { Variant } from '../../values/variant.js';
 import { Follower } from './follower.js';
-import { applyChanges, describedChanges, type PropertyValues } from './property-values.js';
-import type { RemoteObject } from './remote-object.js';
+import { applyChanges, describedChanges, type PropertyValues } from '../property-values.js';
+import type { RemoteObject } from '../remote-object.js';
 
 /** The properties of one interface of one object, kept current. */
 export interface LiveProperties<

@@ -1,5 +1,5 @@
-import { setEntry } from '../support/dicts.js';
-import type { Variant } from '../values/variant.js';
+import { setEntry } from '../../support/dicts.js';
+import type { Variant } from '../../values/variant.js';
 
 /** The interfaces of one object, each with the values of its properties. */
 export type Interfaces = Readonly<Record<string, Readonly<Record<string, unknown>>>>;

@@ -1,14 +1,14 @@
-import { badArgument, checkObject, checkOptions } from '../support/options.js';
-import { describeValue } from '../support/describe.js';
-import { checkValue } from '../codec/encode-message.js';
-import { rangeError, typeError } from '../support/misuse.js';
+import { badArgument, checkObject, checkOptions } from '../../support/options.js';
+import { describeValue } from '../../support/describe.js';
+import { checkValue } from '../../codec/encode-message.js';
+import { rangeError, typeError } from '../../support/misuse.js';
 import {
   checkBusName,
   checkInterfaceName,
   checkMemberName,
   checkObjectPath,
   isBusName,
-} from '../values/names.js';
+} from '../../values/names.js';
 
 const MAX_RULE_BYTES = 1024;
 const NAME_ELEMENT = /^[A-Za-z_-][\w-]{0,254}$/;

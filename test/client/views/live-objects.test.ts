@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { privateBus, waitFor } from '../harness/index.js';
+import { privateBus, waitFor } from '../../harness/index.js';
 import {
   countRules,
   exportThing,
@@ -12,7 +12,7 @@ import {
   roundTrip,
   Thing,
   trace,
-} from './support.js';
+} from '../support.js';
 
 async function serveManager(daemon, ...paths) {
   const server = await open(daemon);

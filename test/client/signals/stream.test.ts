@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { privateBus } from '../harness/index.js';
-import { countRules, open, roundTrip, standard, TICK, tick } from './support.js';
+import { privateBus } from '../../harness/index.js';
+import { countRules, open, roundTrip, standard, TICK, tick } from '../support.js';
 
 /** An iterator that has been sent `count` signals and has not been read. */
 async function behind(count, options?) {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { privateBus } from '../harness/index.js';
-import { failureOf, NAME, open, roundTrip, standard, TICK, tick } from './support.js';
+import { privateBus } from '../../harness/index.js';
+import { failureOf, NAME, open, roundTrip, standard, TICK, tick } from '../support.js';
 
 async function setUp() {
   const bus = await open(await privateBus({ limits: { max_match_rules_per_connection: 32 } }));

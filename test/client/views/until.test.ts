@@ -1,6 +1,6 @@
 import { defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
-import { privateBus } from '../harness/index.js';
+import { privateBus } from '../../harness/index.js';
 import {
   exportThing,
   failureOf,
@@ -12,7 +12,7 @@ import {
   serveThing,
   standard,
   Thing,
-} from './support.js';
+} from '../support.js';
 
 const daemon = await privateBus();
 const FIRST = { Level: 1, Label: 'first' };

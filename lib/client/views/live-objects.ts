@@ -1,19 +1,19 @@
 import { EventEmitter } from 'node:events';
-import { ignore } from '../support/callbacks.js';
-import { standardError } from '../values/errors.js';
-import { emitSafely } from '../support/events.js';
-import type { Registration } from '../support/registration.js';
-import { checkDescription } from '../description/define.js';
-import type { InterfaceDescription } from '../description/description.js';
-import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
-import type { Values } from '../values/types.js';
-import type { Variant } from '../values/variant.js';
-import { discard } from './discard.js';
+import { ignore } from '../../support/callbacks.js';
+import { standardError } from '../../values/errors.js';
+import { emitSafely } from '../../support/events.js';
+import type { Registration } from '../../support/registration.js';
+import { checkDescription } from '../../description/define.js';
+import type { InterfaceDescription } from '../../description/description.js';
+import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../../values/standard-names.js';
+import type { Values } from '../../values/types.js';
+import type { Variant } from '../../values/variant.js';
+import { discard } from '../discard.js';
 import { Follower } from './follower.js';
 import { type HeldEvent, LiveObjectsOf } from './live-objects-of.js';
 import { type Interfaces, ObjectTable } from './object-table.js';
-import { describedValues, type PropertyValues } from './property-values.js';
-import type { RemoteObject } from './remote-object.js';
+import { describedValues, type PropertyValues } from '../property-values.js';
+import type { RemoteObject } from '../remote-object.js';
 
 /** The events of `LiveObjects`. `objects` already shows the change when one fires. */
 export interface LiveObjectsEvents {
