@@ -12,6 +12,12 @@ if [ ! -f "$tarball" ]; then
 fi
 : "${NPM_TOKEN:?is not set}"
 
+# A prerelease, such as 1.2.3-rc.1, is only for those who ask for it.
+case ${tag%%+*} in
+  *-*) channel=next prerelease=--prerelease ;;
+  *) channel=latest prerelease= ;;
+esac
+
 registry=$(npm config get registry)
-env "npm_config_${registry#*:}:_authToken=$NPM_TOKEN" npm publish "$tarball"
-gh release create "$tag" "$tarball" --verify-tag --generate-notes
+env "npm_config_${registry#*:}:_authToken=$NPM_TOKEN" npm publish "$tarball" --tag "$channel"
+gh release create "$tag" "$tarball" --verify-tag --generate-notes $prerelease
