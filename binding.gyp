@@ -1,4 +1,4 @@
-# CMakeLists.txt describes the same build. Change the two together.
+# CMakeLists.txt and scripts/install/flags.js describe the same build. Change the three together.
 {
   "variables": {
     "werror": "<!(node -p \"process.env.LIBDBUS_WERROR === '1' ? 1 : 0\")",
@@ -25,8 +25,12 @@
           "cflags": ["<!@(${PKG_CONFIG:-pkg-config} --cflags 'dbus-1 >= 1.12')"],
           "cflags_cc!": ["-fno-exceptions"],
           "cflags_cc": ["-fexceptions", "-fvisibility=hidden", "-Wall", "-Wextra"],
-          # An abandoned connect thread may outlive the worker that loaded the addon.
-          "ldflags": ["-Wl,-z,nodelete"],
+          "ldflags": [
+            # An abandoned connect thread may outlive the worker that loaded the addon.
+            "-Wl,-z,nodelete",
+            # A runtime other than Node may lack functions of libuv, which are then never called.
+            "-Wl,-z,lazy",
+          ],
           "libraries": ["<!@(${PKG_CONFIG:-pkg-config} --libs dbus-1)"],
           "conditions": [["werror==1", {"cflags_cc": ["-Werror"]}]],
         }],

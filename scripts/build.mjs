@@ -154,8 +154,6 @@ const results = await Promise.allSettled([
   buildLibrary('lib/testing/index.ts', 'dist/testing'),
   ...INTERFACES.map(buildInterfaces),
   buildCommand('lib/cli/main.ts', 'dist/cli/main.js'),
-  // For the install script.
-  bundle('lib/addon/load-binary.ts', 'dist').then((code) => write('dist/load-binary.js', code)),
   bundle('lib/description/read-xml.ts', 'dist').then((code) => write(XML_READER, code)),
   buildVendored(),
 ]);

@@ -3,12 +3,26 @@
 const failure = (code: string, message: string, options?: ErrorOptions): Error =>
   Object.assign(new Error(message, options), { code });
 
-const HOW_TO_BUILD = `To build it from source, install the tools:
-  Debian, Ubuntu:  apt-get install g++ make python3 pkg-config libdbus-1-dev
-  Fedora:          dnf install gcc-c++ make python3 pkgconf-pkg-config dbus-devel
-  Alpine:          apk add g++ make python3 pkgconf dbus-dev
-and run, with install scripts allowed:
-  npm rebuild libdbus`;
+/** The package's folder, unless a bundler has taken this code out of it. */
+function packageFolder(): string | undefined {
+  const file = typeof module === 'object' ? (module.filename as string | undefined) : undefined;
+  return file?.match(/^(.*)\/dist\//)?.[1];
+}
+
+function howToBuild(): string {
+  const folder = packageFolder();
+  const advice = `To build it from source, install the tools:
+  Debian, Ubuntu:  apt-get install g++ pkg-config libdbus-1-dev
+  Fedora:          dnf install gcc-c++ pkgconf-pkg-config dbus-devel
+  Alpine:          apk add g++ pkgconf dbus-dev
+and run this in your project:
+  npx libdbus build`;
+  if (folder === undefined) return `${advice}\nThen bundle again.`;
+  const quoted = `'${folder.replaceAll("'", "'\\''")}/dist/cli/main.js'`;
+  return `${advice}
+Where npx does not see this copy, as under Yarn PnP or as a dependency of another package:
+  node ${quoted} build`;
+}
 
 export function unsupportedPlatform(): Error {
   return failure(
@@ -18,11 +32,34 @@ export function unsupportedPlatform(): Error {
 }
 
 export function binaryMissing(platform: string): Error {
-  return failure(
-    'ERR_DBUS_BINARY_MISSING',
-    `libdbus has no binary for this machine (${platform}). ${HOW_TO_BUILD}
-A bundled app needs the .node files that its bundler wrote beside it.`,
-  );
+  const problem =
+    packageFolder() === undefined
+      ? `This bundle has no binary of libdbus for this machine (${platform}).
+It needs the .node files that its bundler wrote, beside it. If none of those fits, one has to be built.\n`
+      : `libdbus has no binary for this machine (${platform}). `;
+  return failure('ERR_DBUS_BINARY_MISSING', problem + howToBuild());
+}
+
+/** What stops the runtime from loading any binary at all, in which case no build would help. */
+function refusalBehind({ code, name, message }: NodeJS.ErrnoException): string | undefined {
+  if (code === 'ERR_DLOPEN_DISABLED') {
+    const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+    const needsLeave = process.permission !== undefined && !flags.includes('--no-addons');
+    return needsLeave
+      ? "Node's permission model forbids addons. Add --allow-addons."
+      : 'Addons are turned off. Run without --no-addons.';
+  }
+  if (code === 'ERR_ACCESS_DENIED') {
+    const folder = packageFolder() ?? 'FOLDER';
+    return `Node's permission model forbids reading it. Add --allow-fs-read=${folder}/ and --allow-addons.`;
+  }
+  if (code === 'ERR_UNKNOWN_BUILTIN_MODULE') {
+    return `In a single executable, require loads no files. Begin the bundle with
+  require = require('node:module').createRequire(process.execPath);
+and put the .node files that the bundler wrote beside the executable.`;
+  }
+  // Deno's own words name the flag.
+  return name === 'NotCapable' ? message : undefined;
 }
 
 export function explainLoadFailure(cause: Error): Error {
@@ -37,9 +74,12 @@ export function explainLoadFailure(cause: Error): Error {
       { cause },
     );
   }
+  const refusal = refusalBehind(cause);
   return failure(
     'ERR_DBUS_BINARY_UNUSABLE',
-    `The binary of libdbus does not load on this machine: ${cause.message}\n${HOW_TO_BUILD}`,
+    refusal
+      ? `libdbus is a native addon, and may not load its binary. ${refusal}`
+      : `The binary of libdbus does not load on this machine: ${cause.message}\n${howToBuild()}`,
     { cause },
   );
 }

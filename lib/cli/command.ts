@@ -44,6 +44,8 @@ interface Definition<Options> {
   /** The names of the operands that must be given. */
   required?: string[];
   maxOperands?: number;
+  /** False leaves out the options that are about a bus. */
+  usesBus?: false;
   run(flags: Values<Options> & CommonFlags, operands: string[]): Promise<void>;
 }
 
@@ -52,7 +54,8 @@ export function defineCommand<const Options extends Record<string, Option>>(
   definition: Definition<Options>,
 ): Command {
   const { summary, required = [], maxOperands = Infinity } = definition;
-  const options: Record<string, Option> = { ...definition.options, ...COMMON_OPTIONS };
+  const common = definition.usesBus === false ? { help: COMMON_OPTIONS.help } : COMMON_OPTIONS;
+  const options: Record<string, Option> = { ...definition.options, ...common };
   return {
     summary,
     async run(args) {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from './command.js';
+import { build } from './commands/build.js';
 import { call } from './commands/call.js';
 import { get } from './commands/get.js';
 import { introspect } from './commands/introspect.js';
@@ -12,7 +13,7 @@ import { explain, UsageError } from './errors.js';
 import { print, report } from './output.js';
 
 const COMMANDS = new Map<string, Command>(
-  Object.entries({ types, list, introspect, call, get, set, monitor }),
+  Object.entries({ types, list, introspect, call, get, set, monitor, build }),
 );
 
 const HELP = `Usage: libdbus COMMAND [OPTION...] [ARGUMENT...]

@@ -8,21 +8,13 @@ const succeeds = (command) => spawnSync(command, { shell: true, stdio: 'ignore' 
 const runs = (command) => Boolean(command) && succeeds(`${command} --version`);
 
 const compiler = env.CXX_target || env.CXX || 'g++';
-const make = env.npm_config_make || env.MAKE || 'make';
 const pkgConfig = env.PKG_CONFIG || 'pkg-config';
-const pythons = [env.NODE_GYP_FORCE_PYTHON, env.npm_config_python, env.PYTHON, 'python3', 'python'];
 
 const NEEDS = [
   {
     what: `a C++ compiler (${compiler})`,
     packages: ['g++', 'gcc-c++', 'g++'],
     isMet: () => runs(compiler),
-  },
-  { what: 'make', packages: ['make', 'make', 'make'], isMet: () => runs(make) },
-  {
-    what: 'Python 3',
-    packages: ['python3', 'python3', 'python3'],
-    isMet: () => pythons.some((path) => path && spawnSync(path, ['--version']).status === 0),
   },
   {
     what: 'pkg-config',
@@ -36,15 +28,16 @@ const NEEDS = [
   },
 ];
 
-/** Gives undefined if nothing is missing. */
-exports.describeMissingTools = () => {
+function checkTools() {
   const missing = NEEDS.filter(({ isMet }) => !isMet());
-  if (missing.length === 0) return undefined;
+  if (missing.length === 0) return;
   const packages = (column) => missing.map((need) => need.packages[column]).join(' ');
-  return `The build cannot find:
+  throw new Error(`The build cannot find:
 ${missing.map(({ what }) => `  - ${what}`).join('\n')}
 Install what is missing, and try again:
   Debian, Ubuntu:  apt-get install ${packages(0)}
   Fedora:          dnf install ${packages(1)}
-  Alpine:          apk add ${packages(2)}`;
-};
+  Alpine:          apk add ${packages(2)}`);
+}
+
+module.exports = { checkTools, compiler, pkgConfig };

@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import prebuildify from 'prebuildify';
 import { nodeDirectory } from '../install/node-headers.js';
+import { removeInstallSteps } from '../release-manifest.mjs';
 import { checkBinary } from './check-binary.mjs';
 import { prebuildOf, TARGETS, toolchainOf } from './targets.mjs';
 
@@ -99,6 +100,7 @@ const arches = Object.keys(TARGETS);
 for (const arch of arches) await prebuild(arch);
 arches.forEach(check);
 
+removeInstallSteps(copy);
 const { tarball, files } = pack(copy, release);
 const missing = arches.map(prebuildOf).filter((file) => !files.includes(file));
 if (missing.length > 0) {

@@ -87,7 +87,7 @@ describe('choosing a binary', () => {
     expect(loaded).toEqual([]);
     expect(error.code).toBe('ERR_DBUS_BINARY_MISSING');
     expect(error.message).toContain(`(${name})`);
-    expect(error.message).toMatch(/apt-get install .*dnf install .*apk add .*npm rebuild libdbus/s);
+    expect(error.message).toMatch(/apt-get install .*dnf install .*apk add .*npx libdbus build/s);
   });
 
   test('musl uses a local build', async () => {

@@ -13,9 +13,10 @@ test('--version prints the version of the package', async () => {
 
 test('--help lists every command', async () => {
   const help = await succeed(['--help']);
-  expect(Array.from(help.matchAll(/^ {2}([a-z]+) {2,}[A-Z]/gm), ([, name]) => name)).toEqual(
-    COMMANDS,
-  );
+  expect(Array.from(help.matchAll(/^ {2}([a-z]+) {2,}[A-Z]/gm), ([, name]) => name)).toEqual([
+    ...COMMANDS,
+    'build',
+  ]);
 });
 
 test.each(COMMANDS)('%s --help has examples, and the manual has all its options', async (name) => {
@@ -31,6 +32,7 @@ test.each([
   ['', 'a command must come first'],
   ['lsit', 'unknown command "lsit"'],
   ['list --sytem', "Unknown option '--sytem'"],
+  ['build --system', "Unknown option '--system'"],
   ['list extra', 'unexpected argument "extra"'],
   ['list --system --session', 'only one of'],
   ['list --address /run/bus', '--address: expected one such as unix:path='],

@@ -14,21 +14,31 @@ LIC_FILES_CHKSUM = " \
 LIBDBUS_TARBALL ?= "file://libdbus-${PV}.tgz"
 SRC_URI = "${LIBDBUS_TARBALL};subdir=${BP};striplevel=1"
 
-DEPENDS = "dbus"
+# The native Node runs the build, and the target's has the headers.
+DEPENDS = "dbus nodejs nodejs-native"
+RDEPENDS:${PN} = "nodejs"
 
-inherit npm pkgconfig
+inherit pkgconfig
 
-LIBDBUS_MODULE = "node_modules/libdbus"
+LIBDBUS_DIR = "${nonarch_libdir}/node_modules/libdbus"
 
-# The class compiles outside S and B, the only folders that are kept out of debug information.
-CXXFLAGS:append = " -ffile-prefix-map=${NPM_BUILD}/lib/${LIBDBUS_MODULE}=${TARGET_DBGSRC_DIR}"
+do_configure[noexec] = "1"
 
-do_install:append() {
-    cd ${D}${nonarch_libdir}/${LIBDBUS_MODULE}
-    # Binaries for other machines would fail stripping and QA.
-    rm -rf prebuilds
-    # Only a compiler needs these.
-    rm -rf native scripts binding.gyp CMakeLists.txt dist/vendor/node-addon-api/*.h
-    find dist \( -name '*.d.ts' -o -name '*.d.mts' \) -delete
-    find dist -type d -empty -delete
+do_compile() {
+    npm_config_nodedir=${STAGING_DIR_HOST}${prefix} node ${S}/dist/cli/main.js build
 }
+
+# Prebuilds stay out: those for other machines would fail stripping and QA.
+do_install() {
+    install -d ${D}${LIBDBUS_DIR} ${D}${bindir}
+    cp -R --no-preserve=ownership ${S}/package.json ${S}/LICENSE ${S}/dist ${D}${LIBDBUS_DIR}
+    install -Dm 0755 -t ${D}${LIBDBUS_DIR}/build/Release ${S}/build/Release/libdbus.node
+    chmod 0755 ${D}${LIBDBUS_DIR}/dist/cli/main.js
+    ln -sr ${D}${LIBDBUS_DIR}/dist/cli/main.js ${D}${bindir}/libdbus
+
+    # Only a compiler needs these.
+    find ${D}${LIBDBUS_DIR}/dist \( -name '*.h' -o -name '*.d.ts' -o -name '*.d.mts' \) -delete
+    find ${D}${LIBDBUS_DIR}/dist -type d -empty -delete
+}
+
+FILES:${PN} += "${LIBDBUS_DIR}"
