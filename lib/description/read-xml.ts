@@ -35,7 +35,7 @@ export function readIntrospection(
   input: string | Uint8Array,
   { source = 'introspection data', onWarning, documentation }: ReadOptions = {},
 ): IntrospectionNode {
-  const { root, locate } = parseDocument(input, source);
+  const { root, locate } = parseDocument(input, source, onWarning);
   const warn: Warn = (element, text) => onWarning?.(`${locate(element)}: ${shorten(text, 1000)}`);
   const reader = new InterfaceReader(warn, documentation);
 
@@ -64,8 +64,16 @@ export function readIntrospection(
 
   if (root.name === 'node') return readNode(childElements(root));
   if (root.name === 'interface') return readNode([root]);
+  if (root.name.startsWith('tp:')) return readNode(specified(root));
   throw xmlError(
     'ERR_DBUS_XML_SYNTAX',
     `${locate(root)}: expected <node> or <interface>, found <${shorten(root.name)}>`,
+  );
+}
+
+/** A specification in Telepathy's format has its interfaces in sections, or none at all. */
+function specified(element: XmlElement): XmlElement[] {
+  return childElements(element).flatMap((child) =>
+    ['tp:section', 'node'].includes(child.name) ? specified(child) : [child],
   );
 }

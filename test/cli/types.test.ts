@@ -183,6 +183,14 @@ describe('from a running service', () => {
   });
 });
 
+test('when a member came and went becomes tags', async () => {
+  const input = `<interface name="a.b"><method name="M">
+    <tp:added version="1"/><tp:deprecated>Use @N.</tp:deprecated></method></interface>`;
+  expect(await succeed(['types', '-'], { input })).toContain(
+    '* @since 1\n     * @deprecated Use \\@N.\n',
+  );
+});
+
 test("modules from upower's files, upowerd and the daemon compile, call and serve", async () => {
   const bus = await privateBus();
   await startUpower(bus);

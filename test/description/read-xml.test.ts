@@ -160,6 +160,28 @@ describe('what makes no sense is left out with a warning, and the rest is read',
 
 const entities = (declarations: string, body: string) =>
   `<!DOCTYPE node [${declarations}]>\n<node>${body}</node>`;
+
+test.each(['SYSTEM "introspect.dtd"', '[<!ENTITY % more SYSTEM "more.dtd"> %more;]'])(
+  'an entity that the unread part of <!DOCTYPE node %s> may declare stays text',
+  (doctype) => {
+    const { interfaces, warnings } = read(`<!DOCTYPE node ${doctype}>
+<interface name="a.b"><annotation name="c" value="&lt;&x;&x;"/><!-- &y; -->
+<property name="P" type="&z;"/></interface>`);
+    expect(interfaces['a.b'].annotations).toEqual({ c: '<&x;&x;' });
+    expect(warnings).toEqual([
+      'lamp.xml:2:55: kept &x; as text, since it is not declared',
+      'lamp.xml:3:26: kept &z; as text, since it is not declared',
+      expect.stringContaining('skipped property a.b.P'),
+    ]);
+  },
+);
+
+test("a specification in Telepathy's format is read through its sections", () => {
+  const spec = `<tp:spec><tp:section><node name="/Lamp">${INTERFACE}</node></tp:section></tp:spec>`;
+  expect(read(spec)).toMatchObject({ interfaces: { [Lamp.name]: Lamp }, warnings: [] });
+  expect(read('<tp:errors><tp:error name="A"/></tp:errors>').interfaces).toEqual({});
+});
+
 const chain = (length: number, last: string, copies: number) =>
   Array.from({ length }, (_, n) => `<!ENTITY e${n} "${`&e${n + 1};`.repeat(copies)}">`).join('') +
   `<!ENTITY e${length} "${last}">`;
@@ -243,6 +265,7 @@ test.each(
       { length: 40_000 },
       (_, n) => `<!-- M${n}:\nText --><method name="M${n}"/>`,
     ).join(''),
+    'open DocBook': `<!-- M:\n</li>${'<li>a <b `'.repeat(100_000)} --><method name="M"/>`,
     'warnings on one line': '<x/>'.repeat(90_000),
     'spaces in prose': `<doc:doc><doc:item>a${' '.repeat(3_000_000)}b</doc:item></doc:doc>`,
     'character references': `<doc:doc>${'&#97;&a;&lt;'.repeat(9000)}${'&lt;'.repeat(500_000)}</doc:doc>`,

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { InterfaceDescription } from '../../description/description.js';
 import { frozenTable } from '../../description/fields.js';
 import type { InterfaceDocumentation, IntrospectionNode } from '../../description/read-xml.js';
+import { saysSomething } from '../../description/xml/documentation.js';
 import { warn } from '../output.js';
 import { UBIQUITOUS_INTERFACES } from '../remote.js';
 import { compare, sortedEntries } from '../text.js';
@@ -63,11 +64,12 @@ export class Catalog {
         warn(`${source}: ${fullName} differs from an earlier definition, which is kept`);
       }
     }
-    whole.documentation.text ||= documentation.text;
+    if (!saysSomething(whole.documentation)) {
+      whole.documentation = { ...documentation, members: whole.documentation.members };
+    }
     for (const [key, member] of documentation.members) {
-      const saysSomething = member.text !== '' || member.args.length > 0;
       const { members } = whole.documentation;
-      if (saysSomething && !members.has(key)) members.set(key, member);
+      if (saysSomething(member) && !members.has(key)) members.set(key, member);
     }
   }
 

@@ -8,14 +8,15 @@ export function docComment(
   deprecated: boolean,
   indent: string,
 ): string[] {
-  const { text = '', args = [] } = documentation ?? {};
+  const { text = '', args = [], since, deprecated: advice } = documentation ?? {};
   const results = args.filter(({ direction }) => direction === 'out');
   const tags = [
     ...args
       .filter(({ direction }) => direction === 'in')
       .map((arg) => `@param ${arg.name.replace(/\W/g, '_') || 'unnamed'} ${inert(arg.text)}`),
     ...(results.length > 0 ? [`@returns ${inert(describeResults(results))}`] : []),
-    ...(deprecated ? ['@deprecated'] : []),
+    ...(since ? [`@since ${inert(since)}`] : []),
+    ...(deprecated || advice !== undefined ? [`@deprecated ${inert(advice ?? '')}`.trim()] : []),
   ];
   const body = [inert(text), tags.join('\n')].filter(Boolean).join('\n\n');
   if (body === '') return [];
@@ -46,15 +47,17 @@ function inert(text: string): string {
   );
 }
 
-/** Breaks long lines at spaces, except in code blocks. */
+/** Breaks long lines at spaces, except in code blocks and tables. */
 function wrap(text: string, width: number): string[] {
   let inCode = false;
   return text.split('\n').flatMap((line) => {
     if (line.startsWith('```')) inCode = !inCode;
-    if (inCode || line.length <= width) return [line];
-    const hanging = /^[-@]/.test(line) ? '  ' : '';
-    const [first = '', ...words] = line.split(' ');
-    const lines = [first];
+    if (inCode || line.startsWith('|') || line.length <= width) return [line];
+    const content = line.trimStart();
+    const margin = line.slice(0, line.length - content.length);
+    const hanging = margin.slice(0, width / 2) + (/^[-@]/.test(content) ? '  ' : '');
+    const [first = '', ...words] = content.split(' ');
+    const lines = [margin + first];
     for (const word of words) {
       const last = lines.length - 1;
       if (lines[last]!.length + 1 + word.length <= width) lines[last] += ` ${word}`;

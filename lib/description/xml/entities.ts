@@ -1,10 +1,12 @@
-import { nextMarkup } from './markup.js';
+import { type Markup, nextMarkup } from './markup.js';
 import { lastAtMost, LIMITS, type Source } from './source.js';
 
 /** A document as the parser gets it, with the way back to the positions that its author sees. */
 export interface Expanded {
   text: string;
   sourceOffset: (offset: number) => number;
+  /** Whether the DOCTYPE has a part that is not loaded, which may declare further entities. */
+  hasUnreadDeclarations: boolean;
 }
 
 /** Replacement text by name; `null` for an external entity. */
@@ -19,7 +21,8 @@ const REFERENCE = /&([^\s&;<>"'#]+);/g;
  * and its own hook can supply neither markup nor empty text.
  */
 export function expandEntities(source: Source): Expanded {
-  const { entities, start, end } = readInternalSubset(source);
+  const doctype = findDoctype(source.text);
+  const { entities, start, end } = readInternalSubset(source, doctype);
   const expander = new Expander(source, entities);
   // Blanked, because the parser would end the subset at a `]>` in a value or a comment.
   let text = source.text.slice(0, start) + ' '.repeat(end - start);
@@ -36,6 +39,10 @@ export function expandEntities(source: Source): Expanded {
   }
   return {
     text: text + source.text.slice(copied),
+    hasUnreadDeclarations:
+      doctype !== undefined &&
+      (/\s(SYSTEM|PUBLIC)\s/.test(source.text.slice(doctype.start, doctype.end)) ||
+        /%[^\s%;]+;/.test(source.text.slice(start, end))),
     sourceOffset(offset) {
       const index = lastAtMost(pieceStarts, offset);
       const { from, isCopy } = pieces[index]!;
@@ -44,14 +51,27 @@ export function expandEntities(source: Source): Expanded {
   };
 }
 
-function readInternalSubset(source: Source): { entities: Entities; start: number; end: number } {
+/** The first use of each entity that is left once the declared ones are expanded. */
+export function undeclaredEntities(text: string): Map<string, number> {
+  const offsets = new Map<string, number>();
+  const isNew = (name: string) => !PREDEFINED.has(name) && !offsets.has(name);
+  for (const { name, start } of references(text, 0, { has: isNew })) offsets.set(name, start);
+  return offsets;
+}
+
+function findDoctype(text: string): Markup | undefined {
+  let markup = nextMarkup(text, 0);
+  while (markup?.kind === 'opaque') markup = nextMarkup(text, markup.end);
+  return markup?.kind === 'declaration' ? markup : undefined;
+}
+
+function readInternalSubset(
+  source: Source,
+  doctype: Markup | undefined,
+): { entities: Entities; start: number; end: number } {
   const { text } = source;
   const entities: Entities = new Map();
-  let doctype = nextMarkup(text, 0);
-  while (doctype?.kind === 'opaque') doctype = nextMarkup(text, doctype.end);
-  if (doctype?.kind !== 'declaration' || text[doctype.end - 1] !== '[') {
-    return { entities, start: 0, end: 0 };
-  }
+  if (!doctype || text[doctype.end - 1] !== '[') return { entities, start: 0, end: 0 };
   for (let position = doctype.end; ;) {
     const markup = nextMarkup(text, position);
     const bracket = text.slice(position, markup?.start).indexOf(']');
@@ -85,7 +105,11 @@ interface Reference {
   inAttribute: boolean;
 }
 
-function* references(text: string, from: number, entities: Entities): Generator<Reference> {
+function* references(
+  text: string,
+  from: number,
+  entities: Pick<Entities, 'has'>,
+): Generator<Reference> {
   function* between(start: number, end: number, inAttribute: boolean): Generator<Reference> {
     const part = text.slice(start, end);
     if (!part.includes('&')) return;
@@ -94,7 +118,8 @@ function* references(text: string, from: number, entities: Entities): Generator<
       yield { name, start: start + index, end: start + index + whole.length, inAttribute };
     }
   }
-  for (let position = from; entities.size > 0 && position < text.length;) {
+  if (!text.includes('&', from)) return;
+  for (let position = from; position < text.length;) {
     const markup = nextMarkup(text, position);
     yield* between(position, markup?.start ?? text.length, false);
     if (!markup) return;

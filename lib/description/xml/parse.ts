@@ -1,8 +1,8 @@
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
 import { decode } from './decode.js';
-import { expandEntities } from './entities.js';
+import { expandEntities, undeclaredEntities } from './entities.js';
 import { nextMarkup } from './markup.js';
-import { LIMITS, Source, xmlError, type XmlErrorCode } from './source.js';
+import { LIMITS, shorten, Source, xmlError, type XmlErrorCode } from './source.js';
 
 export interface Document {
   root: XmlElement;
@@ -13,7 +13,11 @@ export interface Document {
 type Fail = (code: XmlErrorCode, offset: number, reason: string) => Error;
 
 /** Parses XML from anyone, within `LIMITS`, and loads nothing that it refers to. */
-export function parseDocument(input: string | Uint8Array, name: string): Document {
+export function parseDocument(
+  input: string | Uint8Array,
+  name: string,
+  onWarning?: (text: string) => void,
+): Document {
   if (input.length > LIMITS.size) {
     const mebibytes = LIMITS.size / 2 ** 20;
     throw xmlError('ERR_DBUS_XML_LIMIT', `${name}: the document is larger than ${mebibytes} MiB`);
@@ -22,13 +26,18 @@ export function parseDocument(input: string | Uint8Array, name: string): Documen
   if (source.text.trim() === '') {
     throw xmlError('ERR_DBUS_XML_SYNTAX', `${name}: the document is empty`);
   }
-  const { text, sourceOffset } = expandEntities(source);
+  const { text, sourceOffset, hasUnreadDeclarations } = expandEntities(source);
   const fail: Fail = (code, offset, reason) => source.error(code, sourceOffset(offset), reason);
   checkShape(text, fail);
-  return {
-    root: parse(text, fail),
-    locate: (element) => source.locate(sourceOffset(element.start)),
-  };
+  // XML 1.0, section 4.1: an entity need not be declared in the part of a DTD that is read.
+  const root = parse(text, hasUnreadDeclarations, fail);
+  const locate = (offset: number) => source.locate(sourceOffset(offset));
+  if (hasUnreadDeclarations && onWarning) {
+    for (const [entity, offset] of undeclaredEntities(text)) {
+      onWarning(`${locate(offset)}: kept &${shorten(entity)}; as text, since it is not declared`);
+    }
+  }
+  return { root, locate: (element) => locate(element.start) };
 }
 
 /** The parser recurses, so depth has to be measured before it runs. */
@@ -49,12 +58,13 @@ function checkShape(text: string, fail: Fail): void {
   }
 }
 
-function parse(text: string, fail: Fail): XmlElement {
+function parse(text: string, ignoreUndefinedEntities: boolean, fail: Fail): XmlElement {
   // Services that keep their XML in a string literal often have a line break before the
   // declaration, and GDBus lets that pass. Swapping the two keeps all later offsets.
   const tidy = text.replace(/^([ \t\n]+)(<\?xml\s[^<>]*>)/, '$2$1');
   try {
-    return parseXml(tidy, { includeOffsets: true, preserveComments: true }).root!;
+    const options = { includeOffsets: true, preserveComments: true, ignoreUndefinedEntities };
+    return parseXml(tidy, options).root!;
   } catch (error) {
     if (!(error instanceof XmlError)) throw error;
     const reason = error.message.slice(0, error.message.indexOf(` (line ${error.line}, `));
