@@ -41,10 +41,12 @@ function interfaceLines(description: InterfaceDescription, values?: Map<string, 
       );
     }),
   );
-  const signals = sortedEntries(description.signals).map(([name, signal]) => {
-    const notes = remarks(signal.deprecated && 'deprecated');
-    return member('signal', printable(name + argumentList(signal.args, signal.argNames)) + notes);
-  });
+  const signals = sortedEntries(description.signals).flatMap(([name, signal]) =>
+    formsOf(signal).map((form) => {
+      const notes = remarks(form.deprecated && 'deprecated');
+      return member('signal', printable(name + argumentList(form.args, form.argNames)) + notes);
+    }),
+  );
   const properties = sortedEntries(description.properties).map(([name, property]) => {
     const { type, access, emitsChanged, deprecated } = property;
     const changes = emitsChanged === false ? 'no signal' : emitsChanged !== true && emitsChanged;

@@ -16,6 +16,13 @@ export type OverloadsOf<Method> = Method extends { overloads: infer Forms }
   ? Signatures<Forms>
   : unknown;
 
+/** The signatures that a signal has besides its main one. */
+export type OverloadedArgs<Signal> = Signal extends {
+  overloads: readonly { args: infer Args extends string }[];
+}
+  ? Args
+  : never;
+
 type Call = (...body: readonly unknown[]) => Promise<unknown>;
 
 /** @internal A function that calls the first form of the method that its arguments fit. */

@@ -3,6 +3,7 @@ import type { Registration } from '../support/registration.js';
 import type { InterfaceDescription, PropertyDescription } from '../description/description.js';
 import {
   memberOf,
+  signaturesOf,
   type ReadableName,
   type SignalName,
   type WritableName,
@@ -16,7 +17,7 @@ import { TrustedVariant } from '../values/variant.js';
 import { type CallOptions, checkCallOptions } from './call-options.js';
 import { discard } from './discard.js';
 import { type LiveProperties, watchProperties } from './views/live-properties.js';
-import { bindForms, type OverloadsOf } from './overloads.js';
+import { bindForms, type OverloadedArgs, type OverloadsOf } from './overloads.js';
 import { describedValues, type PropertyValues, wrongType } from './property-values.js';
 import type { RemoteObject } from './remote-object.js';
 import type { Stream } from './signals/stream.js';
@@ -30,9 +31,9 @@ export type ProxyMethods<D extends InterfaceDescription> = {
     OverloadsOf<D['methods'][Name]>;
 };
 
-/** The arguments of one signal of a description, as a tuple. */
+/** The arguments of one signal of a description, as a tuple for each of its forms. */
 export type SignalArguments<D extends InterfaceDescription, Name extends SignalName<D>> = Values<
-  D['signals'][Name]['args']
+  D['signals'][Name]['args'] | OverloadedArgs<D['signals'][Name]>
 >;
 
 // The intersections below make the compiler's errors list the valid names, not the whole description.
@@ -122,7 +123,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     const { client, destination, path, settings } = this.#object;
     const filter = {
       rule: { sender: destination, path, interface: this.description.name, member },
-      signature: memberOf(this.description, 'signals', member).args,
+      signatures: signaturesOf(this.description, member),
       abortSignal: settings.signal,
     };
     if (typeof listener !== 'function' && options === undefined) {

@@ -1,11 +1,5 @@
 import type { Signature, SingleSignature, Values } from '../values/types.js';
-import type {
-  InterfaceSpec,
-  MethodSpec,
-  OverloadSpec,
-  PropertySpec,
-  SignalSpec,
-} from './description.js';
+import type { InterfaceSpec, MethodSpec, PropertySpec, SignalSpec } from './description.js';
 
 // A spec must be assignable to its checked form. That form has a sentence in place of each wrong
 // field, which the compiler then quotes at that very field.
@@ -38,7 +32,9 @@ type CheckedTable<Table, Shape> = {
 type CheckedMember<Member, Shape> = {
   readonly [Key in keyof Member]: Key extends keyof Shape
     ? Member[Key] extends Shape[Key]
-      ? CheckedField<Member, Key>
+      ? Key extends 'overloads'
+        ? CheckedTable<Member[Key], Omit<Shape, Key>>
+        : CheckedField<Member, Key>
       : Shape[Key]
     : KnownKey<Key, Shape>;
 };
@@ -49,9 +45,7 @@ type CheckedField<Member, Key extends keyof Member> = Key extends 'in' | 'out' |
     ? SingleSignature<Extract<Member[Key], string>>
     : Key extends keyof SignatureOfNames
       ? CheckedNames<Member[Key], SignatureAt<Member, SignatureOfNames[Key]>>
-      : Key extends 'overloads'
-        ? CheckedTable<Member[Key], OverloadSpec>
-        : unknown;
+      : unknown;
 
 type SignatureAt<Member, Key> = Key extends keyof Member ? Extract<Member[Key], string> : '';
 

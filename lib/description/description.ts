@@ -41,12 +41,21 @@ export interface MethodSpec extends OverloadSpec {
   readonly overloads?: readonly OverloadSpec[];
 }
 
-/** A signal, as given to `defineInterface`. */
-export interface SignalSpec extends AnnotatedSpec {
+/** One form in which a signal is sent. */
+export interface SignalOverloadSpec extends AnnotatedSpec {
   /** The signature of the arguments. None by default. */
   readonly args?: string;
   /** One name for each argument. `''` leaves one unnamed. */
   readonly argNames?: readonly string[];
+}
+
+/** A signal, as given to `defineInterface`. */
+export interface SignalSpec extends SignalOverloadSpec {
+  /**
+   * Further forms of the signal, each with other arguments, as Qt services have them. A listener
+   * hears every form. A service emits and lists only the main form.
+   */
+  readonly overloads?: readonly SignalOverloadSpec[];
 }
 
 /** A property, as given to `defineInterface`. */
@@ -81,8 +90,12 @@ export interface MethodDescription<
 }
 
 /** A signal of a description: a `SignalSpec` with every default filled in. */
-export interface SignalDescription<Args extends string = string> extends Required<SignalSpec> {
+export interface SignalDescription<
+  Args extends string = string,
+> extends Required<SignalOverloadSpec> {
   readonly args: Args;
+  /** The further forms of the signal. Absent if it has none. */
+  readonly overloads?: readonly SignalDescription[];
 }
 
 /** A property of a description: a `PropertySpec` with every default filled in. */
@@ -117,11 +130,17 @@ type Method<Spec> = Spec extends { overloads: infer Forms extends readonly [obje
   ? Overloaded<Form<Spec>['in'], Form<Spec>['out'], { [Index in keyof Forms]: Form<Forms[Index]> }>
   : Form<Spec>;
 
+type SignalForm<Spec> = SignalDescription<Field<Spec, 'args', string, ''>>;
+
+type Signal<Spec> = Spec extends { overloads: infer Forms extends readonly [object, ...object[]] }
+  ? SignalForm<Spec> & { readonly overloads: { [Index in keyof Forms]: SignalForm<Forms[Index]> } }
+  : SignalForm<Spec>;
+
 // These map over `keyof` of the spec's own tables, which carries doc comments along to the editor.
 type Methods<Specs> = { readonly [Name in keyof Specs]: Method<Specs[Name]> };
 
 type Signals<Specs> = {
-  readonly [Name in keyof Specs]: SignalDescription<Field<Specs[Name], 'args', string, ''>>;
+  readonly [Name in keyof Specs]: Signal<Specs[Name]>;
 };
 
 type Properties<Specs> = {

@@ -1,6 +1,7 @@
 import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
-import type { InterfaceDescription, PropertyAccess } from './description.js';
+import type { InterfaceDescription, PropertyAccess, SignalDescription } from './description.js';
+import { formsOf } from './members.js';
 
 /** The names of a description's properties that have one of the given kinds of access. */
 type PropertiesWith<D extends InterfaceDescription, Access extends PropertyAccess> = {
@@ -34,4 +35,9 @@ export function memberOf<Table extends 'signals' | 'properties'>(
     `${describeValue(name)} is not among the ${table} of ${description.name}: ` +
       (Object.keys(members).join(', ') || 'it has none'),
   );
+}
+
+/** @internal The signature of each form of the signal that the program names. */
+export function signaturesOf(description: InterfaceDescription, name: unknown): string[] {
+  return formsOf<SignalDescription>(memberOf(description, 'signals', name)).map(({ args }) => args);
 }

@@ -15,35 +15,56 @@ import {
 // Each function here checks one member's spec and fills in its defaults. `where` starts its errors.
 
 const COMMON_KEYS = ['deprecated', 'annotations'] as const;
-const FORM_KEYS = ['in', 'out', 'inNames', 'outNames', 'noReply', ...COMMON_KEYS] as const;
-const METHOD_KEYS = [...FORM_KEYS, 'overloads'] as const;
+const METHOD_KEYS = ['in', 'out', 'inNames', 'outNames', 'noReply', ...COMMON_KEYS] as const;
 const SIGNAL_KEYS = ['args', 'argNames', ...COMMON_KEYS] as const;
 const PROPERTY_KEYS = ['type', 'access', 'emitsChanged', ...COMMON_KEYS] as const;
 
 export function describeMethod(name: string, value: unknown, where: string): MethodDescription {
   checkMemberName(name, where);
-  const { overloads: specs = [], ...spec } = checkFields(value, METHOD_KEYS, where);
-  const method = describeForm(spec, where);
+  return withOverloads(value, METHOD_KEYS, methodForm, where);
+}
+
+export function describeSignal(name: string, value: unknown, where: string): SignalDescription {
+  checkMemberName(name, where);
+  return withOverloads(value, SIGNAL_KEYS, signalForm, where);
+}
+
+/** Every form of a method or a signal, the main one first. */
+export function formsOf<Form extends { overloads?: readonly Form[] }>(member: Form): Form[] {
+  return [member, ...(member.overloads ?? [])];
+}
+
+/** The signature of the arguments, which tells the forms of a member apart. */
+export function argumentsOf(form: MethodDescription | SignalDescription): string {
+  return 'in' in form ? form.in : form.args;
+}
+
+type Fields<Keys extends readonly string[]> = Partial<Record<Keys[number], unknown>>;
+
+function withOverloads<Key extends string, Form extends MethodDescription | SignalDescription>(
+  value: unknown,
+  keys: readonly Key[],
+  describe: (spec: Fields<Key[]>, where: string) => Form,
+  where: string,
+): Form {
+  const spec = checkFields(value, [...keys, 'overloads'], where);
+  const main = describe(spec, where);
+  const { overloads: specs = [] } = spec as { overloads?: unknown };
   if (!Array.isArray(specs)) throw expected(`${where}, overloads`, 'an array', specs);
-  if (specs.length === 0) return method;
-  const taken = new Set([method.in]);
+  if (specs.length === 0) return main;
+  const taken = new Set([argumentsOf(main)]);
   const overloads = Array.from(specs, (each: unknown, index) => {
     const at = `${where}, overloads[${index}]`;
-    const form = describeForm(each, at);
-    if (taken.has(form.in)) throw invalid(at, `an earlier form takes "${form.in}" too`);
-    taken.add(form.in);
+    const form = describe(checkFields(each, keys, at), at);
+    const signature = argumentsOf(form);
+    if (taken.has(signature)) throw invalid(at, `an earlier form takes "${signature}" too`);
+    taken.add(signature);
     return form;
   });
-  return Object.freeze({ ...method, overloads: Object.freeze(overloads) });
+  return Object.freeze<Form>({ ...main, overloads: Object.freeze(overloads) });
 }
 
-/** Every form of a method, the main one first. */
-export function formsOf(method: MethodDescription): MethodDescription[] {
-  return [method, ...(method.overloads ?? [])];
-}
-
-function describeForm(value: unknown, where: string): MethodDescription {
-  const spec = checkFields(value, FORM_KEYS, where);
+function methodForm(spec: Fields<typeof METHOD_KEYS>, where: string): MethodDescription {
   const input = checkSignature(spec.in, `${where}, in`);
   const output = checkSignature(spec.out, `${where}, out`);
   const noReply = checkFlag(spec.noReply, `${where}, noReply`);
@@ -63,9 +84,7 @@ function describeForm(value: unknown, where: string): MethodDescription {
   });
 }
 
-export function describeSignal(name: string, value: unknown, where: string): SignalDescription {
-  checkMemberName(name, where);
-  const spec = checkFields(value, SIGNAL_KEYS, where);
+function signalForm(spec: Fields<typeof SIGNAL_KEYS>, where: string): SignalDescription {
   const args = checkSignature(spec.args, `${where}, args`);
   return Object.freeze({
     args,

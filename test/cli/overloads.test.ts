@@ -1,4 +1,5 @@
 // Qt lists a method once for each overload, and once more for each argument that has a default.
+import { once } from 'node:events';
 import { connect, defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
 import { writeIntrospection } from '../../lib/description/write-xml.js';
@@ -68,6 +69,30 @@ test('introspect and types give every form', async () => {
   expect((await succeed(['types', '-d', FAKE], { bus })).replace(/\s+/g, ' ')).toContain(
     "send: { in: 'ss', out: 's', overloads: [ { in: 'sas', out: 's' }, { in: 'sy', out: 's' },",
   );
+});
+
+test('each form of a signal is shown, written and heard, and no other', async () => {
+  const daemon = await privateBus();
+  const forms = ['s', 'i'].map((type) => `<signal name="closed"><arg type="${type}"/></signal>`);
+  const xml = `<node><interface name="a.Chat">${forms.join('')}</interface></node>`;
+  await startFake(daemon, () => reply('s', xml));
+  expect(await succeed(['introspect', FAKE], { bus: daemon })).toMatch(
+    /closed\(s\)\n.*closed\(i\)/,
+  );
+  expect(await succeed(['types', '-'], { input: xml })).toContain(
+    "closed: { args: 's', overloads: [{ args: 'i' }] },",
+  );
+
+  await using bus = await connect(daemon.address);
+  const { description } = await bus.discover(FAKE, '/', 'a.Chat');
+  const heard: unknown[] = [];
+  await bus.proxy(description, bus.uniqueName, '/').on('closed', (value) => heard.push(value));
+  const refused = once(bus, 'handlerError');
+  for (const [signature, value] of Object.entries({ s: 'a', i: 5, b: true })) {
+    bus.emitSignal({ path: '/', interface: 'a.Chat', member: 'closed', signature, body: [value] });
+  }
+  expect((await refused)[0].message).toContain('to have "s" or "i", got "b"');
+  expect(heard).toEqual(['a', 5]);
 });
 
 test('a service lists only the main form, which is the one that it serves', () => {

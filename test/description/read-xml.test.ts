@@ -126,12 +126,12 @@ describe('what makes no sense is left out with a warning, and the rest is read',
     expect(warnings[0]).toContain(reason);
   });
 
-  test('a repeated member, unless it is a method with other arguments', () => {
+  test('a repeated member, unless it has other arguments', () => {
     const { methods, signals, warnings } = readMembers(`<method name="M"><arg type="s"/></method>
       <method name="M"/><method name="M"><arg type="u" direction="out"/></method>
-      <signal name="S"/><signal name="S"><arg type="s"/></signal>`);
+      <signal name="S"/><signal name="S"/><signal name="S"><arg type="s"/></signal>`);
     expect(methods.M).toMatchObject({ in: 's', overloads: [{ in: '', out: '' }] });
-    expect(signals.S.args).toBe('');
+    expect(signals.S).toMatchObject({ args: '', overloads: [{ args: 's' }] });
     expect(warnings).toEqual([
       'lamp.xml:3:25: skipped method a.b.M: an earlier one has the same name and arguments',
       expect.stringContaining('lamp.xml:4:25: skipped signal a.b.S: an earlier one has the same'),

@@ -75,6 +75,17 @@ it('a proxy has a signature for each form of an overloaded method', () => {
   defineInterface('a.b', { methods: { M: { overloads: [{ in: 'a' }] } } });
 });
 
+it('a listener gets the arguments of each form of an overloaded signal', () => {
+  const Wallet = defineInterface('com.example.Wallet', {
+    signals: { closed: { args: 's', overloads: [{ args: 'i' }] } },
+  });
+  void ({ description: Wallet } as InterfaceProxy<typeof Wallet>).on('closed', (wallet) => {
+    expectTypeOf(wallet).toEqualTypeOf<string | number>();
+  });
+  // @ts-expect-error a key of methods
+  defineInterface('a.b', { signals: { S: { overloads: [{ args: 's', in: 's' }] } } });
+});
+
 it('a wrong spec fails to compile', () => {
   // @ts-expect-error not a signature
   defineInterface('a.b', { methods: { M: { out: 'a' } } });

@@ -1,4 +1,8 @@
-import type { AnnotatedSpec, MethodDescription } from '../../description/description.js';
+import type {
+  AnnotatedSpec,
+  MethodDescription,
+  SignalDescription,
+} from '../../description/description.js';
 import { sortedEntries } from '../text.js';
 import type { Entry } from './catalog.js';
 import { docComment } from './comment.js';
@@ -34,10 +38,7 @@ function constant(identifier: string, { description, documentation }: Entry): st
 
   const spec = [
     ...table('methods', 'method', description.methods, methodFields),
-    ...table('signals', 'signal', description.signals, (signal) => ({
-      args: signal.args || undefined,
-      argNames: unlessUnnamed(signal.argNames),
-    })),
+    ...table('signals', 'signal', description.signals, signalFields),
     ...table('properties', 'property', description.properties, (property) => ({
       type: property.type,
       access: property.access,
@@ -64,6 +65,16 @@ function methodFields(method: MethodDescription): Fields {
     noReply: method.noReply || undefined,
     overloads: method.overloads?.map((form) =>
       given({ ...methodFields(form), ...annotated(form) }),
+    ),
+  };
+}
+
+function signalFields(signal: SignalDescription): Fields {
+  return {
+    args: signal.args || undefined,
+    argNames: unlessUnnamed(signal.argNames),
+    overloads: signal.overloads?.map((form) =>
+      given({ ...signalFields(form), ...annotated(form) }),
     ),
   };
 }

@@ -26,7 +26,7 @@ export type Deliver = (signal: Signal, size: number, descriptors: UnixFd[] | und
 /** @internal */
 export interface Subscriber {
   readonly order: number;
-  readonly signature: string | undefined;
+  readonly signatures: readonly string[] | undefined;
   readonly deliver: Deliver;
   isOpen: boolean;
 }
@@ -57,12 +57,13 @@ export class Delivery implements Subject {
     return this.owners.namesOf(this.message.sender!);
   }
 
-  to({ signature, deliver }: Subscriber): void {
+  to({ signatures, deliver }: Subscriber): void {
     const { message } = this;
-    if (signature !== undefined && signature !== message.signature) {
+    if (signatures && !signatures.includes(message.signature)) {
+      const wanted = signatures.join('" or "');
       throw standardError(
         'InvalidSignature',
-        `Expected the signal ${message.member} to have "${signature}", got "${message.signature}"`,
+        `Expected the signal ${message.member} to have "${wanted}", got "${message.signature}"`,
       );
     }
     if (message.carrier) {

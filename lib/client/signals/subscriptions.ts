@@ -18,7 +18,7 @@ import type { NameOwners, OwnerClaim, OwnerListener } from './name-owners.js';
 import type { Registrations } from './registrations.js';
 import { RuleIndex } from './rule-index.js';
 import { checkDescription } from '../../description/define.js';
-import { memberOf } from '../../description/lookup.js';
+import { signaturesOf } from '../../description/lookup.js';
 import { conditionsOf, type SignalRule, SOURCE_KEYS, type SourceRule } from './rule.js';
 import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from './stream.js';
 
@@ -41,7 +41,7 @@ export interface StreamOptions extends SubscribeOptions, QueueOptions {
 export interface Filter {
   readonly rule: SignalRule;
   /** A matching signal with another signature is reported instead of delivered. */
-  readonly signature?: string;
+  readonly signatures?: readonly string[];
   /** For when the options have none. */
   readonly abortSignal?: AbortSignal | undefined;
 }
@@ -49,9 +49,9 @@ export interface Filter {
 /** @internal Matches one signal of a description, wherever `rule` allows. */
 export function describedFilter(given: unknown, member: string, rule: SourceRule): Filter {
   const description = checkDescription(given);
-  const signature = memberOf(description, 'signals', member).args;
+  const signatures = signaturesOf(description, member);
   const source = checkOptions(checkObject(rule, 'rule'), SOURCE_KEYS, 'rule');
-  return { rule: { ...source, interface: description.name, member }, signature };
+  return { rule: { ...source, interface: description.name, member }, signatures };
 }
 
 /** @internal The subscriptions of a bus. Each checks its whole rule, since anyone can send to us. */
@@ -150,7 +150,7 @@ export class Subscriptions {
   }
 
   #add(
-    { rule, signature }: Filter,
+    { rule, signatures }: Filter,
     signal: AbortSignal | undefined,
     deliver: Deliver,
     onClose?: () => void,
@@ -159,7 +159,7 @@ export class Subscriptions {
     // Between peers there is only one possible sender.
     const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.link.isPeer);
     const sender = conditions.find(([key]) => key === 'sender')?.[1];
-    const subscriber = { order: this.#made++, signature, deliver, isOpen: true };
+    const subscriber = { order: this.#made++, signatures, deliver, isOpen: true };
     if (onOwnerLeft && sender === undefined && !this.link.isPeer) {
       throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'untilOwnerLeaves: the rule needs a sender');
     }

@@ -4,7 +4,13 @@ import { STANDARD_ANNOTATIONS, type StandardField } from '../annotations.js';
 import { describeInterface } from '../define.js';
 import type { EmitsChanged, InterfaceDescription } from '../description.js';
 import { frozenTable, invalid } from '../fields.js';
-import { checkSingleType, describeMethod, describeProperty, describeSignal } from '../members.js';
+import {
+  argumentsOf,
+  checkSingleType,
+  describeMethod,
+  describeProperty,
+  describeSignal,
+} from '../members.js';
 import {
   DOC_ANNOTATIONS,
   documentInterface,
@@ -21,12 +27,6 @@ const STANDARD_VALUES = new Map<string, EmitsChanged>([
   ['invalidates', 'invalidates'],
   ['const', 'const'],
 ]);
-
-const CLASHES: Record<string, string> = {
-  method: 'an earlier one has the same name and arguments',
-  signal: 'an earlier one has the same name; bus.subscribe hears every form of a signal',
-  property: 'an earlier one has the same name',
-};
 
 /** Turns `<interface>` elements into descriptions, leaving out what makes no sense. */
 export class InterfaceReader {
@@ -59,7 +59,10 @@ export class InterfaceReader {
         try {
           const member = describe(memberName, readSpec(child, where), where);
           const forms = members.get(memberName) ?? new Map<string, Member>();
-          if (forms.has(formOf(member))) throw invalid(where, CLASHES[kind]!);
+          if (forms.has(formOf(member))) {
+            const same = kind === 'property' ? 'name' : 'name and arguments';
+            throw invalid(where, `an earlier one has the same ${same}`);
+          }
           members.set(memberName, forms.set(formOf(member), member));
           kept.push(child);
         } catch (error) {
@@ -80,9 +83,14 @@ export class InterfaceReader {
         'method',
         (member, where) => this.#method(member, where),
         describeMethod,
-        (method) => method.in,
+        argumentsOf,
       ),
-      signals: table('signal', (member, where) => this.#signal(member, where), describeSignal),
+      signals: table(
+        'signal',
+        (member, where) => this.#signal(member, where),
+        describeSignal,
+        argumentsOf,
+      ),
       properties: table(
         'property',
         (member) => ({ emitsChanged, ...this.#property(member) }),
