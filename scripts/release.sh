@@ -1,6 +1,6 @@
 #!/bin/sh
-# Makes release/libdbus-VERSION.tgz, with prebuilds for x64, arm64 and armv7. It needs an x64 Debian
-# machine, and publishes nothing.
+# Makes release/libdbus-VERSION.tgz, with prebuilds for x64, arm64 and armv7 with glibc, and for x64
+# and arm64 with musl. It needs an x64 Debian machine with micromamba, and publishes nothing.
 set -eu
 cd "$(dirname "$0")/.."
 

@@ -25,6 +25,10 @@ function requireBinary(which: string): unknown {
         return require('../../prebuilds/linux-arm64/libdbus.glibc.node');
       case 'armv7 glibc':
         return require('../../prebuilds/linux-arm/libdbus.glibc.node');
+      case 'x64 musl':
+        return require('../../prebuilds/linux-x64/libdbus.musl.node');
+      case 'arm64 musl':
+        return require('../../prebuilds/linux-arm64/libdbus.musl.node');
       default:
         return undefined;
     }

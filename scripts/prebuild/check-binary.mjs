@@ -13,13 +13,17 @@ const NEWEST = {
   LIBDBUS_1: '3',
 };
 const ENTRY_POINTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
-const LIBRARIES = /^(libdbus-1|libstdc\+\+|libgcc_s|libpthread|libm|libc|ld-linux[\w-]*)\.so\.\d$/;
+const LIBRARIES = {
+  glibc: /^(libdbus-1|libstdc\+\+|libgcc_s|libpthread|libm|libc|ld-linux[\w-]*)\.so\.\d$/,
+  // musl takes "libc.so" to mean itself, whatever a distribution calls its file.
+  musl: /^(libdbus-1\.so\.3|libc\.so)$/,
+};
 
 const isNewer = (a, b) => a.localeCompare(b, 'en', { numeric: true }) > 0;
 const matches = (text, pattern) => Array.from(text.matchAll(pattern), ([, ...groups]) => groups);
 
 /** Gives what is wrong with a binary, and the newest version that it needs of each library. */
-export function checkBinary(file, arch) {
+export function checkBinary(file, arch, libc = 'glibc') {
   if (!existsSync(file)) return { problems: ['it is missing'], versions: {} };
   const read = (option) =>
     execFileSync('readelf', ['--wide', option, file], {
@@ -35,7 +39,7 @@ export function checkBinary(file, arch) {
   const dynamic = read('--dynamic');
   if (/\((RPATH|RUNPATH)\)/.test(dynamic)) problems.push('it has a library search path');
   for (const [library] of matches(dynamic, /\(NEEDED\).*\[(.+)\]/g)) {
-    if (!LIBRARIES.test(library)) problems.push(`it needs ${library}`);
+    if (!LIBRARIES[libc].test(library)) problems.push(`it needs ${library}`);
   }
 
   const symbols = matches(read('--dyn-syms'), / (?:GLOBAL|WEAK|UNIQUE) +\w+ +(\w+) (\S+)/g);

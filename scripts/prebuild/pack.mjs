@@ -1,16 +1,15 @@
 // Builds the prebuilds and packs release/libdbus-VERSION.tgz. scripts/release.sh calls this.
 // It works in an unpacked copy of the package, so that the binaries come from exactly the sources
 // beside them, and so that no old binary lies in the checkout for `npm pack` to find.
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
-import prebuildify from 'prebuildify';
 import { nodeDirectory } from '../install/node-headers.js';
 import { removeInstallSteps } from '../release-manifest.mjs';
 import { checkBinary } from './check-binary.mjs';
-import { prebuildOf, TARGETS, toolchainOf } from './targets.mjs';
+import { prebuildOf, PREBUILDS, TARGETS, toolchainOf } from './targets.mjs';
 
 process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
 const here = resolve('scripts/prebuild');
@@ -52,57 +51,70 @@ function flagsForOldSystems({ triplet, firstGlibc }) {
   return `${object} -Wl,--push-state,--no-as-needed ${pthread} -Wl,--pop-state`;
 }
 
-async function prebuild(arch) {
-  const target = TARGETS[arch];
-  const before = process.env;
-  process.env = {
-    ...before,
-    ...toolchainOf(arch),
-    npm_config_nodedir: nodeDirectory() ?? '',
-    npm_config_loglevel: 'warn',
-    CXXFLAGS:
-      '-O2 -ffunction-sections -fdata-sections -fstack-protector-strong -Wno-psabi' +
-      ' -fvisibility-inlines-hidden',
-    // With `-z now`, a libdbus that lacks a function fails the load, instead of a later call.
-    LDFLAGS:
-      `${flagsForOldSystems(target)} -Wl,--version-script=${here}/exports.map` +
-      ' -Wl,--gc-sections,-z,relro,-z,now',
-  };
-  try {
-    await promisify(prebuildify)({
-      cwd: copy,
-      name: 'libdbus',
-      arch,
-      napi: true,
-      targets: [process.versions.node],
-      libc: 'glibc',
-      tagLibc: true,
-      strip: true,
-      stripBin: `${target.triplet}-strip`,
-      nodeGyp: resolve('node_modules/.bin/node-gyp'),
-      cache: work,
-    });
-  } finally {
-    process.env = before;
-  }
+const COMPILER_FLAGS =
+  '-O2 -ffunction-sections -fdata-sections -fstack-protector-strong -Wno-psabi' +
+  ' -fvisibility-inlines-hidden';
+// With `-z now`, a libdbus that lacks a function fails the load, instead of a later call.
+const LINKER_FLAGS = `-Wl,--version-script=${here}/exports.map -Wl,--gc-sections,-z,relro,-z,now`;
+
+function glibcToolchain(arch) {
+  return { ...toolchainOf(arch), LDFLAGS: `${flagsForOldSystems(TARGETS[arch])} ${LINKER_FLAGS}` };
 }
 
-function check(arch) {
-  const name = prebuildOf(arch);
-  const { problems, versions } = checkBinary(join(copy, name), arch);
+// Debian has no C++ compiler for musl. Zig brings a C++ library along, and links it in. Debian's
+// libdbus will do to link against, because only its name and those of its functions are recorded.
+function muslToolchain(arch) {
+  const { triplet, musl } = TARGETS[arch];
+  const zig = run(join(here, 'zig.sh')).trim();
+  const toolchain = toolchainOf(arch);
+  const libraries = join(work, musl);
+  mkdirSync(libraries);
+  const libdbus = `${toolchain.PKG_CONFIG_SYSROOT_DIR ?? ''}/usr/lib/${triplet}/libdbus-1.so`;
+  cpSync(libdbus, join(libraries, 'libdbus-1.so'), { dereference: true });
+  return {
+    ...toolchain,
+    CC: `${zig} cc -target ${musl}`,
+    CXX: `${zig} c++ -target ${musl}`,
+    LDFLAGS: `-L${libraries} -s ${LINKER_FLAGS}`,
+  };
+}
+
+/** Each build has a copy of the sources to itself, so that they can run side by side. */
+async function prebuild(arch, libc) {
+  const sources = join(work, `${arch}-${libc}`);
+  cpSync(copy, sources, { recursive: true });
+  const env = {
+    ...process.env,
+    ...(libc === 'musl' ? muslToolchain(arch) : glibcToolchain(arch)),
+    CXXFLAGS: COMPILER_FLAGS,
+    npm_config_nodedir: nodeDirectory() ?? '',
+    npm_config_loglevel: 'warn',
+  };
+  const args = [
+    ...['--name=libdbus', '--napi', `--target=${process.versions.node}`, `--arch=${arch}`],
+    ...[`--libc=${libc}`, '--tag-libc', '--strip', `--strip-bin=${TARGETS[arch].triplet}-strip`],
+    ...[`--node-gyp=${resolve('node_modules/.bin/node-gyp')}`, `--cache=${work}`, `--out=${copy}`],
+  ];
+  const prebuildify = resolve('node_modules/.bin/prebuildify');
+  // A build that fails says why, and the check then finds its binary missing.
+  await once(spawn(prebuildify, args, { cwd: sources, env, stdio: 'inherit' }), 'close');
+}
+
+function check(arch, libc) {
+  const name = prebuildOf(arch, libc);
+  const { problems, versions } = checkBinary(join(copy, name), arch, libc);
   if (problems.length > 0) throw new Error(`${name} will not do:\n  ${problems.join('\n  ')}`);
   const needs = Object.entries(versions).map((parts) => parts.join('_'));
   console.log(`${name}: ${statSync(join(copy, name)).size} bytes, needs ${needs.sort().join(' ')}`);
 }
 
 unpackSources();
-const arches = Object.keys(TARGETS);
-for (const arch of arches) await prebuild(arch);
-arches.forEach(check);
+await Promise.all(PREBUILDS.map((target) => prebuild(...target)));
+for (const target of PREBUILDS) check(...target);
 
 removeInstallSteps(copy);
 const { tarball, files } = pack(copy, release);
-const missing = arches.map(prebuildOf).filter((file) => !files.includes(file));
+const missing = PREBUILDS.map((target) => prebuildOf(...target)).filter((f) => !files.includes(f));
 if (missing.length > 0) {
   rmSync(tarball);
   throw new Error(`The tarball lacks ${missing.join(', ')}`);

@@ -2,15 +2,20 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-/** By Node's name for the processor. `foreign` is Debian's name for one that needs a sysroot. */
+/**
+ * By Node's name for the processor. `foreign` is Debian's name for one that needs a sysroot, and
+ * `musl` is the triplet of one that also gets a prebuild for musl.
+ */
 export const TARGETS = {
   x64: {
     triplet: 'x86_64-linux-gnu',
+    musl: 'x86_64-linux-musl',
     machine: 'Advanced Micro Devices X86-64',
     firstGlibc: 'GLIBC_2.2.5',
   },
   arm64: {
     triplet: 'aarch64-linux-gnu',
+    musl: 'aarch64-linux-musl',
     machine: 'AArch64',
     firstGlibc: 'GLIBC_2.17',
     foreign: 'arm64',
@@ -23,7 +28,12 @@ export const TARGETS = {
   },
 };
 
-export const prebuildOf = (arch) => `prebuilds/linux-${arch}/libdbus.glibc.node`;
+/** Every prebuild, as `[arch, libc]`. */
+export const PREBUILDS = Object.entries(TARGETS).flatMap(([arch, { musl }]) =>
+  (musl ? ['glibc', 'musl'] : ['glibc']).map((libc) => [arch, libc]),
+);
+
+export const prebuildOf = (arch, libc = 'glibc') => `prebuilds/linux-${arch}/libdbus.${libc}.node`;
 
 /** Downloads the libraries the first time. */
 export function sysrootOf(arch) {

@@ -5,8 +5,11 @@ import { explainLoadFailure } from '../../lib/addon/load-errors.js';
 import { projectRoot, runNode, temporaryFolder } from '../harness/index.js';
 
 const LOCAL = 'build/Release/libdbus.node';
-const prebuild = (arch: string) => `prebuilds/linux-${arch}/libdbus.glibc.node`;
-const PREBUILDS = ['x64', 'arm64', 'arm'].map(prebuild);
+const prebuild = (arch: string, libc = 'glibc') => `prebuilds/linux-${arch}/libdbus.${libc}.node`;
+const PREBUILDS = [
+  ...['x64', 'arm64', 'arm'].map((arch) => prebuild(arch)),
+  ...['x64', 'arm64'].map((arch) => prebuild(arch, 'musl')),
+];
 
 const mapping = (file: string) => `7f00-7f28 r-xp 00000000 08:01 42    ${file}\n`;
 
@@ -71,15 +74,24 @@ describe('choosing a binary', () => {
     expect(await load(PREBUILDS, machine)).toEqual({ loaded: [prebuild(arch)] });
   });
 
-  test("without /proc, the C library is taken from Node's report", async () => {
+  test.each([
+    ["Alpine's musl", '/lib/ld-musl-x86_64.so.1', 'x64'],
+    ["Yocto's musl", '/usr/lib/libc.so', 'arm64'],
+  ])('%s, %s, gets the musl prebuild for %s', async (_, libc, arch) => {
+    expect(await load(PREBUILDS, { arch, libc })).toEqual({ loaded: [prebuild(arch, 'musl')] });
+  });
+
+  test.each([
+    ['without /proc', null],
+    ['under an unknown name', '/lib/libc-2.28.9000.so'],
+  ])("%s, the C library is taken from Node's report", async (_, libc) => {
     const { glibcVersionRuntime } = (process.report.getReport() as any).header;
-    const { loaded } = await load(PREBUILDS, { libc: null });
-    expect(loaded).toEqual(glibcVersionRuntime ? [prebuild('x64')] : []);
+    const { loaded } = await load(PREBUILDS, { libc });
+    expect(loaded).toEqual([prebuild('x64', glibcVersionRuntime ? 'glibc' : 'musl')]);
   });
 
   test.each<[string, Machine, string]>([
-    ["Alpine's musl", { libc: '/lib/ld-musl-x86_64.so.1' }, 'x64 without glibc'],
-    ["Yocto's musl", { libc: '/usr/lib/libc.so' }, 'x64 without glibc'],
+    ['ARMv7 with musl', { arch: 'arm', libc: '/lib/ld-musl-armhf.so.1' }, 'armv7 musl'],
     ['ARMv6', { arch: 'arm', machine: 'armv6l' }, 'armv6 glibc'],
     ['RISC-V', { arch: 'riscv64' }, 'riscv64 glibc'],
   ])('%s gets no prebuild, and is told how to build', async (_, machine, name) => {
