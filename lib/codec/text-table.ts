@@ -1,7 +1,7 @@
 // Recent short strings, found by their bytes. Names and keys repeat from message to message, and
 // comparing a few words is much cheaper than making a string.
 
-const SLOT_BITS = 10;
+const SLOT_BITS = 12;
 const MAX_LENGTH = 64;
 const WORDS_PER_SLOT = MAX_LENGTH / 4;
 const HASH_FACTOR = 0x9e3779b1 | 0;
