@@ -1,12 +1,13 @@
-// Builds dist/: one CommonJS bundle per entry point, because a single file loads much faster than
+// Builds dist/: one CommonJS bundle per entry point, because a few files load much faster than
 // many, with ES module wrappers and declarations. `--no-types` leaves out the slow declarations.
 import { existsSync, readdirSync } from 'node:fs';
-import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build, transform } from 'esbuild';
 import { buildDeclarations } from './build-declarations.mjs';
+import { splitBundle } from './split-bundle.mjs';
 
 const { values: flags } = parseArgs({ options: { 'no-types': { type: 'boolean' } } });
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -55,15 +56,17 @@ const separateFiles = (folder) => ({
   },
 });
 
-async function bundle(entry, folder) {
+async function rawBundle(entry, folder) {
   const { outputFiles } = await compile(entry, {
     format: 'cjs',
     // import() becomes require(), which spares a CommonJS program Node's ES module loader.
     supported: { 'dynamic-import': false },
     plugins: [separateFiles(folder)],
   });
-  return restoreClassNames(outputFiles[0].text);
+  return outputFiles[0].text;
 }
+
+const bundle = async (entry, folder) => restoreClassNames(await rawBundle(entry, folder));
 
 // esbuild turns a class that mentions itself into `var Name = class _Name`, which users would see
 // in stacks and in util.inspect. Its own remedy, keepNames, slows down every named closure.
@@ -93,8 +96,20 @@ async function write(path, text, mode = 0o644) {
 // The declarations have them too, and scanning them takes a twentieth of the time to start.
 const withoutDocComments = (code) => code.replace(/^ +\/\*\*[^]*?\*\/\n/gm, '');
 
-async function buildLibrary(entry, folder) {
-  await write(join(folder, 'index.js'), withoutDocComments(await bundle(entry, folder)));
+async function removeOldParts(folder, current) {
+  if (!existsSync(join(folder, 'parts'))) return;
+  for (const path of readdirSync(join(folder, 'parts')).map((file) => `parts/${file}`)) {
+    if (path.endsWith('.js') && !current.includes(path)) await rm(join(folder, path));
+  }
+}
+
+async function buildLibrary(entry, folder, split = (code) => [['index.js', code]]) {
+  const files = await split(withoutDocComments(await rawBundle(entry, folder)));
+  for (const [path, text] of files) await write(join(folder, path), restoreClassNames(text));
+  await removeOldParts(
+    folder,
+    files.map(([path]) => path),
+  );
   const names = await exportList(entry, folder);
   // Node's wrapper uses require, because for an import it would first scan the bundle for its names.
   await write(
@@ -150,7 +165,7 @@ async function buildVendored() {
 }
 
 const results = await Promise.allSettled([
-  buildLibrary('lib/index.ts', 'dist'),
+  buildLibrary('lib/index.ts', 'dist', splitBundle),
   buildLibrary('lib/testing/index.ts', 'dist/testing'),
   ...INTERFACES.map(buildInterfaces),
   buildCommand('lib/cli/main.ts', 'dist/cli/main.js'),

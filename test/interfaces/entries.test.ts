@@ -51,7 +51,7 @@ test('an entry loads only when it is asked for, and shares the library', async (
      console.log(JSON.stringify({ before, added: files().slice(before.length) }));`,
   );
   expect(loaded.before.filter((file) => file.startsWith('interfaces'))).toEqual([]);
-  expect(loaded.added).toEqual(['interfaces/systemd.js']);
+  expect(loaded.added).toEqual(['interfaces/systemd.js', 'parts/descriptions.js']);
   expect(readFileSync(join(projectRoot, 'dist/index.js'), 'utf8')).not.toContain(
     'StartTransientUnit',
   );
