@@ -86,7 +86,7 @@ export interface MethodDescription<
   readonly in: In;
   readonly out: Out;
   /** The further forms of the method. Absent if it has none. */
-  readonly overloads?: readonly MethodDescription[];
+  readonly overloads?: readonly Omit<MethodDescription, 'overloads'>[];
 }
 
 /** A signal of a description: a `SignalSpec` with every default filled in. */
@@ -95,7 +95,7 @@ export interface SignalDescription<
 > extends Required<SignalOverloadSpec> {
   readonly args: Args;
   /** The further forms of the signal. Absent if it has none. */
-  readonly overloads?: readonly SignalDescription[];
+  readonly overloads?: readonly Omit<SignalDescription, 'overloads'>[];
 }
 
 /** A property of a description: a `PropertySpec` with every default filled in. */
@@ -127,13 +127,19 @@ interface Overloaded<
 }
 
 type Method<Spec> = Spec extends { overloads: infer Forms extends readonly [object, ...object[]] }
-  ? Overloaded<Form<Spec>['in'], Form<Spec>['out'], { [Index in keyof Forms]: Form<Forms[Index]> }>
+  ? Overloaded<
+      Form<Spec>['in'],
+      Form<Spec>['out'],
+      { [Index in keyof Forms]: Omit<Form<Forms[Index]>, 'overloads'> }
+    >
   : Form<Spec>;
 
 type SignalForm<Spec> = SignalDescription<Field<Spec, 'args', string, ''>>;
 
 type Signal<Spec> = Spec extends { overloads: infer Forms extends readonly [object, ...object[]] }
-  ? SignalForm<Spec> & { readonly overloads: { [Index in keyof Forms]: SignalForm<Forms[Index]> } }
+  ? SignalForm<Spec> & {
+      readonly overloads: { [Index in keyof Forms]: Omit<SignalForm<Forms[Index]>, 'overloads'> };
+    }
   : SignalForm<Spec>;
 
 // These map over `keyof` of the spec's own tables, which carries doc comments along to the editor.

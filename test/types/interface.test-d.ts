@@ -86,6 +86,18 @@ it('a listener gets the arguments of each form of an overloaded signal', () => {
   defineInterface('a.b', { signals: { S: { overloads: [{ args: 's', in: 's' }] } } });
 });
 
+it('the tables of a description serve as those of a spec', () => {
+  const Wallet = defineInterface('com.example.Wallet', {
+    methods: { open: {}, close: { in: 's', overloads: [{ in: 'i' }] } },
+    signals: { opened: {}, closed: { args: 's', overloads: [{ args: 'i' }] } },
+  });
+  const Copy = defineInterface('a.b', { methods: Wallet.methods, signals: Wallet.signals });
+  expectTypeOf(Copy.methods.close.overloads[0].in).toEqualTypeOf<'i'>();
+  expectTypeOf(Copy.signals.closed.overloads[0].args).toEqualTypeOf<'i'>();
+  const { methods, signals, properties } = Wallet as InterfaceDescription;
+  defineInterface('a.b', { methods, signals, properties });
+});
+
 it('a wrong spec fails to compile', () => {
   // @ts-expect-error not a signature
   defineInterface('a.b', { methods: { M: { out: 'a' } } });
