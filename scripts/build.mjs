@@ -111,17 +111,13 @@ async function buildLibrary(entry, folder, split = (code) => [['index.js', code]
     files.map(([path]) => path),
   );
   const names = await exportList(entry, folder);
-  // Node's wrapper uses require, because for an import it would first scan the bundle for its names.
+  // Node scans a CommonJS file for its names before it imports it, which for the bundle takes
+  // longer than running it. createRequire would avoid that too, but hide the bundle from bundlers.
+  await write(join(folder, 'unscanned.js'), `exports.library = require('./index.js');\n`);
   await write(
     join(folder, 'index.mjs'),
-    `import { createRequire } from 'node:module';
-
-export const {
-${names}} = createRequire(import.meta.url)('./index.js');
-`,
+    `import { library } from './unscanned.js';\n\nexport const {\n${names}} = library;\n`,
   );
-  // Bundlers cannot see through that, and get this one by the "module" condition.
-  await write(join(folder, 'bundler.mjs'), `export {\n${names}} from './index.js';\n`);
   await write(join(folder, 'index.d.mts'), `export * from './index.js';\n`);
 }
 

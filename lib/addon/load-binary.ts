@@ -1,4 +1,9 @@
-import { binaryMissing, explainLoadFailure, unsupportedPlatform } from './load-errors.js';
+import {
+  binaryMissing,
+  explainLoadFailure,
+  isAbsence,
+  unsupportedPlatform,
+} from './load-errors.js';
 import { currentPlatform } from './platform.js';
 
 /** Loads the compiled addon: a local build if there is one, or else the matching prebuild. */
@@ -33,7 +38,7 @@ function requireBinary(which: string): unknown {
         return undefined;
     }
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'MODULE_NOT_FOUND') return undefined;
+    if (isAbsence(error as Error)) return undefined;
     throw explainLoadFailure(error as Error);
   }
   /* eslint-enable @typescript-eslint/no-require-imports */

@@ -40,12 +40,18 @@ It needs the .node files that its bundler wrote, beside it. If none of those fit
   return failure('ERR_DBUS_BINARY_MISSING', problem + howToBuild());
 }
 
+/** Whether `require` failed only because there is no such file. */
+export function isAbsence({ code, name }: NodeJS.ErrnoException): boolean {
+  // ncc leaves a file that it did not find to the global `require`, which an ES module lacks.
+  return code === 'MODULE_NOT_FOUND' || name === 'ReferenceError';
+}
+
 /** What stops the runtime from loading any binary at all, in which case no build would help. */
 function refusalBehind({ code, name, message }: NodeJS.ErrnoException): string | undefined {
   if (code === 'ERR_DLOPEN_DISABLED') {
     const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
-    const needsLeave = process.permission !== undefined && !flags.includes('--no-addons');
-    return needsLeave
+    const needsPermission = process.permission !== undefined && !flags.includes('--no-addons');
+    return needsPermission
       ? "Node's permission model forbids addons. Add --allow-addons."
       : 'Addons are turned off. Run without --no-addons.';
   }
