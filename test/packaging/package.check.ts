@@ -1,8 +1,8 @@
-import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
-import { output, projectRoot, temporaryFolder } from '../harness/index.js';
-import { installed, PACKAGE, roundTrip, tarball, tool } from './support.js';
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { output, projectRoot } from '../harness/index.js';
+import { installed, PACKAGE, tarball, tool } from './support.js';
 
 const project = await installed();
 
@@ -14,6 +14,20 @@ test('the package brings no other with it, so there is nothing to audit', () => 
 test('it installs in under 2 MB', async () => {
   const usage = await output('du', ['--summarize', '--bytes', 'node_modules'], { cwd: project });
   expect(parseInt(usage)).toBeLessThan(2_000_000);
+});
+
+test('every relative link of its pages leads to a file that it has', () => {
+  const root = join(project, PACKAGE);
+  const files = readdirSync(root, { recursive: true }) as string[];
+  const targets = files
+    .filter((file) => file.endsWith('.md') && !file.startsWith('dist/'))
+    .flatMap((page) => {
+      const prose = readFileSync(join(root, page), 'utf8').replace(/```.*?```|`.*?`/gs, '');
+      const links = prose.matchAll(/\]\((?![a-z]+:)([^)#\s]+)/g);
+      return Array.from(links, ([, link]) => join(dirname(page), link!));
+    });
+  expect(targets).toEqual(expect.arrayContaining(['SECURITY.md', 'docs/install.md']));
+  expect(targets.filter((target) => !existsSync(join(root, target)))).toEqual([]);
 });
 
 test('publint has nothing to say', async () => {
@@ -35,26 +49,4 @@ test.each([
   const flags = `--noEmit --strict --exactOptionalPropertyTypes --noUncheckedIndexedAccess
     --target es2022 --lib es2022 --types node --module ${module} --moduleResolution ${resolution}`;
   expect(await output(tool('tsc'), [...flags.split(/\s+/), ...files], { cwd })).toBe('');
-});
-
-describe('an app that is bundled as docs/install.md says', () => {
-  const manual = readFileSync(join(projectRoot, 'docs/install.md'), 'utf8');
-  const [commonJs, esModule] = manual.match(/^npx esbuild (.*\\\n)*.*/gm)!;
-
-  test.each([
-    ['CommonJS', 'app.cjs', commonJs, 'app.js'],
-    ['CommonJS', 'app.mjs', commonJs, 'app.js'],
-    ['an ES module', 'app.cjs', esModule, 'app.mjs'],
-    ['an ES module', 'app.mjs', esModule, 'app.mjs'],
-  ])('into %s from %s runs in another folder', async (_, source, recipe, bundle) => {
-    const cwd = await installed();
-    const command = recipe!.replace('npx esbuild app.js', `"$0" ${source}`);
-    await output('sh', ['-c', command, tool('esbuild')], { cwd });
-
-    const elsewhere = temporaryFolder();
-    cpSync(join(cwd, 'out'), elsewhere, { recursive: true });
-    rmSync(cwd, { recursive: true });
-    const { binary } = await roundTrip(elsewhere, ['node', bundle]);
-    expect(readdirSync(elsewhere)).toContain(binary);
-  });
 });

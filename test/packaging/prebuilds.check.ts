@@ -1,4 +1,4 @@
-import { cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { checkBinary } from '../../scripts/prebuild/check-binary.mjs';
@@ -59,20 +59,16 @@ describe('installed with no scripts, compiler, Python or pkg-config', () => {
   });
 });
 
-test('with scripts, the install compiles nothing', async () => {
-  const project = await installed([], { PATH });
-  expect(existsSync(join(project, PACKAGE, 'build'))).toBe(false);
-});
-
-test('without libdbus-1.so.3, the install warns and connecting says what to install', async () => {
+test('without libdbus-1.so.3, `build --if-needed` warns and connecting says what to install', async () => {
   const sysroot = temporaryFolder();
   cpSync(sysrootOf('arm64'), sysroot, { recursive: true, verbatimSymlinks: true });
   rmSync(join(sysroot, 'lib/aarch64-linux-gnu/libdbus-1.so.3'));
   const [qemu, ...node] = emulatedNode('arm64', sysroot);
   const options = { cwd: project };
 
-  const install = await run(qemu!, [...node, `${PACKAGE}/scripts/install/index.js`], options);
-  expect(install).toMatchObject({ code: 0, stderr: expect.stringContaining('libdbus-1-3') });
+  const command = [`${PACKAGE}/dist/cli/main.js`, 'build', '--if-needed'];
+  const build = await run(qemu!, [...node, ...command], options);
+  expect(build).toMatchObject({ code: 0, stderr: expect.stringContaining('libdbus-1-3') });
   const source = `require('libdbus').connect('session').catch((e) => console.log(e.code, e.message))`;
   expect(await output(qemu!, [...node, '--eval', source], options)).toMatch(
     /^ERR_DBUS_LIBRARY_MISSING .*apt-get install libdbus-1-3/s,
@@ -86,8 +82,10 @@ test.each(['darwin', 'win32'])('if Node says %s, only connecting fails', async (
     `if (!/npm(-cli.js)?$/.test(process.argv[1]))
       Object.defineProperty(process, 'platform', { value: '${platform}' });`,
   );
-  const env = { PATH, NODE_OPTIONS: `--require=${preload}`, LIBDBUS_BUILD_FROM_SOURCE: '1' };
+  const env = { PATH, NODE_OPTIONS: `--require=${preload}` };
   const cwd = await installed([], env);
+  const manifest = JSON.parse(readFileSync(join(projectRoot, 'package.json'), 'utf8'));
+  expect(await run('sh', ['-c', manifest.scripts.install], { env })).toMatchObject({ code: 0 });
   const source = `const { connect, Connection } = require('libdbus');
     for (const open of [connect('session'), Connection.open('system')])
       open.catch((error) => console.log(error.code));`;

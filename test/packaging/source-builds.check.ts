@@ -1,22 +1,22 @@
-import { cpSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { nodeDirectory } from '../../scripts/install/node-headers.js';
+import { prebuildOf } from '../../scripts/prebuild/targets.mjs';
 import { output, projectRoot, run, temporaryFolder } from '../harness/index.js';
 import {
+  COPYING_COMPILER,
   emptyProject,
   installed,
   LOCAL_BUILD,
   npm,
+  npxLibdbus,
   PACKAGE,
   pathWith,
   roundTrip,
-  tarball,
   tool,
   version,
 } from './support.js';
-
-const FORCED = { LIBDBUS_BUILD_FROM_SOURCE: '1' };
 
 /** A git repository of the checkout as it is now, without what git ignores. */
 async function repository(): Promise<string> {
@@ -55,65 +55,93 @@ test('`npm ci` and a plain `npm pack` in a fresh clone give a package that works
   await expectLocalBuild(project);
 });
 
-test('a forced source build wins over the prebuild, and leaves only its binary', async () => {
-  const project = await installed([], FORCED);
+test('where no prebuild fits, the command that the error names makes the package work', async () => {
+  const project = await installed();
+  rmSync(join(project, PACKAGE, 'prebuilds'), { recursive: true });
+  const { stderr } = await run('node', ['app.mjs'], { cwd: project });
+  expect(stderr).toMatch(/^ {2}npx libdbus build$.*ERR_DBUS_BINARY_MISSING/ms);
+
+  // Neither make nor Python.
+  const PATH = pathWith('g++', 'as', 'ld', 'pkg-config');
+  expect(await npxLibdbus(project, ['build'], { PATH })).toMatchObject({
+    code: 0,
+    stdout: `Built ${join(project, LOCAL_BUILD)}\n`,
+  });
   await expectLocalBuild(project);
   const files = readdirSync(join(project, PACKAGE, 'build'), { recursive: true });
   expect(files).toEqual(['Release', 'Release/libdbus.node']);
 });
 
+describe('`libdbus build` with a compiler that only copies a binary', () => {
+  const env = { CXX: COPYING_COMPILER };
+
+  test('wins over a prebuild', async () => {
+    const project = await installed();
+    await npxLibdbus(project, ['build'], env);
+    await expectLocalBuild(project);
+  });
+
+  test('with --if-needed builds only if no binary loads', async () => {
+    const project = await installed();
+    const build = () => npxLibdbus(project, ['build', '--if-needed'], env);
+    expect(await build()).toMatchObject({ code: 0, stdout: '' });
+    expect(existsSync(join(project, LOCAL_BUILD))).toBe(false);
+
+    writeFileSync(join(project, PACKAGE, prebuildOf('x64', 'glibc')), 'not a binary');
+    await build();
+    await expectLocalBuild(project);
+  });
+
+  test('leaves its binary alone when a later build fails', async () => {
+    const project = await installed();
+    await npxLibdbus(project, ['build'], env);
+    const { code, stderr } = await npxLibdbus(project, ['build'], { CXXFLAGS: '-no-such-option' });
+    expect(stderr).toMatch(/-no-such-option.*The compiler failed/s);
+    expect(code).toBe(1);
+    await expectLocalBuild(project);
+  });
+});
+
 test('the installed package builds with cmake-js', async () => {
-  const project = await installed(['--ignore-scripts']);
+  const project = await installed();
   const env = { npm_config_nodedir: nodeDirectory() };
   await output(tool('cmake-js'), ['compile', '--directory', PACKAGE], { cwd: project, env });
   await expectLocalBuild(project);
 });
 
-describe('an install that has to compile, and cannot', () => {
-  async function failure(env: Record<string, string>, flags: string[] = []) {
-    const args = ['install', '--offline', tarball, ...flags];
-    const { code, stderr } = await run('npm', args, { cwd: emptyProject(), env });
-    expect(code).not.toBe(0);
+describe('a build that lacks something', () => {
+  async function failure(env: Record<string, string>) {
+    const { code, stderr } = await npxLibdbus(await installed(), ['build'], env);
+    expect(code).toBe(1);
     return stderr;
   }
   const advice = (stderr: string) =>
     Array.from(stderr.matchAll(/(?:apt-get install|dnf install|apk add) (.+)/g), ([, p]) => p);
-  const TOOLS = ['g++', 'make', 'python3', 'pkg-config'];
 
-  test.each([
-    ['g++', 'a C++ compiler', ['g++', 'gcc-c++', 'g++']],
-    ['make', '- make', ['make', 'make', 'make']],
-    ['python3', 'Python 3', ['python3', 'python3', 'python3']],
-  ])('names %s if that is missing', async (missing, words, packages) => {
-    const PATH = pathWith(...TOOLS.filter((name) => name !== missing));
-    const stderr = await failure({ ...FORCED, PATH });
-    expect(stderr).toContain(words);
-    expect(advice(stderr)).toEqual(packages);
+  test('names the compiler', async () => {
+    const stderr = await failure({ PATH: pathWith('pkg-config') });
+    expect(stderr).toContain('a C++ compiler');
+    expect(advice(stderr)).toEqual(['g++', 'gcc-c++', 'g++']);
   });
 
-  test('names the headers of libdbus-1 if those are missing', async () => {
-    const env = { PKG_CONFIG_LIBDIR: temporaryFolder(), PKG_CONFIG_PATH: '' };
-    const stderr = await failure(env, ['--build-from-source']);
+  test('names the headers of libdbus-1', async () => {
+    const stderr = await failure({ PKG_CONFIG_LIBDIR: temporaryFolder(), PKG_CONFIG_PATH: '' });
     expect(stderr).toContain('the headers of libdbus-1');
     expect(advice(stderr)).toEqual(['libdbus-1-dev', 'dbus-devel', 'dbus-dev']);
   });
 
-  test('names everything at once on a bare system that seems to have musl', async () => {
-    const preload = join(temporaryFolder(), 'musl.cjs');
-    writeFileSync(
-      preload,
-      `const fs = require('node:fs');
-      const read = fs.readFileSync;
-      fs.readFileSync = (path, ...rest) =>
-        path === '/proc/self/maps' ? '1-2 r-xp 0 0:0 1 /usr/lib/libc.so\\n' : read(path, ...rest);`,
+  test('names the headers of Node', async () => {
+    const folder = temporaryFolder();
+    expect(await failure({ npm_config_nodedir: folder })).toContain(
+      `${folder} has no include/node`,
     );
-    const stderr = await failure({ PATH: pathWith(), NODE_OPTIONS: `--require=${preload}` });
-    expect(stderr).toContain('there is no prebuild for this machine');
-    expect(advice(stderr)[2]).toBe('g++ make python3 pkgconf dbus-dev');
   });
 
-  test("passes on the compiler's own error", async () => {
-    const stderr = await failure({ ...FORCED, CXXFLAGS: '-no-such-option' });
-    expect(stderr).toMatch(/-no-such-option.*could not be compiled/s);
+  test('names everything at once in the install script of a source package', async () => {
+    const { scripts } = JSON.parse(readFileSync(join(projectRoot, 'package.json'), 'utf8'));
+    const { code, stderr } = await run('sh', ['-c', scripts.install], {
+      env: { PATH: pathWith() },
+    });
+    expect([code, advice(stderr)[2]]).toEqual([1, 'g++ pkgconf dbus-dev']);
   });
 });

@@ -11,8 +11,12 @@ test('native/all.cc includes every source file', () => {
   expect([...included, 'all.cc'].sort()).toEqual(sources.sort());
 });
 
-test('both builds configure Node-API alike', () => {
-  const defines = (file: string) => read(file).match(/\b(NAPI|NODE_ADDON_API|NODE_API)_[\w=]+/g);
-  expect(defines('binding.gyp')).toContain('NAPI_VERSION=8');
-  expect(defines('CMakeLists.txt')).toEqual(defines('binding.gyp'));
-});
+test.each(['CMakeLists.txt', 'scripts/install/flags.js'])(
+  '%s configures Node-API and the linker as binding.gyp does',
+  (other) => {
+    const settings = (file: string) =>
+      read(file).match(/(NAPI|NODE_ADDON_API|NODE_API)_[\w=]+|-Wl,[\w,=-]+/g);
+    expect(settings('binding.gyp')).toContain('NAPI_VERSION=8');
+    expect(settings(other)).toEqual(settings('binding.gyp'));
+  },
+);

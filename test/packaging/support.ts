@@ -7,6 +7,7 @@ import {
   output,
   privateBus,
   projectRoot,
+  run,
   temporaryFolder,
   type ProgramOptions,
 } from '../harness/index.js';
@@ -18,12 +19,17 @@ if (!fs.existsSync(tarball)) throw new Error(`Run scripts/release.sh first, to m
 export const PACKAGE = 'node_modules/libdbus';
 export const LOCAL_BUILD = `${PACKAGE}/build/Release/libdbus.node`;
 export const tool = (name: string) => join(projectRoot, 'node_modules/.bin', name);
+/** A value of CXX for checks of where a binary goes, which need not wait for a real one. */
+export const COPYING_COMPILER = join(projectRoot, 'test/packaging/copying-compiler.sh');
+/** A file of a package in tools/. */
+export const fromTools = (path: string) =>
+  join(projectRoot, 'test/packaging/tools/node_modules', path);
 
 /** A folder outside the checkout, with the programs of app/ and no packages. */
 export function emptyProject(): string {
   const folder = fs.realpathSync(temporaryFolder());
   fs.cpSync(join(projectRoot, 'test/packaging/app'), folder, { recursive: true });
-  fs.writeFileSync(join(folder, 'package.json'), '{ "name": "app", "version": "1.0.0" }');
+  fs.writeFileSync(join(folder, 'package.json'), '{ "name": "app", "private": true }');
   return folder;
 }
 
@@ -37,10 +43,23 @@ export async function installed(flags: string[] = [], env: ProgramOptions['env']
   return project;
 }
 
+/** Runs `npx libdbus ...args`, which may not fetch another copy. */
+export const npxLibdbus = (cwd: string, args: string[], env: ProgramOptions['env'] = {}) =>
+  run('npx', ['--offline', '--no', '--', 'libdbus', ...args], { cwd, env });
+
+/** The commands of the shell block in docs/install.md that has `words`. */
+export function documented(words: string): string {
+  const manual = fs.readFileSync(join(projectRoot, 'docs/install.md'), 'utf8');
+  const blocks = Array.from(manual.matchAll(/^```sh\n(.*?)^```/gms), ([, code]) => code!);
+  const block = blocks.find((code) => code.includes(words));
+  if (!block) throw new Error(`docs/install.md has no commands with ${words}`);
+  return block;
+}
+
 /** A PATH with Node, npm, a shell and `programs`, and nothing else. */
 export function pathWith(...programs: string[]): string {
   const folder = temporaryFolder();
-  for (const name of ['node', 'npm', 'sh', ...programs]) {
+  for (const name of ['node', 'npm', 'npx', 'sh', ...programs]) {
     const places = process.env.PATH!.split(delimiter).map((place) => join(place, name));
     // The system's own copy first, because a version manager's needs the rest of the PATH.
     if (!name.startsWith('n')) places.unshift(join('/usr/bin', name));

@@ -1,4 +1,4 @@
-// Repeats what npm.bbclass does with the layer's recipe, with Debian's cross toolchains.
+// Runs the tasks of the layer's recipe without BitBake, with Debian's cross toolchains.
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { userInfo } from 'node:os';
@@ -34,56 +34,31 @@ const recipe = fs.readFileSync(
   'utf8',
 );
 
-/** do_unpack and do_configure: the manifest loses its dependencies, and tar packs the rest. */
-async function repack(): Promise<string> {
-  const cwd = temporaryFolder();
-  await output('tar', ['-xf', tarball], { cwd });
-  const path = join(cwd, 'package/package.json');
-  const manifest = JSON.parse(fs.readFileSync(path, 'utf8'));
-  delete manifest.dependencies;
-  delete manifest.devDependencies;
-  fs.writeFileSync(path, JSON.stringify(manifest));
-  await output('tar', ['-czf', 'repacked.tgz', 'package'], { cwd });
-  return join(cwd, 'repacked.tgz');
+/** Gives a project whose node_modules is what the recipe installs. */
+async function bake(arch: ArmArch): Promise<string> {
+  const [sources, image] = [temporaryFolder(), emptyProject()];
+  await output('tar', ['-xf', tarball, '--strip-components=1'], { cwd: sources });
+  const [, folder] = /^LIBDBUS_DIR = (".*")$/m.exec(recipe)!;
+  const env = {
+    ...toolchainOf(arch),
+    CXXFLAGS: '-O1 -frecord-gcc-switches',
+    LDFLAGS: '-Wl,-rpath,/from-ldflags',
+    S: sources,
+    D: image,
+    STAGING_DIR_HOST: nodeDirectory(),
+    prefix: '',
+    nonarch_libdir: '',
+    bindir: '/bin',
+  };
+  for (const task of ['do_compile', 'do_install']) {
+    const [, body] = new RegExp(`^${task}\\(\\) \\{\\n(.*?)^\\}`, 'ms').exec(recipe)!;
+    await output('sh', ['-euc', `LIBDBUS_DIR=${folder}\n${body}`], { cwd: sources, env });
+  }
+  return image;
 }
 
-/** do_compile: a global install with an empty cache and no network. Gives the prefix. */
-async function compile(arch: ArmArch): Promise<string> {
-  const [home, prefix] = [temporaryFolder(), temporaryFolder()];
-  const nodedir = nodeDirectory();
-  const settings = { offline: true, global: true, release: true, arch, nodedir };
-  const lines = Object.entries(settings).map(([key, value]) => `${key}=${value}\n`);
-  fs.writeFileSync(join(home, 'npmrc'), lines.join(''));
-  const flags = [`--target_arch=${arch}`, '--build-from-source=true', '--legacy-peer-deps=true'];
-  // npx and `npm run` pass on their settings, among them the prefix of the machine's own packages.
-  const inherited = Object.keys(process.env).filter((name) => /^npm_/i.test(name));
-  await output('npm', ['install', await repack(), `--prefix=${prefix}`, ...flags], {
-    cwd: home,
-    env: {
-      ...Object.fromEntries(inherited.map((name) => [name, undefined])),
-      ...toolchainOf(arch),
-      HOME: home,
-      NPM_CONFIG_USERCONFIG: join(home, 'npmrc'),
-      NPM_CONFIG_GLOBALCONFIG: '/dev/null',
-      CXXFLAGS: '-O1 -frecord-gcc-switches',
-      LDFLAGS: '-Wl,-rpath,/from-ldflags',
-    },
-  });
-  return prefix;
-}
-
-/** do_install, with the recipe's own addition to it. Gives a project that has the result. */
-async function install(prefix: string): Promise<string> {
-  const project = emptyProject();
-  await output('cp', ['-R', join(prefix, 'lib/node_modules'), project]);
-  const [, addition] = /^do_install:append\(\) \{\n(.*?)^\}/ms.exec(recipe)!;
-  const env = { D: project, nonarch_libdir: '', LIBDBUS_MODULE: PACKAGE };
-  await output('sh', ['-euc', addition!], { cwd: project, env });
-  return project;
-}
-
-test.each(['arm64', 'arm'] as const)('an offline cross build for %s runs', async (arch) => {
-  const project = await install(await compile(arch));
+test.each(['arm64', 'arm'] as const)('a cross build for %s runs', async (arch) => {
+  const project = await bake(arch);
   const files = fs.readdirSync(project, { recursive: true }) as string[];
   expect(files.filter((file) => file.endsWith('.node'))).toEqual([LOCAL_BUILD]);
   const binary = fs.readFileSync(join(project, LOCAL_BUILD), 'latin1');
@@ -91,6 +66,7 @@ test.each(['arm64', 'arm'] as const)('an offline cross build for %s runs', async
 
   const outcome = await roundTrip(project, [...emulatedNode(arch), 'app.mjs']);
   expect(outcome).toMatchObject({ arch, binary: LOCAL_BUILD });
+  expect(await output(join(project, 'bin/libdbus'), ['--version'])).toContain(version);
 });
 
 test("the recipe's licence checksums are those of the tarball's files", async () => {
