@@ -65,6 +65,8 @@ export interface CallSettings {
   readonly timeout: number;
   readonly signal: AbortSignal | undefined;
   readonly flags: number;
+  /** The only connection whose reply counts, where that is known for a well-known name. */
+  readonly callee?: string;
 }
 
 /** @internal */

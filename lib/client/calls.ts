@@ -81,7 +81,7 @@ export class Calls {
     header: OutgoingHeader,
     body: readonly unknown[],
     returns: string | undefined,
-    { timeout, signal }: CallSettings,
+    { timeout, signal, callee }: CallSettings,
   ): Promise<Reply | Failure> | Reply | Failure {
     const encoded = encodeOutgoing(header, body);
     if (signal?.aborted) return ABORTED;
@@ -105,7 +105,7 @@ export class Calls {
 
     return new Promise((resolve) => {
       const call = new Call(
-        header.destination,
+        callee ?? header.destination,
         returns,
         timeout,
         now() + timeout,

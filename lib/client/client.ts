@@ -26,8 +26,8 @@ export class Client {
   readonly daemon: Daemon;
   readonly subscriptions: Subscriptions;
   readonly names: OwnedNames;
-  /** The live views that are fetching their contents. */
-  readonly loading = new Set<Promise<void>>();
+  /** One for each live view: brings it up to date on a new connection. */
+  readonly restorers = new Set<() => Promise<void>>();
 
   readonly #rules: MatchRules;
   readonly #owners: NameOwners;
@@ -115,7 +115,7 @@ export class Client {
   /** Brings a new connection to where the old one was. */
   async restore(): Promise<void> {
     await Promise.all([this.#rules.restore(), this.#owners.restore(), this.names.restore()]);
-    await Promise.allSettled(this.loading);
+    await Promise.all(Array.from(this.restorers, (restore) => restore()));
   }
 
   close(): void {

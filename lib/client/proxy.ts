@@ -98,9 +98,8 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   /** Reads the described properties. One of another type is left out, and is a `handlerError`. */
   async getAll(): Promise<PropertyValues<D>> {
     const { name } = this.description;
-    const { client, path } = this.#object;
     const variants = await this.#object.ask(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}');
-    const report = (error: unknown): void => client.link.report(error, { path, interface: name });
+    const report = (error: unknown): void => this.#object.report(error, { interface: name });
     return describedValues(this.description, variants, report) as PropertyValues<D>;
   }
 
@@ -120,17 +119,15 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     listener?: ((...args: never) => unknown) | StreamOptions,
     options?: SubscribeOptions,
   ): Promise<Registration> {
-    const { client, destination, path, settings } = this.#object;
     const filter = {
-      rule: { sender: destination, path, interface: this.description.name, member },
+      rule: { path: this.path, interface: this.description.name, member },
       signatures: signaturesOf(this.description, member),
-      abortSignal: settings.signal,
     };
     if (typeof listener !== 'function' && options === undefined) {
-      return await client.subscriptions.stream(filter, ({ body }) => body, listener);
+      return await this.#object.stream(filter, listener);
     }
     const call = checkFunction(listener, 'listener') as (...args: unknown[]) => unknown;
-    return await client.subscriptions.listen(filter, ({ body }) => call(...body), options);
+    return await this.#object.listen(filter, ({ body }) => call(...body), options);
   }
 
   /**

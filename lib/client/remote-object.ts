@@ -1,19 +1,31 @@
+import type { ErrorSource } from '../channel/link.js';
 import { addressedHeader } from '../codec/headers.js';
-import { MessageType } from '../values/header.js';
+import { ignore } from '../support/callbacks.js';
+import { registration, type Registration } from '../support/registration.js';
+import { Flag, MessageType } from '../values/header.js';
 import { checkBusName, checkSendablePath } from '../values/names.js';
+import { isFixedName } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import { type CallSettings, expectingReply } from './call-options.js';
 import { resultOf } from './calls.js';
 import type { Client } from './client.js';
+import type { Signal } from './signals/delivery.js';
+import type { OwnerListener } from './signals/name-owners.js';
+import type { Stream } from './signals/stream.js';
+import type { Filter, StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
 
-/** An object of some service, and how to call it. */
+/** An object of some service, and all that a proxy or a view does with the bus on its behalf. */
 export class RemoteObject {
+  readonly #client: Client;
+
   constructor(
-    readonly client: Client,
+    client: Client,
     readonly destination: string | undefined,
     readonly path: string,
     readonly settings: CallSettings,
-  ) {}
+  ) {
+    this.#client = client;
+  }
 
   /** From a program's arguments. Only between peers may the destination be left out. */
   static checked(client: Client, destination: unknown, path: unknown, settings: CallSettings) {
@@ -22,13 +34,26 @@ export class RemoteObject {
     return new RemoteObject(client, name, checkSendablePath(path, 'path'), settings);
   }
 
-  /** Another object, called in the same way. */
-  at(destination: string | undefined, path: string): RemoteObject {
-    return new RemoteObject(this.client, destination, path, this.settings);
+  get isConnected(): boolean {
+    return this.#client.link.isOpen;
+  }
+
+  /** Another object of the same service, called in the same way. */
+  at(path: string): RemoteObject {
+    return new RemoteObject(this.#client, this.destination, path, this.settings);
   }
 
   with(settings: CallSettings): RemoteObject {
-    return new RemoteObject(this.client, this.destination, this.path, settings);
+    return new RemoteObject(this.#client, this.destination, this.path, settings);
+  }
+
+  /**
+   * Takes answers from one owner alone, and starts no other. Calls still go to the program's name,
+   * since a connection with several names may answer differently for each.
+   */
+  ownedBy(owner: string, signal: AbortSignal): RemoteObject {
+    const { timeout, flags } = this.settings;
+    return this.with({ timeout, signal, flags: flags | Flag.NoAutoStart, callee: owner });
   }
 
   /** A call whose reply is needed, whatever the settings say. */
@@ -56,16 +81,67 @@ export class RemoteObject {
     returns: string,
     settings = this.settings,
   ): (...body: readonly unknown[]) => Promise<unknown> {
-    const { client, destination, path } = this;
+    const { calls } = this.#client;
     const header = addressedHeader(
       MessageType.MethodCall,
       settings.flags,
-      destination,
-      path,
+      this.destination,
+      this.path,
       interfaceName,
       member,
       signature,
     );
-    return (...body) => client.calls.call(header, body, returns, settings, resultOf);
+    return (...body) => calls.call(header, body, returns, settings, resultOf);
+  }
+
+  /** Runs the program's listener on the service's signals. */
+  listen(
+    filter: Filter,
+    listener: (signal: Signal) => unknown,
+    options: SubscribeOptions | undefined,
+  ): Promise<Registration> {
+    return this.#client.subscriptions.listen(this.#fromService(filter), listener, options);
+  }
+
+  /** Gives the bodies of the service's signals. */
+  stream(filter: Filter, options: StreamOptions | undefined): Promise<Stream<unknown[]>> {
+    const pick = ({ body }: Signal): unknown[] => body;
+    return this.#client.subscriptions.stream(this.#fromService(filter), pick, options);
+  }
+
+  /** Like `listen`, for the package's own code. */
+  hear(filter: Filter, deliver: (signal: Signal) => void): Promise<Registration> {
+    return this.#client.subscriptions.hear(this.#fromService(filter), deliver);
+  }
+
+  watchOwner(listener: OwnerListener, onClose: () => void): Promise<Registration> {
+    return this.#client.watchOwner(this.destination, listener, this.settings.signal, onClose);
+  }
+
+  /** Has the bus start the service, if it may and can. One that it cannot may still turn up later. */
+  async startService(): Promise<void> {
+    const { destination, settings } = this;
+    const { daemon, link } = this.#client;
+    if (destination === undefined || link.isPeer || isFixedName(destination)) return;
+    if (settings.flags & Flag.NoAutoStart) return;
+    await daemon
+      .call('StartServiceByName', 'su', [destination, 0], 'u', expectingReply(settings))
+      .catch(ignore);
+  }
+
+  /** After each reconnect, the `reconnect` event waits for `restore`. */
+  onReconnect(restore: () => Promise<void>): Registration {
+    const { restorers } = this.#client;
+    restorers.add(restore);
+    return registration(() => restorers.delete(restore));
+  }
+
+  report(error: unknown, source?: ErrorSource): void {
+    this.#client.link.report(error, { path: this.path, ...source });
+  }
+
+  #fromService(filter: Filter): Filter {
+    const rule = { ...filter.rule, sender: this.destination };
+    return { ...filter, rule, abortSignal: this.settings.signal };
   }
 }

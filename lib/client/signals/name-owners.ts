@@ -1,4 +1,5 @@
 import { ignore, runCallback } from '../../support/callbacks.js';
+import { isolated } from '../../support/isolated.js';
 import { isStandardError } from '../../values/errors.js';
 import type { Link } from '../../channel/link.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../../values/standard-names.js';
@@ -52,8 +53,8 @@ export class NameOwners {
     return {
       ready: tracked.ready,
       listen: (listener) => {
-        tracked.listeners.add((entry = { listener }));
-        this.#tell(listener, tracked.owner);
+        tracked.listeners.add((entry = { listener: isolated(listener) }));
+        this.#tell(entry.listener, tracked.owner);
       },
       release: () => {
         if (entry) tracked.listeners.delete(entry);

@@ -1,5 +1,6 @@
 import { badArgument, checkObject, checkOptions } from '../../support/options.js';
 import { describeValue } from '../../support/describe.js';
+import { isMap } from '../../support/dicts.js';
 import { checkValue } from '../../codec/encode-message.js';
 import { rangeError, typeError } from '../../support/misuse.js';
 import {
@@ -85,6 +86,11 @@ export function conditionsOf(rule: SignalRule): Condition[] {
   return [...conditions, ...argumentConditions(given)];
 }
 
+/** @internal */
+export function withoutArguments(conditions: readonly Condition[]): Condition[] {
+  return conditions.filter(([field]) => typeof field === 'string' && !field.startsWith('arg'));
+}
+
 function argumentConditions({ args, argPaths, arg0Namespace }: SignalRule): Condition[] {
   const exact = byPosition(args, 'args');
   const paths = byPosition(argPaths, 'argPaths');
@@ -107,7 +113,7 @@ function argumentConditions({ args, argPaths, arg0Namespace }: SignalRule): Cond
 
 function byPosition(texts: unknown, label: string): [position: number, text: string][] {
   if (texts === undefined) return [];
-  if (typeof texts !== 'object' || texts === null || texts instanceof Map) {
+  if (typeof texts !== 'object' || texts === null || isMap(texts)) {
     throw badArgument(label, 'an array or an object of strings', texts);
   }
   return Object.entries(texts).flatMap(([key, value]): [number, string][] => {

@@ -1,6 +1,7 @@
 import { runCallback } from '../../support/callbacks.js';
 import type { Incoming } from '../../channel/incoming.js';
 import type { Link } from '../../channel/link.js';
+import { isolated } from '../../support/isolated.js';
 import { typeError } from '../../support/misuse.js';
 import { standardError } from '../../values/errors.js';
 import {
@@ -19,7 +20,13 @@ import type { Registrations } from './registrations.js';
 import { RuleIndex } from './rule-index.js';
 import { checkDescription } from '../../description/define.js';
 import { signaturesOf } from '../../description/lookup.js';
-import { conditionsOf, type SignalRule, SOURCE_KEYS, type SourceRule } from './rule.js';
+import {
+  conditionsOf,
+  type SignalRule,
+  SOURCE_KEYS,
+  type SourceRule,
+  withoutArguments,
+} from './rule.js';
 import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from './stream.js';
 
 /** The options of a subscription with a callback. */
@@ -42,6 +49,8 @@ export interface Filter {
   readonly rule: SignalRule;
   /** A matching signal with another signature is reported instead of delivered. */
   readonly signatures?: readonly string[];
+  /** Leaves the arguments out of the bus's rule, so that many subscriptions need only one. */
+  readonly sharesBusRule?: boolean;
   /** For when the options have none. */
   readonly abortSignal?: AbortSignal | undefined;
 }
@@ -82,7 +91,7 @@ export class Subscriptions {
     listener: (signal: Signal) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration> {
-    checkFunction(listener, 'listener');
+    const run = isolated(checkFunction(listener, 'listener'));
     const signal = checkSignal(checkOptions(options, ['signal']).signal) ?? filter.abortSignal;
     const source = { ...filter.rule };
     const report = (error: unknown): void =>
@@ -91,7 +100,12 @@ export class Subscriptions {
         interface: source.interface,
         member: source.member,
       });
-    return await this.#add(filter, signal, (each) => runCallback(listener, each, report));
+    return await this.#add(filter, signal, (each) => runCallback(run, each, report));
+  }
+
+  /** Like `listen`, for the package's own code. */
+  async hear(filter: Filter, deliver: Deliver): Promise<Registration> {
+    return await this.#add(filter, filter.abortSignal, deliver);
   }
 
   async stream<T>(
@@ -150,7 +164,7 @@ export class Subscriptions {
   }
 
   #add(
-    { rule, signatures }: Filter,
+    { rule, signatures, sharesBusRule }: Filter,
     signal: AbortSignal | undefined,
     deliver: Deliver,
     onClose?: () => void,
@@ -168,7 +182,7 @@ export class Subscriptions {
     return this.registrations.open(
       (add) => {
         if (needsOwner) add((owner = this.owners.claim(sender)));
-        add(this.rules.claim(conditions));
+        add(this.rules.claim(sharesBusRule ? withoutArguments(conditions) : conditions));
       },
       () => {
         this.#index.add(conditions, subscriber);

@@ -1,163 +1,120 @@
+import { onAbort } from '../../addon/waiting.js';
+import type { ErrorSource } from '../../channel/link.js';
 import { ignore } from '../../support/callbacks.js';
-import { DISCONNECTED, isStandardError } from '../../values/errors.js';
-import { registration, type Registration } from '../../support/registration.js';
-import { Flag } from '../../values/header.js';
-import { isFixedName, PROPERTIES_INTERFACE } from '../../values/standard-names.js';
-import type { Variant } from '../../values/variant.js';
-import { expectingReply } from '../call-options.js';
+import { DISCONNECTED } from '../../values/errors.js';
+import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { withOwnStack } from '../call.js';
 import { discard } from '../discard.js';
 import type { RemoteObject } from '../remote-object.js';
-import type { SignalRule } from '../signals/rule.js';
-import { Waits } from './waits.js';
+import type { Signal } from '../signals/delivery.js';
+import type { Filter } from '../signals/subscriptions.js';
+import { Mirror } from './mirror.js';
+import { replaceContents, type View } from './view.js';
+import { type Truthy, type UntilOptions, Waits } from './waits.js';
 
-/** A service could otherwise invalidate new properties for ever, and answer for none. */
-const MAX_REFETCHES = 10_000;
-
-/** A copy of something that a service has. */
-export interface View<Snapshot> {
-  readonly signals: readonly {
-    readonly rule: SignalRule;
-    readonly signature: string;
-    readonly apply: (body: never, path: string) => void;
-  }[];
-  fetch(object: RemoteObject): Promise<Snapshot>;
-  fill(snapshot: Snapshot): void;
-  clear(): void;
-}
-
-/**
- * Keeps a view equal to what a name's current owner has. It subscribes first and fetches second.
- * Signals that arrive before the snapshot are already part of it, and are skipped.
- */
+/** The life of a view: it subscribes first, and then gives each owner of the name a `Mirror`. */
 export class Follower {
   owner: string | null = null;
   /** False during the first load, of which the program hears nothing but the result. */
   isLive = false;
   /** By the program, by its abort signal, or with the bus. */
   isClosed = false;
-  readonly waits = new Waits();
 
+  readonly #view: View;
+  /** Its signal aborts when the view closes, which ends all that was started with it. */
   readonly #object: RemoteObject;
-  readonly #handles: Registration[] = [];
-  /** The properties being fetched, each with whether it has been invalidated again since. */
-  #refetching = new Map<string, boolean>();
-  #isLoaded = false;
-  #load: Promise<void> | undefined;
-  /** Changes with the owner, which makes the answers still to come worthless. */
-  #epoch = 0;
+  readonly #life = new AbortController();
+  readonly #programSignal: AbortSignal | undefined;
+  readonly #waits = new Waits();
+  #mirror: Mirror | undefined;
 
-  constructor(object: RemoteObject) {
-    this.#object = object;
+  constructor(object: RemoteObject, view: View) {
+    this.#view = view;
+    this.#programSignal = object.settings.signal;
+    this.#object = object.with({ ...object.settings, signal: this.#life.signal });
   }
 
-  async start<Snapshot>(view: View<Snapshot>): Promise<Registration> {
+  async start(): Promise<void> {
+    const signal = this.#programSignal;
+    signal?.throwIfAborted();
+    const stopListening = signal && onAbort(signal, this.close);
+    if (stopListening) onAbort(this.#life.signal, stopListening);
     try {
-      await this.#subscribe(view);
-      for (let load; load !== this.#load;) await (load = this.#load);
-      if (this.isClosed) throw DISCONNECTED.toError();
+      await this.#subscribe();
+      await this.#object.watchOwner(this.#onOwner, this.close);
+      await this.#catchUp();
+      if (this.isClosed || !this.#object.isConnected) throw DISCONNECTED.toError();
     } catch (error) {
+      const failure = this.isClosed ? DISCONNECTED.toError() : withOwnStack(error);
       this.close();
-      this.#object.settings.signal?.throwIfAborted();
-      throw withOwnStack(error);
+      signal?.throwIfAborted();
+      throw failure;
     }
     this.isLive = true;
-    return registration(this.close);
+    const restoring = this.#object.onReconnect(() => this.#catchUp().catch(ignore));
+    onAbort(this.#life.signal, () => restoring.close());
   }
 
-  /** Fetches an invalidated property. `use` gets `undefined` if the service will not give it. */
-  refetch(path: string, name: string, property: string, use: (value?: Variant) => void): void {
-    const key = `${path} ${name} ${property}`;
-    const fetching = this.#refetching;
-    const isUnderWay = fetching.has(key);
-    if (!isUnderWay && fetching.size >= MAX_REFETCHES) return use();
-    fetching.set(key, isUnderWay);
-    if (isUnderWay) return;
-    const epoch = this.#epoch;
-    const done = (value?: Variant): void => {
-      if (epoch !== this.#epoch) return discard(value);
-      const again = fetching.get(key);
-      fetching.delete(key);
-      use(value);
-      this.waits.test();
-      if (again && epoch === this.#epoch) this.refetch(path, name, property, use);
-    };
-    this.#atOwner(path)
-      .ask(PROPERTIES_INTERFACE, 'Get', 'ss', [name, property], 'v')
-      .then(done, () => done());
+  until<State, T>(
+    state: State,
+    test: (state: State) => T,
+    options: UntilOptions | undefined,
+  ): Promise<Truthy<T>> {
+    return this.#waits.until(state, test, options);
   }
 
-  async #subscribe<Snapshot>(view: View<Snapshot>): Promise<void> {
-    const { client, destination, settings } = this.#object;
-    const options = { signal: settings.signal };
-    for (const { rule, signature, apply } of view.signals) {
-      const filter = { rule: { ...rule, sender: destination }, signature };
-      const listener = ({ body, path }: { body: unknown[]; path: string }): void => {
-        if (this.#isLoaded) apply(body as never, path);
-        else discard(body);
-        this.waits.test();
-      };
-      this.#handles.push(await client.subscriptions.listen(filter, listener, options));
-    }
-    const onOwner = (owner: string | null): void => this.#onOwner(view, owner);
-    this.#handles.push(await client.watchOwner(destination, onOwner, settings.signal, this.close));
-    if (this.owner !== null || settings.flags & Flag.NoAutoStart) return;
-    if (destination === undefined || isFixedName(destination)) return;
-    // A service that cannot be started may still turn up later.
-    await client.daemon
-      .call('StartServiceByName', 'su', [destination, 0], 'u', expectingReply(settings))
-      .catch(ignore);
+  report(error: unknown, source?: ErrorSource): void {
+    this.#object.report(error, source);
   }
 
   readonly close = (): void => {
+    if (this.isClosed) return;
     this.isClosed = true;
-    this.#beginEpoch();
-    for (const each of this.#handles) each.close();
-    this.waits.close();
+    this.#mirror?.stop();
+    this.#life.abort();
+    this.#waits.close();
   };
 
-  report(error: unknown, path = this.#object.path, name?: string): void {
-    this.#object.client.link.report(error, { path, interface: name });
+  async #subscribe(): Promise<void> {
+    const { propertiesRule, objectsRule } = this.#view;
+    const fromManager = (member: string, signature: string): Filter => ({
+      rule: { ...objectsRule, interface: OBJECT_MANAGER_INTERFACE, member },
+      signatures: [signature],
+      sharesBusRule: true,
+    });
+    const changes = {
+      rule: { ...propertiesRule, interface: PROPERTIES_INTERFACE, member: 'PropertiesChanged' },
+      signatures: ['sa{sv}as'],
+    };
+    await Promise.all([
+      this.#hear(changes, 'onChanged'),
+      this.#hear(fromManager('InterfacesAdded', 'oa{sa{sv}}'), 'onAdded'),
+      this.#hear(fromManager('InterfacesRemoved', 'oas'), 'onRemoved'),
+    ]);
   }
 
-  #onOwner<Snapshot>(view: View<Snapshot>, owner: string | null): void {
-    const epoch = this.#beginEpoch();
+  #hear(filter: Filter, handler: 'onChanged' | 'onAdded' | 'onRemoved'): Promise<unknown> {
+    return this.#object.hear(filter, ({ path, body }: Signal) => {
+      if (!this.#mirror) return discard(body);
+      this.#mirror[handler](path, body as never);
+      this.#waits.test();
+    });
+  }
+
+  /** Starts the service if it is away, and waits for the load of whoever owns the name by then. */
+  async #catchUp(): Promise<void> {
+    if (this.owner === null) await this.#object.startService();
+    for (let mirror; mirror !== this.#mirror;) await (mirror = this.#mirror)?.loaded;
+  }
+
+  readonly #onOwner = (owner: string | null): void => {
+    this.#mirror?.stop();
+    this.#mirror = undefined;
     this.owner = owner;
-    view.clear();
-    this.waits.test();
-    if (owner === null || epoch !== this.#epoch) return;
-    const { loading } = this.#object.client;
-    const load = this.#fill(view, epoch).finally(() => loading.delete(load));
-    load.catch(ignore);
-    loading.add((this.#load = load));
-  }
-
-  async #fill<Snapshot>(view: View<Snapshot>, epoch: number): Promise<void> {
-    const { client, path } = this.#object;
-    try {
-      const snapshot = await view.fetch(this.#atOwner(path));
-      if (epoch !== this.#epoch) return discard(snapshot);
-      this.#isLoaded = true;
-      view.fill(snapshot);
-      this.waits.test();
-    } catch (error) {
-      const isLost = isStandardError(error, 'Disconnected');
-      if (!this.isLive && (isLost || epoch === this.#epoch)) throw error;
-      if (epoch !== this.#epoch || isLost) return;
-      // The new owner may not have the object yet. Its signals will then fill the view.
-      this.#isLoaded = true;
-      client.link.report(error, { path });
-    }
-  }
-
-  #beginEpoch(): number {
-    this.#isLoaded = false;
-    this.#refetching = new Map();
-    return ++this.#epoch;
-  }
-
-  /** A unique name's replies cannot be forged. */
-  #atOwner(path: string): RemoteObject {
-    return this.#object.at(this.owner || this.#object.destination, path);
-  }
+    replaceContents(this.#view, {});
+    this.#waits.test();
+    if (owner === null || this.isClosed) return;
+    this.#mirror = new Mirror(this.#view, this.#object, owner, () => this.#waits.test());
+    this.#mirror.loaded.catch((error: unknown) => this.isLive && this.report(error));
+  };
 }

@@ -57,7 +57,8 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
       return;
     }
     const values = known ?? (view.#objects[path] = {});
-    const report = (error: unknown): void => view.#follower.report(error, path, name);
+    const report = (error: unknown): void =>
+      view.#follower.report(error, { path, interface: name });
     // The untyped view keeps what is left out here, descriptors included.
     const changed = describedChanges(view.#description, values, variants, report, ignore);
     if (!known) events.push([emitter, 'added', [path, values]]);
@@ -79,7 +80,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
 
   /** Runs `test` now and after each change, and resolves with its first truthy result. */
   until<T>(test: (objects: ValuesByPath<D>) => T, options?: UntilOptions): Promise<Truthy<T>> {
-    return this.#follower.waits.until(this.objects, test, options);
+    return this.#follower.until(this.objects, test, options);
   }
 
   /** Closes the whole view that this is a part of. `objects` stays as it is. */

@@ -1,19 +1,18 @@
 import { EventEmitter } from 'node:events';
-import { ignore } from '../../support/callbacks.js';
+import { ignore, runCallback } from '../../support/callbacks.js';
 import { standardError } from '../../values/errors.js';
-import { emitSafely } from '../../support/events.js';
+import { isolated } from '../../support/isolated.js';
 import type { Registration } from '../../support/registration.js';
 import { checkDescription } from '../../description/define.js';
 import type { InterfaceDescription } from '../../description/description.js';
-import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../../values/standard-names.js';
-import type { Values } from '../../values/types.js';
-import type { Variant } from '../../values/variant.js';
+import { OBJECT_MANAGER_INTERFACE } from '../../values/standard-names.js';
 import { discard } from '../discard.js';
 import { Follower } from './follower.js';
 import { type HeldEvent, LiveObjectsOf } from './live-objects-of.js';
 import { type Interfaces, ObjectTable } from './object-table.js';
 import { describedValues, type PropertyValues } from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
+import type { Announcement, Changes, Doubt, Variants } from './view.js';
 
 /** The events of `LiveObjects`. `objects` already shows the change when one fires. */
 export interface LiveObjectsEvents {
@@ -27,22 +26,36 @@ export interface LiveObjectsEvents {
 
 /** The objects of an ObjectManager, kept current. */
 export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Registration {
-  readonly #object: RemoteObject;
   readonly #follower: Follower;
   readonly #table: ObjectTable;
   readonly #parts = new Map<InterfaceDescription, LiveObjectsOf>();
+  /** Runs a listener in its own copy of the async context in which the view was opened. */
+  readonly #run = isolated((listener: () => unknown) => listener());
 
   /** @internal */
   static async open(object: RemoteObject): Promise<LiveObjects> {
     const view = new LiveObjects(object);
-    await view.#start();
+    await view.#follower.start();
     return view;
   }
 
   private constructor(object: unknown) {
     super();
-    this.#object = object as RemoteObject;
-    this.#follower = new Follower(this.#object);
+    const manager = object as RemoteObject;
+    this.#follower = new Follower(manager, {
+      // Any path: some services manage objects that are not below the manager.
+      propertiesRule: {},
+      objectsRule: {},
+      judge: (announcement) => this.#judge(manager.path, announcement),
+      follows: () => true,
+      fetch: (owned) =>
+        owned.ask(OBJECT_MANAGER_INTERFACE, 'GetManagedObjects', '', [], 'a{oa{sa{sv}}}'),
+      contents: () => Object.entries(this.objects).map(([at, each]) => [at, Object.keys(each)]),
+      variantsOf: (path, name) => this.#table.variantsOf(path, name),
+      add: (path, interfaces) => this.#add(path, interfaces),
+      remove: (path, names) => this.#remove(path, names),
+      change: (path, name, changes) => this.#change(path, name, changes),
+    });
     this.#table = new ObjectTable((limit) => {
       this.#report(standardError('LimitsExceeded', `A live view holds at most ${limit} entries`));
     });
@@ -89,40 +102,21 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     this.close();
   }
 
-  async #start(): Promise<void> {
-    const { path } = this.#object;
-    const manager = { path, interface: OBJECT_MANAGER_INTERFACE };
-    await this.#follower.start({
-      signals: [
-        {
-          rule: { ...manager, member: 'InterfacesAdded' },
-          signature: 'oa{sa{sv}}',
-          apply: ([at, interfaces]: Values<'oa{sa{sv}}'>) => this.#add(at, interfaces),
-        },
-        {
-          rule: { ...manager, member: 'InterfacesRemoved' },
-          signature: 'oas',
-          apply: ([at, names]: Values<'oas'>) => this.#remove(at, names),
-        },
-        {
-          // Any path: some services manage objects that are not below the manager.
-          rule: { interface: PROPERTIES_INTERFACE, member: 'PropertiesChanged' },
-          signature: 'sa{sv}as',
-          apply: (body: Values<'sa{sv}as'>, at) => this.#onChanged(at, body),
-        },
-      ],
-      fetch: (atOwner) =>
-        atOwner.ask(OBJECT_MANAGER_INTERFACE, 'GetManagedObjects', '', [], 'a{oa{sa{sv}}}'),
-      fill: (objects) => {
-        for (const [at, interfaces] of Object.entries(objects)) this.#add(at, interfaces);
-      },
-      clear: () => {
-        for (const [at, each] of Object.entries(this.objects)) this.#remove(at, Object.keys(each));
-      },
-    });
+  #judge(
+    manager: string,
+    { from, path, names, isAdded }: Announcement,
+  ): 'believe' | Doubt | undefined {
+    if (from === manager) return 'believe';
+    const isBelow = manager === '/' || path.startsWith(`${manager}/`);
+    if (!isBelow && !(path in this.objects)) return undefined;
+    // Some services announce an object from its own path.
+    if (from === path) return 'believe';
+    // It is another manager's, whose objects ours may or may not list.
+    return () =>
+      names.some((name) => (this.#table.variantsOf(path, name) !== undefined) !== isAdded);
   }
 
-  #add(path: string, interfaces: Record<string, Record<string, Variant>>): void {
+  #add(path: string, interfaces: Record<string, Variants>): void {
     if (this.#follower.isClosed) return discard(interfaces);
     const updates = Object.keys(interfaces).map((name) => {
       // An interface that is announced again loses the properties that it then lacks.
@@ -139,7 +133,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     this.#emit(events);
   }
 
-  #remove(path: string, names: string[]): void {
+  #remove(path: string, names: readonly string[]): void {
     if (this.#follower.isClosed) return;
     const removed = this.#table.remove(path, names);
     if (removed.length === 0) return;
@@ -148,17 +142,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     this.#emit(events);
   }
 
-  #onChanged(path: string, [name, changed, invalidated]: Values<'sa{sv}as'>): void {
-    if (!this.#table.variantsOf(path, name)) return discard(changed);
-    for (const key of invalidated) {
-      this.#follower.refetch(path, name, key, (value) =>
-        this.#change(path, name, { [key]: value }),
-      );
-    }
-    this.#change(path, name, changed);
-  }
-
-  #change(path: string, name: string, variants: Record<string, Variant | undefined>): void {
+  #change(path: string, name: string, variants: Changes): void {
     if (this.#follower.isClosed || !this.#table.variantsOf(path, name)) return discard(variants);
     const changed = this.#table.change(path, name, variants);
     if (Object.keys(changed).length === 0) return;
@@ -170,7 +154,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   #updateParts(
     path: string,
     name: string,
-    variants: Record<string, Variant | undefined> | undefined,
+    variants: Changes | undefined,
     events: HeldEvent[],
   ): void {
     for (const part of this.#parts.values())
@@ -179,7 +163,10 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
 
   #emit(events: readonly HeldEvent[]): void {
     for (const [emitter, event, args] of events) {
-      if (!this.#follower.isClosed) emitSafely(emitter, event, args, this.#report);
+      if (this.#follower.isClosed) return;
+      for (const listener of emitter.rawListeners(event)) {
+        runCallback(this.#run, (): unknown => listener.apply(emitter, args), this.#report);
+      }
     }
   }
 

@@ -1,14 +1,15 @@
-import { runCallback } from '../../support/callbacks.js';
-import type { Registration } from '../../support/registration.js';
 import type { InterfaceDescription } from '../../description/description.js';
+import { runCallback } from '../../support/callbacks.js';
 import { setEntry } from '../../support/dicts.js';
-import type { Truthy, UntilOptions } from './waits.js';
+import { isolated } from '../../support/isolated.js';
+import { registration, type Registration } from '../../support/registration.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
-import type { Values } from '../../values/types.js';
-import type { Variant } from '../../values/variant.js';
-import { Follower } from './follower.js';
+import { discard } from '../discard.js';
 import { applyChanges, describedChanges, type PropertyValues } from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
+import { Follower } from './follower.js';
+import { CERTAINLY, type Changes, type Variants } from './view.js';
+import type { Truthy, UntilOptions } from './waits.js';
 
 /** The properties of one interface of one object, kept current. */
 export interface LiveProperties<
@@ -27,54 +28,62 @@ export interface LiveProperties<
   ): Promise<Truthy<T>>;
 }
 
-type Changes = Record<string, unknown>;
+type Values = Record<string, unknown>;
 
 /** @internal */
 export async function watchProperties(
   object: RemoteObject,
   description: InterfaceDescription,
-  listener: ((changed: Changes) => unknown) | undefined,
+  listener: ((changed: Values) => unknown) | undefined,
 ): Promise<LiveProperties> {
   const { path } = object;
-  const { name } = description;
-  const follower = new Follower(object);
-  const values: Changes = {};
-  const previous: Changes = {};
+  const { name, properties } = description;
+  const tell = listener && isolated(listener);
+  const values: Values = {};
+  const variants = Object.create(null) as Variants;
+  const previous: Values = {};
   /** Where `previous` differs from `values`, so that neither is ever copied whole. */
   let lastChanged: string[] = [];
-  const report = (error: unknown): void => follower.report(error, path, name);
+  const report = (error: unknown): void => object.report(error, { interface: name });
 
-  function store(variants: Record<string, Variant | undefined>): void {
-    const changed = describedChanges(description, values, variants, report);
+  function store(changes: Changes): void {
+    if (follower.isClosed) return discard(changes);
+    const changed = describedChanges(description, values, changes, report);
     if (!changed) return;
     for (const key of lastChanged) {
       if (Object.hasOwn(values, key)) setEntry(previous, key, values[key]);
       else delete previous[key];
     }
     lastChanged = Object.keys(changed);
-    applyChanges(values, changed);
-    if (listener && follower.isLive && !follower.isClosed) runCallback(listener, changed, report);
-  }
-
-  function onChanged([, changed, invalidated]: Values<'sa{sv}as'>): void {
-    for (const key of invalidated.filter((each) => each in description.properties)) {
-      follower.refetch(path, name, key, (value) => store({ [key]: value }));
+    for (const key of lastChanged) {
+      if (changed[key] === undefined) delete variants[key];
+      else variants[key] = changes[key]!;
     }
-    store(changed);
+    applyChanges(values, changed);
+    if (tell && follower.isLive && !follower.isClosed) runCallback(tell, changed, report);
   }
 
-  const rule = { path, interface: PROPERTIES_INTERFACE, member: 'PropertiesChanged', args: [name] };
-  const handle = await follower.start({
-    signals: [{ rule, signature: 'sa{sv}as', apply: onChanged }],
-    fetch: (atOwner) => atOwner.ask(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}'),
-    fill: store,
-    clear: () => store(Object.fromEntries(Object.keys(values).map((key) => [key, undefined]))),
+  const follower: Follower = new Follower(object, {
+    propertiesRule: { path, args: [name] },
+    objectsRule: { argPaths: [path] },
+    // A manager may also drop an object that goes on answering, so only a load can tell.
+    judge: (news) => (news.path === path && news.names.includes(name) ? CERTAINLY : undefined),
+    follows: (property) => property in properties,
+    fetch: async (owned) => ({
+      [path]: { [name]: await owned.ask(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}') },
+    }),
+    contents: () => [[path, [name]]],
+    variantsOf: (_, asked) => (asked === name ? variants : undefined),
+    add: (_, interfaces) => store(interfaces[name]!),
+    remove: () => store(Object.fromEntries(Object.keys(values).map((key) => [key, undefined]))),
+    change: (_path, _name, changes) => store(changes),
   });
+  await follower.start();
   return {
-    ...handle,
+    ...registration(follower.close),
     values,
     previous,
-    until: (test, options) => follower.waits.until(values, test, options),
+    until: (test, options) => follower.until(values, test, options),
     get owner() {
       return follower.owner;
     },

@@ -1,0 +1,227 @@
+// The orders of signals and answers that could leave a view stale, one by one.
+import { expect, test } from 'vitest';
+import { privateBus, RawPeer, startNode, waitFor } from '../../harness/index.js';
+import {
+  countRules,
+  exportThing,
+  NAME,
+  open,
+  PATH,
+  PROPERTIES,
+  rawService,
+  record,
+  roundTrip,
+  Thing,
+  trace,
+} from '../support.js';
+
+const MANAGER = 'org.freedesktop.DBus.ObjectManager';
+const FIRST = { Level: 1, Label: 'first' };
+const level = (value) => [['Level', { signature: 'u', value }]];
+const all = (value) => ({ signature: 'a{sv}', body: [level(value)] });
+const one = (value) => ({ signature: 'v', body: [{ signature: 'u', value }] });
+const entry = (path, value = 1) => [path, [[NAME, level(value)]]];
+const listing = (...entries) => ({ signature: 'a{oa{sa{sv}}}', body: [entries] });
+const error = (kind) => ({ type: 'error', errorName: `org.freedesktop.DBus.Error.${kind}` });
+
+/** A client, and a service whose every message the test writes. */
+async function setUp() {
+  const daemon = await privateBus();
+  const [bus, service] = await Promise.all([open(daemon), rawService(daemon)]);
+  const signal = (path, name, member, signature, body) =>
+    service.send({ type: 'signal', path, interface: name, member, signature, body });
+  const answer = async (member, reply) => service.reply(await service.next({ member }), reply);
+  return {
+    daemon,
+    bus,
+    service,
+    answer,
+    change: (changed, invalidated = [], path = PATH) =>
+      signal(path, PROPERTIES, 'PropertiesChanged', 'sa{sv}as', [NAME, changed, invalidated]),
+    add: (from, path, value = 1) =>
+      signal(from, MANAGER, 'InterfacesAdded', 'oa{sa{sv}}', entry(path, value)),
+    remove: (from, path) => signal(from, MANAGER, 'InterfacesRemoved', 'oas', [path, [NAME]]),
+    async watch() {
+      const watching = bus.proxy(Thing, NAME, PATH).watch();
+      await answer('GetAll', all(1));
+      return watching;
+    },
+    async watchObjects(...entries) {
+      const watching = bus.watchObjects(NAME, '/m');
+      await answer('GetManagedObjects', listing(...entries));
+      return watching;
+    },
+  };
+}
+
+test.each([
+  ['invalidated', [], ['Level']],
+  ['announced with another value', level(2), []],
+])('a property that is %s during the load is fetched again', async (_, changed, invalidated) => {
+  const { bus, service, change, answer } = await setUp();
+  const watching = bus.proxy(Thing, NAME, PATH).watch();
+  const asked = await service.next({ member: 'GetAll' });
+  change(changed, invalidated);
+  service.reply(asked, all(1));
+  const live = await watching;
+  await answer('Get', one(2));
+  await roundTrip(service, bus);
+  expect(live.values).toEqual({ Level: 2 });
+});
+
+test('objects that come and go during the load outweigh an older listing', async () => {
+  const { bus, service, add, remove } = await setUp();
+  const watching = bus.watchObjects(NAME, '/m');
+  const asked = await service.next({ member: 'GetManagedObjects' });
+  remove('/m', '/m/old');
+  add('/m', '/m/new', 2);
+  service.reply(asked, listing(entry('/m/old')));
+  expect((await watching).objects).toEqual({ '/m/new': { [NAME]: { Level: 2 } } });
+});
+
+test('a late answer undoes neither a newer value nor a new object at the same path', async () => {
+  const { bus, service, change, add, remove, watchObjects } = await setUp();
+  const live = await watchObjects(entry('/m/a'), entry('/m/b'));
+  change([], ['Level'], '/m/a');
+  change([], ['Level'], '/m/b');
+  const asked = [await service.next({ member: 'Get' }), await service.next({ member: 'Get' })];
+  change(level(3), [], '/m/a');
+  remove('/m', '/m/b');
+  add('/m', '/m/b', 4);
+  service.reply(asked[0], one(2));
+  service.reply(asked[1], error('UnknownObject'));
+  await roundTrip(service, bus);
+  expect(live.of(Thing).objects).toEqual({ '/m/a': { Level: 3 }, '/m/b': { Level: 4 } });
+});
+
+test.each(['LimitsExceeded', 'NoReply'])(
+  'after a fetch has failed with %s it loads again, and tells only of differences',
+  async (kind) => {
+    const { change, answer, watchObjects } = await setUp();
+    const live = await watchObjects(entry('/m/a'), entry('/m/b'));
+    const events = record(live, 'added', 'changed', 'removed');
+    change([], ['Level'], '/m/a');
+    await answer('Get', error(kind));
+    await answer('GetManagedObjects', listing(entry('/m/a', 2), entry('/m/b')));
+    await waitFor(() => events.length > 1);
+    expect(events).toStrictEqual([
+      ['changed', '/m/a', NAME, { Level: undefined }],
+      ['changed', '/m/a', NAME, { Level: 2 }],
+    ]);
+  },
+);
+
+test("it believes an object's own path, and asks its manager about another manager's objects", async () => {
+  const { bus, service, add, remove, answer, watchObjects } = await setUp();
+  const live = await watchObjects(entry('/m/a'));
+  add('/m/b', '/m/b');
+  remove('/m/a', '/m/a');
+  add('/more', '/more');
+  add('/other', '/other/a');
+  add('/m/inner', '/m/inner/listed');
+  add('/m/inner', '/m/inner/unlisted');
+  await roundTrip(service, bus);
+  expect(Object.keys(live.objects)).toEqual(['/m/b']);
+  await answer('GetManagedObjects', listing(entry('/m/b'), entry('/m/inner/listed')));
+  await roundTrip(service, bus);
+  expect(Object.keys(live.objects)).toEqual(['/m/b', '/m/inner/listed']);
+});
+
+test('it asks under the name that it was given, starts nothing, and hears only the owner', async () => {
+  const { daemon, bus, service } = await setUp();
+  const stranger = await RawPeer.connect(daemon);
+  const watching = bus.proxy(Thing, NAME, PATH).watch();
+  const asked = await service.next({ member: 'GetAll' });
+  expect(asked).toMatchObject({ destination: NAME, flags: 2 });
+  stranger.reply(asked, all(666));
+  await roundTrip(stranger, bus);
+  service.reply(asked, all(1));
+  expect((await watching).values).toEqual({ Level: 1 });
+});
+
+test('a view of properties empties when its object is removed, and fills when it is back', async () => {
+  const daemon = await privateBus();
+  const [bus, server] = await Promise.all([open(daemon), open(daemon)]);
+  const errors = record(bus, 'handlerError');
+  server.exportObjectManager('/');
+  const service = exportThing(server);
+  await server.requestName(NAME);
+  const live = await bus.proxy(Thing, NAME, PATH).watch();
+  service.close();
+  await expect.poll(() => live.values).toEqual({});
+  exportThing(server, { Level: 2 });
+  await expect.poll(() => live.values).toEqual({ ...FIRST, Level: 2 });
+  expect(errors).toEqual([]);
+});
+
+test('each further view of a service costs one match rule', async () => {
+  const bus = await open(await privateBus());
+  await bus.proxy(Thing, NAME, '/a').watch();
+  const rules = countRules(bus);
+  await bus.proxy(Thing, NAME, '/b').watch();
+  expect(rules()).toBe(1);
+});
+
+test('it loads from an owner that exports its object only after taking the name', async () => {
+  const daemon = await privateBus();
+  const [bus, server] = await Promise.all([open(daemon), open(daemon)]);
+  const errors = record(bus, 'handlerError');
+  const live = await bus.proxy(Thing, NAME, PATH).watch();
+  let refusals = 0;
+  trace(bus, 'receive', ({ type }) => type === 'error' && refusals++);
+  await server.requestName(NAME);
+  await waitFor(() => refusals > 1);
+  exportThing(server);
+  await expect.poll(() => live.values).toEqual(FIRST);
+  expect(errors).toHaveLength(1);
+});
+
+test.each([
+  [false, { Level: 7 }],
+  [true, {}],
+])('with noAutoStart: %s, it shows %j when reconnect fires', async (noAutoStart, values) => {
+  const program = `
+    const { connect, defineInterface } = require(${JSON.stringify(`${process.cwd()}/dist`)});
+    connect('starter').then((bus) => {
+      const Level = defineInterface('${NAME}', { properties: { Level: { type: 'u' } } });
+      bus.export('${PATH}', Level, { properties: { Level: 7 } });
+      return bus.requestName('${NAME}');
+    });`.replaceAll('\n', ' ');
+  const services = { [NAME]: [process.execPath, '-e', program] };
+  const daemon = await privateBus({ services });
+  const bus = await open(daemon, { reconnect: { minDelay: 5, maxDelay: 20 } });
+  const live = await bus.proxy(Thing, NAME, PATH).watch(undefined, { noAutoStart });
+  const shown = new Promise((resolve) => bus.on('reconnect', () => resolve({ ...live.values })));
+  await daemon.stop();
+  await privateBus({ address: daemon.address, services });
+  expect(await shown).toEqual(values);
+});
+
+test.each(['GetAll', 'Get'])(
+  'a view that is closed while it waits for %s lets the process end',
+  async (member) => {
+    const daemon = await privateBus();
+    const client = startNode(`
+      const { connect, defineInterface } = require('libdbus');
+      const Level = defineInterface('${NAME}', { properties: { Level: { type: 'u' } } });
+      const bus = await connect('${daemon.address}');
+      const live = await bus.proxy(Level, '${NAME}', '/').watch(undefined, { timeout: Infinity });
+      require('node:diagnostics_channel').subscribe('libdbus:send', ({ message }) => {
+        if (message.member === '${member}') setImmediate(() => live.close());
+      });
+      console.log('ready');`);
+    await client.waitForOutput(/ready/);
+    const service = await rawService(daemon);
+    if (member === 'Get') {
+      service.reply(await service.next({ member: 'GetAll' }), all(1));
+      const signal = { path: '/', interface: PROPERTIES, member: 'PropertiesChanged' };
+      service.send({
+        type: 'signal',
+        ...signal,
+        signature: 'sa{sv}as',
+        body: [NAME, [], ['Level']],
+      });
+    }
+    expect(await client.exited).toMatchObject({ code: 0 });
+  },
+);
