@@ -61,7 +61,13 @@ export type { Signal } from './client/signals/delivery.js';
 export type { StreamOptions, SubscribeOptions } from './client/signals/subscriptions.js';
 
 export type { CallContext } from './service/call-context.js';
-export type { Handlers, Implementation, Service } from './service/types.js';
+export type {
+  Handlers,
+  Implementation,
+  Service,
+  SubtreeImplementation,
+  SubtreeService,
+} from './service/types.js';
 
 export { Bus, type SignalToEmit } from './bus/bus.js';
 export { connect, type ConnectOptions } from './bus/connect.js';

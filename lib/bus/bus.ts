@@ -41,7 +41,12 @@ import { checkDescription } from '../description/define.js';
 import type { InterfaceDescription } from '../description/description.js';
 import type { PropertyName, SignalName } from '../description/lookup.js';
 import type { ReconnectPlan } from './reconnector.js';
-import type { Implementation, Service } from '../service/types.js';
+import type {
+  Implementation,
+  Service,
+  SubtreeImplementation,
+  SubtreeService,
+} from '../service/types.js';
 import { Session } from './session.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Result } from '../values/types.js';
@@ -195,14 +200,15 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /** Resolves once everything has been written to the socket, property changes included. */
   async flush(options?: WaitOptions): Promise<void> {
-    this.#session.services.announcer.flush();
+    const announcing = this.#session.services.flush(options);
+    if (announcing) await announcing;
     await this.connection.flush(options);
   }
 
   /** Asks for a well-known name. Rejects with `AddressInUse` if it is taken, or `AccessDenied`. */
   requestName(name: string, options?: RequestNameOptions): Promise<OwnedName> {
     const { client, services } = this.#session;
-    return services.calls.during(client.names.request(name, options));
+    return services.early.during(name, client.names.request(name, options));
   }
 
   /** Gives up a name, or a place in line for it. Harmless if this connection has neither. */
@@ -265,6 +271,17 @@ export class Bus extends EventEmitter<BusEvents> {
   ): Service<D> {
     const service: unknown = this.#session.services.export(path, description, implementation);
     return service as Service<D>;
+  }
+
+  /** Serves an interface at `prefix` and below, for any number of objects that the program keeps. */
+  exportSubtree<D extends InterfaceDescription, T>(
+    prefix: string,
+    description: D,
+    implementation: SubtreeImplementation<D, T>,
+  ): SubtreeService<D> {
+    const { services } = this.#session;
+    const subtree: unknown = services.exportSubtree(prefix, description, implementation);
+    return subtree as SubtreeService<D>;
   }
 
   /** Serves an ObjectManager at a path, for the objects below it. */

@@ -43,7 +43,7 @@ export class Session {
     this.#events = events;
     this.closed = new Promise((resolve) => (this.#resolveClosed = resolve));
     this.client = new Client(link, settings, (event, name) => events.emit(event, name));
-    this.services = new Services(link, settings.maxCallsPerSender, async (sender) =>
+    this.services = new Services(link, settings, async (sender) =>
       link.isPeer
         ? link.channel.native.peerCredentials()
         : this.client.daemon.credentialsOf(sender!),
@@ -64,7 +64,7 @@ export class Session {
     this.client.close();
 
     const finished = new Promise<void>((resolve) => (this.#onChannelFinished = resolve));
-    const loss = await drain(channel, timeout);
+    const loss = await drain(channel, this.services, timeout);
     channel.windUp();
     if (!channel.isFinished) await finished;
     this.#finish(loss);
@@ -80,9 +80,11 @@ export class Session {
     if (this.link.isClosing || message.isLocal) return;
     // Without a bus to vouch for it, the sender is only a claim.
     if (this.link.isPeer) message.sender = undefined;
-    if (message.type === MessageType.Signal) this.client.onSignal(message);
-    else if (message.type === MessageType.MethodCall) this.services.calls.receive(message);
+    if (message.type === MessageType.Signal) this.services.early.pass(message, this.#onSignal);
+    else if (message.type === MessageType.MethodCall) this.services.receive(message);
   }
+
+  readonly #onSignal = (message: Incoming): void => this.client.onSignal(message);
 
   #onFinished(): void {
     const { link } = this;
@@ -94,7 +96,7 @@ export class Session {
     // Set first, since what follows runs the program's listeners, and they may call close.
     link.isClosing = this.#reconnector === undefined;
     this.#reconnector?.schedule();
-    this.services.calls.discard();
+    this.services.suspend();
     this.client.suspend();
     if (!this.#reconnector) {
       this.client.close();
@@ -123,12 +125,17 @@ export class Session {
 }
 
 /** Gets what is queued to the other side. Gives the reason if some of it did not make it. */
-async function drain(channel: Channel, timeout: number): Promise<DBusError | undefined> {
+async function drain(
+  channel: Channel,
+  services: Services,
+  timeout: number,
+): Promise<DBusError | undefined> {
   const deadline = now() + timeout;
   // A handler that closes the bus has its own reply still to send.
   await new Promise((resolve) => setImmediate(resolve));
   if (!channel.isOpen) return undefined;
   try {
+    await services.flush({ timeout });
     await channel.outbox.flush(timeout, undefined);
   } catch (error) {
     return error as DBusError;

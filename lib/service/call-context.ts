@@ -3,6 +3,7 @@ import type { Credentials } from '../addon/credentials.js';
 import { DISCONNECTED } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import { Flag } from '../values/header.js';
+import type { Journal } from './journal.js';
 import { WAITING_WEIGHT } from './weight.js';
 
 /** @internal Asks whoever can tell: the bus about `sender`, or the kernel about a peer. */
@@ -12,6 +13,7 @@ export type LookUpCredentials = (sender: string | undefined) => Promise<Credenti
 export class Request {
   readonly serial: number;
   readonly sender: string | undefined;
+  readonly destination: string | undefined;
   readonly flags: number;
   readonly path: string;
   readonly interface: string | undefined;
@@ -21,6 +23,10 @@ export class Request {
   descriptors = 0;
   /** For a Get or a Set, the property, which says more in a report than the method does. */
   property: CallContext | undefined = undefined;
+  /** Whether the reply grows with the number of objects. */
+  isListing = false;
+  /** For a read that has to wait, what is announced meanwhile. */
+  journal: Journal | undefined = undefined;
   #credentials: Promise<Credentials> | undefined;
 
   constructor(
@@ -30,6 +36,7 @@ export class Request {
   ) {
     this.serial = message.serial;
     this.sender = message.sender;
+    this.destination = message.destination;
     this.flags = message.flags;
     this.weight = WAITING_WEIGHT + message.size;
     this.path = message.path!;
@@ -48,6 +55,8 @@ export class Request {
 export class CallContext {
   /** The unique name of the caller. Between peers there is none. */
   readonly sender: string | undefined;
+  /** The name that the caller used, well-known or unique. Between peers there need not be one. */
+  readonly destination: string | undefined;
   /** Whether a method is called, or a property read or written. */
   readonly action: 'call' | 'get' | 'set';
   /** The path of the object. */
@@ -71,6 +80,7 @@ export class CallContext {
     member: string,
   ) {
     this.sender = request.sender;
+    this.destination = request.destination;
     this.action = action;
     this.path = path;
     this.interface = interfaceName;

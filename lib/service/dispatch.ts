@@ -1,16 +1,25 @@
 import { closeAll } from '../values/descriptors.js';
-import { DBusError, standardError } from '../values/errors.js';
+import { DBusError, DISCONNECTED, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { Link } from '../channel/link.js';
-import { describeValue } from '../support/describe.js';
-import { PEER_INTERFACE } from '../values/standard-names.js';
+import { ignore, isThenable } from '../support/callbacks.js';
+import { PEER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { type LookUpCredentials, Request } from './call-context.js';
+import { keep } from './early-calls.js';
+import { andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
 import type { Method } from './implementation.js';
+import type { Journals } from './journal.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
 import type { Responder } from './responder.js';
-import { STANDARD_METHODS, standardInterfacesOf, unknownInterface } from './standard-methods.js';
+import {
+  STANDARD_METHODS,
+  STANDARD_NAMES,
+  standardInterfacesOf,
+  unknownInterface,
+  unknownObject,
+} from './standard-methods.js';
 import { weightOf } from './weight.js';
 import type { Workload } from './workload.js';
 
@@ -20,6 +29,18 @@ const latestBody = (latest: () => unknown[]): unknown[] => latest();
 function exportedFor(object: ExportedObject, { interface: name, member }: Request) {
   if (name !== undefined) return object.interfaces.get(name);
   return [...object.interfaces.values()].find((each) => each.implementation.methods.has(member));
+}
+
+const READS = ['Get', 'GetAll', 'GetManagedObjects'];
+const PROPERTY_SIGNATURES = ['s', 'ss', 'ssv'];
+
+/** The one interface of the program that a call is about, if it names one. */
+function interfaceOf(message: Incoming): string | undefined {
+  let name: unknown = message.interface;
+  if (name === PROPERTIES_INTERFACE && PROPERTY_SIGNATURES.includes(message.signature)) {
+    name = attempt(() => message.peekArgs()[0], ignore);
+  }
+  return name && !STANDARD_NAMES.includes(name as string) ? (name as string) : undefined;
 }
 
 /** The signature is checked first, so that a stranger's body is never decoded for nothing. */
@@ -45,22 +66,70 @@ export class Dispatch {
     private readonly tree: ObjectTree,
     private readonly responder: Responder,
     private readonly workload: Workload,
+    private readonly journals: Journals,
     private readonly lookUp: LookUpCredentials,
+    private readonly maxSendSize: number,
   ) {}
 
-  handle(message: Incoming): void {
+  /** Whether an `export` that is still to come would make no difference to the answer. */
+  isServed(message: Incoming, isNewName: boolean): boolean {
+    const { tree } = this;
+    const path = message.path!;
+    const name = interfaceOf(message);
+    if (tree.subtreesAt(path, name).length > 0) return name !== undefined || !isNewName;
+    return name ? tree.exportAt(path, name) !== undefined : !isNewName && tree.has(path);
+  }
+
+  readonly handle = (message: Incoming): void => {
     const request = new Request(message, this.link.channel, this.lookUp);
     const refusal = this.workload.refusalOf(request);
     if (refusal) return this.responder.refuse(request, refusal);
     try {
-      const object = this.tree.paths.get(request.path);
-      const exported = object && exportedFor(object, request);
-      const method = exported?.implementation.methods.get(request.member);
-      if (method) this.#callMethod(message, request, exported!, method);
-      else this.#callStandard(message, request, object, exported !== undefined);
+      const object = this.#find(message);
+      if (isThenable(object)) this.#routeLater(keep(message), request, object);
+      else this.#route(message, request, object);
     } catch (error) {
       this.responder.fail(request, error);
     }
+  };
+
+  #find(message: Incoming): Eventually<ExportedObject | undefined> {
+    const { tree } = this;
+    const path = message.path!;
+    const subtrees = tree.subtreesAt(path);
+    if (subtrees.length === 0) return tree.objectAt(path);
+    const name = interfaceOf(message);
+    if (name === undefined) return tree.find(path, subtrees);
+    const among = (isNamed: boolean) =>
+      tree.find(
+        path,
+        subtrees.filter((each) => (each.description.name === name) === isNamed),
+      );
+    // The others only decide between UnknownInterface and UnknownObject.
+    return andThen(among(true), (object) => object ?? among(false));
+  }
+
+  #routeLater(message: Incoming, request: Request, found: PromiseLike<ExportedObject | undefined>) {
+    request.descriptors = message.unixFds;
+    if (READS.includes(request.member)) request.journal = this.journals.open(request.path);
+    found.then(undefined, () => message.discard());
+    this.responder.after(request, found, (object) => {
+      try {
+        // Like a call that had not been read yet, one whose connection has ended does not start.
+        if (!request.channel.isOpen) throw DISCONNECTED.toError();
+        this.#route(message, request, object);
+      } catch (error) {
+        this.responder.fail(request, error);
+      }
+      message.discard();
+    });
+  }
+
+  #route(message: Incoming, request: Request, object: ExportedObject | undefined): void {
+    const exported = object && exportedFor(object, request);
+    const method = exported?.implementation.methods.get(request.member);
+    if (method) this.#callMethod(message, request, exported!, method);
+    else this.#callStandard(message, request, object, exported !== undefined);
   }
 
   /** Gives the arguments, if there is room for them. */
@@ -83,7 +152,7 @@ export class Dispatch {
     args.push(call);
     const result = exported.authorized(
       call,
-      () => method.handler.apply(method.owner, args),
+      () => exported.invoke(method.handler, args),
       descriptors,
     );
     this.responder.respond(request, method.out, result, method.toBody);
@@ -96,14 +165,19 @@ export class Dispatch {
     interfaceExists: boolean,
   ): void {
     const { path, interface: name, member } = request;
-    const candidates = this.tree.paths.has(path)
+    const { tree, workload, maxSendSize } = this;
+    // Also if it fails: the caller may wait for signals to fill its view.
+    tree.isWatched ||= member === 'GetManagedObjects';
+    // Only a listing can tell whether a path in a subtree leads to objects.
+    const mayExist =
+      object || tree.has(path) || (member === 'Introspect' && tree.subtreesAt(path).length > 0);
+    const candidates = mayExist
       ? standardInterfacesOf(object).filter((each) => each.name === (name ?? each.name))
       : [];
     const standard = candidates.find((each) => member in each.methods);
     if (standard?.name === PEER_INTERFACE) return request.channel.router.answerPeer(message);
     if (!standard) {
-      if (!object)
-        throw standardError('UnknownObject', `There is no object at ${describeValue(path)}`);
+      if (!object) throw unknownObject(path);
       if (!interfaceExists && candidates.length === 0) throw unknownInterface(name!);
       throw standardError('UnknownMethod', `${name ?? 'The object'} has no method ${member}`);
     }
@@ -112,8 +186,10 @@ export class Dispatch {
     const descriptors: UnixFd[] = [];
     try {
       const args = this.#admit(message, request, method.in, descriptors);
-      const { tree, workload } = this;
-      const result = STANDARD_METHODS[member]!({ tree, workload, request, args, descriptors });
+      const call = { tree, workload, maxSendSize, request, object, args, descriptors };
+      const result = STANDARD_METHODS[member]!(call);
+      if (isThenable(result) && READS.includes(member))
+        request.journal ??= this.journals.open(path);
       this.responder.respond(request, method.out, result, latestBody);
     } catch (error) {
       closeAll(descriptors);

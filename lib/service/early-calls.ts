@@ -1,60 +1,99 @@
+import { nextTurn } from '../addon/timers.js';
 import { Incoming } from '../channel/incoming.js';
+import { MessageType } from '../values/header.js';
 
-const MAX_CALLS = 256;
+const MAX_MESSAGES = 256;
 const MAX_BYTES = 32 * 1024 * 1024;
 const MAX_DESCRIPTORS = 256;
 
+type Deliver = (message: Incoming) => void;
+
+interface NameRequest {
+  readonly name: string;
+}
+
+interface Held {
+  readonly message: Incoming;
+  readonly deliver: Deliver;
+  /** The requests that were pending when it came. */
+  readonly awaited: readonly NameRequest[];
+}
+
+/** A copy that outlasts the delivery, and takes the descriptors over. */
+export function keep(message: Incoming): Incoming {
+  const copy = new Incoming(Buffer.from(message.bytes), 0);
+  // Between peers, the sender in the bytes is only a claim.
+  copy.sender = message.sender;
+  copy.carrier = message.carrier;
+  message.carrier = undefined;
+  return copy;
+}
+
 /**
- * Holds calls back while a name is being requested. The bus hands over the call that activated a
- * service before it answers the request, and so before an `export` that follows the `await`.
+ * While a name is being requested, holds back the calls that nothing exported can answer. The bus
+ * hands over the call that activated a service before it answers the request, and so before an
+ * `export` that follows the `await`. What the same sender sends next stays behind its call.
  */
 export class EarlyCalls {
-  #requests = 0;
-  #held: Incoming[] = [];
+  readonly #requests = new Set<NameRequest>();
+  readonly #held: Held[] = [];
   #bytes = 0;
   #descriptors = 0;
 
-  constructor(private readonly handle: (call: Incoming) => void) {}
+  /** `isNewName` says that the call is addressed to a name that is being requested. */
+  constructor(private readonly isServed: (call: Incoming, isNewName: boolean) => boolean) {}
 
-  async during<T>(request: Promise<T>): Promise<T> {
-    this.#requests++;
+  get isEmpty(): boolean {
+    return this.#held.length === 0;
+  }
+
+  async during<T>(name: string, answer: Promise<T>): Promise<T> {
+    const request = { name };
+    this.#requests.add(request);
     try {
-      return await request;
+      return await answer;
     } finally {
-      setImmediate(() => {
-        if (--this.#requests === 0) this.#release();
+      nextTurn(() => {
+        this.#requests.delete(request);
+        this.#release(({ awaited }) => !awaited.some((each) => this.#requests.has(each)));
       });
     }
   }
 
-  receive(call: Incoming): void {
-    if (this.#requests === 0) return this.handle(call);
-    const copy = new Incoming(Buffer.from(call.bytes), 0);
-    // Between peers, the sender in the bytes is only a claim.
-    copy.sender = call.sender;
-    copy.carrier = call.carrier;
-    call.carrier = undefined;
-    this.#bytes += copy.size;
-    this.#descriptors += copy.unixFds;
+  /** Takes a call or a signal. */
+  pass(message: Incoming, deliver: Deliver): void {
+    if (this.#requests.size === 0 || !this.#isEarly(message)) return deliver(message);
+    this.#held.push({ message: keep(message), deliver, awaited: [...this.#requests] });
+    this.#bytes += message.size;
+    this.#descriptors += message.unixFds;
     const isFull = this.#bytes >= MAX_BYTES || this.#descriptors >= MAX_DESCRIPTORS;
-    if (this.#held.push(copy) >= MAX_CALLS || isFull) this.#release();
+    if (isFull || this.#held.length >= MAX_MESSAGES) this.#release(() => true);
   }
 
   /** Their connection has ended. */
   discard(): void {
-    for (const call of this.#take()) call.discard();
+    while (this.#held.length > 0) this.#shift().message.discard();
   }
 
-  #release(): void {
-    for (const call of this.#take()) {
-      this.handle(call);
-      call.discard();
+  #isEarly(message: Incoming): boolean {
+    if (this.#held.some((each) => each.message.sender === message.sender)) return true;
+    if (message.type !== MessageType.MethodCall) return false;
+    const isNewName = [...this.#requests].some(({ name }) => name === message.destination);
+    return !this.isServed(message, isNewName);
+  }
+
+  #release(isDue: (held: Held) => boolean): void {
+    while (this.#held[0] && isDue(this.#held[0])) {
+      const { message, deliver } = this.#shift();
+      deliver(message);
+      message.discard();
     }
   }
 
-  #take(): Incoming[] {
-    this.#bytes = 0;
-    this.#descriptors = 0;
-    return this.#held.splice(0);
+  #shift(): Held {
+    const held = this.#held.shift()!;
+    this.#bytes -= held.message.size;
+    this.#descriptors -= held.message.unixFds;
+    return held;
   }
 }

@@ -26,3 +26,16 @@ export function attempt<T>(
     return recover(error);
   }
 }
+
+/** Runs `last` once `work` has ended, in whatever way. */
+export function always<T>(work: () => Eventually<T>, last: () => unknown): Eventually<T> {
+  let result: Eventually<T>;
+  let isOver = true;
+  try {
+    result = work();
+    isOver = !isThenable(result);
+  } finally {
+    if (isOver) last();
+  }
+  return isOver ? result : Promise.resolve(result).finally(() => void last());
+}

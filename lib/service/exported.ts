@@ -1,5 +1,5 @@
 import { closeAll } from '../values/descriptors.js';
-import { standardError } from '../values/errors.js';
+import { DBusError, standardError } from '../values/errors.js';
 import type { ErrorSource } from '../channel/link.js';
 import { invalidState } from '../support/options.js';
 import type { InterfaceDescription } from '../description/description.js';
@@ -9,32 +9,40 @@ import { typeError } from '../support/misuse.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { Variant } from '../values/variant.js';
 import { CallContext, type Request } from './call-context.js';
-import { andThen, attempt, type Eventually } from './eventually.js';
+import { always, andThen, attempt, type Eventually } from './eventually.js';
 import type { CheckedImplementation } from './implementation.js';
 import { type StoredValue, storeValue } from './stored-value.js';
 
-/** What an exported interface needs of its bus. */
+/** What an exported interface needs of its bus, or of the subtree that it is part of. */
 export interface Host {
+  readonly isOpen: boolean;
+  /** How many getters are working for an announcement. */
+  announcing: number;
   report(error: unknown, source: ErrorSource): void;
-  propertyChanged(exported: Exported, name: string): void;
+  /** `isByClient` if the stored value is only what a client asked for. */
+  propertyChanged(exported: Exported, name: string, isByClient: boolean): void;
 }
 
-/** One interface at one path: its handlers, its stored properties and its guard. */
+/**
+ * One interface at one path: its handlers, its stored properties and its guard. That of a subtree
+ * lasts for one call, and hands its `subject`, which `find` gave, to the program's functions.
+ */
 export class Exported {
-  isOpen = true;
-  readonly #values = new Map<string, StoredValue>();
+  #isOpen = true;
+  #values: Map<string, StoredValue> | undefined;
   /** Counts the program's `set`s of each property, which overrule a setter under way. */
-  readonly #versions = new Map<string, number>();
+  #versions: Map<string, number> | undefined;
 
   constructor(
     readonly host: Host,
     readonly path: string,
     readonly description: InterfaceDescription,
     readonly implementation: CheckedImplementation,
+    private readonly subject?: unknown,
   ) {
     try {
       for (const [name, value] of implementation.initial) {
-        this.#values.set(name, this.copy(name, value));
+        (this.#values ??= new Map()).set(name, this.copy(name, value));
       }
     } catch (error) {
       this.close();
@@ -42,12 +50,53 @@ export class Exported {
     }
   }
 
+  get isOpen(): boolean {
+    return this.#isOpen && this.host.isOpen;
+  }
+
+  get isInSubtree(): boolean {
+    return this.subject !== undefined;
+  }
+
+  /** As the target of an announcement. */
+  get found(): this {
+    return this;
+  }
+
+  /** Runs a handler, getter or setter. */
+  invoke(callback: (...args: unknown[]) => unknown, args: unknown[]): unknown {
+    return this.isInSubtree ? callback(this.subject, ...args) : callback(...args);
+  }
+
+  /** Runs a getter for nobody in particular. */
+  computeForAll(name: string): unknown {
+    const { host, implementation } = this;
+    const compute = (): unknown => this.invoke(implementation.getters.get(name)!, [undefined]);
+    host.announcing++;
+    return always(
+      () => implementation.inScope(compute),
+      () => host.announcing--,
+    );
+  }
+
+  /** For a failure that only leaves a property out. A `DBusError` is a refusal, not a fault. */
+  reportRead(member: string, error: unknown): void {
+    if (error instanceof DBusError) return;
+    this.host.report(error, { path: this.path, interface: this.description.name, member });
+  }
+
   stored(name: string): Variant | undefined {
-    return this.#values.get(name)?.variant;
+    return this.#values?.get(name)?.variant;
+  }
+
+  /** The stored value, with descriptors that outlive its replacement. */
+  lend(name: string): StoredValue | undefined {
+    const value = this.#values?.get(name);
+    return value?.descriptors.length ? this.copy(name, value.variant.value) : value;
   }
 
   versionOf(name: string): number {
-    return this.#versions.get(name) ?? 0;
+    return this.#versions?.get(name) ?? 0;
   }
 
   get(name: string): unknown {
@@ -59,50 +108,62 @@ export class Exported {
 
   set(name: string, value: unknown): void {
     const copy = this.copy(name, value);
-    this.#versions.set(name, this.versionOf(name) + 1);
-    this.store(name, copy);
+    (this.#versions ??= new Map()).set(name, this.versionOf(name) + 1);
+    if (this.#store(name, copy)) this.host.propertyChanged(this, name, false);
   }
 
-  copy(name: string, value: unknown): StoredValue {
-    const { type } = memberOf(this.description, 'properties', name);
-    return storeValue(type, value, `property ${name}`);
+  /** Takes in what a client wrote, unless the program has `set` another value since `version`. */
+  accept(name: string, value: StoredValue, version: number): void {
+    const isKept = !this.isInSubtree && this.versionOf(name) === version;
+    if (!isKept) closeAll(value.descriptors);
+    const isNews = isKept ? this.#store(name, value) : this.implementation.getters.has(name);
+    if (isNews && this.isOpen) this.host.propertyChanged(this, name, true);
   }
 
-  store(name: string, next: StoredValue): void {
-    const previous = this.#values.get(name);
-    this.#values.set(name, next);
-    if (previous) closeAll(previous.descriptors);
-    if (!this.isOpen) return closeAll(next.descriptors);
-    // Clients may have read something else from a getter since, so its value always counts as new.
-    const isSame = previous && Object.is(previous.variant.value, next.variant.value);
-    if (!isSame || this.implementation.getters.has(name)) this.host.propertyChanged(this, name);
+  copy(name: string, value: unknown, label = `property ${name}`): StoredValue {
+    return storeValue(memberOf(this.description, 'properties', name).type, value, label);
   }
 
   close(): void {
-    this.isOpen = false;
-    for (const { descriptors } of this.#values.values()) closeAll(descriptors);
+    this.#isOpen = false;
+    for (const { descriptors } of this.#values?.values() ?? []) closeAll(descriptors);
   }
 
   contextOf(request: Request, action: CallContext['action'], member: string): CallContext {
     return new CallContext(request, action, this.path, this.description.name, member);
   }
 
-  /** Runs `work` if the program allows the call. If not, the descriptors that came with it close. */
+  /**
+   * Runs `work` if the program allows the call. If not, the descriptors that came with it close.
+   * The two share an async context, and with nothing else.
+   */
   authorized<T>(
     call: CallContext,
     work: () => Eventually<T>,
     descriptors: readonly UnixFd[] = [],
   ): Eventually<T> {
-    const { authorize } = this.implementation;
-    if (!authorize) return work();
-    const checked = attempt(
-      () => andThen(authorize(call), (verdict) => this.#checkVerdict(verdict, call)),
-      (error) => {
-        closeAll(descriptors);
-        throw error;
-      },
-    );
-    return andThen(checked, work);
+    const { authorize, inScope } = this.implementation;
+    if (!authorize) return inScope(work);
+    const check = (): Eventually<void> =>
+      attempt(
+        () => andThen(authorize(call), (verdict) => this.#checkVerdict(verdict, call)),
+        (error) => {
+          closeAll(descriptors);
+          throw error;
+        },
+      );
+    return inScope(() => andThen(check(), work));
+  }
+
+  /** Says whether there is something to announce. */
+  #store(name: string, next: StoredValue): boolean {
+    const previous = this.#values?.get(name);
+    (this.#values ??= new Map()).set(name, next);
+    if (previous) closeAll(previous.descriptors);
+    if (!this.isOpen) closeAll(next.descriptors);
+    // Clients may have read something else from a getter since, so its value always counts as new.
+    const isSame = previous && Object.is(previous.variant.value, next.variant.value);
+    return this.isOpen && (!isSame || this.implementation.getters.has(name));
   }
 
   #checkVerdict(verdict: unknown, call: CallContext): void {

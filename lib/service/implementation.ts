@@ -2,6 +2,7 @@ import { badArgument, checkFunction, checkObject, checkOptions } from '../suppor
 import type { InterfaceDescription } from '../description/description.js';
 import { memberOf } from '../description/lookup.js';
 import { isPlainObject } from '../support/dicts.js';
+import { isolated } from '../support/isolated.js';
 import { typeError } from '../support/misuse.js';
 import { parseSignature } from '../values/signature.js';
 import type { CallContext } from './call-context.js';
@@ -12,8 +13,6 @@ export interface Method {
   readonly in: string;
   readonly out: string;
   readonly handler: Callable;
-  /** What `this` is in the handler, which may be a method of a class. */
-  readonly owner: object;
   readonly toBody: (result: unknown) => readonly unknown[];
 }
 
@@ -21,14 +20,24 @@ export interface Method {
 export interface CheckedImplementation {
   readonly methods: ReadonlyMap<string, Method>;
   readonly initial: ReadonlyMap<string, unknown>;
-  readonly getters: ReadonlyMap<string, (call?: CallContext) => unknown>;
-  readonly setters: ReadonlyMap<string, (value: unknown, call: CallContext) => unknown>;
+  readonly getters: ReadonlyMap<string, Callable>;
+  readonly setters: ReadonlyMap<string, Callable>;
   readonly authorize: ((call: CallContext) => unknown) | undefined;
+  /** Runs `work` in a copy of the async context in which the interface was exported. */
+  readonly inScope: <T>(work: () => T) => T;
 }
 
-const KEYS = ['methods', 'properties', 'getters', 'setters', 'authorize'] as const;
-type Given = Partial<Record<(typeof KEYS)[number], object>>;
+export interface CheckedSubtree extends CheckedImplementation {
+  readonly find: (path: string) => unknown;
+  readonly list: (() => unknown) | undefined;
+}
 
+const SHARED_KEYS = ['methods', 'getters', 'setters', 'authorize'] as const;
+const KEYS = ['methods', 'properties', 'getters', 'setters', 'authorize'] as const;
+const SUBTREE_KEYS = ['find', 'list', ...SHARED_KEYS] as const;
+type Given = Partial<Record<(typeof KEYS | typeof SUBTREE_KEYS)[number], object>>;
+
+const run = <T>(work: () => T): T => work();
 const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
 const noResults = (): unknown[] => [];
 const oneResult = (result: unknown): unknown[] => [result];
@@ -39,7 +48,34 @@ export function checkImplementation(
   implementation: unknown,
 ): CheckedImplementation {
   const given = checkOptions(implementation as Given | undefined, KEYS, 'implementation');
-  const checked: CheckedImplementation = {
+  const checked = checkMembers(description, given, implementation as object);
+  checkGaps(description, (name, access) => gapIn(checked, name, access));
+  return checked;
+}
+
+export function checkSubtree(
+  description: InterfaceDescription,
+  implementation: unknown,
+): CheckedSubtree {
+  const given = checkOptions(implementation as Given | undefined, SUBTREE_KEYS, 'implementation');
+  const owner = implementation as object;
+  const find = checkAccessor(given.find, 'find', owner);
+  const list = given.list === undefined ? undefined : checkAccessor(given.list, 'list', owner);
+  const checked = checkMembers(description, given, owner);
+  checkGaps(description, (name, access) =>
+    access !== 'write' && !checked.getters.has(name)
+      ? 'needs a getter'
+      : access === 'read' && gapIn(checked, name, access),
+  );
+  return { ...checked, find, list };
+}
+
+function checkMembers(
+  description: InterfaceDescription,
+  given: Given,
+  owner: object,
+): CheckedImplementation {
+  return {
     methods: checkMethods(description, checkObject(given.methods ?? {}, 'methods')),
     initial: byProperty(description, given.properties, 'properties', (value) => value),
     getters: byProperty(description, given.getters, 'getters', checkAccessor),
@@ -47,13 +83,19 @@ export function checkImplementation(
     authorize:
       given.authorize === undefined
         ? undefined
-        : checkAccessor(given.authorize, 'authorize', implementation as object),
+        : checkAccessor(given.authorize, 'authorize', owner),
+    inScope: isolated(run),
   };
+}
+
+function checkGaps(
+  description: InterfaceDescription,
+  gapOf: (name: string, access: string) => string | false,
+): void {
   for (const [name, { access }] of Object.entries(description.properties)) {
-    const gap = gapIn(checked, name, access);
+    const gap = gapOf(name, access);
     if (gap) throw typeError('ERR_DBUS_INVALID_ARGUMENT', `${description.name}.${name} ${gap}`);
   }
-  return checked;
 }
 
 function gapIn({ initial, getters, setters }: CheckedImplementation, name: string, access: string) {
@@ -83,8 +125,7 @@ function checkMethods(description: InterfaceDescription, owner: object): Map<str
     methods.set(name, {
       in: method.in,
       out: method.out,
-      handler: handler as Callable,
-      owner,
+      handler: (handler as Callable).bind(owner),
       toBody,
     });
   }

@@ -1,7 +1,6 @@
-import { isThenable } from '../support/callbacks.js';
 import { closeAll } from '../values/descriptors.js';
-import { DBusError, standardError } from '../values/errors.js';
-import type { PropertyDescription } from '../description/description.js';
+import { standardError } from '../values/errors.js';
+import type { InterfaceDescription, PropertyDescription } from '../description/description.js';
 import { describeValue } from '../support/describe.js';
 import { setEntry } from '../support/dicts.js';
 import { checkValue } from '../codec/encode-message.js';
@@ -10,16 +9,19 @@ import { TrustedVariant, type Variant } from '../values/variant.js';
 import type { CallContext, Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
-import { FAILED } from './responder.js';
+import { type Announced, keyOf } from './journal.js';
 import type { StoredValue } from './stored-value.js';
 
 export type Variants = Record<string, Variant>;
 
-/**
- * Gives a value at the moment of the reply. Clients skip the signals that come before a reply, so
- * one that has waited for a getter or for `authorize` must not be older than those.
- */
-export type Latest<T> = () => T;
+/** The properties of one interface that a caller may see. One whose getter failed has no value. */
+export interface Read {
+  readonly path: string;
+  readonly name: string;
+  readonly values: Record<string, Variant | undefined>;
+  /** Where the stored values are. */
+  readonly exported: Exported | undefined;
+}
 
 function propertyOf({ description }: Exported, name: string): PropertyDescription {
   const property = description.properties[name];
@@ -30,103 +32,82 @@ function propertyOf({ description }: Exported, name: string): PropertyDescriptio
   );
 }
 
-const readableNames = ({ description: { properties } }: Exported): string[] =>
+export const readableNames = ({ properties }: InterfaceDescription): string[] =>
   Object.keys(properties).filter((name) => properties[name]!.access !== 'write');
 
-function current(
-  exported: Exported,
-  name: string,
-  call?: CallContext,
-): Eventually<Latest<Variant>> {
-  const stored = (): Variant => exported.stored(name)!;
+function current(exported: Exported, call: CallContext): Eventually<Variant> {
+  const name = call.member;
   const getter = exported.implementation.getters.get(name);
-  if (!getter) return stored;
-  const before = stored();
-  return andThen(getter(call), (value) => {
-    const { type, emitsChanged } = propertyOf(exported, name);
+  if (!getter) return exported.stored(name)!;
+  return andThen(exported.invoke(getter, [call]), (value) => {
+    const { type } = propertyOf(exported, name);
     checkValue(type, value, `the getter of ${name}`);
-    // A getter may answer each caller differently, so only what was broadcast can overrule it.
-    return () =>
-      emitsChanged === true && stored() !== before ? stored() : new TrustedVariant(type, value);
+    return new TrustedVariant(type, value);
   });
 }
 
-function reportGetter(exported: Exported, member: string, error: unknown): undefined {
-  if (error instanceof DBusError) return;
-  exported.host.report(error, {
-    path: exported.path,
-    interface: exported.description.name,
-    member,
-  });
+function readOf(exported: Exported, values: Read['values']): Read {
+  const { path, description, isInSubtree } = exported;
+  return { path, name: description.name, values, exported: isInSubtree ? undefined : exported };
 }
 
-export function readProperty(exported: Exported, name: string, request: Request) {
+export function readProperty(exported: Exported, name: string, request: Request): Eventually<Read> {
   if (propertyOf(exported, name).access === 'write') {
     throw standardError('AccessDenied', `${exported.description.name}.${name} is write-only`);
   }
   const call = (request.property = exported.contextOf(request, 'get', name));
-  return exported.authorized(call, () => current(exported, name, call));
+  return andThen(
+    exported.authorized(call, () => current(exported, call)),
+    (variant) => readOf(exported, { [name]: variant }),
+  );
 }
 
 /** How many reads of a call for all the properties could be left waiting. */
-export function slowReads(exported: Exported): number {
-  const { authorize, getters } = exported.implementation;
-  return authorize ? readableNames(exported).length : getters.size;
+export function slowReads({ implementation, description }: Exported): number {
+  return implementation.authorize ? readableNames(description).length : implementation.getters.size;
 }
 
-/** Never fails: it leaves out what does. `verdicts` gets `true` or the refusal for each property. */
-export function readProperties(
-  exported: Exported,
-  request: Request,
-  verdicts?: (true | DBusError)[],
-): Eventually<Latest<Variants>> {
-  const names = readableNames(exported);
+/** Never fails: it leaves out what does. */
+export function readProperties(exported: Exported, request: Request): Eventually<Read> {
+  const names = readableNames(exported.description);
   const reads = names.map((name) => {
     const call = exported.contextOf(request, 'get', name);
     let isAllowed = false;
-    const read = (): Eventually<Latest<Variant>> => {
+    const read = (): Eventually<Variant> => {
       isAllowed = true;
-      verdicts?.push(true);
-      return current(exported, name, call);
+      return current(exported, call);
     };
-    return attempt<Latest<Variant> | undefined>(
+    return attempt<Variant | undefined | 'denied'>(
       () => exported.authorized(call, read),
       (error) => {
-        if (!isAllowed) verdicts?.push(error instanceof DBusError ? error : FAILED.toError());
-        return reportGetter(exported, name, error);
+        exported.reportRead(name, error);
+        return isAllowed ? undefined : 'denied';
       },
     );
   });
-  return andThen(all(reads), (values) => () => {
-    const variants: Variants = {};
-    values.forEach((latest, index) => latest && setEntry(variants, names[index]!, latest()));
-    return variants;
+  return andThen(all(reads), (results) => {
+    const values: Read['values'] = {};
+    results.forEach((each, index) => each === 'denied' || setEntry(values, names[index]!, each));
+    return readOf(exported, values);
   });
 }
 
+export const announcedOf = ({ path, name }: Read, { journal }: Request): Announced | undefined =>
+  journal?.entries.get(keyOf(path, name));
+
 /**
- * The values for a broadcast, which anyone can hear. Behind `authorize`, that is only those whose
- * changes are broadcast anyway. What an async getter gives follows as a change.
+ * The values at the moment of the reply. A getter may answer each caller differently, so only what
+ * has been broadcast since it was asked can overrule it.
  */
-export function publicProperties(exported: Exported): Variants {
-  const variants: Variants = {};
-  for (const name of readableNames(exported)) {
-    if (exported.implementation.authorize && propertyOf(exported, name).emitsChanged !== true)
-      continue;
-    const value = attempt<Latest<Variant> | undefined>(
-      () => current(exported, name),
-      (error) => reportGetter(exported, name, error),
-    );
-    if (isThenable(value)) {
-      const store = (latest?: Latest<Variant>): void =>
-        latest && exported.store(name, exported.copy(name, latest().value));
-      void attempt(
-        () => andThen(value, store),
-        (error) => reportGetter(exported, name, error),
-      );
-    } else if (value) setEntry(variants, name, value());
+export function latest(read: Read, request: Request, into: Variants = {}): Variants {
+  const { exported, values } = read;
+  const announced = announcedOf(read, request)?.values;
+  for (const name of Object.keys(values)) {
+    const isStored = exported?.isOpen && !exported.implementation.getters.has(name);
+    const variant = isStored ? exported.stored(name) : (announced?.get(name) ?? values[name]);
+    if (variant) setEntry(into, name, variant);
   }
-  return variants;
+  return into;
 }
 
 export function writeProperty(
@@ -137,7 +118,9 @@ export function writeProperty(
 ): Eventually<void> {
   const { type, access } = propertyOf(exported, name);
   const label = `${exported.description.name}.${name}`;
-  if (access === 'read') throw standardError('PropertyReadOnly', `${label} is read-only`);
+  if (access === 'read' || (exported.isInSubtree && !exported.implementation.setters.has(name))) {
+    throw standardError('PropertyReadOnly', `${label} is read-only`);
+  }
   if (variant.signature !== type) {
     throw standardError(
       'InvalidArgs',
@@ -170,14 +153,11 @@ function write(
   if (!setter) closeAll(descriptors);
   const version = exported.versionOf(name);
   const accepted = attempt(
-    () => setter?.(value, call),
+    () => setter && exported.invoke(setter, [value, call]),
     (error) => {
       closeAll(copy.descriptors);
       throw error;
     },
   );
-  return andThen(accepted, () => {
-    if (exported.versionOf(name) === version) exported.store(name, copy);
-    else closeAll(copy.descriptors);
-  });
+  return andThen(accepted, () => exported.accept(name, copy, version));
 }

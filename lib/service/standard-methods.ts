@@ -1,7 +1,9 @@
-import { type DBusError, standardError } from '../values/errors.js';
+import { standardError } from '../values/errors.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { standardInterfaces } from '../description/standard.js';
 import { writeIntrospection } from '../description/write-xml.js';
+import { setEntry } from '../support/dicts.js';
+import { MAX_ARRAY_SIZE } from '../values/header.js';
 import { describeValue } from '../support/describe.js';
 import {
   INTROSPECTABLE_INTERFACE,
@@ -14,31 +16,37 @@ import type { UnixFd } from '../values/unix-fd.js';
 import type { Request } from './call-context.js';
 import { all, andThen, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
+import { Listing, TOO_MANY_OBJECTS } from './listing.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
 import {
-  type Latest,
-  publicProperties,
+  announcedOf,
+  latest,
+  type Read,
   readProperties,
   readProperty,
   slowReads,
   type Variants,
   writeProperty,
 } from './property-access.js';
+import { isWithin } from './subtree.js';
 import { WAITING_WEIGHT } from './weight.js';
 import type { Workload } from './workload.js';
 
 export interface StandardCall {
   readonly tree: ObjectTree;
   readonly workload: Workload;
+  readonly maxSendSize: number;
   readonly request: Request;
+  readonly object: ExportedObject | undefined;
   readonly args: unknown[];
   readonly descriptors: readonly UnixFd[];
 }
 
-/** Gives the body of the reply. */
-type StandardMethod = (call: StandardCall) => Eventually<Latest<unknown[]>>;
+/** Makes the body at the moment of the reply. */
+type LatestBody = () => unknown[];
+type StandardMethod = (call: StandardCall) => Eventually<LatestBody>;
 
-const STANDARD_NAMES = [
+export const STANDARD_NAMES = [
   PEER_INTERFACE,
   INTROSPECTABLE_INTERFACE,
   PROPERTIES_INTERFACE,
@@ -52,12 +60,15 @@ export function standardInterfacesOf(object: ExportedObject | undefined): Interf
   return [peer, introspectable, properties, ...(object.isManager ? [objectManager] : [])];
 }
 
+export const unknownObject = (path: string): Error =>
+  standardError('UnknownObject', `There is no object at ${describeValue(path)}`);
+
 export const unknownInterface = (name: string): Error =>
   standardError('UnknownInterface', `The object has no interface ${describeValue(name)}`);
 
 /** The interfaces that a Properties call names. The empty name stands for all. */
-function named({ tree, request }: StandardCall, name: string): Exported[] {
-  const { interfaces } = tree.paths.get(request.path)!;
+function named({ object }: StandardCall, name: string): Exported[] {
+  const { interfaces } = object!;
   if (name === '') return [...interfaces.values()];
   const exported = interfaces.get(name);
   if (exported) return [exported];
@@ -74,59 +85,78 @@ function ownerOf(call: StandardCall, name: string, property: string): Exported {
   );
 }
 
-const asBody = <T>(result: Eventually<Latest<T>>): Eventually<Latest<unknown[]>> =>
-  andThen(result, (latest) => () => [latest()]);
-
 /** One small call can start any number of reads, and is weighed by them. */
 function readAll(
   { workload, request }: StandardCall,
   interfaces: readonly Exported[],
-  verdicts?: (true | DBusError)[],
-): Eventually<Latest<Variants>[]> {
+): Eventually<Read[]> {
   if (!workload.isIdle) {
     const reads = interfaces.reduce((sum, each) => sum + slowReads(each), 0);
     workload.weigh(request, reads * WAITING_WEIGHT);
   }
-  return all(interfaces.map((each) => readProperties(each, request, verdicts)));
+  return all(interfaces.map((each) => readProperties(each, request)));
 }
 
-function managedObjects(call: StandardCall): Eventually<Latest<unknown>> {
-  const { tree, request } = call;
-  const listed = tree.managedBy(request.path);
-  return andThen(readAll(call, listed), (values) => () => {
-    const read = new Map(listed.map((each, index) => [each, values[index]!]));
-    const objects: Record<string, Record<string, Variants>> = {};
-    // Objects may have come and gone while getters ran.
-    for (const each of tree.managedBy(request.path)) {
-      (objects[each.path] ??= {})[each.description.name] =
-        read.get(each)?.() ?? publicProperties(each);
-    }
-    return objects;
-  });
+function managedObjects(call: StandardCall): Eventually<LatestBody> {
+  const { tree, request, maxSendSize } = call;
+  request.isListing = true;
+  const subtrees = tree.subtreesAround(request.path);
+  const parts = [readAll(call, tree.exportsBelow(request.path))];
+  if (subtrees.length > 0) {
+    const maxBytes = Math.min(maxSendSize, MAX_ARRAY_SIZE);
+    parts.push(Listing.run(call, maxBytes, (listing) => listing.objects(subtrees)));
+  }
+  return andThen(all(parts), (reads) => () => [latestObjects(reads.flat(), request)]);
 }
 
-/** By member name, which is unique among the standard interfaces. The connection answers Peer. */
-export const STANDARD_METHODS: Readonly<Record<string, StandardMethod>> = {
-  Introspect({ tree, request: { path } }) {
-    const object = tree.paths.get(path);
+/** Objects may have come and gone while getters ran. */
+function latestObjects(reads: readonly Read[], request: Request) {
+  if (request.journal?.hasOverflowed) throw TOO_MANY_OBJECTS.toError();
+  const objects: Record<string, Record<string, Variants>> = {};
+  for (const read of reads) {
+    if (announcedOf(read, request)?.wasRemoved) continue;
+    setEntry((objects[read.path] ??= {}), read.name, latest(read, request));
+  }
+  for (const { path, name, isAdded, values } of request.journal?.entries.values() ?? []) {
+    if (isAdded && path !== request.path)
+      (objects[path] ??= {})[name] ??= Object.fromEntries(values);
+  }
+  return objects;
+}
+
+function introspect(call: StandardCall): Eventually<LatestBody> {
+  const { tree, object, request, maxSendSize } = call;
+  const { path } = request;
+  request.isListing = true;
+  const describe = (listed: Iterable<string>): LatestBody => {
+    const children = [...new Set([...tree.childNames(path), ...listed])].sort();
+    if (!object && children.length === 0 && !tree.has(path)) throw unknownObject(path);
     const own = Array.from(object?.interfaces.values() ?? [], (each) => each.description);
     const standard = standardInterfacesOf(object).filter(
       ({ name }) => !object?.interfaces.has(name),
     );
-    return () => [writeIntrospection([...standard, ...own], tree.paths.childNames(path))];
-  },
+    return () => [writeIntrospection([...standard, ...own], children)];
+  };
+  // The way to a prefix further down is known without a listing.
+  const subtrees = tree.subtreesAround(path).filter(({ prefix }) => isWithin(path, prefix));
+  if (subtrees.length === 0) return describe([]);
+  const listed = Listing.run(call, maxSendSize, (listing) => listing.childNames(subtrees));
+  return andThen(listed, describe);
+}
+
+/** By member name, which is unique among the standard interfaces. The connection answers Peer. */
+export const STANDARD_METHODS: Readonly<Record<string, StandardMethod>> = {
+  Introspect: introspect,
   Get(call) {
     const [name, property] = call.args as Values<'ss'>;
-    return asBody(readProperty(ownerOf(call, name, property), property, call.request));
+    const reading = readProperty(ownerOf(call, name, property), property, call.request);
+    return andThen(reading, (read) => () => [latest(read, call.request)[property]]);
   },
   GetAll(call) {
     const [name] = call.args as Values<'s'>;
-    const verdicts: (true | DBusError)[] = [];
-    return andThen(readAll(call, named(call, name), verdicts), (parts) => {
-      // A caller who is refused everything is told why.
-      if (verdicts.length > 0 && !verdicts.includes(true)) throw verdicts[0] as DBusError;
-      return () => [Object.fromEntries(parts.flatMap((latest) => Object.entries(latest())))];
-    });
+    return andThen(readAll(call, named(call, name)), (reads) => () => [
+      reads.reduce<Variants>((values, read) => latest(read, call.request, values), {}),
+    ]);
   },
   Set(call) {
     const [name, property, value] = call.args as Values<'ssv'>;
@@ -134,5 +164,5 @@ export const STANDARD_METHODS: Readonly<Record<string, StandardMethod>> = {
     const written = writeProperty(exported, [property, value], call.request, call.descriptors);
     return andThen(written, () => () => []);
   },
-  GetManagedObjects: (call) => asBody(managedObjects(call)),
+  GetManagedObjects: managedObjects,
 };

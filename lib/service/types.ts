@@ -1,6 +1,11 @@
 import type { Registration } from '../support/registration.js';
 import type { InterfaceDescription } from '../description/description.js';
-import type { PropertyName, WritableName } from '../description/lookup.js';
+import type {
+  PropertyName,
+  ReadableName,
+  SignalName,
+  WritableName,
+} from '../description/lookup.js';
 import type { Input, Inputs, ResultInput, Value, Values } from '../values/types.js';
 import type { CallContext } from './call-context.js';
 import type { Eventually } from './eventually.js';
@@ -46,13 +51,13 @@ export type Implementation<
   Computed extends PropertyName<D> = never,
 > = MethodsField<D> &
   PropertiesField<D, Exclude<PropertyName<D>, Computed | WriteOnlyName<D>>> & {
-    /** Compute a property on each read. There is no `call` when an ObjectManager announces it. */
+    /** Compute a property on each read. There is no `call` when it is read for an announcement. */
     readonly getters?: {
       readonly [Name in Computed]: (call?: CallContext) => Eventually<Input<TypeOf<D, Name>>>;
     };
     /**
-     * Run when a client writes a property, and refuse by throwing. Afterwards the value is stored
-     * and announced, unless the setter has itself called `service.set` for it.
+     * Run when a client writes a property, and refuse by throwing. Afterwards the value is stored,
+     * unless the setter has itself called `service.set` for it, and what `Get` gives is announced.
      */
     readonly setters?: {
       readonly [Name in WritableName<D>]?: (
@@ -77,9 +82,81 @@ export interface Service<
   get<Name extends keyof D['properties'] & string>(name: Name): Value<TypeOf<D, Name>>;
   /** Stores a copy of the value. The changes of one tick go out as one `PropertiesChanged`. */
   set<Name extends keyof D['properties'] & string>(name: Name, value: Input<TypeOf<D, Name>>): void;
+  /** Announces the pending property changes now, so that two states of one tick are both seen. */
+  flush(): void;
   /** Sends a signal. The result is that of `bus.emitSignal`. */
   emit<Name extends keyof D['signals'] & string>(
     name: Name,
     ...args: Inputs<D['signals'][Name]['args']>
   ): boolean;
+}
+
+type Tuples = readonly [Tuples?, ...Tuples[]] | { readonly [key: string]: Tuples };
+
+/**
+ * Adds nothing once `D` is known. While `T` is being inferred, the compiler does not know it, and
+ * would take the tuples in a result for arrays.
+ */
+type TupleHint<D> = [D] extends [never] ? Tuples : never;
+
+type SubtreeHandlers<D extends InterfaceDescription, T> = {
+  readonly [Name in keyof D['methods']]: (
+    ...args: [object: T, ...Values<D['methods'][Name]['in']>, call: CallContext]
+  ) => Eventually<ResultInput<D['methods'][Name]['out']> | TupleHint<D>>;
+};
+
+type SubtreeGetters<D extends InterfaceDescription, T> = {
+  readonly [Name in ReadableName<D>]: (
+    object: T,
+    call?: CallContext,
+  ) => Eventually<Input<TypeOf<D, Name>> | TupleHint<D>>;
+};
+
+/** Apart from the table's own type, since a condition around `T` would keep it from being inferred. */
+type Needed<Key extends string, Names extends PropertyKey> =
+  Record<never, never> extends Record<Names, unknown> ? unknown : Readonly<Record<Key, unknown>>;
+
+/** What `bus.exportSubtree` serves an interface with. `T` is what the program has for an object. */
+export type SubtreeImplementation<D extends InterfaceDescription, T> = {
+  /** Gives what is at a full path, or `undefined` or `null` if there is no such object. */
+  readonly find: (path: string) => Eventually<T | undefined | null>;
+  /** Gives the full paths of all the objects, for introspection and an ObjectManager. */
+  readonly list?: () => Eventually<Iterable<string>> | AsyncIterable<string>;
+  /** A handler for every method. It gets what `find` gave, the arguments and the call. */
+  readonly methods?: SubtreeHandlers<D, T>;
+  /** A getter for every readable property. There is no `call` for an announcement. */
+  readonly getters?: SubtreeGetters<D, T>;
+  /** Run when a client writes a property, which is then announced. Without one it is read-only. */
+  readonly setters?: {
+    readonly [Name in WritableName<D>]?: (
+      object: T,
+      value: Value<TypeOf<D, Name>>,
+      call: CallContext,
+    ) => unknown;
+  };
+  /** As for `bus.export`. It runs after `find`. */
+  readonly authorize?: (call: CallContext) => Eventually<boolean>;
+} & Needed<'methods', keyof D['methods']> &
+  Needed<'getters', ReadableName<D>>;
+
+/** An interface that is exported for a whole subtree. Closing it takes the interface off the bus. */
+export interface SubtreeService<
+  D extends InterfaceDescription = InterfaceDescription,
+> extends Registration {
+  /** The path that the objects are at or below. */
+  readonly prefix: string;
+  /** Sends a signal from an object. The result is that of `bus.emitSignal`. */
+  emit<Name extends SignalName<D>>(
+    path: string,
+    name: Name,
+    ...args: Inputs<D['signals'][Name]['args']>
+  ): boolean;
+  /** Reads the getters of these properties, or of all, and announces their values. */
+  changed(path: string, ...names: PropertyName<D>[]): void;
+  /** Has the ObjectManagers above announce an object. Call it once `find` gives the object. */
+  added(path: string): void;
+  /** Has the ObjectManagers above announce that an object is gone. */
+  removed(path: string): void;
+  /** Announces the pending changes now, so that two states of one tick are both seen. */
+  flush(): void;
 }

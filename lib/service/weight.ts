@@ -12,13 +12,13 @@ const CONTAINER = 192;
 
 /** What a freshly decoded value takes beyond its text and bytes. */
 export function weightOf(value: unknown): number {
-  if (typeof value !== 'object') return LEAF;
+  if (typeof value !== 'object' || value === null) return LEAF;
   if (value instanceof Variant) return VARIANT + weightOf(value.value);
   let weight = CONTAINER;
   if (Array.isArray(value)) {
     for (const element of value) weight += weightOf(element);
   } else if (!ArrayBuffer.isView(value)) {
-    const entries = isMap(value) ? value.values() : Object.values(value!);
+    const entries = isMap(value) ? value.values() : Object.values(value);
     for (const entry of entries) weight += ENTRY + weightOf(entry);
   }
   return weight;

@@ -60,7 +60,7 @@ test.each([
     for (const via of [PROPERTIES, undefined]) {
       for (const name of [NAME, '']) {
         await expect(call(via, 'Get', 'ss', [name, 'Code'])).rejects.toMatchObject(error);
-        await expect(call(via, 'GetAll', 's', [name])).rejects.toMatchObject(error);
+        expect(await call(via, 'GetAll', 's', [name])).toEqual({});
         await expect(call(via, 'Set', 'ssv', [name, 'Label', 'x'])).rejects.toMatchObject(error);
       }
     }
@@ -84,7 +84,7 @@ test('GetAll of every interface copes with one that denies late and one that den
   server.export(PATH, one('com.example.Prompt'), { properties: { P: 1 }, authorize: () => false });
   // A rejection that nothing handles would fail the run.
   const getAll = () => call(PROPERTIES, 'GetAll', 's', ['']);
-  await expect(getAll()).rejects.toMatchObject(standard('AccessDenied'));
+  expect(await getAll()).toEqual({});
   server.export(PATH, one('com.example.Open'), { properties: { P: 2 } });
   expect(await getAll()).toEqual({ P: new Variant('u', 2) });
 });
@@ -99,6 +99,7 @@ test('behind authorize, broadcasts carry only the properties that announce their
   await roundTrip();
   expect(heard).toEqual([
     ['InterfacesAdded', PATH, { [NAME]: { Label: 'public' } }],
+    ['PropertiesChanged', NAME, {}, ['Code']],
     ['PropertiesChanged', NAME, {}, ['Code']],
   ]);
 });

@@ -157,6 +157,7 @@ test('the call context says who asks for what', async () => {
   await proxy(Thing).with({ interactive: true }).methods.Do('');
   expect({ ...context }).toEqual({
     sender: client.uniqueName,
+    destination: server.uniqueName,
     action: 'call',
     path: PATH,
     interface: NAME,

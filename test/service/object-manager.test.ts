@@ -50,16 +50,13 @@ test('every manager above an object announces it', async () => {
   expect(from.sort()).toEqual(['/', '/m']);
 });
 
-test('the value of an async getter follows the new object as a change', async () => {
+test('a new object is announced with the value of its async getter', async () => {
   const { server, signals, roundTrip } = await setUp();
   const heard = await signals();
   server.exportObjectManager('/');
   server.export('/1', A, { getters: { N: async () => 4 } });
   await roundTrip();
-  expect(heard).toEqual([
-    ['InterfacesAdded', '/1', { [A.name]: {} }],
-    ['PropertiesChanged', A.name, { N: 4 }, []],
-  ]);
+  expect(heard).toEqual([['InterfacesAdded', '/1', { [A.name]: { N: 4 } }]]);
 });
 
 test('an object that a getter closes during the announcement is not added afterwards', async () => {

@@ -183,7 +183,7 @@ test.each([
   const [entered, answer] = [gate(), gate()];
   const Thing = having({ Level: { type: 'u', access: 'readwrite', emitsChanged } });
   server.export(PATH, Thing, {
-    getters: { Level: () => (entered.release(), answer.promise) },
+    getters: { Level: (call) => (call ? (entered.release(), answer.promise) : 7) },
     setters: { Level() {} },
   });
   const read = proxy(Thing).get('Level');

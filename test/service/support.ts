@@ -1,6 +1,6 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
-import { connect, type ConnectOptions, UnixFd, unwrap } from 'libdbus';
+import { connect, type ConnectOptions, listen, UnixFd, unwrap } from 'libdbus';
 import { type Addressed, cleanUp, output, privateBus, temporaryFolder } from '../harness/index.js';
 
 export const PATH = '/com/example/Thing';
@@ -54,6 +54,17 @@ export async function setUp(options?: ConnectOptions) {
       return heard;
     },
   };
+}
+
+/** A server and one client, without a daemon. `serve` gets the server's side before any call. */
+export async function setUpPeers(serve) {
+  const accepted = gate<any>();
+  const listener = await listen(`unix:dir=${temporaryFolder()}`, (bus) =>
+    accepted.release({ server: bus, served: serve(bus) }),
+  );
+  cleanUp(() => listener.close());
+  const client = await open(listener, { peer: true });
+  return { listener, client, ...(await accepted.promise) };
 }
 
 /** A pipe that shows when every copy of its writing end has been closed. */

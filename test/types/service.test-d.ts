@@ -6,6 +6,7 @@ import {
   type InterfaceDescription,
   listen,
   type Service,
+  type SubtreeService,
   type UnixFd,
   type Variant,
 } from 'libdbus';
@@ -135,4 +136,68 @@ it('listen gives each peer as a Bus, with or without options', () => {
   void listen('unix:dir=/tmp', { allowUsers: 'any' }, (peer) => peer.close());
   // @ts-expect-error not a uid
   void listen('unix:dir=/tmp', { allowUsers: ['root'] }, () => {});
+});
+
+describe('a subtree', () => {
+  interface Row {
+    level: number;
+  }
+  const table = new Map<string, Row>();
+  const find = (path: string) => table.get(path);
+  const getters = { Level: (row: Row) => row.level, Hours: () => 1 };
+  const handlers = { Dim: () => 1, Colour: (): [string, number] => ['red', 1], Off() {} };
+
+  it('hands what find gives to its functions', () => {
+    const lamps = bus.exportSubtree('/', Lamp, {
+      list: () => table.keys(),
+      find: async (path) => table.get(path),
+      methods: {
+        Dim(row, by, _options, call) {
+          expectTypeOf(row).toEqualTypeOf<Row>();
+          expectTypeOf(by).toEqualTypeOf<number>();
+          expectTypeOf(call.destination).toEqualTypeOf<string | undefined>();
+          return 1n;
+        },
+        Colour: async (row) => ['red', row.level],
+        Off() {},
+      },
+      getters: { Level: (row) => row.level, Hours: async (_row, call) => call?.path.length ?? 0 },
+      setters: { Level: (row, value) => (row.level = value) },
+    });
+    expectTypeOf(lamps).toEqualTypeOf<SubtreeService<typeof Lamp>>();
+    lamps.emit('/1', 'Burnt', 'heat', 1);
+    lamps.changed('/1', 'Level', 'Hours');
+    // @ts-expect-error one argument of two
+    lamps.emit('/1', 'Burnt', 'heat');
+    // @ts-expect-error no such property
+    lamps.changed('/1', 'Watts');
+  });
+
+  it('takes nested structs in results', () => {
+    const Log = defineInterface('com.example.Log', {
+      methods: { Read: { out: 'a(su)a{s(bu)}' } },
+      properties: { Last: { type: '(s(uu))' } },
+    });
+    bus.exportSubtree('/', Log, {
+      find: (path) => table.get(path),
+      methods: { Read: async (row) => [[['a', row.level]], { b: [true, 1] }] },
+      getters: { Last: (row) => ['a', [1, row.level]] },
+    });
+    bus.exportSubtree('/', {} as InterfaceDescription, { find, methods: { Any: () => 1 } });
+  });
+
+  it('needs find, every handler and every getter', () => {
+    bus.exportSubtree('/', Lamp, { find, methods: handlers, getters });
+    bus.exportSubtree('/', defineInterface('com.example.Marker', {}), { find });
+    // @ts-expect-error no find
+    bus.exportSubtree('/', Lamp, { methods: handlers, getters });
+    // @ts-expect-error no methods
+    bus.exportSubtree('/', Lamp, { find, getters });
+    // @ts-expect-error no Hours
+    bus.exportSubtree('/', Lamp, { find, methods: handlers, getters: { Level: () => 1 } });
+    // @ts-expect-error a string for x
+    bus.exportSubtree('/', Lamp, { find, methods: { ...handlers, Dim: () => '' }, getters });
+    // @ts-expect-error read-only
+    bus.exportSubtree('/', Lamp, { find, methods: handlers, getters, setters: { Hours() {} } });
+  });
 });

@@ -101,6 +101,26 @@ const implementation = () => ({
   }),
 });
 
+const subtreeImplementation = () => ({
+  find: callback((at) => (random.oneIn(4) ? undefined : at)),
+  methods: { Echo: callback((_, v) => v), Pass: callback((_, fd) => fd), Poke: callback() },
+  getters: {
+    Count: callback(() => 1),
+    File: callback(() => value('h')),
+    Table: callback(() => value('a{sv}')),
+  },
+  ...some({
+    list: callback(() => [path(), path()]),
+    setters: { Count: callback(), File: callback() },
+    authorize: callback(() => !random.oneIn(8)),
+  }),
+});
+
+function emitted(): unknown[] {
+  const signalName = member();
+  return [signalName, ...values(Thing.signals[signalName].args)];
+}
+
 function property({ properties }): unknown[] {
   const key = keyOf(properties);
   return [key, value(properties[key]?.type ?? 's')];
@@ -208,6 +228,10 @@ export const BUS_OPERATIONS = {
     'discover()': { args: () => [...remote(), INTERFACE, callOptions()], needsOpen: true },
     'watchObjects()': { args: () => [destination(), '/', callOptions()], needsOpen: true },
     'export()': { args: () => [path(), Thing, implementation()], needsOpen: true },
+    'exportSubtree()': {
+      args: () => [flag() ? '/' : path(), Thing, subtreeImplementation()],
+      needsOpen: true,
+    },
     'exportObjectManager()': { args: () => [path()], needsOpen: true },
     'close()': closesBus('close', () => (flag() ? [] : [{ timeout: random.below(5) }])),
     '[dispose]()': closesBus(Symbol.dispose),
@@ -234,12 +258,16 @@ export const BUS_OPERATIONS = {
     ...REGISTRATION,
     'get()': { args: () => [keyOf(Thing.properties)] },
     'set()': { args: () => property(Thing) },
-    'emit()': {
-      args() {
-        const emitted = member();
-        return [emitted, ...values(Thing.signals[emitted].args)];
-      },
-    },
+    'emit()': { args: emitted },
+    'flush()': {},
+  },
+  SubtreeService: {
+    ...REGISTRATION,
+    'emit()': { args: () => [path(), ...emitted()] },
+    'changed()': { args: () => [path(), keyOf(Thing.properties)] },
+    'added()': { args: () => [path()] },
+    'removed()': { args: () => [path()] },
+    'flush()': {},
   },
   CallContext: { 'credentials()': {} },
   Stream: { ...REGISTRATION, 'next()': {}, 'return()': closes, '[asyncIterator]()': {} },

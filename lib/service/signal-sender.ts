@@ -1,0 +1,81 @@
+import { isAccepted } from '../channel/acceptor.js';
+import type { Channel } from '../channel/channel.js';
+import type { Link } from '../channel/link.js';
+import { encodeMessage } from '../codec/encode-message.js';
+import { addressedHeader } from '../codec/headers.js';
+import { closeAll } from '../values/descriptors.js';
+import { isStandardError } from '../values/errors.js';
+import { Flag, MessageType } from '../values/header.js';
+import type { SendOrder } from './send-order.js';
+import { copyBody } from './stored-value.js';
+import { weightOf } from './weight.js';
+
+/** A signal whose parts the encoder is still to check. */
+export interface OutgoingSignal {
+  readonly destination?: string | undefined;
+  readonly path: string;
+  readonly interface: string;
+  readonly member: string;
+  readonly signature?: string | undefined;
+  readonly body?: readonly unknown[] | undefined;
+}
+
+function headerOf({ destination, path, interface: name, member, signature = '' }: OutgoingSignal) {
+  return addressedHeader(
+    MessageType.Signal,
+    Flag.NoReply,
+    destination,
+    path,
+    name,
+    member,
+    signature,
+  );
+}
+
+/** Puts signals on the connection. */
+export class SignalSender {
+  constructor(
+    private readonly link: Link,
+    private readonly order: SendOrder,
+  ) {}
+
+  /** Sends it in its turn. False asks the sender to wait for a flush, or says that there is no connection. */
+  emit(signal: OutgoingSignal): boolean {
+    const { channel } = this.link;
+    if (this.order.isClear || !channel.isOpen) return this.#send(channel, signal);
+    const header = headerOf(signal);
+    const { body, descriptors, size } = copyBody(header, signal.body ?? [], channel);
+    const copy = { ...header, body } as OutgoingSignal;
+    this.order.add(size + weightOf(body), () => {
+      this.announce(channel, copy);
+      closeAll(descriptors);
+    });
+    return !this.order.isCongested && !channel.outbox.isCongested;
+  }
+
+  /** Sends it now, where there is nobody to throw to. */
+  announce(channel: Channel, signal: OutgoingSignal): void {
+    try {
+      this.#send(channel, signal);
+    } catch (error) {
+      this.link.report(error, signal);
+    }
+  }
+
+  #send(channel: Channel, signal: OutgoingSignal): boolean {
+    const { body = [] } = signal;
+    // Encoded in any case, so that a mistake shows whether or not there is a connection.
+    const encoded = encodeMessage(headerOf(signal), body);
+    if (!channel.isOpen) return false;
+    try {
+      channel.outbox.sendEncoded(encoded);
+    } catch (error) {
+      if (!isAccepted(channel) || !isStandardError(error, 'LimitsExceeded')) throw error;
+      // One client that has stopped reading must not make a server's `emit` throw.
+      channel.close();
+      this.link.report(error, signal);
+      return false;
+    }
+    return !channel.outbox.isCongested;
+  }
+}

@@ -1,0 +1,88 @@
+import type { ErrorSource } from '../channel/link.js';
+import type { InterfaceDescription } from '../description/description.js';
+import { isThenable } from '../support/callbacks.js';
+import { describeValue } from '../support/describe.js';
+import { typeError } from '../support/misuse.js';
+import { isObjectPath } from '../values/names.js';
+import { andThen, type Eventually } from './eventually.js';
+import { Exported, type Host } from './exported.js';
+import type { CheckedSubtree } from './implementation.js';
+
+/** Gets each path of a listing. It may ask for a pause by giving a promise, and stops it by throwing. */
+export type Visit = (path: string) => Eventually<void>;
+
+export const isBelow = (path: string, top: string): boolean =>
+  path.length > top.length && path.startsWith(top) && (top === '/' || path[top.length] === '/');
+
+export const isWithin = (path: string, top: string): boolean => path === top || isBelow(path, top);
+
+/** One interface at any number of paths, of which only the program keeps track. */
+export class Subtree implements Host {
+  isOpen = true;
+  announcing = 0;
+
+  constructor(
+    readonly prefix: string,
+    readonly description: InterfaceDescription,
+    private readonly implementation: CheckedSubtree,
+    readonly report: (error: unknown, source: ErrorSource) => void,
+    readonly propertyChanged: (exported: Exported, name: string) => void,
+  ) {}
+
+  find(path: string): Eventually<Exported | undefined> {
+    const { description, implementation } = this;
+    return andThen(
+      implementation.inScope(() => implementation.find(path)),
+      (subject) =>
+        subject == null || !this.isOpen
+          ? undefined
+          : new Exported(this, path, description, implementation, subject),
+    );
+  }
+
+  /** For a failure of `find` or `list` that has no caller to go to. */
+  reportLookUp(path: string, error: unknown): void {
+    this.report(error, { path, interface: this.description.name });
+  }
+
+  /** A sync `list` is gone through at once, as far as `visit` lets it. */
+  async list(visit: Visit): Promise<void> {
+    const { list, inScope } = this.implementation;
+    if (!list) return;
+    await inScope(async () => {
+      const given = list();
+      const paths = isThenable(given) ? await given : given;
+      const take = this.#checked(visit);
+      if (isIterable(paths, Symbol.iterator)) {
+        for (const path of paths as Iterable<unknown>) {
+          const pause = take(path);
+          if (pause) await pause;
+        }
+      } else if (isIterable(paths, Symbol.asyncIterator)) {
+        for await (const path of paths as AsyncIterable<unknown>) await take(path);
+      } else {
+        throw this.#badList('an iterable of paths', paths);
+      }
+    });
+  }
+
+  /** Leaves out what is not a path of this subtree, and reports the first of those. */
+  #checked(visit: Visit): (path: unknown) => Eventually<void> {
+    const { prefix } = this;
+    let isReported = false;
+    return (path) => {
+      if (isObjectPath(path) && isWithin(path as string, prefix)) return visit(path as string);
+      if (isReported) return;
+      isReported = true;
+      this.reportLookUp(prefix, this.#badList(`an object path within ${prefix}`, path));
+    };
+  }
+
+  #badList(expected: string, value: unknown): TypeError {
+    const text = `list of ${this.description.name}: expected ${expected}, got ${describeValue(value)}`;
+    return typeError('ERR_DBUS_INVALID_VALUE', text);
+  }
+}
+
+const isIterable = (value: unknown, key: symbol): boolean =>
+  typeof value === 'object' && value !== null && key in value;
