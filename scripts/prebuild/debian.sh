@@ -29,7 +29,8 @@ use_suite() {
 unpack() (
   folder=$1
   shift
-  for file; do dpkg -x "$file" "$folder"; done
+  mkdir -p "$folder"
+  for file; do dpkg-deb --fsys-tarfile "$file" | tar -x --keep-directory-symlink -C "$folder"; done
   # An absolute link would lead to the host's files.
   find "$folder" -type l -lname '/*' | while read -r link; do
     ln -sfnr "$folder$(readlink "$link")" "$link"

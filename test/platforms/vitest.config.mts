@@ -1,0 +1,17 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+// scripts/test-platforms.sh prepares what these need.
+export default defineConfig({
+  root: fileURLToPath(new URL('../..', import.meta.url)),
+  oxc: { target: 'es2022' },
+  test: {
+    include: ['test/platforms/*.check.ts'],
+    setupFiles: ['test/harness/setup.ts'],
+    pool: 'forks',
+    maxWorkers: '100%',
+    reporters: ['verbose'],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+  },
+});
