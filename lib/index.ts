@@ -16,19 +16,19 @@ export type {
   Value,
   Values,
 } from './values/types.js';
+export { libdbusVersion, machineId } from './values/library.js';
 export { UnixFd } from './values/unix-fd.js';
 export { unwrap, type Unwrapped, Variant } from './values/variant.js';
 
-export type { BusTarget } from './channel/address.js';
-export { Connection, type OpenOptions } from './handles/connection.js';
+export type { BusTarget } from './transport/address.js';
+export { Connection, type DispatchStatus, type OpenOptions } from './handles/connection.js';
 export type { Credentials } from './addon/credentials.js';
 export type {
   ReleaseNameReply,
   RequestNameFlags,
   RequestNameReply,
   StartServiceReply,
-} from './channel/daemon-requests.js';
-export type { DispatchStatus } from './handles/dispatcher.js';
+} from './channel/daemon.js';
 export { DBusError } from './values/errors.js';
 export type { ErrorSource } from './channel/link.js';
 export type { MessageCursor } from './handles/message-cursor.js';
@@ -44,8 +44,8 @@ export type { MessageKind, MessageRecord } from './channel/incoming.js';
 export { defineGeneratedInterface, defineInterface } from './description/define.js';
 export type { InterfaceDescription, InterfaceSpec } from './description/description.js';
 
-export type { CallOptions, MethodCall } from './client/call-options.js';
-export type { Reply } from './client/call.js';
+export type { CallOptions, MethodCall } from './channel/call-options.js';
+export type { Reply } from './channel/call.js';
 export type { Introspection } from './client/introspect.js';
 export type { LiveObjects } from './client/views/live-objects.js';
 export type { LiveObjectsOf } from './client/views/live-objects-of.js';

@@ -1,15 +1,21 @@
 #include <dbus/dbus.h>
 #include <napi.h>
+#include <sys/auxv.h>
 
-#include "connection.h"
-#include "descriptors.h"
+#include <string>
+
+#include "arguments.h"
 #include "environment.h"
 #include "errors.h"
-#include "message.h"
-#include "opener.h"
-#include "pending_call.h"
-#include "server.h"
-#include "wire.h"
+#include "handles/connection.h"
+#include "handles/message.h"
+#include "handles/opener.h"
+#include "handles/pending_call.h"
+#include "handles/server.h"
+#include "loop/alarm.h"
+#include "loop/back_ends.h"
+#include "wire/descriptors.h"
+#include "wire/wire.h"
 
 namespace libdbus {
 namespace {
@@ -21,11 +27,40 @@ Napi::Value MachineId(const Napi::CallbackInfo& info) {
   return Napi::String::New(info.Env(), id.get());
 }
 
-// Exceptions end in node-addon-api's wrapper around each exported function. What libdbus and libuv
-// call is noexcept. dbus_shutdown is never called: it would break libdbus's other users.
+Napi::Value LibdbusVersion(const Napi::CallbackInfo& info) {
+  int major = 0;
+  int minor = 0;
+  int micro = 0;
+  dbus_get_version(&major, &minor, &micro);
+  return Napi::String::New(info.Env(), std::to_string(major) + "." + std::to_string(minor) + "." +
+                                           std::to_string(micro));
+}
+
+// Whether the program was started set-uid, set-gid or with file capabilities.
+Napi::Value IsPrivileged(const Napi::CallbackInfo& info) {
+  return Napi::Boolean::New(info.Env(), getauxval(AT_SECURE) != 0);
+}
+
+// A test runner may load the package many times over one addon. The first choice stands.
+void UseLoop(const Napi::CallbackInfo& info) {
+  const Napi::Env env = info.Env();
+  if (Environment::IsInstalled(env)) return;
+  Environment::Install(env, ToString(info[0]) == "uv" ? MakeUvLoop(env) : MakeThreadLoop(env));
+}
+
+void HoldLoop(const Napi::CallbackInfo& info) {
+  Environment::Of(info.Env())->loop()->Hold(ToBool(info[0]));
+}
+
+Napi::Value IsUvWorker(const Napi::CallbackInfo& info) {
+  return Napi::Boolean::New(info.Env(), HasWorkerLoop(info.Env()));
+}
+
+// Exceptions end in node-addon-api's wrapper around each exported function. What libdbus and the
+// loop call is noexcept. dbus_shutdown is never called: it would break libdbus's other users.
 Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   RequireMemory(env, dbus_threads_init_default() != 0);
-  Environment::Install(env);
+  Alarm::Export(exports);
   Connection::Export(exports);
   Message::Export(exports);
   PendingCall::Export(exports);
@@ -33,8 +68,11 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   Server::Export(exports);
   ExportDescriptorFunctions(env, exports);
   exports.Set("machineId", Napi::Function::New<MachineId>(env));
-  // Asking node:worker_threads would load Node's streams, a tenth of a program's start-up.
-  exports.Set("isWorker", Environment::Of(env)->loop() != uv_default_loop());
+  exports.Set("libdbusVersion", Napi::Function::New<LibdbusVersion>(env));
+  exports.Set("isPrivileged", Napi::Function::New<IsPrivileged>(env));
+  exports.Set("useLoop", Napi::Function::New<UseLoop>(env));
+  exports.Set("holdLoop", Napi::Function::New<HoldLoop>(env));
+  exports.Set("isUvWorker", Napi::Function::New<IsUvWorker>(env));
   return exports;
 }
 

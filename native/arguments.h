@@ -49,6 +49,13 @@ inline std::vector<int> ToInts(Napi::Value value) {
   return numbers;
 }
 
+// Defined rather than assigned, so that no setter on a prototype runs.
+template <typename T>
+void SetOwn(Napi::Object object, const char* key, const T& value) {
+  const Napi::Value converted = Napi::Value::From(object.Env(), value);
+  object.DefineProperty(Napi::PropertyDescriptor::Value(key, converted, napi_default_jsproperty));
+}
+
 inline Napi::Value StringOrUndefined(Napi::Env env, const char* text) {
   return text != nullptr ? Napi::String::New(env, text) : env.Undefined();
 }

@@ -6,23 +6,23 @@
 
 namespace libdbus {
 
-void Environment::Install(Napi::Env env) {
+void Environment::Install(Napi::Env env, std::shared_ptr<Loop> loop) {
   auto environment = std::make_shared<Environment>();
+  environment->loop_ = std::move(loop);
   // Shared, because Node finalizes instance data and wrapped objects in no fixed order.
   env.SetInstanceData(new std::shared_ptr<Environment>(environment));
-  if (napi_get_uv_event_loop(env, &environment->loop_) != napi_ok ||
-      napi_add_async_cleanup_hook(env, OnCleanup, environment.get(), nullptr) != napi_ok) {
+  if (napi_add_async_cleanup_hook(env, OnCleanup, environment.get(), nullptr) != napi_ok) {
     throw Napi::Error::New(env);
   }
 }
 
-std::shared_ptr<Environment> Environment::Of(Napi::Env env) {
-  return *env.GetInstanceData<std::shared_ptr<Environment>>();
+bool Environment::IsInstalled(Napi::Env env) {
+  return env.GetInstanceData<std::shared_ptr<Environment>>() != nullptr;
 }
 
-void Environment::HandleClosed() {
-  open_handles_--;
-  FinishCleanupIfIdle();
+std::shared_ptr<Environment> Environment::Of(Napi::Env env) {
+  if (!IsInstalled(env)) throw Napi::Error::New(env, "useLoop has not been called");
+  return *env.GetInstanceData<std::shared_ptr<Environment>>();
 }
 
 void Environment::OnCleanup(napi_async_cleanup_hook_handle hook, void* data) {
@@ -33,14 +33,7 @@ void Environment::OnCleanup(napi_async_cleanup_hook_handle hook, void* data) {
     client->Shutdown();
   }
   for (const int fd : std::exchange(self->descriptors_, {})) close(fd);
-  self->running_cleanup_ = hook;
-  self->FinishCleanupIfIdle();
-}
-
-void Environment::FinishCleanupIfIdle() {
-  if (running_cleanup_ != nullptr && open_handles_ == 0) {
-    napi_remove_async_cleanup_hook(std::exchange(running_cleanup_, nullptr));
-  }
+  self->loop_->Close([hook] { napi_remove_async_cleanup_hook(hook); });
 }
 
 }  // namespace libdbus

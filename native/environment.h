@@ -1,46 +1,42 @@
 #pragma once
 
 #include <napi.h>
-#include <uv.h>
 
-#include <cstddef>
 #include <memory>
 #include <unordered_set>
+
+#include "loop/loop.h"
 
 namespace libdbus {
 
 class LoopClient;
 
-// The state of one Node environment: the main thread or a worker.
+// The state of one JavaScript thread: the main one or a worker.
 //
-// Teardown has one order. Every LoopClient shuts down, libuv finishes closing their handles, and
-// only then does Node go on to finalize the JavaScript objects and close the loop.
+// Teardown has one order. Every LoopClient shuts down, the loop closes, and only then does the
+// runtime go on to finalize the JavaScript objects.
 class Environment {
  public:
-  static void Install(Napi::Env env);
+  static void Install(Napi::Env env, std::shared_ptr<Loop> loop);
+  static bool IsInstalled(Napi::Env env);
   static std::shared_ptr<Environment> Of(Napi::Env env);
 
-  uv_loop_t* loop() const { return loop_; }
+  const std::shared_ptr<Loop>& loop() const { return loop_; }
 
   void Add(LoopClient* client) { clients_.insert(client); }
   void Remove(LoopClient* client) { clients_.erase(client); }
   // Those that the addon has handed to JavaScript. A terminated worker cannot close them itself.
   std::unordered_set<int>& descriptors() { return descriptors_; }
-  void HandleOpened() { open_handles_++; }
-  void HandleClosed();
 
  private:
   static void OnCleanup(napi_async_cleanup_hook_handle hook, void* data);
-  void FinishCleanupIfIdle();
 
-  uv_loop_t* loop_ = nullptr;
+  std::shared_ptr<Loop> loop_;
   std::unordered_set<LoopClient*> clients_;
   std::unordered_set<int> descriptors_;
-  size_t open_handles_ = 0;
-  napi_async_cleanup_hook_handle running_cleanup_ = nullptr;
 };
 
-// Something that has handles on an environment's loop.
+// Something that has polls on an environment's loop.
 class LoopClient {
  public:
   explicit LoopClient(Napi::Env env) : environment_(Environment::Of(env)) {
@@ -50,11 +46,11 @@ class LoopClient {
   LoopClient& operator=(const LoopClient&) = delete;
   virtual ~LoopClient() { environment_->Remove(this); }
 
-  // Closes every handle. May be called twice, and never runs JavaScript.
+  // Ends every poll. May be called twice, and never runs JavaScript.
   virtual void Shutdown() = 0;
 
  protected:
-  const std::shared_ptr<Environment>& environment() const { return environment_; }
+  const std::shared_ptr<Loop>& loop() const { return environment_->loop(); }
 
  private:
   std::shared_ptr<Environment> environment_;

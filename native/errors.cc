@@ -1,17 +1,25 @@
 #include "errors.h"
 
+#include "arguments.h"
+
 namespace libdbus {
 
 void ThrowFailure(Napi::Env env, const char* name, const std::string& text) {
   const Napi::Error error = Napi::Error::New(env, text);
-  // Defined rather than assigned, so that no setter on a prototype runs.
-  error.Value().DefineProperty(
-      Napi::PropertyDescriptor::Value("errorName", Napi::String::New(env, name)));
+  SetOwn(error.Value(), "errorName", name);
   throw Napi::Error(error);
 }
 
 void RequireMemory(Napi::Env env, bool succeeded) {
   if (!succeeded) ThrowFailure(env, DBUS_ERROR_NO_MEMORY, "libdbus ran out of memory");
+}
+
+void ThrowTooManyDescriptors(Napi::Env env) {
+  ThrowFailure(env, DBUS_ERROR_LIMITS_EXCEEDED, "The process has too many open descriptors");
+}
+
+void ThrowTooManyThreads(Napi::Env env) {
+  ThrowFailure(env, DBUS_ERROR_LIMITS_EXCEEDED, "The process cannot start another thread");
 }
 
 void ScopedError::Throw(Napi::Env env) const {

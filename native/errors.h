@@ -13,6 +13,9 @@ namespace libdbus {
 // Most libdbus functions fail for one reason only, and report it as FALSE or NULL.
 void RequireMemory(Napi::Env env, bool succeeded);
 
+[[noreturn]] void ThrowTooManyDescriptors(Napi::Env env);
+[[noreturn]] void ThrowTooManyThreads(Napi::Env env);
+
 class ScopedError {
  public:
   ScopedError() { dbus_error_init(&error_); }

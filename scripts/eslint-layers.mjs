@@ -5,26 +5,21 @@ import { fileURLToPath } from 'node:url';
 const LIB = fileURLToPath(new URL('../lib', import.meta.url));
 const TOP = '*.ts';
 
-const BASE = ['support', 'addon', 'values', 'codec'];
-const SIDE = [...BASE, 'description', 'channel'];
+/** From the bottom up. Each may import those in earlier rows, and none in its own. */
+const LAYERS = [
+  ['support'],
+  ['addon'],
+  ['values'],
+  ['codec', 'description'],
+  ['channel'],
+  ['transport'],
+  ['handles', 'client', 'service'],
+  ['bus'],
+  [TOP],
+  ['cli', 'testing', 'interfaces'],
+];
 
-/** What each layer may import besides itself. */
-const BELOW = {
-  support: [],
-  addon: ['support', 'values'],
-  values: ['support', 'addon'],
-  codec: ['support', 'values'],
-  description: ['support', 'values'],
-  interfaces: ['description', TOP],
-  channel: [...BASE, 'handles'],
-  handles: [...BASE, 'channel'],
-  client: [...SIDE, 'handles'],
-  service: [...SIDE, 'handles'],
-  bus: [...SIDE, 'handles', 'client', 'service'],
-  [TOP]: [...SIDE, 'handles', 'client', 'service', 'bus'],
-  cli: [...SIDE, 'handles', 'client', 'service', 'bus', TOP],
-  testing: [...SIDE, 'service', 'bus', TOP],
-};
+const rowOf = (layer) => LAYERS.findIndex((row) => row.includes(layer));
 
 function layerOf(path) {
   const [first, ...rest] = relative(LIB, path).split(sep);
@@ -36,7 +31,7 @@ function problemWith(specifier, file) {
   if (!specifier.startsWith('.')) return undefined;
   const from = layerOf(file);
   const to = layerOf(resolve(dirname(file), specifier));
-  if (from !== to && !BELOW[from]?.includes(to)) {
+  if (from !== to && !(rowOf(to) >= 0 && rowOf(to) < rowOf(from))) {
     return `lib/${from} may not import lib/${to}. The layers are in scripts/eslint-layers.mjs.`;
   }
   return specifier.endsWith('.js') ? undefined : 'A relative import ends in ".js".';

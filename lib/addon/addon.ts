@@ -1,19 +1,14 @@
-import { type DescriptorSource, setDescriptorSource } from '../values/unix-fd.js';
+import type * as workerThreads from 'node:worker_threads';
 import type { Credentials } from './credentials.js';
 import { loadBinary } from './load-binary.js';
-
-/** Starts empty. See native/handle_wrap.h. */
-export interface NativeHandle {
-  assign(other: this): void;
-  steal(other: this): void;
-  reset(): void;
-  isValid(): boolean;
-}
 
 /** Descriptor numbers that stand for the `h` values of encoded bytes. */
 type Fds = readonly number[] | undefined;
 
-export interface NativeMessage extends NativeHandle {
+/** Starts empty, as the other two handles do. See native/handles/handle_wrap.h. */
+export interface NativeMessage {
+  isValid(): boolean;
+  reset(): void;
   create(type: number): void;
   load(bytes: Uint8Array, length: number, fds: Fds, tail?: Uint8Array): void;
   copyFrom(other: NativeMessage): void;
@@ -35,39 +30,41 @@ export interface NativeMessage extends NativeHandle {
   setReplySerial(serial: number): void;
 }
 
-export interface NativePendingCall extends NativeHandle {
-  cancel(): void;
+export interface NativePendingCall {
+  isValid(): boolean;
+  reset(): void;
 }
 
-/** The serial of a sent message, negated if output is left waiting. */
-export type SendResult = number;
+/** What does not change once authentication has ended. */
+export interface ConnectionFacts {
+  readonly isAuthenticated: boolean;
+  readonly isAnonymous: boolean;
+  readonly canSendFds: boolean;
+  readonly serverId: string | undefined;
+  readonly credentials: Credentials;
+}
 
-export interface NativeConnection extends NativeHandle {
-  /** The addon holds `onWake` weakly. */
-  start(onWake: (isNewTurn: number) => number): void;
+/** Each way to send gives the bytes that are left waiting. See native/handles/connection.h. */
+export interface NativeConnection {
+  isValid(): boolean;
+  start(onWake: (hasNews: number) => void): void;
   close(): void;
-  shutdown(): void;
-  schedule(): void;
-  setReading(reading: boolean): void;
-  setKeepAlive(keepAlive: boolean): void;
+  setDemand(reading: boolean, backlog: boolean): void;
   readWrite(timeout: number): void;
+  readWaiting(): void;
+  /** The bytes written to the slab, or -1 if the next message has to be received alone. */
   receive(slab: Buffer, offset: number): number;
   receiveAlone(carrier: NativeMessage): Buffer;
-  sendBytes(bytes: Uint8Array, length: number, fds: Fds, tail?: Uint8Array): SendResult;
-  send(message: NativeMessage, preallocated: boolean): SendResult;
-  sendWithReply(message: NativeMessage, timeout: number, pending: NativePendingCall): SendResult;
+  sendBytes(serial: number, bytes: Uint8Array, length: number, fds: Fds, tail?: Uint8Array): number;
+  send(message: NativeMessage, preallocated: boolean): number;
+  sendWithReply(message: NativeMessage, timeout: number, pending: NativePendingCall): number;
   preallocate(): void;
   freePreallocated(): void;
-  canSendDescriptors(): boolean;
-  serverId(): string | undefined;
-  peerCredentials(): Credentials;
   isConnected(): boolean;
-  isAuthenticated(): boolean;
-  isAnonymous(): boolean;
+  facts(): ConnectionFacts;
+  isUnread(): boolean;
   outgoingSize(): number;
   outgoingUnixFds(): number;
-  maxMessageSize(): number;
-  maxReceivedSize(): number;
   setMaxMessageSize(size: number): void;
   setMaxReceivedSize(size: number): void;
 }
@@ -85,13 +82,17 @@ export interface NativeServer {
   close(): void;
 }
 
-interface Addon extends DescriptorSource {
+export interface NativeAlarm {
+  /** With `Infinity` it stops. */
+  set(delay: number): void;
+}
+
+/** The addon holds every callback weakly. */
+interface Addon {
   Message: new () => NativeMessage;
   PendingCall: new () => NativePendingCall;
   Connection: new () => NativeConnection;
-  /** The addon holds `onDone` weakly. */
   Opener: new (address: string, onDone: () => void) => NativeOpener;
-  /** The addon holds `onReady` weakly. */
   Server: new (
     address: string,
     mechanism: string,
@@ -99,17 +100,42 @@ interface Addon extends DescriptorSource {
     allowAnonymous: boolean,
     onReady: () => void,
   ) => NativeServer;
+  Alarm: new (onDue: () => void) => NativeAlarm;
   duplicateDescriptors(fds: readonly number[]): number[];
+  /** False, with nothing closed, for a descriptor that the addon did not open. */
+  closeDescriptor(fd: number): boolean;
+  disownDescriptor(fd: number): void;
   machineId(): string;
-  readonly isWorker: boolean;
+  libdbusVersion(): string;
+  isPrivileged(): boolean;
+  useLoop(backEnd: 'uv' | 'thread'): void;
+  holdLoop(oneMore: boolean): void;
+  isUvWorker(): boolean;
 }
 
 let loaded: Addon | undefined;
 
+/** Bun and Deno have libuv's names without its workings. */
+const hasLibuv = (): boolean =>
+  !('bun' in process.versions || 'deno' in process.versions) &&
+  process.env['LIBDBUS_LOOP'] !== 'thread';
+
 /** Loads on first use, so that importing the package works where D-Bus does not. */
 export function addon(): Addon {
   if (loaded) return loaded;
-  loaded = loadBinary() as Addon;
-  setDescriptorSource(loaded);
-  return loaded;
+  const binary = loadBinary() as Addon;
+  binary.useLoop(hasLibuv() ? 'uv' : 'thread');
+  return (loaded = binary);
+}
+
+export const addonIfLoaded = (): Addon | undefined => loaded;
+
+let onWorker: boolean | undefined;
+
+/** Asking node:worker_threads loads Node's streams, a tenth of a program's start-up. */
+export function isWorker(): boolean {
+  return (onWorker ??= hasLibuv()
+    ? addon().isUvWorker()
+    : // eslint-disable-next-line @typescript-eslint/no-require-imports -- see above
+      !(require('node:worker_threads') as typeof workerThreads).isMainThread);
 }

@@ -1,4 +1,5 @@
-import { delayUntil, now } from './waiting.js';
+import { addon, type NativeAlarm } from './addon.js';
+import { now } from './waiting.js';
 
 export interface Timed {
   readonly deadline: number;
@@ -6,21 +7,25 @@ export interface Timed {
   heapIndex: number;
 }
 
-/** A binary heap of deadlines on one timer, which does not hold the event loop. */
+/** A binary heap of deadlines on one timer, which holds neither the event loop nor its owner. */
 export class Deadlines<T extends Timed> {
   readonly #heap: T[] = [];
-  readonly #onExpired: (item: T) => void;
-  #timer: NodeJS.Timeout | undefined;
-  #timerDeadline = Infinity;
+  readonly #onDue: (items: T[]) => void;
+  #alarm: NativeAlarm | undefined;
+  #alarmDeadline = Infinity;
 
-  constructor(onExpired: (item: T) => void) {
-    this.#onExpired = onExpired;
+  constructor(onDue: (items: T[]) => void) {
+    this.#onDue = onDue;
+  }
+
+  get next(): number {
+    return this.#heap[0]?.deadline ?? Infinity;
   }
 
   add(item: T): void {
     if (item.deadline === Infinity) return;
     this.#place(item, this.#heap.length);
-    if (item.deadline < this.#timerDeadline) this.#arm(item.deadline);
+    if (item.deadline < this.#alarmDeadline) this.#arm();
   }
 
   /** Leaves the timer running: it may fire once for nothing, which is cheaper than resetting it. */
@@ -31,25 +36,20 @@ export class Deadlines<T extends Timed> {
     item.heapIndex = -1;
   }
 
-  /** Stops the timer if nothing needs it. */
-  rest(): void {
-    if (this.#heap.length === 0) this.#arm(Infinity);
-  }
-
-  #arm(deadline: number): void {
-    clearTimeout(this.#timer);
-    this.#timerDeadline = deadline;
-    if (deadline !== Infinity) this.#timer = setTimeout(this.#expire, delayUntil(deadline)).unref();
-  }
-
-  readonly #expire = (): void => {
-    const time = now();
-    for (let first; (first = this.#heap[0]) && first.deadline <= time;) {
-      this.remove(first);
-      this.#onExpired(first);
+  readonly runDue = (): void => {
+    const due: T[] = [];
+    for (const time = now(); this.next <= time;) {
+      due.push(this.#heap[0]!);
+      this.remove(this.#heap[0]!);
     }
-    this.#arm(this.#heap[0]?.deadline ?? Infinity);
+    this.#arm();
+    if (due.length > 0) this.#onDue(due);
   };
+
+  #arm(): void {
+    this.#alarmDeadline = this.next;
+    (this.#alarm ??= new (addon().Alarm)(this.runDue)).set(this.next - now());
+  }
 
   /** Puts `item` into the hole at `index`, and moves it up or down to where it belongs. */
   #place(item: T, index: number): void {

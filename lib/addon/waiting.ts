@@ -1,12 +1,13 @@
-import { addon } from './addon.js';
+import { isWorker } from './addon.js';
+import { Timer } from './timers.js';
 
-/** The longest delay that a timer, and libdbus, can take. */
+/** The longest delay that libdbus can take. */
 export const MAX_DELAY = 2 ** 31 - 2;
 
 /** Monotonic milliseconds. `performance.now` would first load Node's whole perf_hooks module. */
 export const now = (): number => process.uptime() * 1000;
 
-/** The whole milliseconds left until `deadline`, as much of them as a timer can take. */
+/** The whole milliseconds left until `deadline`, as much of them as libdbus can take. */
 export function delayUntil(deadline: number): number {
   return Math.min(Math.max(Math.ceil(deadline - now()), 0), MAX_DELAY);
 }
@@ -16,7 +17,7 @@ const BLOCKING_STEP = 250;
 
 /** How long to block natively. A worker can be terminated only when it is back in JavaScript. */
 export function blockingStep(deadline: number): number {
-  return Math.min(delayUntil(deadline), addon().isWorker ? BLOCKING_STEP : Infinity);
+  return Math.min(delayUntil(deadline), isWorker() ? BLOCKING_STEP : Infinity);
 }
 
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
@@ -43,6 +44,10 @@ function runAbortListeners(this: AbortSignal): void {
   for (const listener of abortListeners.get(this) ?? []) listener();
 }
 
+/** It does not hold the event loop. */
+export const sleep = (delay: number): Promise<void> =>
+  new Promise((resolve) => new Timer(resolve).start(delay));
+
 /** Settles like `work`, unless `signal` aborts or the deadline passes first. */
 export async function race<T>(
   work: Promise<T>,
@@ -50,14 +55,11 @@ export async function race<T>(
   deadline = Infinity,
   timeoutError?: () => Error,
 ): Promise<T> {
-  let timer: NodeJS.Timeout | undefined;
+  let timer: Timer | undefined;
   let stopListening: (() => void) | undefined;
   const interrupted = new Promise<undefined>((interrupt) => {
-    const expire = (): void => {
-      if (now() >= deadline) interrupt(undefined);
-      else timer = setTimeout(expire, delayUntil(deadline)).unref();
-    };
-    if (deadline !== Infinity) timer = setTimeout(expire, delayUntil(deadline)).unref();
+    if (deadline !== Infinity)
+      (timer = new Timer(() => interrupt(undefined))).start(deadline - now());
     if (signal?.aborted) interrupt(undefined);
     else if (signal) stopListening = onAbort(signal, () => interrupt(undefined));
   });
@@ -67,7 +69,7 @@ export async function race<T>(
     signal?.throwIfAborted();
     throw timeoutError!();
   } finally {
-    clearTimeout(timer);
+    timer?.stop();
     stopListening?.();
   }
 }

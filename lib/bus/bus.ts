@@ -6,9 +6,9 @@ import {
   checkCallOptions,
   MESSAGE_KEYS,
   type MethodCall,
-} from '../client/call-options.js';
-import type { Reply } from '../client/call.js';
-import { resultOf } from '../client/calls.js';
+} from '../channel/call-options.js';
+import type { Reply } from '../channel/call.js';
+import { resultOf } from '../channel/call.js';
 import type { Signal } from '../client/signals/delivery.js';
 import { discover, introspect, type Introspection } from '../client/introspect.js';
 import { LiveObjects } from '../client/views/live-objects.js';
@@ -135,17 +135,21 @@ export class Bus extends EventEmitter<BusEvents> {
     return (this.#daemon ??= this.proxy(daemonInterface(), DAEMON_NAME, DAEMON_PATH));
   }
 
-  /** Calls a method. No results give `undefined`, one gives the value, several give a tuple. */
+  /**
+   * Calls a method. No results give `undefined`, one gives the value, several give a tuple.
+   * `options` win over the same keys in `call`.
+   */
   call<S extends string = '', R extends string = string>(
     call: MethodCall<S, R>,
+    options?: CallOptions,
   ): Promise<Result<R>> {
-    return this.#session.client.call(call as MethodCall, resultOf) as Promise<Result<R>>;
+    return this.#session.client.call(call as MethodCall, options, resultOf) as Promise<Result<R>>;
   }
 
   /** Like `call`, for a program that needs the signature or the sender of the reply. */
-  callMessage<S extends string = ''>(call: MethodCall<S>): Promise<Reply> {
+  callMessage<S extends string = ''>(call: MethodCall<S>, options?: CallOptions): Promise<Reply> {
     const { client, link } = this.#session;
-    return client.call(call as MethodCall, ({ sender, signature, body }) => {
+    return client.call(call as MethodCall, options, ({ sender, signature, body }) => {
       return { sender: link.isPeer ? undefined : sender, signature, body: [...body] };
     });
   }

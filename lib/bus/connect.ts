@@ -1,9 +1,9 @@
 import { BUS_OPTIONS, type BusOptions, checkBusOptions } from './settings.js';
 import { Bus } from './bus.js';
 import { addon } from '../addon/addon.js';
-import { type BusTarget, isSystemBus, resolveAddress } from '../channel/address.js';
+import { type BusTarget, isSystemBus, resolveAddress, withoutGuid } from '../transport/address.js';
 import type { Channel } from '../channel/channel.js';
-import { openChannel, refused } from '../channel/open.js';
+import { openChannel, refusal } from '../transport/open.js';
 import {
   checkFlag,
   checkLimit,
@@ -13,7 +13,7 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from '../support/options.js';
-import { ping } from '../channel/ping.js';
+import { ping } from '../channel/daemon.js';
 import type { ReconnectOptions } from './reconnector.js';
 
 /** How `connect` connects. `timeout` and `signal` are for the connecting alone. */
@@ -39,7 +39,7 @@ function checkBackOff(reconnect: unknown): { minDelay: number; maxDelay: number 
 
 /** A server decides on the user only after authentication, so a round trip has to show its verdict. */
 async function greet(channel: Channel): Promise<void> {
-  if (!(await ping(channel, Infinity))) throw refused(channel.address);
+  if (!(await ping(channel, Infinity))) throw refusal(channel);
 }
 
 /** Connects to the session or system bus, to the one that started this process, or to an address. */
@@ -51,9 +51,10 @@ export async function connect(target: BusTarget, options?: ConnectOptions): Prom
   const settings = checkBusOptions(given, peer, isSystemBus(target));
   // An unsupported platform is a better answer than a missing bus.
   addon();
-  const open = async (signal: AbortSignal | undefined): Promise<Channel> => {
-    const address = resolveAddress(target);
-    return await openChannel({ address, peer, timeout, signal, limits: settings }, greet);
-  };
-  return new Bus(await open(checkSignal(given.signal)), settings, backOff && { ...backOff, open });
+  const open = (address: string, signal: AbortSignal | undefined, inBackground: boolean) =>
+    openChannel({ address, peer, timeout, signal, limits: settings, inBackground }, greet);
+  const channel = await open(resolveAddress(target), checkSignal(given.signal), false);
+  const reopen = async (signal: AbortSignal): Promise<Channel> =>
+    await open(withoutGuid(resolveAddress(target)), signal, true);
+  return new Bus(channel, settings, backOff && { ...backOff, open: reopen });
 }

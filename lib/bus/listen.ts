@@ -1,7 +1,8 @@
 import { BUS_OPTIONS, type BusOptions, checkBusOptions } from './settings.js';
 import { Bus } from './bus.js';
-import { Acceptor, type AcceptPolicy } from '../channel/acceptor.js';
+import { Acceptor, type AcceptPolicy } from '../transport/acceptor.js';
 import { addon } from '../addon/addon.js';
+import { isolated } from '../support/isolated.js';
 import { runCallback, warn } from '../support/callbacks.js';
 import {
   badArgument,
@@ -68,7 +69,7 @@ export function listen(address: string, onPeer: (bus: Bus) => unknown): Promise<
 export async function listen(address: string, ...rest: unknown[]): Promise<Server> {
   const [options, callback] = rest.length > 1 ? rest : [undefined, rest[0]];
   const given = checkOptions(options as ListenOptions | undefined, LISTEN_OPTIONS);
-  const onPeer = checkFunction(callback as (bus: Bus) => unknown, 'onPeer');
+  const onPeer = isolated(checkFunction(callback as (bus: Bus) => unknown, 'onPeer'));
   addon();
   // Each of many peers has a queue of its own.
   const { maxQueuedBytes = 32 * MIB } = given;

@@ -12,11 +12,11 @@ import {
   StreamSource,
 } from '../client/signals/stream.js';
 import { addon } from '../addon/addon.js';
-import { type BusTarget, resolveAddress } from '../channel/address.js';
+import { type BusTarget, resolveAddress } from '../transport/address.js';
 import { ignore } from '../support/callbacks.js';
-import { ask } from '../channel/daemon-requests.js';
-import type { MessageKind, MessageRecord } from '../channel/incoming.js';
-import { openChannel } from '../channel/open.js';
+import { ask, urgently } from '../channel/daemon.js';
+import type { Incoming, MessageKind, MessageRecord } from '../channel/incoming.js';
+import { openChannel } from '../transport/open.js';
 import {
   badArgument,
   checkObject,
@@ -26,8 +26,8 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from '../support/options.js';
-import { checkSendLimits } from '../channel/send-limits.js';
-import { onAbort, race } from '../addon/waiting.js';
+import { checkSendLimits } from '../channel/limits.js';
+import { onAbort } from '../addon/waiting.js';
 import { checkBusName } from '../values/names.js';
 
 /** Which messages to see. A field that is left out matches anything. */
@@ -81,7 +81,7 @@ export async function monitor(
   const address = resolveAddress(target);
   const limits = checkSendLimits({}, false);
   const channel = await openChannel({ address, peer: false, timeout, signal, limits });
-  channel.router.isMonitor = true;
+  channel.isMonitor = true;
   try {
     const request = {
       interface: 'org.freedesktop.DBus.Monitoring',
@@ -91,25 +91,25 @@ export async function monitor(
       returns: '',
       convert: ignore,
     };
-    await race(ask(channel, request, timeout), signal);
+    await ask(channel, request, { ...urgently(timeout), signal });
     signal?.throwIfAborted();
   } catch (error) {
-    channel.onLastUnref();
+    channel.windUp();
     throw error;
   }
 
-  channel.router.consumer = (message) => {
+  const onMessage = (message: Incoming): void => {
     // The bus tells a new monitor that it has gained and lost its own name.
     if (message.isLocal || message.destination === channel.uniqueName) return;
-    if (source.push(message.toRecord(), message.size)) channel.pump.yieldToMicrotasks();
+    if (source.push(message.toRecord(), message.size)) channel.delivery.yieldToMicrotasks();
   };
   const stopListening = signal && onAbort(signal, () => source.abort(signal.reason));
   source.onEnd = () => {
     stopListening?.();
-    channel.onLastUnref();
+    channel.windUp();
   };
-  channel.own(() => source.finish());
+  channel.own({ onMessage, onEnd: () => source.finish() });
   channel.keepAlive.hold();
-  channel.pump.start();
+  channel.start();
   return source.stream;
 }

@@ -1,6 +1,5 @@
 import type { Channel } from '../channel/channel.js';
-import type { Link } from '../channel/link.js';
-import { MAX_DELAY } from '../addon/waiting.js';
+import { Timer } from '../addon/timers.js';
 
 /** The back-off of `reconnect`. The delay doubles with each failed attempt. */
 export interface ReconnectOptions {
@@ -17,26 +16,22 @@ export interface ReconnectPlan {
   readonly open: (signal: AbortSignal) => Promise<Channel>;
 }
 
-/** @internal Opens a new channel, trying for as long as it takes. */
+/** @internal Opens a new channel, trying for as long as it takes. It does not hold the event loop. */
 export class Reconnector {
   #failures = 0;
-  #timer: NodeJS.Timeout | undefined;
+  readonly #timer = new Timer(() => void this.#try());
   #attempt: AbortController | undefined;
 
   constructor(
-    private readonly link: Link,
     private readonly plan: ReconnectPlan,
     private readonly onChannel: (channel: Channel) => void,
-  ) {
-    link.onHoldChange = () => this.#applyHold();
-  }
+  ) {}
 
   schedule(): void {
     const { minDelay, maxDelay } = this.plan;
-    const delay = Math.min(minDelay * 2 ** this.#failures++, maxDelay, MAX_DELAY);
+    const delay = Math.min(minDelay * 2 ** this.#failures++, maxDelay);
     // Jitter, so that the clients of a restarted daemon do not all come back at once.
-    this.#timer = setTimeout(() => void this.#try(), delay * (1 - Math.random() / 4));
-    this.#applyHold();
+    this.#timer.start(delay * (1 - Math.random() / 4));
   }
 
   /** The new connection has lasted, so the next loss starts from the shortest delay. */
@@ -45,22 +40,15 @@ export class Reconnector {
   }
 
   stop(): void {
-    clearTimeout(this.#timer);
+    this.#timer.stop();
     this.#attempt?.abort();
   }
 
   async #try(): Promise<void> {
-    this.#timer = undefined;
-    this.#attempt = new AbortController();
-    const channel = await this.plan.open(this.#attempt.signal).catch(() => undefined);
-    if (this.link.isClosing) channel?.onLastUnref();
+    const { signal } = (this.#attempt = new AbortController());
+    const channel = await this.plan.open(signal).catch(() => undefined);
+    if (signal.aborted) channel?.windUp();
     else if (channel) this.onChannel(channel);
     else this.schedule();
-  }
-
-  #applyHold(): void {
-    if (!this.#timer) return;
-    if (this.link.holdsLoop) this.#timer.ref();
-    else this.#timer.unref();
   }
 }

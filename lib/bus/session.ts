@@ -4,7 +4,8 @@ import type { Channel } from '../channel/channel.js';
 import { type DBusError, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import { type ErrorSource, Link } from '../channel/link.js';
-import { ping } from '../channel/ping.js';
+import { ping } from '../channel/daemon.js';
+import { nextTurn } from '../addon/timers.js';
 import { delayUntil, now } from '../addon/waiting.js';
 import { Reconnector, type ReconnectPlan } from './reconnector.js';
 import { Services } from '../service/services.js';
@@ -42,13 +43,13 @@ export class Session {
     this.link = link;
     this.#events = events;
     this.closed = new Promise((resolve) => (this.#resolveClosed = resolve));
-    this.client = new Client(link, settings, (event, name) => events.emit(event, name));
+    this.client = new Client(link, (event, name) => events.emit(event, name));
     this.services = new Services(link, settings, async (sender) =>
       link.isPeer
-        ? link.channel.native.peerCredentials()
+        ? { ...link.channel.facts!.credentials }
         : this.client.daemon.credentialsOf(sender!),
     );
-    this.#reconnector = plan && new Reconnector(link, plan, (next) => void this.#resume(next));
+    this.#reconnector = plan && new Reconnector(plan, (next) => void this.#resume(next));
     channel.keepAlive.override = settings.keepAlive;
     this.#attach(channel);
   }
@@ -59,9 +60,11 @@ export class Session {
     link.isClosing = true;
     const { channel } = link;
     channel.keepAlive.override = true;
+    channel.awaitsSuccessor = false;
     this.#reconnector?.stop();
     this.services.announcer.flush();
     this.client.close();
+    channel.calls.failAll();
 
     const finished = new Promise<void>((resolve) => (this.#onChannelFinished = resolve));
     const loss = await drain(channel, this.services, timeout);
@@ -71,9 +74,12 @@ export class Session {
   }
 
   #attach(channel: Channel): void {
-    channel.router.consumer = (message) => this.#onMessage(message);
-    channel.own(() => this.#onFinished());
-    channel.pump.start();
+    channel.own({
+      onMessage: (message) => this.#onMessage(message),
+      onEnd: () => this.#onFinished(),
+    });
+    channel.awaitsSuccessor = this.#reconnector !== undefined;
+    channel.start();
   }
 
   #onMessage(message: Incoming): void {
@@ -132,7 +138,7 @@ async function drain(
 ): Promise<DBusError | undefined> {
   const deadline = now() + timeout;
   // A handler that closes the bus has its own reply still to send.
-  await new Promise((resolve) => setImmediate(resolve));
+  await new Promise<void>(nextTurn);
   if (!channel.isOpen) return undefined;
   try {
     await services.flush({ timeout });

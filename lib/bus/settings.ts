@@ -1,10 +1,10 @@
 import { checkBoolean, checkLimit } from '../support/options.js';
-import type { SendLimits } from '../channel/outbox.js';
 import {
   checkSendLimits,
+  type Limits,
   SEND_LIMIT_OPTIONS,
   type SendLimitOptions,
-} from '../channel/send-limits.js';
+} from '../channel/limits.js';
 
 /** What a system bus allows each connection. */
 const SYSTEM_BUS_PENDING_CALLS = 128;
@@ -20,10 +20,9 @@ export interface BusOptions extends SendLimitOptions {
 }
 
 /** @internal */
-export interface BusSettings extends SendLimits {
+export interface BusSettings extends Limits {
   readonly peer: boolean;
   readonly keepAlive: boolean | undefined;
-  readonly maxPendingCalls: number;
   readonly maxCallsPerSender: number;
 }
 

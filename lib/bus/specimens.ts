@@ -1,7 +1,7 @@
 // V8 forgets the layout of a class once its last instance has been collected, and with it all
 // optimised code that has handled one. That happens whenever a program idles for some seconds, so
 // each burst of messages would be compiled anew. One lasting instance of each class prevents it.
-import { Call } from '../client/call.js';
+import { ValueCall } from '../channel/call.js';
 import { Delivery } from '../client/signals/delivery.js';
 import { Incoming } from '../channel/incoming.js';
 import { CallContext, Request } from '../service/call-context.js';
@@ -24,7 +24,7 @@ export function keepSpecimens(): void {
     new Reader(message, 0, 0),
     new Variant('s', ''),
     new TrustedVariant('s', ''),
-    new Call(UNUSED, UNUSED, 0, 0, UNUSED, UNUSED),
+    new ValueCall(UNUSED, 0, UNUSED, UNUSED),
     new Delivery(message, UNUSED),
     new CallContext(new Request(message, UNUSED, UNUSED), 'call', '', '', ''),
   );

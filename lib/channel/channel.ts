@@ -1,96 +1,290 @@
-import type { NativeConnection } from '../addon/addon.js';
-import { DISCONNECTED } from '../values/errors.js';
-import type { SharedState } from '../handles/handle.js';
+import type { ConnectionFacts, NativeConnection } from '../addon/addon.js';
 import { KeepAlive } from '../addon/keep-alive.js';
-import type { Message } from '../handles/message.js';
-import { Outbox, type SendLimits } from './outbox.js';
-import { Pump } from './pump.js';
-import { Replies } from './replies.js';
-import { Router } from '../handles/router.js';
+import { LoopHold } from '../addon/timers.js';
+import { blockingStep, now } from '../addon/waiting.js';
+import { isMisuse } from '../support/misuse.js';
+import { DISCONNECTED, Failure } from '../values/errors.js';
+import { Flag, MAX_MESSAGE_SIZE, MessageType, type OutgoingHeader } from '../values/header.js';
+import { PEER_INTERFACE } from '../values/standard-names.js';
+import { answerPeer } from './answers.js';
+import type { CallSettings } from './call-options.js';
+import { ABORTED, type Call, type Reply, ValueCall } from './call.js';
+import { Calls } from './calls.js';
+import { Delivery, type Mode } from './delivery.js';
+import type { Incoming } from './incoming.js';
+import type { Limits } from './limits.js';
+import { Outbox } from './outbox.js';
+import { encodeOutgoing } from './outgoing.js';
+import { publish, received } from './trace.js';
+
+/** Whoever keeps a channel open without a handle: a bus, a monitor, or the shared connections. */
+export interface Owner {
+  /** Gets what the handlers do not want, and with it the duty to answer calls. */
+  readonly onMessage?: (message: Incoming) => void;
+  /** Runs after Disconnected has been delivered. */
+  onEnd(): void;
+}
+
+/** The filters and path handlers that a program has added through a `Connection`. */
+export interface Handlers {
+  /** True if the message goes no further. If it `isLast`, an unwanted call gets an error. */
+  offer(message: Incoming, isLast: boolean): boolean;
+  clear(): void;
+}
 
 /** The addon refers to a channel weakly. These have work to do even if the program forgets them. */
 const pinned = new Set<Channel>();
 
-/** One libdbus connection: what its `Connection` handles and its `Bus` share. */
-export class Channel implements SharedState {
-  handles = 0;
-  data?: Map<unknown, unknown>;
+/** The live connection, and the one owner of its DBusConnection. `Bus` and `Connection` are its faces. */
+export class Channel {
   uniqueName: string | undefined;
-  /** False from the moment that this side closes or learns of the end. */
+  /** False from the moment that this side closes, or Disconnected is delivered. */
   isOpen = true;
-  /** True once the Disconnected message has been taken. */
+  /** True once Disconnected has been delivered. */
   isFinished = false;
-  isShared = false;
-  borrowed: Message | undefined;
-  readonly preallocated = new Set<object>();
+  /** The other end is a client of one of this thread's servers. */
+  isAccepted = false;
+  /** A bus disconnects a monitor that sends anything, even the answer to a Ping. */
+  isMonitor = false;
+  /** Known once the handshake has ended, well or badly. */
+  facts: ConnectionFacts | undefined;
+  onHandshake: (() => void) | undefined;
+  handlers: Handlers | undefined;
 
-  readonly keepAlive = new KeepAlive(() => this.#applyKeepAlive());
-  readonly replies = new Replies();
-  readonly router = new Router(this);
+  readonly keepAlive = new KeepAlive(() => this.#reviewHold());
   readonly outbox: Outbox;
-  readonly pump: Pump;
+  readonly calls: Calls;
+  readonly delivery: Delivery;
 
+  readonly #hold = new LoopHold();
+  #owner: Owner | undefined;
+  #maxMessageSize = MAX_MESSAGE_SIZE;
+  #isAutomatic = false;
+  #isPaused = false;
+  #hasDemand = false;
+  #isReleased = false;
+  #awaitsSuccessor = false;
   #isPinned = false;
-  #onFinished: (() => void) | undefined;
 
   constructor(
     readonly native: NativeConnection,
     readonly address: string,
-    limits: SendLimits,
+    limits: Limits,
   ) {
-    this.outbox = new Outbox(this, limits);
-    this.pump = new Pump(this);
-    native.start(this.pump.onWake);
+    const review = (): void => this.delivery.review();
+    this.outbox = new Outbox(native, this, limits, () => this.calls.nextSerial(), review);
+    this.calls = new Calls(
+      this.outbox,
+      this.keepAlive,
+      {
+        isConnected: () => native.isConnected(),
+        onUrgency: (isNew) => (isNew ? this.delivery.rewind() : review()),
+        lookAhead: (look) => this.delivery.lookAhead(look),
+      },
+      limits,
+    );
+    this.delivery = new Delivery(native, this.calls, {
+      mode: () => this.#mode(),
+      deliver: (message, route) => this.#deliver(message, route),
+      onEnding: () => (this.close(), this.calls.failAll()),
+      onEnd: () => this.#finish(),
+      onUnreadable: () => this.#release(),
+      onDemand: (hasDemand) => ((this.#hasDemand = hasDemand), this.#reviewHold()),
+    });
+    native.start(this.#onWake);
+    review();
   }
 
-  /** Makes the caller a holder that keeps the connection open, and tells it of the end. */
-  own(onFinished: () => void): void {
-    this.handles++;
-    this.#onFinished = onFinished;
-    this.#applyKeepAlive();
+  get hasOwner(): boolean {
+    return this.#owner !== undefined;
+  }
+
+  get maxMessageSize(): number {
+    return this.#maxMessageSize;
+  }
+  set maxMessageSize(size: number) {
+    this.native.setMaxMessageSize((this.#maxMessageSize = size));
+  }
+
+  /** While it is set, the event loop delivers only the replies to urgent calls. */
+  set isPaused(paused: boolean) {
+    this.#isPaused = paused;
+    this.delivery.review();
+  }
+  get isPaused(): boolean {
+    return this.#isPaused;
+  }
+
+  /** While it is set, the reasons to hold the event loop count even after the end. */
+  set awaitsSuccessor(awaits: boolean) {
+    this.#awaitsSuccessor = awaits;
+    this.#reviewHold();
+  }
+
+  own(owner: Owner): void {
+    this.#owner = owner;
+    this.#reviewHold();
+  }
+
+  /** Has the event loop deliver messages, from its next turn on. */
+  start(): void {
+    this.#isAutomatic = true;
+    this.delivery.review();
+  }
+
+  /** Errors are made after the `await`, where their stack reaches the caller at no cost. */
+  async call<T>(
+    header: OutgoingHeader,
+    body: readonly unknown[],
+    returns: string | undefined,
+    settings: CallSettings,
+    pick: (reply: Reply) => T,
+  ): Promise<T> {
+    let resolve!: (outcome: Reply | Failure) => void;
+    const ended = new Promise<Reply | Failure>((settle) => (resolve = settle));
+    try {
+      this.#start(header, body, returns, settings, resolve);
+    } catch (error) {
+      // The encoder's own frames would push the caller's out of the stack.
+      await Promise.resolve();
+      if (isMisuse(error)) Error.captureStackTrace(error);
+      throw error;
+    }
+    const outcome = await ended;
+    if (!(outcome instanceof Failure)) return pick(outcome);
+    throw outcome === ABORTED ? settings.signal!.reason : outcome.toError(header);
+  }
+
+  callSync(
+    header: OutgoingHeader,
+    body: readonly unknown[],
+    returns: string | undefined,
+    settings: CallSettings,
+  ): Reply {
+    let outcome!: Reply | Failure;
+    this.block(this.#start(header, body, returns, settings, (result) => (outcome = result)));
+    if (outcome instanceof Failure) throw outcome.toError(header);
+    return outcome;
+  }
+
+  /** Blocks the thread until the call has ended. Other messages stay queued. */
+  block(call: Call): void {
+    this.calls.urge(call);
+    while (call.isPending) {
+      this.delivery.passReplies();
+      if (call.isPending) this.readWrite(call.deadline);
+    }
+  }
+
+  /** One round of I/O that blocks the thread, until `deadline` at most. */
+  readWrite(deadline: number): void {
+    this.native.readWrite(blockingStep(Math.min(deadline, this.calls.deadlines.next)));
+    this.#takeNews();
+    // No timer can fire while the thread is driven by hand.
+    this.calls.deadlines.runDue();
+  }
+
+  flushSync(timeout: number): void {
+    const deadline = now() + timeout;
+    while (this.native.isConnected()) {
+      if (this.outbox.backlog === 0) return;
+      this.readWrite(deadline);
+      if (this.outbox.backlog > 0 && now() >= deadline) throw this.outbox.stuck(timeout);
+    }
+    throw DISCONNECTED.toError();
   }
 
   /** Closes the socket. Whatever has been read, and then Disconnected, is still to be delivered. */
   close(): void {
     this.isOpen = false;
-    this.native.close();
-    this.outbox.abandon();
-  }
-
-  onLastUnref(): void {
-    this.router.clear();
-    this.windUp();
+    this.#release();
   }
 
   /** Closes, and has the event loop deliver the rest even if the program was doing that by hand. */
   windUp(): void {
     this.close();
-    this.borrowed = undefined;
-    this.pump.paused = false;
-    this.pump.start();
+    this.#isPaused = false;
+    this.start();
   }
 
-  /** Runs before the Disconnected message is delivered. */
-  settleAll(): void {
-    this.close();
-    this.replies.fail(DISCONNECTED);
+  #mode(): Mode {
+    if (this.isFinished) return 'hand';
+    // A peer that does not read its replies is not listened to either.
+    const isHeldBack = this.#isPaused || (this.isAccepted && this.outbox.isCongested);
+    if (this.#isAutomatic && !isHeldBack) return 'loop';
+    return this.calls.urgent > 0 || !this.facts ? 'replies' : 'hand';
   }
 
-  /** Runs after it. */
-  finish(): void {
+  readonly #onWake = (hasNews: number): void => {
+    if (hasNews) this.#takeNews();
+    this.delivery.wake();
+  };
+
+  #takeNews(): void {
+    if (!this.facts) this.#noteFacts(false);
+    if (this.native.isConnected()) this.outbox.update();
+    else this.#release();
+  }
+
+  #noteFacts(isFinal: boolean): void {
+    const facts = this.native.facts();
+    if (!facts.isAuthenticated && !isFinal) return;
+    this.facts = facts;
+    this.delivery.review();
+    this.onHandshake?.();
+  }
+
+  /** Frees the libdbus connection with its socket, buffers and descriptors. */
+  #release(): void {
+    if (this.#isReleased) return;
+    this.#isReleased = true;
+    if (!this.facts) this.#noteFacts(true);
+    this.calls.freeNatives();
+    this.native.close();
+    this.outbox.abandon();
+    this.#reviewHold();
+  }
+
+  #start(
+    header: OutgoingHeader,
+    body: readonly unknown[],
+    returns: string | undefined,
+    { timeout, signal, callee, isUrgent }: CallSettings,
+    resolve: (outcome: Reply | Failure) => void,
+  ): Call {
+    const outgoing = encodeOutgoing(header, body);
+    const call = new ValueCall(callee ?? header.destination, timeout, returns, resolve);
+    this.calls.start(call, outgoing, (header.flags & Flag.NoReply) !== 0, signal);
+    if (isUrgent) this.calls.urge(call);
+    return call;
+  }
+
+  #deliver(message: Incoming, route: boolean): void {
+    if (received.hasSubscribers && !message.isLocal) publish(received, this, message);
+    if (this.calls.settle(message) || message.isForNobody || !route) return;
+    const isPeerCall =
+      message.type === MessageType.MethodCall && message.interface === PEER_INTERFACE;
+    if (isPeerCall && !this.isMonitor) return answerPeer(this, message);
+    const consumer = this.#owner?.onMessage;
+    if (!this.handlers?.offer(message, !consumer)) consumer?.(message);
+  }
+
+  #finish(): void {
+    const owner = this.#owner;
+    this.#owner = undefined;
     this.isFinished = true;
-    this.router.clear();
-    this.native.shutdown();
-    this.#applyKeepAlive();
-    const onFinished = this.#onFinished;
-    this.#onFinished = undefined;
-    onFinished?.();
+    this.handlers?.clear();
+    this.#reviewHold();
+    owner?.onEnd();
   }
 
-  #applyKeepAlive(): void {
+  #reviewHold(): void {
     const { holdsLoop, hasReason } = this.keepAlive;
-    this.native.setKeepAlive(holdsLoop);
-    const pin = !this.isFinished && (holdsLoop || hasReason || this.#onFinished !== undefined);
+    const isLive = !this.isFinished && (this.#hasDemand || this.outbox.backlog > 0);
+    // What has been read is delivered, and the end is told, before the process may exit.
+    const isEnding = this.#isReleased && isLive;
+    this.#hold.set(isEnding || (holdsLoop && (isLive || this.#awaitsSuccessor)));
+    const pin = !this.isFinished && (holdsLoop || hasReason || isEnding || this.hasOwner);
     if (pin === this.#isPinned) return;
     this.#isPinned = pin;
     if (pin) pinned.add(this);

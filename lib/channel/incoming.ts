@@ -2,6 +2,7 @@ import { WireMessage } from '../codec/decode-message.js';
 import { MessageType } from '../values/header.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { NativeMessage } from '../addon/addon.js';
+import { nativeMessages } from '../addon/pools.js';
 import {
   duplicateDescriptors,
   missingDescriptor,
@@ -61,6 +62,11 @@ export class Incoming extends WireMessage {
     return this.isLocal && this.type === MessageType.Signal;
   }
 
+  /** Unless a call claims it: a timeout that came too late, or a type that the specification ignores. */
+  get isForNobody(): boolean {
+    return this.type > MessageType.Signal || (this.isLocal && this.isReply);
+  }
+
   get bytes(): Buffer {
     return this.buffer.subarray(this.start, this.end);
   }
@@ -97,7 +103,7 @@ export class Incoming extends WireMessage {
 
   /** Closes the descriptors that came with the message. */
   discard(): void {
-    this.carrier?.reset();
+    if (this.carrier) nativeMessages.free(this.carrier);
     this.carrier = undefined;
   }
 }

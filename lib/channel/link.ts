@@ -1,5 +1,9 @@
-import type { Channel } from './channel.js';
 import { KeepAlive } from '../addon/keep-alive.js';
+import { DISCONNECTED } from '../values/errors.js';
+import type { OutgoingHeader } from '../values/header.js';
+import type { CallSettings } from './call-options.js';
+import type { Reply } from './call.js';
+import type { Channel } from './channel.js';
 
 /** Where a `handlerError` came from, as far as that is known. */
 export interface ErrorSource {
@@ -12,11 +16,13 @@ export interface ErrorSource {
 export class Link {
   /** True from the moment that the bus starts to close for good. */
   isClosing = false;
-  onHoldChange: (() => void) | undefined;
-  readonly keepAlive = new KeepAlive(() => this.#applyHold());
+  /** The reasons that outlast a channel. Together they count as one of the current channel's. */
+  readonly keepAlive: KeepAlive = new KeepAlive(() => {
+    if (this.keepAlive.hasReason) this.#channel.keepAlive.hold();
+    else this.#channel.keepAlive.release();
+  });
 
   #channel: Channel;
-  #holdsChannel = false;
 
   constructor(
     channel: Channel,
@@ -35,23 +41,21 @@ export class Link {
     return !this.isClosing && this.#channel.isOpen;
   }
 
-  get holdsLoop(): boolean {
-    return this.#channel.keepAlive.override ?? this.keepAlive.hasReason;
+  call<T>(
+    header: OutgoingHeader,
+    body: readonly unknown[],
+    returns: string | undefined,
+    settings: CallSettings,
+    pick: (reply: Reply) => T,
+  ): Promise<T> {
+    if (this.isClosing) return Promise.reject(DISCONNECTED.toError(header));
+    return this.#channel.call(header, body, returns, settings, pick);
   }
 
   replace(channel: Channel): void {
     channel.keepAlive.override = this.#channel.keepAlive.override;
+    if (this.keepAlive.hasReason) channel.keepAlive.hold();
+    this.#channel.awaitsSuccessor = false;
     this.#channel = channel;
-    this.#holdsChannel = false;
-    this.#applyHold();
-  }
-
-  #applyHold(): void {
-    const { hasReason } = this.keepAlive;
-    if (hasReason === this.#holdsChannel) return;
-    this.#holdsChannel = hasReason;
-    if (hasReason) this.#channel.keepAlive.hold();
-    else this.#channel.keepAlive.release();
-    this.onHoldChange?.();
   }
 }

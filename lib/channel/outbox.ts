@@ -1,33 +1,47 @@
-import type { OutgoingHeader } from '../values/header.js';
+import type {
+  ConnectionFacts,
+  NativeConnection,
+  NativeMessage,
+  NativePendingCall,
+} from '../addon/addon.js';
+import type { KeepAlive } from '../addon/keep-alive.js';
+import { MAX_DELAY, now, race } from '../addon/waiting.js';
 import { rangeError } from '../support/misuse.js';
-import type { NativeMessage, NativePendingCall, SendResult } from '../addon/addon.js';
-import type { Channel } from './channel.js';
 import { DISCONNECTED, fromNative, fromNativeValue, standardError } from '../values/errors.js';
+import type { OutgoingHeader } from '../values/header.js';
+import type { Limits } from './limits.js';
 import { encodeOutgoing, type Outgoing, sizeOf } from './outgoing.js';
-import { publishSent, sent } from './trace.js';
-import { blockingStep, now, race } from '../addon/waiting.js';
+import { publishSent, sent, type Traced } from './trace.js';
 
 /** Above this many waiting bytes, senders are asked to pause. */
 const HIGH_WATER_MARK = 256 * 1024;
 const MAX_QUEUED_DESCRIPTORS = 1024;
+/** DBUS_TIMEOUT_INFINITE. */
+const NO_TIMEOUT = 2 ** 31 - 1;
 
-export interface SendLimits {
-  readonly maxSendSize: number;
-  readonly maxSendFds: number;
-  readonly maxQueuedBytes: number;
+export interface Sender extends Traced {
+  readonly isOpen: boolean;
+  readonly facts: ConnectionFacts | undefined;
+  readonly keepAlive: KeepAlive;
 }
 
 /** Sends messages, and bounds and watches libdbus's queue of those that the socket has not taken. */
 export class Outbox {
   #backlog = 0;
-  readonly #channel: Channel;
-  readonly #limits: SendLimits;
   /** Each is told whether everything was written. */
   readonly #flushers = new Set<(written: boolean) => void>();
 
-  constructor(channel: Channel, limits: SendLimits) {
-    this.#channel = channel;
-    this.#limits = limits;
+  constructor(
+    private readonly native: NativeConnection,
+    private readonly sender: Sender,
+    private readonly limits: Limits,
+    private readonly nextSerial: () => number,
+    private readonly onCongestionChange: () => void,
+  ) {}
+
+  /** The bytes that wait for the socket. */
+  get backlog(): number {
+    return this.#backlog;
   }
 
   get isCongested(): boolean {
@@ -39,12 +53,13 @@ export class Outbox {
     return this.sendEncoded(encodeOutgoing(header, values));
   }
 
-  sendEncoded(outgoing: Outgoing): number {
+  sendEncoded(outgoing: Outgoing, serial = this.nextSerial()): number {
     const { buffer, length, fds, tail } = outgoing;
     this.check(sizeOf(outgoing), fds.length);
-    let result: SendResult;
+    let backlog: number;
     try {
-      result = this.#channel.native.sendBytes(
+      backlog = this.native.sendBytes(
+        serial,
         buffer,
         length,
         fds.length > 0 ? fds : undefined,
@@ -53,39 +68,40 @@ export class Outbox {
     } catch (error) {
       throw fromNativeValue(error);
     }
-    const serial = this.#afterSend(result);
-    if (sent.hasSubscribers && !tail) publishSent(this.#channel, buffer, serial);
+    this.#afterSend(backlog);
+    if (sent.hasSubscribers && !tail) publishSent(this.sender, buffer, serial);
     return serial;
   }
 
   /** Sends a message that has passed `check`. With `pending`, libdbus times the reply. */
   sendMessage(
     message: NativeMessage,
+    serial = this.nextSerial(),
     how: { preallocated?: boolean; pending?: NativePendingCall; timeout?: number } = {},
   ): number {
-    const { native } = this.#channel;
-    let result: SendResult;
+    const { pending, timeout = 0, preallocated = false } = how;
+    message.setSerial(serial);
+    let backlog: number;
     try {
-      result = how.pending
-        ? native.sendWithReply(message, how.timeout!, how.pending)
-        : native.send(message, how.preallocated === true);
+      backlog = pending
+        ? this.native.sendWithReply(
+            message,
+            timeout > MAX_DELAY ? NO_TIMEOUT : Math.ceil(timeout),
+            pending,
+          )
+        : this.native.send(message, preallocated);
     } catch (error) {
       throw fromNative(error);
     }
-    return this.#afterSend(result);
-  }
-
-  /** Separate from `sendMessage`, whose callers first have to record the serial. */
-  trace(message: NativeMessage): void {
-    if (sent.hasSubscribers && message.isValid()) {
-      publishSent(this.#channel, message.marshal(), message.serial());
-    }
+    this.#afterSend(backlog);
+    if (sent.hasSubscribers) publishSent(this.sender, message.marshal(), serial);
+    return serial;
   }
 
   /** Throws unless a message of that size may be sent now. A bus would answer by disconnecting. */
   check(size: number, descriptors: number): void {
-    const { maxSendSize, maxQueuedBytes } = this.#limits;
-    if (!this.#channel.isOpen) throw DISCONNECTED.toError();
+    const { maxSendSize, maxQueuedBytes } = this.limits;
+    if (!this.sender.isOpen) throw DISCONNECTED.toError();
     if (size > maxSendSize) {
       throw rangeError(
         'ERR_DBUS_TOO_LARGE',
@@ -104,7 +120,7 @@ export class Outbox {
   /** Call after I/O. */
   update(): void {
     if (this.#backlog === 0) return;
-    const { native } = this.#channel;
+    const { native } = this;
     // On a disconnect libdbus empties its queue too, without having written it.
     if (native.isConnected()) this.#setBacklog(native.outgoingSize());
     else this.abandon();
@@ -118,41 +134,29 @@ export class Outbox {
   async flush(timeout: number, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
     // Not `isOpen`: libdbus drops what is sent after the end, before anyone has been told of it.
-    if (!this.#channel.native.isConnected()) throw DISCONNECTED.toError();
+    if (!this.native.isConnected()) throw DISCONNECTED.toError();
     if (this.#backlog === 0) return;
     let flusher!: (written: boolean) => void;
     const flushed = new Promise<boolean>((resolve) => this.#flushers.add((flusher = resolve)));
     try {
-      const written = await race(flushed, signal, now() + timeout, () => this.#stuck(timeout));
+      const written = await race(flushed, signal, now() + timeout, () => this.stuck(timeout));
       if (!written) throw DISCONNECTED.toError();
     } finally {
       this.#flushers.delete(flusher);
     }
   }
 
-  flushSync(timeout: number): void {
-    const { native } = this.#channel;
-    const deadline = now() + timeout;
-    while (native.isConnected()) {
-      if (this.#backlog === 0) return;
-      native.readWrite(blockingStep(deadline));
-      this.update();
-      if (this.#backlog > 0 && now() >= deadline) throw this.#stuck(timeout);
-    }
-    throw DISCONNECTED.toError();
-  }
-
-  #stuck(timeout: number): Error {
+  stuck(timeout: number): Error {
     return standardError('Timeout', `${this.#backlog} bytes were still unsent after ${timeout} ms`);
   }
 
   #checkDescriptors(count: number): void {
-    const { native } = this.#channel;
-    const { maxSendFds } = this.#limits;
-    if (!native.canSendDescriptors()) {
+    const { native } = this;
+    const { maxSendFds } = this.limits;
+    if (!this.sender.facts?.canSendFds) {
       throw standardError(
         'NotSupported',
-        `Descriptors cannot be sent over ${this.#channel.address}: that takes a Unix socket and a peer that accepts them`,
+        `Descriptors cannot be sent over ${this.sender.address}: that takes a Unix socket and a peer that accepts them`,
       );
     }
     if (count > maxSendFds) {
@@ -169,21 +173,20 @@ export class Outbox {
     }
   }
 
-  #afterSend(result: SendResult): number {
-    if (result < 0) this.#setBacklog(this.#channel.native.outgoingSize());
-    else if (this.#backlog > 0) this.update();
-    return Math.abs(result);
+  #afterSend(backlog: number): void {
+    if (backlog > 0) this.#setBacklog(backlog);
+    else this.update();
   }
 
   #setBacklog(bytes: number, written = true): void {
     const before = this.#backlog;
     const wasCongested = this.isCongested;
     this.#backlog = bytes;
-    if (before === 0 && bytes > 0) this.#channel.keepAlive.hold();
+    if (before === 0 && bytes > 0) this.sender.keepAlive.hold();
     if (before > 0 && bytes === 0) {
-      this.#channel.keepAlive.release();
+      this.sender.keepAlive.release();
       for (const flusher of this.#flushers) flusher(written);
     }
-    if (wasCongested !== this.isCongested) this.#channel.pump.updateMode();
+    if (wasCongested !== this.isCongested) this.onCongestionChange();
   }
 }

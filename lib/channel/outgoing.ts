@@ -10,7 +10,7 @@ const TAIL_OVERHEAD = 24;
 /** The header field that libdbus adds to a message with descriptors. */
 const DESCRIPTOR_FIELD_SIZE = 8;
 
-/** A message for the addon, which appends `tail` as the last argument. See native/tail.h. */
+/** A message for the addon, which appends `tail` as the last argument. See native/wire/tail.h. */
 export interface Outgoing extends Encoded {
   tail?: Uint8Array;
 }

@@ -20,6 +20,7 @@ export const received = channel('libdbus:receive');
 
 /** @internal Call it only if the channel has subscribers. */
 export function publish(to: typeof sent, { address, uniqueName }: Traced, wire: Incoming): void {
+  if (wire.isForNobody) return;
   let message: MessageRecord;
   try {
     message = wire.toRecord();

@@ -8,9 +8,14 @@ import { MessageType } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { parseSignature } from '../values/signature.js';
 import { DAEMON_NAME } from '../values/standard-names.js';
-import { CALL_KEYS, type MethodCall, settingsOf } from './call-options.js';
-import type { Reply } from './call.js';
-import { Calls } from './calls.js';
+import {
+  CALL_KEYS,
+  type CallOptions,
+  checkCallOptions,
+  type MethodCall,
+  settingsOf,
+} from '../channel/call-options.js';
+import type { Reply } from '../channel/call.js';
 import { Daemon } from './daemon.js';
 import { MatchRules } from './signals/match-rules.js';
 import { NameOwners, type OwnerClaim, type OwnerListener } from './signals/name-owners.js';
@@ -22,7 +27,6 @@ const NO_ARGUMENTS: readonly unknown[] = [];
 
 /** The client side of a bus: its parts, wired together. */
 export class Client {
-  readonly calls: Calls;
   readonly daemon: Daemon;
   readonly subscriptions: Subscriptions;
   readonly names: OwnedNames;
@@ -35,11 +39,9 @@ export class Client {
 
   constructor(
     readonly link: Link,
-    limits: { maxPendingCalls: number; maxQueuedBytes: number },
     emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
   ) {
-    this.calls = new Calls(link, limits.maxPendingCalls, limits.maxQueuedBytes);
-    this.daemon = new Daemon(link, this.calls);
+    this.daemon = new Daemon(link);
     this.names = new OwnedNames(link, this.daemon, emit);
     this.#rules = new MatchRules(link, this.daemon);
     this.#owners = new NameOwners(link, this.daemon, this.#rules);
@@ -48,13 +50,18 @@ export class Client {
   }
 
   /** Not async: a second promise for each call would show in its cost. */
-  call<T>(options: MethodCall, pick: (reply: Reply) => T): Promise<T> {
+  call<T>(
+    options: MethodCall,
+    overrides: CallOptions | undefined,
+    pick: (reply: Reply) => T,
+  ): Promise<T> {
     try {
       checkKeys(options, CALL_KEYS, 'call');
       const { destination, returns, signature = '', body = NO_ARGUMENTS } = options;
       // The daemon would answer that the method does not exist.
       if (destination === undefined && !this.link.isPeer) checkBusName(destination, 'destination');
-      const settings = settingsOf(options);
+      const base = settingsOf(options);
+      const settings = overrides === undefined ? base : checkCallOptions(overrides, base);
       if (returns !== undefined) parseSignature(returns);
       const header = addressedHeader(
         MessageType.MethodCall,
@@ -65,7 +72,7 @@ export class Client {
         options.member,
         signature,
       );
-      return this.calls.call(header, body, returns, settings, pick);
+      return this.link.call(header, body, returns, settings, pick);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -107,7 +114,6 @@ export class Client {
 
   /** The connection has been lost. What the program registered stays, for `restore`. */
   suspend(): void {
-    this.calls.failAll();
     this.#owners.forget();
     this.names.forget();
   }
@@ -120,7 +126,6 @@ export class Client {
 
   close(): void {
     this.#registrations.closeAll();
-    this.calls.failAll();
     this.names.forget();
   }
 

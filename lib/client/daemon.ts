@@ -7,8 +7,8 @@ import { Flag, MessageType } from '../values/header.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
-import { type CallSettings, DEFAULT_SETTINGS } from './call-options.js';
-import { type Calls, resultOf } from './calls.js';
+import { type CallSettings, DEFAULT_SETTINGS } from '../channel/call-options.js';
+import { resultOf } from '../channel/call.js';
 import { discard } from './discard.js';
 
 const WITHOUT_REPLY = { ...DEFAULT_SETTINGS, flags: Flag.NoReply };
@@ -16,11 +16,9 @@ const WITHOUT_REPLY = { ...DEFAULT_SETTINGS, flags: Flag.NoReply };
 /** The package's own calls to the bus daemon. */
 export class Daemon {
   readonly #link: Link;
-  readonly #calls: Calls;
 
-  constructor(link: Link, calls: Calls) {
+  constructor(link: Link) {
     this.#link = link;
-    this.#calls = calls;
   }
 
   /** Throws on a connection that has no daemon. */
@@ -46,7 +44,7 @@ export class Daemon {
       member,
       signature,
     );
-    return this.#calls.call(header, body, returns, settings, resultOf) as Promise<Result<Out>>;
+    return this.#link.call(header, body, returns, settings, resultOf) as Promise<Result<Out>>;
   }
 
   /** For undoing something, where a failure means that there is nothing left to undo. */

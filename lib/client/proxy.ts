@@ -14,7 +14,7 @@ import { typeError } from '../support/misuse.js';
 import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Input, Inputs, Result, Value, Values } from '../values/types.js';
 import { TrustedVariant } from '../values/variant.js';
-import { type CallOptions, checkCallOptions } from './call-options.js';
+import { type CallOptions, checkCallOptions } from '../channel/call-options.js';
 import { discard } from './discard.js';
 import { type LiveProperties, watchProperties } from './views/live-properties.js';
 import { bindForms, type OverloadedArgs, type OverloadsOf } from './overloads.js';

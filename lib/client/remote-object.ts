@@ -6,8 +6,8 @@ import { Flag, MessageType } from '../values/header.js';
 import { checkBusName, checkSendablePath } from '../values/names.js';
 import { isFixedName } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
-import { type CallSettings, expectingReply } from './call-options.js';
-import { resultOf } from './calls.js';
+import { type CallSettings, expectingReply } from '../channel/call-options.js';
+import { resultOf } from '../channel/call.js';
 import type { Client } from './client.js';
 import type { Signal } from './signals/delivery.js';
 import type { OwnerListener } from './signals/name-owners.js';
@@ -81,7 +81,7 @@ export class RemoteObject {
     returns: string,
     settings = this.settings,
   ): (...body: readonly unknown[]) => Promise<unknown> {
-    const { calls } = this.#client;
+    const { link } = this.#client;
     const header = addressedHeader(
       MessageType.MethodCall,
       settings.flags,
@@ -91,7 +91,7 @@ export class RemoteObject {
       member,
       signature,
     );
-    return (...body) => calls.call(header, body, returns, settings, resultOf);
+    return (...body) => link.call(header, body, returns, settings, resultOf);
   }
 
   /** Runs the program's listener on the service's signals. */

@@ -1,18 +1,24 @@
-import { MAX_MESSAGE_SIZE } from '../values/header.js';
-import { type BusTarget, isSystemBus, resolveAddress } from '../channel/address.js';
 import { addon } from '../addon/addon.js';
-import { channelOf } from './bus-client.js';
-import { CallState } from './call-state.js';
+import type { Credentials } from '../addon/credentials.js';
 import type { Channel } from '../channel/channel.js';
-import { Dispatcher } from './dispatcher.js';
-import { DISCONNECTED, standardError } from '../values/errors.js';
-import { Reference } from './handle.js';
-import { contentsOfMessage } from './message-state.js';
-import type { Message } from './message.js';
-import { openChannel, openChannelSync, type OpenSettings } from '../channel/open.js';
+import {
+  ask,
+  askSync,
+  type DaemonRequest,
+  register,
+  registerSync,
+  type ReleaseNameReply,
+  type RequestNameFlags,
+  type RequestNameReply,
+  requests,
+  type StartServiceReply,
+  urgently,
+} from '../channel/daemon.js';
+import { checkSendLimits, SEND_LIMIT_OPTIONS, type SendLimitOptions } from '../channel/limits.js';
 import {
   checkBoolean,
   checkFlag,
+  checkFunction,
   checkInteger,
   checkOptions,
   checkSignal,
@@ -21,17 +27,34 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from '../support/options.js';
-import { PendingCall } from './pending-call.js';
 import { registration, type Registration } from '../support/registration.js';
-import {
-  checkSendLimits,
-  SEND_LIMIT_OPTIONS,
-  type SendLimitOptions,
-} from '../channel/send-limits.js';
-import { sendMessage } from './send-message.js';
-import { sharedChannel, sharedChannelSync } from './shared-channels.js';
+import { type BusTarget, isSystemBus, resolveAddress } from '../transport/address.js';
+import { openChannel, openChannelSync, type OpenSettings } from '../transport/open.js';
+import { isShared, sharedChannel, sharedChannelSync } from '../transport/shared-channels.js';
+import { DISCONNECTED, standardError } from '../values/errors.js';
+import { MAX_MESSAGE_SIZE } from '../values/header.js';
+import { checkObjectPath } from '../values/names.js';
+import { CallState } from './call-state.js';
+import { ConnectionState } from './connection-state.js';
+import { Handle, Reference, stateOf } from './handle.js';
+import { contentsOfMessage, withSendable } from './message-state.js';
+import type { Message } from './message.js';
+import { PendingCall } from './pending-call.js';
+import type { MessageHandler } from './router.js';
 
 const MAX_PREALLOCATED = 4096;
+
+/** Whether received messages wait to be dispatched. */
+export type DispatchStatus = 'dataRemains' | 'complete';
+
+const sharedOf = (connection: unknown): ConnectionState =>
+  stateOf(connection, ConnectionState, 'this', 'Connection');
+
+/** @internal */
+export const channelOf = (connection: unknown): Channel => sharedOf(connection).channel;
+
+/** Here libdbus's -1 means for ever. */
+const checkWait = (timeout: unknown): number => checkTimeout(timeout === -1 ? Infinity : timeout);
 
 /** How `Connection.open` connects. */
 export interface OpenOptions extends WaitOptions, SendLimitOptions {
@@ -61,26 +84,27 @@ function checkOpen(target: BusTarget, options: OpenOptions | undefined) {
 }
 
 /** A handle to a libdbus connection. Dropping the last handle to a private one closes it. */
-export class Connection extends Dispatcher {
+export class Connection extends Handle {
   /** Connects, authenticates and, unless `peer` is set, says Hello. */
   static async open(target: BusTarget, options?: OpenOptions): Promise<Connection> {
     const { settings, shared, autoDispatch } = checkOpen(target, options);
     const channel = await (shared ? sharedChannel(settings) : openChannel(settings));
-    if (autoDispatch) channel.pump.start();
+    if (autoDispatch) channel.start();
     return Connection.of(channel);
   }
 
   /** The blocking form of `open`. */
   static openSync(target: BusTarget, options?: Omit<OpenOptions, 'signal'>): Connection {
     const { settings, shared, autoDispatch } = checkOpen(target, options);
+    settings.signal?.throwIfAborted();
     const channel = shared ? sharedChannelSync(settings) : openChannelSync(settings);
-    if (autoDispatch) channel.pump.start();
+    if (autoDispatch) channel.start();
     return Connection.of(channel);
   }
 
   /** @internal */
   static of(channel: Channel): Connection {
-    return new Connection(Reference.sharing(channel.native, channel));
+    return new Connection(new Reference(ConnectionState.of(channel)));
   }
 
   private constructor(reference: unknown) {
@@ -99,32 +123,32 @@ export class Connection extends Dispatcher {
 
   /** Whether authentication succeeded. It stays true after a disconnect. */
   get isAuthenticated(): boolean {
-    return channelOf(this).native.isAuthenticated();
+    return channelOf(this).facts!.isAuthenticated;
   }
 
   /** Whether the other side proved no identity to this one, as a server never does. */
   get isAnonymous(): boolean {
-    return channelOf(this).native.isAnonymous();
+    return channelOf(this).facts!.isAnonymous;
   }
 
   /** The GUID of the server, on the side that connected. */
   get serverId(): string | undefined {
-    return channelOf(this).native.serverId();
+    return channelOf(this).facts!.serverId;
   }
 
   /** The uid of the process at the other end of the socket, if it is known. */
   get unixUser(): number | undefined {
-    return channelOf(this).native.peerCredentials().uid;
+    return this.#credentials?.uid;
   }
 
   /** The pid of the process at the other end of the socket, if it is known. */
   get unixProcessId(): number | undefined {
-    return channelOf(this).native.peerCredentials().pid;
+    return this.#credentials?.pid;
   }
 
   /** Whether `h` values can be sent. */
   get canSendUnixFds(): boolean {
-    return channelOf(this).native.canSendDescriptors();
+    return channelOf(this).facts!.canSendFds;
   }
 
   /** The bytes that wait to be written. */
@@ -134,20 +158,20 @@ export class Connection extends Dispatcher {
 
   /** The largest message that is accepted. A larger one ends the connection. */
   get maxMessageSize(): number {
-    return channelOf(this).native.maxMessageSize();
+    return channelOf(this).maxMessageSize;
   }
   set maxMessageSize(size: number) {
     const checked = checkInteger(size, 'maxMessageSize', 1, MAX_MESSAGE_SIZE);
-    channelOf(this).native.setMaxMessageSize(checked);
+    channelOf(this).maxMessageSize = checked;
   }
 
   /** The bytes that may wait to be dispatched before reading pauses. 63 MiB by default. */
   get maxReceivedSize(): number {
-    return channelOf(this).native.maxReceivedSize();
+    return channelOf(this).delivery.limit;
   }
   set maxReceivedSize(size: number) {
     const checked = checkInteger(size, 'maxReceivedSize', 1, 2 ** 31 - 1);
-    channelOf(this).pump.setReceiveLimit(checked);
+    channelOf(this).delivery.setLimit(checked);
   }
 
   /**
@@ -165,7 +189,7 @@ export class Connection extends Dispatcher {
   /** Closes at once and drops what is unsent, so `flush` first. A shared connection refuses. */
   close(): void {
     const channel = channelOf(this);
-    if (channel.isShared) throw invalidState('a shared connection cannot be closed; unref() it');
+    if (isShared(channel)) throw invalidState('a shared connection cannot be closed; unref() it');
     channel.close();
   }
 
@@ -176,7 +200,8 @@ export class Connection extends Dispatcher {
 
   /** Reserves what libdbus needs to queue one message. Closing the result gives that back. */
   preallocateSend(): Registration {
-    const { native, preallocated, isOpen } = channelOf(this);
+    const { channel, preallocated } = sharedOf(this);
+    const { native, isOpen } = channel;
     if (!isOpen) throw DISCONNECTED.toError();
     if (preallocated.size === MAX_PREALLOCATED) {
       throw standardError('LimitsExceeded', `${MAX_PREALLOCATED} sends are already preallocated`);
@@ -191,7 +216,7 @@ export class Connection extends Dispatcher {
 
   /** Like `send`, and uses up what `preallocateSend` reserved. */
   sendPreallocated(reserved: Registration, message: Message): number {
-    const { preallocated } = channelOf(this);
+    const { preallocated } = sharedOf(this);
     if (!preallocated.has(reserved)) {
       throw invalidState('reserved: it is used up, closed or from another connection');
     }
@@ -221,13 +246,197 @@ export class Connection extends Dispatcher {
   /** The blocking form of `flush`. */
   flushSync(options?: Pick<WaitOptions, 'timeout'>): void {
     const { timeout } = checkOptions(options, ['timeout']);
-    channelOf(this).outbox.flushSync(checkTimeout(timeout));
+    channelOf(this).flushSync(checkTimeout(timeout));
+  }
+
+  /** Adds a function that sees each message that no pending call takes, in the order added. */
+  addFilter(filter: MessageHandler): Registration {
+    return sharedOf(this).openRouter.addFilter(checkFunction(filter, 'filter'));
+  }
+
+  /** Removes the latest addition of the filter. False if there was none. */
+  removeFilter(filter: MessageHandler): boolean {
+    return sharedOf(this).router.removeFilter(filter);
+  }
+
+  /** Handles the messages for one path. Throws if it already has a handler. */
+  registerObjectPath(path: string, handler: MessageHandler): Registration {
+    return this.#register(path, handler, false);
+  }
+
+  /** Handles the messages for a path, and for those below it that no nearer handler takes. */
+  registerFallback(path: string, handler: MessageHandler): Registration {
+    return this.#register(path, handler, true);
+  }
+
+  /** Removes the handler of a path. False if it had none. */
+  unregisterObjectPath(path: string): boolean {
+    return sharedOf(this).router.unregisterPath(checkObjectPath(path, 'path'));
+  }
+
+  /** The names of the children of a path that have handlers at or below them. */
+  listRegistered(path: string): string[] {
+    return sharedOf(this).router.childNames(checkObjectPath(path, 'path'));
+  }
+
+  /** Whether `dispatch` or `popMessage` has something to do. */
+  get dispatchStatus(): DispatchStatus {
+    return sharedOf(this).hasMessage ? 'dataRemains' : 'complete';
+  }
+
+  /** Gives one message to its pending call, or to the filters and handlers. */
+  dispatch(): DispatchStatus {
+    const shared = sharedOf(this);
+    shared.dispatch();
+    return shared.hasMessage ? 'dataRemains' : 'complete';
+  }
+
+  /**
+   * Reads and writes what it can, blocking for up to `timeout` milliseconds (25,000 by default)
+   * unless a message is already waiting. False once the connection has ended.
+   */
+  readWrite(timeout?: number): boolean {
+    const shared = sharedOf(this);
+    shared.readWrite(checkWait(timeout));
+    return shared.channel.native.isConnected();
+  }
+
+  /** Dispatches a message, or if none waits, does `readWrite`. False once Disconnected is dispatched. */
+  readWriteDispatch(timeout?: number): boolean {
+    const shared = sharedOf(this);
+    const milliseconds = checkWait(timeout);
+    if (!shared.dispatch()) shared.readWrite(milliseconds);
+    return !shared.channel.isFinished;
+  }
+
+  /** Takes the next message, past all filters and handlers. Pending calls still get their replies. */
+  popMessage(): Message | null {
+    return sharedOf(this).pop();
+  }
+
+  /** Looks at the next message. Nothing is dispatched until it is returned or stolen. */
+  borrowMessage(): Message | null {
+    return sharedOf(this).borrow();
+  }
+
+  /** Leaves the borrowed message in the queue. */
+  returnMessage(message: Message): void {
+    sharedOf(this).endBorrow(message, false);
+  }
+
+  /** Takes the borrowed message out of the queue. */
+  stealBorrowedMessage(message: Message): void {
+    sharedOf(this).endBorrow(message, true);
+  }
+
+  /** The name that the bus gave this connection, or `undefined` before it has registered. */
+  get uniqueName(): string | undefined {
+    return channelOf(this).uniqueName;
+  }
+
+  /** Says Hello on a connection that was opened with `peer: true`, and gives the unique name. */
+  async register(): Promise<string> {
+    return await register(channelOf(this));
+  }
+
+  /** The blocking form of `register`. */
+  registerSync(): string {
+    return registerSync(channelOf(this));
+  }
+
+  /** Asks for a well-known name. */
+  async requestName(name: string, flags?: RequestNameFlags): Promise<RequestNameReply> {
+    return await this.#ask(requests.requestName(name, flags));
+  }
+
+  /** The blocking form of `requestName`. */
+  requestNameSync(name: string, flags?: RequestNameFlags): RequestNameReply {
+    return this.#askSync(requests.requestName(name, flags));
+  }
+
+  /** Gives up a name, or a place in its queue. */
+  async releaseName(name: string): Promise<ReleaseNameReply> {
+    return await this.#ask(requests.releaseName(name));
+  }
+
+  /** The blocking form of `releaseName`. */
+  releaseNameSync(name: string): ReleaseNameReply {
+    return this.#askSync(requests.releaseName(name));
+  }
+
+  /** Whether anyone owns the name now. */
+  async nameHasOwner(name: string): Promise<boolean> {
+    return await this.#ask(requests.nameHasOwner(name));
+  }
+
+  /** The blocking form of `nameHasOwner`. */
+  nameHasOwnerSync(name: string): boolean {
+    return this.#askSync(requests.nameHasOwner(name));
+  }
+
+  /** Has the bus start the service that provides the name. */
+  async startServiceByName(name: string): Promise<StartServiceReply> {
+    return await this.#ask(requests.startServiceByName(name));
+  }
+
+  /** The blocking form of `startServiceByName`. */
+  startServiceByNameSync(name: string): StartServiceReply {
+    return this.#askSync(requests.startServiceByName(name));
+  }
+
+  /** The uid of the name's owner. */
+  async getUnixUser(name: string): Promise<number> {
+    return await this.#ask(requests.getUnixUser(name));
+  }
+
+  /** The blocking form of `getUnixUser`. */
+  getUnixUserSync(name: string): number {
+    return this.#askSync(requests.getUnixUser(name));
+  }
+
+  /** Asks the bus for the messages that a rule such as `type='signal',member='Changed'` matches. */
+  async addMatch(rule: string): Promise<void> {
+    await this.#ask(requests.addMatch(rule));
+  }
+
+  /** The blocking form of `addMatch`. */
+  addMatchSync(rule: string): void {
+    this.#askSync(requests.addMatch(rule));
+  }
+
+  /** Takes back one `addMatch` of the same rule. */
+  async removeMatch(rule: string): Promise<void> {
+    await this.#ask(requests.removeMatch(rule));
+  }
+
+  /** The blocking form of `removeMatch`. */
+  removeMatchSync(rule: string): void {
+    this.#askSync(requests.removeMatch(rule));
+  }
+
+  get #credentials(): Credentials | undefined {
+    const { native, facts } = channelOf(this);
+    return native.isConnected() ? facts!.credentials : undefined;
+  }
+
+  #ask<T>(request: DaemonRequest<T>): Promise<T> {
+    return ask(channelOf(this), request, urgently());
+  }
+
+  #askSync<T>(request: DaemonRequest<T>): T {
+    return askSync(channelOf(this), request);
+  }
+
+  #register(path: string, handler: MessageHandler, isFallback: boolean): Registration {
+    checkObjectPath(path, 'path');
+    checkFunction(handler, 'handler');
+    return sharedOf(this).openRouter.registerPath(path, handler, isFallback);
   }
 
   #send(message: Message, preallocated: boolean): number {
-    const channel = channelOf(this);
-    return sendMessage(channel, contentsOfMessage(message), (outgoing) =>
-      channel.outbox.sendMessage(outgoing, { preallocated }),
+    const { outbox } = channelOf(this);
+    return withSendable(contentsOfMessage(message), outbox, (outgoing) =>
+      outbox.sendMessage(outgoing, undefined, { preallocated }),
     );
   }
 

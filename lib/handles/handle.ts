@@ -1,61 +1,28 @@
 import { typeError } from '../support/misuse.js';
-import type { NativeHandle } from '../addon/addon.js';
 import { badArgument } from '../support/options.js';
 
-/** @internal What all the handles to one libdbus object have in common. */
+/** @internal What all the handles to one libdbus object have in common. It owns that object. */
 export interface SharedState {
   handles: number;
   data?: Map<unknown, unknown>;
   /** Runs when `unref` has emptied the last handle. */
-  onLastUnref?(): void;
+  onLastUnref(): void;
 }
 
-/** @internal The contents of a handle. */
-export class Reference<
-  Native extends NativeHandle = NativeHandle,
-  State extends SharedState = SharedState,
-> {
-  constructor(
-    readonly native: Native,
-    readonly state: State,
-  ) {}
-
-  /** Contents for a new handle, which counts as one more. */
-  static counted<Native extends NativeHandle, State extends SharedState>(
-    native: Native,
-    state: State,
-  ): Reference<Native, State> {
-    state.handles++;
-    return new Reference(native, state);
-  }
-
-  /** Like `counted`, with a reference of its own to the object that `native` holds. */
-  static sharing<Native extends NativeHandle, State extends SharedState>(
-    native: Native,
-    state: State,
-  ): Reference<Native, State> {
-    const second = emptyLike(native);
-    second.assign(native);
-    return Reference.counted(second, state);
-  }
+/** @internal The contents of a new handle. No program can make one. */
+export class Reference<State extends SharedState = SharedState> {
+  constructor(readonly state: State) {}
 }
 
-function emptyLike<Native extends NativeHandle>(native: Native): Native {
-  return new (native.constructor as new () => Native)();
-}
-
-let referenceOf: (value: unknown) => Reference | undefined;
+let sharedStateOf: (value: unknown) => SharedState | undefined;
 
 /** Owns one reference to a libdbus object, or is empty. */
 export abstract class Handle {
-  readonly #reference: Reference;
-  #empty = false;
+  #state: SharedState | undefined;
 
   static {
-    referenceOf = (value) => {
-      if (typeof value !== 'object' || value === null || !(#reference in value)) return undefined;
-      return value.#live;
-    };
+    sharedStateOf = (value) =>
+      typeof value === 'object' && value !== null && #state in value ? value.#live : undefined;
   }
 
   /** @internal */
@@ -63,11 +30,12 @@ export abstract class Handle {
     if (!(reference instanceof Reference)) {
       throw typeError('ERR_DBUS_INVALID_ARGUMENT', `${new.target.name} has no public constructor`);
     }
-    this.#reference = reference;
+    this.#state = reference.state;
+    this.#state.handles++;
   }
 
-  get #live(): Reference {
-    if (!this.#empty) return this.#reference;
+  get #live(): SharedState {
+    if (this.#state) return this.#state;
     throw typeError(
       'ERR_DBUS_EMPTY_HANDLE',
       `this ${this.constructor.name} is empty after unref() or move()`,
@@ -76,31 +44,26 @@ export abstract class Handle {
 
   /** False for an empty handle. Any other use of one throws. */
   get isValid(): boolean {
-    return !this.#empty;
+    return this.#state !== undefined;
   }
 
   /** A second handle to the same libdbus object. */
   ref(): this {
-    const { native, state } = this.#live;
-    return this.#sibling(Reference.sharing(native, state));
+    return new (this.constructor as new (reference: Reference) => this)(new Reference(this.#live));
   }
 
   /** A new handle takes the reference, and this one is left empty. */
   move(): this {
-    const { native, state } = this.#live;
-    const taker = emptyLike(native);
-    taker.steal(native);
-    this.#empty = true;
-    return this.#sibling(new Reference(taker, state));
+    const taker = this.ref();
+    this.unref();
+    return taker;
   }
 
   /** Drops the reference now, instead of when the handle is collected. Harmless if it is empty. */
   unref(): void {
-    if (this.#empty) return;
-    this.#empty = true;
-    const { native, state } = this.#reference;
-    native.reset();
-    if (--state.handles === 0) state.onLastUnref?.();
+    const state = this.#state;
+    this.#state = undefined;
+    if (state && --state.handles === 0) state.onLastUnref();
   }
 
   /** Calls `unref` at the end of a `using` block. */
@@ -110,29 +73,25 @@ export abstract class Handle {
 
   /** Stores a value that every handle to this object can read. `undefined` clears the slot. */
   setData(slot: string | symbol | object, value: unknown): void {
-    const { state } = this.#live;
+    const state = this.#live;
     if (value === undefined) state.data?.delete(slot);
     else (state.data ??= new Map()).set(slot, value);
   }
 
   /** The value that `setData` stored in the slot. */
   getData(slot: string | symbol | object): unknown {
-    return this.#live.state.data?.get(slot);
-  }
-
-  #sibling(reference: Reference): this {
-    return new (this.constructor as new (reference: Reference) => this)(reference);
+    return this.#live.data?.get(slot);
   }
 }
 
-/** @internal The contents of a handle whose state is of the given class. Throws if it is empty. */
-export function contentsOf<Native extends NativeHandle, State extends SharedState>(
+/** @internal The state of a handle, which has to be of the given class. Throws if it is empty. */
+export function stateOf<State extends SharedState>(
   value: unknown,
   stateClass: abstract new (...args: never[]) => State,
   label: string,
   className: string,
-): Reference<Native, State> {
-  const reference = referenceOf(value);
-  if (reference?.state instanceof stateClass) return reference as Reference<Native, State>;
+): State {
+  const state = sharedStateOf(value);
+  if (state instanceof stateClass) return state;
   throw badArgument(label, `a ${className}`, value);
 }

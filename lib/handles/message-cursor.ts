@@ -53,10 +53,10 @@ export class MessageCursor {
   get value(): unknown {
     const type = this.#current;
     const { message, wire, offset, descriptors } = this.#at;
-    const { native, state } = contentsOfMessage(message);
+    const state = contentsOfMessage(message);
     const needed = state.descriptors > 0 && /[hv]/.test(type.signature);
     return withDescriptors(
-      needed ? duplicateDescriptors(native) : [],
+      needed ? duplicateDescriptors(state.native) : [],
       (nextFd) => readValueAt(wire, type, offset, nextFd).value,
       descriptors,
     );

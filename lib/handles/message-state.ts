@@ -10,61 +10,80 @@ import {
 import { rangeError, typeError } from '../support/misuse.js';
 import { parseSignature } from '../values/signature.js';
 import { LOCAL_INTERFACE, LOCAL_PATH } from '../values/standard-names.js';
-import { addon, type NativeMessage } from '../addon/addon.js';
+import type { NativeMessage } from '../addon/addon.js';
+import { nativeMessages } from '../addon/pools.js';
+import type { Outbox } from '../channel/outbox.js';
 import { fromNative, fromNativeValue, isStandardError } from '../values/errors.js';
-import { contentsOf, type Reference, type SharedState } from './handle.js';
+import { type SharedState, stateOf } from './handle.js';
 import { replyHeader } from '../codec/headers.js';
 import { Incoming } from '../channel/incoming.js';
 import { invalidState } from '../support/options.js';
 
+export const FIXED_HEADER_SIZE = 16;
+const BODY_LENGTH_OFFSET = 4;
 const SERIAL_OFFSET = 8;
+const FIELDS_LENGTH_OFFSET = 12;
 /** The bytes that a descriptor counts as, so that forgotten messages go before descriptors run out. */
 export const DESCRIPTOR_WEIGHT = 128 * 1024;
 
-/** What libdbus knows of a message and does not tell. */
+/** The owner of a DBusMessage, with what libdbus knows of it and does not tell. */
 export class MessageState implements SharedState {
   handles = 0;
   isLocked = false;
-  /** The descriptors that it carries. */
-  descriptors = 0;
   /** libdbus ran out of memory halfway through a change. */
   isDamaged = false;
-  /** At least the size of its body, which saves measuring it for each append. */
-  bodySizeBound = 0;
+
+  constructor(
+    readonly native: NativeMessage,
+    /** At least the size of its body, which saves measuring it for each append. */
+    public bodySizeBound = 0,
+    /** The descriptors that it carries. */
+    public descriptors = 0,
+  ) {}
+
+  onLastUnref(): void {
+    nativeMessages.free(this.native);
+  }
 }
 
-export type MessageContents = Reference<NativeMessage, MessageState>;
-
-export function contentsOfMessage(message: unknown, label = 'message'): MessageContents {
-  const contents = contentsOf<NativeMessage, MessageState>(message, MessageState, label, 'Message');
-  if (contents.state.isDamaged) throw invalidState('the message was damaged by a failed append');
-  return contents;
+export function contentsOfMessage(message: unknown, label = 'message'): MessageState {
+  const state = stateOf(message, MessageState, label, 'Message');
+  if (state.isDamaged) throw invalidState('the message was damaged by a failed append');
+  return state;
 }
 
-export function writableContents(message: unknown): MessageContents {
-  const contents = contentsOfMessage(message);
-  if (!contents.state.isLocked) return contents;
+export function writableContents(message: unknown): MessageState {
+  const state = contentsOfMessage(message);
+  if (!state.isLocked) return state;
   throw typeError(
     'ERR_DBUS_MESSAGE_LOCKED',
     'the message has been sent or locked; change a copy()',
   );
 }
 
+/** The size of the message that starts with these 16 bytes, or `undefined` if none does. */
+export function announcedSize(header: Buffer): number | undefined {
+  if (header[0] !== ByteOrder.Little && header[0] !== ByteOrder.Big) return undefined;
+  const fields = uint32At(header, FIELDS_LENGTH_OFFSET);
+  const size = FIXED_HEADER_SIZE + Math.ceil(fields / 8) * 8 + uint32At(header, BODY_LENGTH_OFFSET);
+  return size <= MAX_MESSAGE_SIZE ? size : undefined;
+}
+
+const uint32At = (bytes: Buffer, offset: number): number =>
+  bytes[0] === ByteOrder.Little ? bytes.readUInt32LE(offset) : bytes.readUInt32BE(offset);
+
 /** libdbus refuses the serial 0, which its own messages and those not yet sent have. */
 export function loadMessage(bytes: Buffer): NativeMessage {
-  const littleEndian = bytes[0] === ByteOrder.Little;
-  const serial = littleEndian
-    ? bytes.readUInt32LE(SERIAL_OFFSET)
-    : bytes.readUInt32BE(SERIAL_OFFSET);
+  const serial = uint32At(bytes, SERIAL_OFFSET);
   const input = serial === 0 ? Buffer.from(bytes).fill(1, SERIAL_OFFSET, SERIAL_OFFSET + 1) : bytes;
-  const native = new (addon().Message)();
+  const native = nativeMessages.take();
   native.load(input, input.length, undefined);
   native.setSerial(serial);
   return native;
 }
 
 export function copyMessage(source: NativeMessage): NativeMessage {
-  const copy = new (addon().Message)();
+  const copy = nativeMessages.take();
   try {
     copy.copyFrom(source);
   } catch (error) {
@@ -83,7 +102,8 @@ export function appendTo(message: unknown, signature: string, values: readonly u
   const { buffer, length, fds } = encodeMessage(header, values, position);
 
   // A getter among the values may have sent, emptied or extended the message since.
-  const { native, state } = writableContents(message);
+  const state = writableContents(message);
+  const { native } = state;
   if (native.signature().length + signature.length > MAX_SIGNATURE_LENGTH) {
     throw rangeError(
       'ERR_DBUS_INVALID_SIGNATURE',
@@ -116,7 +136,7 @@ const REQUIRED_FIELDS: Readonly<Record<number, Readonly<Record<string, number>>>
 };
 
 /** Gives the size of a message that is fit to send. libdbus would send any, and be disconnected. */
-export function checkComplete({ native, state }: MessageContents): number {
+function checkComplete({ native, descriptors }: MessageState): number {
   const type = native.type();
   const missing = Object.entries(REQUIRED_FIELDS[type] ?? {})
     .filter(([, field]) => native.text(field) === undefined)
@@ -130,12 +150,31 @@ export function checkComplete({ native, state }: MessageContents): number {
 
   const size = native.size();
   // Padding differs once arguments follow others, and can take an array just past its limit.
-  if (size > MAX_ARRAY_SIZE && size <= MAX_MESSAGE_SIZE && state.descriptors === 0) {
+  if (size > MAX_ARRAY_SIZE && size <= MAX_MESSAGE_SIZE && descriptors === 0) {
     try {
-      loadMessage(native.marshal()).reset();
+      nativeMessages.free(loadMessage(native.marshal()));
     } catch (error) {
       throw fromNativeValue(error);
     }
   }
   return size;
+}
+
+/**
+ * Checks and locks a message, and has `send` pass it to libdbus. One that already has a serial goes
+ * as a copy under a new one: the old may belong to another call of this connection.
+ */
+export function withSendable<T>(
+  state: MessageState,
+  outbox: Outbox,
+  send: (native: NativeMessage) => T,
+): T {
+  outbox.check(checkComplete(state), state.descriptors);
+  const copy = state.native.serial() === 0 ? undefined : copyMessage(state.native);
+  state.isLocked = true;
+  try {
+    return send(copy ?? state.native);
+  } finally {
+    if (copy) nativeMessages.free(copy);
+  }
 }

@@ -1,7 +1,8 @@
 import { inspect, type InspectOptions, types } from 'node:util';
-import { Field, MAX_MESSAGE_SIZE, MessageType } from '../values/header.js';
+import { Field, Flag, MessageType } from '../values/header.js';
 import { typeError } from '../support/misuse.js';
 import {
+  checkBusName,
   checkErrorName,
   checkMemberName,
   checkSendableInterface,
@@ -9,49 +10,52 @@ import {
 } from '../values/names.js';
 import { parseSignature } from '../values/signature.js';
 import type { Inputs, Signature, Values } from '../values/types.js';
-import { addon, type NativeMessage } from '../addon/addon.js';
+import type { NativeMessage } from '../addon/addon.js';
+import { nativeMessages } from '../addon/pools.js';
 import { missingDescriptor } from '../values/descriptors.js';
-import { fromNativeValue, isStandardError } from '../values/errors.js';
-import { Reference } from './handle.js';
+import { fromNativeValue } from '../values/errors.js';
+import { Handle, Reference } from './handle.js';
 import { type Incoming, MESSAGE_KINDS, type MessageKind } from '../channel/incoming.js';
 import { MessageCursor } from './message-cursor.js';
-import { MessageHeader } from './message-header.js';
 import {
+  announcedSize,
   appendTo,
   contentsOfMessage,
   copyMessage,
   DESCRIPTOR_WEIGHT,
+  FIXED_HEADER_SIZE,
   loadMessage,
-  type MessageContents,
   MessageState,
   wireOf,
   writableContents,
 } from './message-state.js';
 import { MessageWriter } from './message-writer.js';
-import { badArgument, invalidState } from '../support/options.js';
+import { badArgument, checkBoolean, checkInteger, invalidState } from '../support/options.js';
 
-const FIXED_HEADER_SIZE = 16;
+const MAX_SERIAL = 2 ** 32 - 1;
 
-function blank(kind: unknown): MessageContents {
+const invalidBytes = (why: string): TypeError =>
+  typeError('ERR_DBUS_INVALID_VALUE', `bytes: ${why}`);
+
+function blank(kind: unknown): Reference<MessageState> {
   const index = MESSAGE_KINDS.indexOf(kind as MessageKind);
   if (index < 0) throw badArgument('type', `one of ${MESSAGE_KINDS.join(', ')}`, kind);
-  const native = new (addon().Message)();
+  const native = nativeMessages.take();
   native.create(index + 1);
-  return Reference.counted(native, new MessageState());
+  return new Reference(new MessageState(native));
 }
 
 function adopt(native: NativeMessage, bodySize: number, descriptors = 0): Message {
-  const state = Object.assign(new MessageState(), { bodySizeBound: bodySize, descriptors });
-  return new Message(Reference.counted(native, state));
+  return new Message(new Reference(new MessageState(native, bodySize, descriptors)));
 }
 
-/** A handle to a libdbus message. Sending locks it. */
-export class Message extends MessageHeader {
+/** A handle to a libdbus message. Sending locks it. Setting a name to `undefined` removes it. */
+export class Message extends Handle {
   /** A message with an empty header and no arguments. */
   constructor(type: MessageKind);
   /** @internal */
-  constructor(contents: MessageContents);
-  constructor(source: MessageKind | MessageContents) {
+  constructor(contents: Reference<MessageState>);
+  constructor(source: MessageKind | Reference<MessageState>) {
     super(source instanceof Reference ? source : blank(source));
   }
 
@@ -94,42 +98,170 @@ export class Message extends MessageHeader {
 
   /** The first message in `bytes`, which libdbus validates. It cannot have descriptors. */
   static demarshal(bytes: Uint8Array): Message {
-    if (!types.isUint8Array(bytes)) throw badArgument('bytes', 'a Uint8Array', bytes);
-    const invalid = (why: string) => typeError('ERR_DBUS_INVALID_VALUE', `bytes: ${why}`);
+    const size = Message.bytesNeeded(bytes);
     // A copy, since another thread could change shared memory after it has been checked.
-    const input = Buffer.from(bytes.byteLength > 0 ? bytes.subarray(0, MAX_MESSAGE_SIZE) : []);
-    if (input.length < FIXED_HEADER_SIZE) throw invalid('the message is cut short');
+    const input = Buffer.from(size > 0 ? bytes.subarray(0, size) : []);
+    if (size === 0 || input.length < size) throw invalidBytes('the message is cut short');
     let native: NativeMessage;
     try {
       native = loadMessage(input);
-    } catch (thrown) {
-      const error = fromNativeValue(thrown);
-      // That is how libdbus reports a message whose end is missing.
-      throw isStandardError(error, 'NoMemory') ? invalid('the message is cut short') : error;
+    } catch (error) {
+      throw fromNativeValue(error);
     }
-    if (native.type() > MessageType.Signal) throw invalid(`unknown message type ${native.type()}`);
+    const type = native.type();
+    if (type > MessageType.Signal) throw invalidBytes(`unknown message type ${type}`);
     return adopt(native, input.length);
+  }
+
+  /**
+   * The size of the first message in `bytes`, of which only the first 16 have to be there. With
+   * fewer it is 0. Throws if no message starts that way.
+   */
+  static bytesNeeded(bytes: Uint8Array): number {
+    if (!types.isUint8Array(bytes)) throw badArgument('bytes', 'a Uint8Array', bytes);
+    const header = Buffer.from(bytes.byteLength > 0 ? bytes.subarray(0, FIXED_HEADER_SIZE) : []);
+    if (header.length < FIXED_HEADER_SIZE) return 0;
+    const size = announcedSize(header);
+    if (size === undefined) throw invalidBytes('no message has that byte order or that length');
+    return size;
+  }
+
+  /** What kind of message this is. */
+  get type(): MessageKind {
+    return MESSAGE_KINDS[contentsOfMessage(this).native.type() - 1]!;
+  }
+
+  /** The signature of all the arguments. */
+  get signature(): string {
+    return contentsOfMessage(this).native.signature();
+  }
+
+  /** The object that a call goes to or a signal comes from. */
+  get path(): string | undefined {
+    return this.#text(Field.Path);
+  }
+  set path(value: string | undefined) {
+    this.#setText(Field.Path, value, checkSendablePath, 'path');
+  }
+
+  /** The interface of the method or signal. */
+  get interface(): string | undefined {
+    return this.#text(Field.Interface);
+  }
+  set interface(value: string | undefined) {
+    this.#setText(Field.Interface, value, checkSendableInterface, 'interface');
+  }
+
+  /** The name of the method or signal. */
+  get member(): string | undefined {
+    return this.#text(Field.Member);
+  }
+  set member(value: string | undefined) {
+    this.#setText(Field.Member, value, checkMemberName, 'member');
+  }
+
+  /** The name of the error, for an error reply. */
+  get errorName(): string | undefined {
+    return this.#text(Field.ErrorName);
+  }
+  set errorName(value: string | undefined) {
+    this.#setText(Field.ErrorName, value, checkErrorName, 'errorName');
+  }
+
+  /** The bus name that the message is for. */
+  get destination(): string | undefined {
+    return this.#text(Field.Destination);
+  }
+  set destination(value: string | undefined) {
+    this.#setText(Field.Destination, value, checkBusName, 'destination');
+  }
+
+  /** The unique name of the sender, which a bus fills in. A direct peer can write anything here. */
+  get sender(): string | undefined {
+    return this.#text(Field.Sender);
+  }
+  set sender(value: string | undefined) {
+    this.#setText(Field.Sender, value, checkBusName, 'sender');
+  }
+
+  /** 0 until the message is sent. */
+  get serial(): number {
+    return contentsOfMessage(this).native.serial();
+  }
+  set serial(value: number) {
+    writableContents(this).native.setSerial(checkInteger(value, 'serial', 0, MAX_SERIAL));
+  }
+
+  /** The serial of the call that this message answers, or 0. */
+  get replySerial(): number {
+    return contentsOfMessage(this).native.replySerial();
+  }
+  set replySerial(value: number) {
+    writableContents(this).native.setReplySerial(checkInteger(value, 'replySerial', 1, MAX_SERIAL));
+  }
+
+  /** Whether the sender wants no reply. */
+  get noReply(): boolean {
+    return this.#flag(Flag.NoReply);
+  }
+  set noReply(value: boolean) {
+    this.#setFlag(Flag.NoReply, checkBoolean(value, 'noReply'));
+  }
+
+  /** Whether the bus may start the destination's service. True by default. */
+  get autoStart(): boolean {
+    return !this.#flag(Flag.NoAutoStart);
+  }
+  set autoStart(value: boolean) {
+    this.#setFlag(Flag.NoAutoStart, !checkBoolean(value, 'autoStart'));
+  }
+
+  /** Whether the caller will wait while the user is asked for permission. */
+  get allowInteractiveAuthorization(): boolean {
+    return this.#flag(Flag.Interactive);
+  }
+  set allowInteractiveAuthorization(value: boolean) {
+    this.#setFlag(Flag.Interactive, checkBoolean(value, 'allowInteractiveAuthorization'));
+  }
+
+  /** Whether this is a call of that method. One without an interface matches any. */
+  isMethodCall(interfaceName: string, member: string): boolean {
+    return (
+      this.type === 'methodCall' &&
+      this.member === member &&
+      (this.interface ?? interfaceName) === interfaceName
+    );
+  }
+
+  /** Whether this is that signal. */
+  isSignal(interfaceName: string, member: string): boolean {
+    return this.type === 'signal' && this.member === member && this.interface === interfaceName;
+  }
+
+  /** Whether this is an error reply, and if a name is given, one of that name. */
+  isError(errorName?: string): boolean {
+    return this.type === 'error' && (errorName === undefined || this.errorName === errorName);
   }
 
   /** True once the message has been sent or locked. Changing it then throws. */
   get isLocked(): boolean {
-    return contentsOfMessage(this).state.isLocked;
+    return contentsOfMessage(this).isLocked;
   }
 
   /** Whether the message carries descriptors. */
   get containsUnixFds(): boolean {
-    return contentsOfMessage(this).state.descriptors > 0;
+    return contentsOfMessage(this).descriptors > 0;
   }
 
   /** Forbids further changes. */
   lock(): void {
-    contentsOfMessage(this).state.isLocked = true;
+    contentsOfMessage(this).isLocked = true;
   }
 
   /** An independent, unlocked message with no serial and no data. */
   copy(): Message {
-    const { native, state } = contentsOfMessage(this);
-    return adopt(copyMessage(native), state.bodySizeBound, state.descriptors);
+    const { native, bodySizeBound, descriptors } = contentsOfMessage(this);
+    return adopt(copyMessage(native), bodySizeBound, descriptors);
   }
 
   /** The message as it goes over the wire, without its descriptors. */
@@ -151,7 +283,7 @@ export class Message extends MessageHeader {
 
   /** All the arguments. Throws if a signature is given and the message has another. */
   read<S extends string = string>(signature?: Signature<S>): Values<S> {
-    const { native, state } = contentsOfMessage(this);
+    const { native, descriptors } = contentsOfMessage(this);
     if (signature !== undefined && signature !== native.signature()) {
       parseSignature(signature);
       throw typeError(
@@ -161,7 +293,7 @@ export class Message extends MessageHeader {
     }
     const wire = wireOf(native);
     wire.ownsBuffer = true;
-    if (state.descriptors > 0) wire.carrier = native;
+    if (descriptors > 0) wire.carrier = native;
     return wire.args() as Values<S>;
   }
 
@@ -186,6 +318,29 @@ export class Message extends MessageHeader {
   /** A cursor at the first of the arguments that the message has now. */
   cursor(): MessageCursor {
     return MessageCursor.over(this);
+  }
+
+  #text(field: number): string | undefined {
+    return contentsOfMessage(this).native.text(field);
+  }
+
+  #setText(
+    field: number,
+    value: unknown,
+    check: (value: unknown, label: string) => string,
+    label: string,
+  ): void {
+    const text = value === undefined || value === null ? undefined : check(value, label);
+    writableContents(this).native.setText(field, text);
+  }
+
+  #flag(flag: number): boolean {
+    return (contentsOfMessage(this).native.flags() & flag) !== 0;
+  }
+
+  #setFlag(flag: number, on: boolean): void {
+    const { native } = writableContents(this);
+    native.setFlags(on ? native.flags() | flag : native.flags() & ~flag);
   }
 
   #readIf<S extends string>(matches: boolean, signature: Signature<S>): Values<S> | undefined {
@@ -224,7 +379,7 @@ export function messageFrom(incoming: Incoming): Message {
   if (incoming.unixFds > 0) missingDescriptor();
   if (!incoming.isDisconnected) return adopt(loadMessage(incoming.bytes), incoming.size);
   // libdbus's reader refuses the Local names, so that no peer can send this message.
-  const native = new (addon().Message)();
+  const native = nativeMessages.take();
   native.create(MessageType.Signal);
   native.setText(Field.Path, incoming.path);
   native.setText(Field.Interface, incoming.interface);

@@ -1,13 +1,11 @@
-import { AsyncResource } from 'node:async_hooks';
-import type { NativePendingCall } from '../addon/addon.js';
+import { isolated } from '../support/isolated.js';
 import { CallState } from './call-state.js';
 import { runCallback, warn } from '../support/callbacks.js';
-import { contentsOf, Handle, Reference } from './handle.js';
+import { Handle, Reference, stateOf } from './handle.js';
 import type { Message } from './message.js';
 import { checkFunction } from '../support/options.js';
 
-const stateOf = (call: unknown): CallState =>
-  contentsOf<NativePendingCall, CallState>(call, CallState, 'this', 'PendingCall').state;
+const callOf = (call: unknown): CallState => stateOf(call, CallState, 'this', 'PendingCall');
 
 /**
  * A handle to a call that waits for its reply. Awaiting it gives the reply, or rejects with a
@@ -16,7 +14,7 @@ const stateOf = (call: unknown): CallState =>
 export class PendingCall extends Handle implements PromiseLike<Message> {
   /** @internal */
   static of(state: CallState): PendingCall {
-    return new PendingCall(Reference.sharing(state.native, state));
+    return new PendingCall(new Reference(state));
   }
 
   private constructor(reference: unknown) {
@@ -25,7 +23,7 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
 
   /** True once there is a reply, which may be an error made here for a timeout or a disconnect. */
   get completed(): boolean {
-    return stateOf(this).status === 'completed';
+    return callOf(this).isCompleted;
   }
 
   /**
@@ -33,29 +31,29 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
    * already completed, it runs in a microtask. It gets a handle of its own.
    */
   setNotify(callback: ((call: PendingCall) => void) | undefined): void {
-    const state = stateOf(this);
+    const state = callOf(this);
     if (callback !== undefined) checkFunction(callback, 'callback');
     state.notify = undefined;
     if (callback === undefined) return;
     const call = this.ref();
-    const notify = AsyncResource.bind(() => runCallback(callback, call, warn));
-    if (state.status === 'completed') queueMicrotask(notify);
+    const notify = isolated(() => runCallback(callback, call, warn));
+    if (state.isCompleted) void Promise.resolve().then(notify);
     else state.notify = notify;
   }
 
   /** Stops waiting. The callee is not told, and an `await` rejects with an `AbortError`. */
   cancel(): void {
-    stateOf(this).cancel();
+    callOf(this).cancel();
   }
 
   /** Blocks the thread until the call completes. Other messages stay queued. */
   block(): void {
-    stateOf(this).block();
+    callOf(this).block();
   }
 
   /** Takes the reply of a completed call, be it a return or an error. It can be taken once. */
   stealReply(): Message {
-    return stateOf(this).stealReply();
+    return callOf(this).stealReply();
   }
 
   /** Makes the call awaitable. */
@@ -65,7 +63,7 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
   ): Promise<Fulfilled | Rejected> {
     let reply: Promise<Message>;
     try {
-      reply = stateOf(this).promise();
+      reply = callOf(this).promise();
     } catch (error) {
       reply = Promise.reject(error as Error);
     }

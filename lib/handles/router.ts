@@ -1,16 +1,16 @@
-import { describeValue } from '../support/describe.js';
-import { Flag, MessageType } from '../values/header.js';
-import { INTROSPECTABLE_INTERFACE, PEER_INTERFACE } from '../values/standard-names.js';
-import { addon } from '../addon/addon.js';
-import { warn } from '../support/callbacks.js';
-import type { Channel } from '../channel/channel.js';
-import { DBusError, errorNameOf, fromNative, type StandardError } from '../values/errors.js';
-import { replyHeader } from '../codec/headers.js';
+import { answer, GENERIC_FAILURE, refuse, refuseMethod } from '../channel/answers.js';
+import type { Channel, Handlers } from '../channel/channel.js';
 import type { Incoming } from '../channel/incoming.js';
-import { type Message, messageFrom } from './message.js';
+import { isThenable, warn } from '../support/callbacks.js';
+import { describeValue } from '../support/describe.js';
+import { isolated } from '../support/isolated.js';
 import { invalidState } from '../support/options.js';
-import { PathTree } from '../values/path-tree.js';
 import { registration, type Registration } from '../support/registration.js';
+import { DBusError } from '../values/errors.js';
+import { MessageType } from '../values/header.js';
+import { PathTree } from '../values/path-tree.js';
+import { INTROSPECTABLE_INTERFACE } from '../values/standard-names.js';
+import { type Message, messageFrom } from './message.js';
 
 /**
  * Returns `true` if it has handled the message, which then goes no further. The message is the
@@ -20,20 +20,13 @@ export type MessageHandler = (message: Message) => boolean | void;
 
 interface Entry {
   readonly handler: MessageHandler;
+  readonly run: MessageHandler;
   readonly isFallback: boolean;
   readonly handle: Registration;
 }
 
-/** @internal The text of a Failed error, which must not give away the real one. */
-export const GENERIC_FAILURE = 'The service failed to handle the call';
-
-/** @internal Takes a message that is not a reply to a pending call the way that libdbus would. */
-export class Router {
-  /** Gets what no filter or path handler wants, and with it the duty to answer calls. */
-  consumer: ((message: Incoming) => void) | undefined;
-  /** A bus disconnects a monitor that sends anything, even the answer to a Ping. */
-  isMonitor = false;
-
+/** @internal Offers a message to filters and path handlers, the way that libdbus would. */
+export class Router implements Handlers {
   readonly #channel: Channel;
   readonly #filters = new Set<Entry>();
   readonly #paths = new PathTree<Entry>();
@@ -74,28 +67,12 @@ export class Router {
 
   clear(): void {
     for (const entry of this.#entries) entry.handle.close();
-    this.consumer = undefined;
   }
 
-  route(message: Incoming): void {
-    const isCall = message.type === MessageType.MethodCall;
-    if (isCall && message.interface === PEER_INTERFACE && !this.isMonitor) {
-      return this.answerPeer(message);
-    }
-    if (this.#entries.size > 0 && this.#offer(message)) return;
-    if (this.consumer) this.consumer(message);
-    else if (isCall && !this.isMonitor) this.#answerUnhandled(message);
-  }
-
-  answerPeer(call: Incoming): void {
-    if (call.member === 'Ping') return this.#answer(call, []);
-    if (call.member !== 'GetMachineId') return this.#refuseMethod(call);
-    try {
-      this.#answer(call, [addon().machineId()]);
-    } catch (error) {
-      warn(fromNative(error));
-      this.#refuse(call, 'Failed', 'This machine has no id');
-    }
+  offer(message: Incoming, isLast: boolean): boolean {
+    if (this.#entries.size > 0 && this.#offer(message)) return true;
+    if (isLast && message.type === MessageType.MethodCall) this.#answerUnhandled(message);
+    return false;
   }
 
   #add(handler: MessageHandler, isFallback: boolean, remove: () => void): Entry {
@@ -105,7 +82,7 @@ export class Router {
       this.#entries.delete(entry);
       keepAlive.release();
     });
-    const entry = { handler, isFallback, handle };
+    const entry = { handler, run: isolated(handler), isFallback, handle };
     this.#entries.add(entry);
     keepAlive.hold();
     return entry;
@@ -131,17 +108,17 @@ export class Router {
     }
   }
 
-  #run({ handler }: Entry, message: Message, incoming: Incoming): boolean {
+  #run({ run }: Entry, message: Message, incoming: Incoming): boolean {
     try {
-      const result: unknown = handler(message.ref());
-      if (result instanceof Promise) result.catch(warn);
+      const result: unknown = run(message.ref());
+      if (isThenable(result)) result.then(undefined, warn);
       return result === true;
     } catch (error) {
       const isCall = incoming.type === MessageType.MethodCall;
       if (isCall && error instanceof DBusError && this.#tryToAnswer(incoming, error)) return true;
       warn(error);
       // Someone waits for the answer to a call, and a filter that threw may have meant to refuse it.
-      if (isCall) this.#refuse(incoming, 'Failed', GENERIC_FAILURE);
+      if (isCall) refuse(this.#channel, incoming, 'Failed', GENERIC_FAILURE);
       return isCall;
     }
   }
@@ -149,7 +126,7 @@ export class Router {
   /** False if the error cannot be sent, as with a NUL in its text. */
   #tryToAnswer(call: Incoming, error: DBusError): boolean {
     try {
-      this.#answer(call, [error.message], error.errorName);
+      answer(this.#channel, call, [error.message], error.errorName);
       return true;
     } catch {
       return false;
@@ -163,24 +140,11 @@ export class Router {
       (call.interface ?? INTROSPECTABLE_INTERFACE) === INTROSPECTABLE_INTERFACE;
     if (isIntrospect) {
       const nodes = this.childNames(path).map((name) => `  <node name="${name}"/>\n`);
-      this.#answer(call, [`<node>\n${nodes.join('')}</node>\n`]);
+      answer(this.#channel, call, [`<node>\n${nodes.join('')}</node>\n`]);
     } else if (this.#handlersOf(path).length > 0) {
-      this.#refuseMethod(call);
+      refuseMethod(this.#channel, call);
     } else {
-      this.#refuse(call, 'UnknownObject', `There is no object at ${describeValue(path)}`);
+      refuse(this.#channel, call, 'UnknownObject', `There is no object at ${describeValue(path)}`);
     }
-  }
-
-  #refuseMethod(call: Incoming): void {
-    this.#refuse(call, 'UnknownMethod', `There is no method ${call.member} on that object`);
-  }
-
-  #refuse(call: Incoming, kind: StandardError, text: string): void {
-    this.#answer(call, [text], errorNameOf(kind));
-  }
-
-  #answer(call: Incoming, texts: [] | [string], errorName?: string): void {
-    if (call.flags & Flag.NoReply || !this.#channel.isOpen) return;
-    this.#channel.outbox.send(replyHeader(call, 's'.repeat(texts.length), errorName), texts);
   }
 }

@@ -1,3 +1,4 @@
+import { answerPeer } from '../channel/answers.js';
 import { closeAll } from '../values/descriptors.js';
 import { DBusError, DISCONNECTED, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
@@ -175,7 +176,7 @@ export class Dispatch {
       ? standardInterfacesOf(object).filter((each) => each.name === (name ?? each.name))
       : [];
     const standard = candidates.find((each) => member in each.methods);
-    if (standard?.name === PEER_INTERFACE) return request.channel.router.answerPeer(message);
+    if (standard?.name === PEER_INTERFACE) return answerPeer(request.channel, message);
     if (!standard) {
       if (!object) throw unknownObject(path);
       if (!interfaceExists && candidates.length === 0) throw unknownInterface(name!);

@@ -3,7 +3,7 @@ import { closeAll } from '../values/descriptors.js';
 import { DBusError, Failure, isStandardError } from '../values/errors.js';
 import { replyHeader } from '../codec/headers.js';
 import type { Link } from '../channel/link.js';
-import { GENERIC_FAILURE } from '../handles/router.js';
+import { GENERIC_FAILURE } from '../channel/answers.js';
 import { Flag } from '../values/header.js';
 import type { Request } from './call-context.js';
 import type { Eventually } from './eventually.js';

@@ -1,4 +1,3 @@
-import { isAccepted } from '../channel/acceptor.js';
 import type { Channel } from '../channel/channel.js';
 import type { Link } from '../channel/link.js';
 import { encodeMessage } from '../codec/encode-message.js';
@@ -70,7 +69,7 @@ export class SignalSender {
     try {
       channel.outbox.sendEncoded(encoded);
     } catch (error) {
-      if (!isAccepted(channel) || !isStandardError(error, 'LimitsExceeded')) throw error;
+      if (!channel.isAccepted || !isStandardError(error, 'LimitsExceeded')) throw error;
       // One client that has stopped reading must not make a server's `emit` throw.
       channel.close();
       this.link.report(error, signal);

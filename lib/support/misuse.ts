@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /** The `code` of a `TypeError` or `RangeError` that reports a mistake of the calling program. */
 export type MisuseCode =
   /** An argument or option of a function, other than a D-Bus value. */
@@ -24,4 +26,11 @@ export function typeError(code: MisuseCode, message: string): TypeError & { code
 
 export function rangeError(code: MisuseCode, message: string): RangeError & { code: MisuseCode } {
   return Object.assign(new RangeError(message), { code });
+}
+
+/** @internal Anything else was thrown by the program's own code, such as a getter. */
+export function isMisuse(error: unknown): error is Error & { code: MisuseCode } {
+  return (
+    types.isNativeError(error) && 'code' in error && String(error.code).startsWith('ERR_DBUS_')
+  );
 }

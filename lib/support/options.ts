@@ -102,7 +102,17 @@ export function checkTimeout(
   throw badArgument(label, 'a number of milliseconds or Infinity', value);
 }
 
+/** Not `instanceof`: under jsdom, Node's signals and the page's are of two classes. */
+function isAbortSignal(value: unknown): value is AbortSignal {
+  try {
+    const { aborted, [Symbol.toStringTag]: tag } = value as Record<PropertyKey, unknown>;
+    return tag === 'AbortSignal' && typeof aborted === 'boolean';
+  } catch {
+    return false;
+  }
+}
+
 export function checkSignal(value: unknown): AbortSignal | undefined {
-  if (value === undefined || value instanceof AbortSignal) return value;
+  if (value === undefined || isAbortSignal(value)) return value;
   throw badArgument('signal', 'an AbortSignal', value);
 }

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
 import { checkErrorName } from './names.js';
@@ -112,7 +113,8 @@ export const DISCONNECTED = Failure.of('Disconnected', 'The connection is closed
 
 /** Turns what the addon threw into a `DBusError`, after `context` if there is one. */
 export function fromNative(error: unknown, context?: string): unknown {
-  if (!(error instanceof Error) || !('errorName' in error)) return error;
+  // Under jest, the addon's errors belong to another realm.
+  if (!types.isNativeError(error) || !('errorName' in error)) return error;
   return new DBusError(
     String(error.errorName),
     context === undefined ? error.message : `${context}: ${error.message}`,

@@ -1,4 +1,5 @@
 import { closeSync } from 'node:fs';
+import { addonIfLoaded } from '../addon/addon.js';
 import { describeValue } from '../support/describe.js';
 import { rangeError, typeError } from '../support/misuse.js';
 
@@ -7,20 +8,12 @@ interface Ownership {
   readonly fd: number;
 }
 
-/** Whoever opened descriptors behind Node's back, and closes those left when the thread ends. */
-export interface DescriptorSource {
-  /** False, with nothing closed, for a descriptor from elsewhere. */
-  closeDescriptor(fd: number): boolean;
-  disownDescriptor(fd: number): void;
-}
-
-let source: DescriptorSource | undefined;
 const owned = new Set<Ownership>();
 const forgotten = new FinalizationRegistry(closeAbandoned);
 
 /** A worker keeps track of what `fs` has opened, and would close such a number a second time. */
 function closeDescriptor(fd: number): void {
-  if (!source?.closeDescriptor(fd)) closeSync(fd);
+  if (!addonIfLoaded()?.closeDescriptor(fd)) closeSync(fd);
 }
 
 function closeAbandoned(ownership: Ownership): void {
@@ -30,10 +23,6 @@ function closeAbandoned(ownership: Ownership): void {
   } catch {
     // There is no caller to tell, and an exception from a finalizer would end the process.
   }
-}
-
-export function setDescriptorSource(addon: DescriptorSource): void {
-  source = addon;
 }
 
 export function isDescriptorNumber(value: unknown): value is number {
@@ -66,7 +55,7 @@ export class UnixFd {
   /** Gives up ownership and returns the descriptor, which the caller must close. */
   take(): number {
     const fd = this.#release();
-    source?.disownDescriptor(fd);
+    addonIfLoaded()?.disownDescriptor(fd);
     return fd;
   }
 

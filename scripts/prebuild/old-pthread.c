@@ -2,3 +2,4 @@
 // and gave them a new version. Asking for them in the old place works before and after.
 void pthread_create(void) {}
 void pthread_detach(void) {}
+void pthread_join(void) {}

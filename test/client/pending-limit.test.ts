@@ -98,5 +98,5 @@ test('a call from a trace subscriber does not lift the limit', async () => {
   trace(bus, 'send', ({ body }) => body[0] === 1 && void failureOf(ask(bus, 2)));
   for (const n of [1, 3, 4]) void failureOf(ask(bus, n));
   await roundTrip(bus, service);
-  expect(arrived(service)).toEqual([1, 2]);
+  expect(arrived(service)).toEqual([1]);
 });

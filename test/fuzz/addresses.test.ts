@@ -1,5 +1,5 @@
 // Addresses are only parsed here, never connected to.
-import { formatAddress, parseAddress, unescapeValue } from '../../lib/channel/address.js';
+import { formatAddress, parseAddress, unescapeValue } from '../../lib/transport/address.js';
 import { fault, fuzz, judge, mutate } from './fuzz.js';
 
 const ADDRESSES = [

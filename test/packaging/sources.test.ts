@@ -7,7 +7,10 @@ const read = (file: string) => readFileSync(join(projectRoot, file), 'utf8');
 
 test('native/all.cc includes every source file', () => {
   const included = Array.from(read('native/all.cc').matchAll(/^#include "(.+)"/gm), ([, f]) => f);
-  const sources = readdirSync(join(projectRoot, 'native')).filter((file) => file.endsWith('.cc'));
+  const sources = readdirSync(join(projectRoot, 'native'), {
+    recursive: true,
+    encoding: 'utf8',
+  }).filter((file) => file.endsWith('.cc'));
   expect([...included, 'all.cc'].sort()).toEqual(sources.sort());
 });
 

@@ -2,7 +2,7 @@ import { DISCONNECTED } from '../../values/errors.js';
 import type { Link } from '../../channel/link.js';
 import { registration, type Registration } from '../../support/registration.js';
 import { onAbort, race } from '../../addon/waiting.js';
-import { withOwnStack } from '../call.js';
+import { withOwnStack } from '../../channel/call.js';
 import type { Claim } from './match-rules.js';
 
 /** The life of whatever listens on a bus: it holds the loop until it is closed, aborted or the bus ends. */

@@ -117,7 +117,8 @@ export class Subscriptions {
     const signal = checkSignal(given.signal) ?? filter.abortSignal;
     const source = new StreamSource<T>(given);
     const deliver: Deliver = (each, size, descriptors) => {
-      if (source.push(pick(each), size, descriptors)) this.link.channel.pump.yieldToMicrotasks();
+      if (source.push(pick(each), size, descriptors))
+        this.link.channel.delivery.yieldToMicrotasks();
     };
     const onClose = (): void => (signal?.aborted ? source.abort(signal.reason) : source.finish());
     const onOwnerLeft = checkFlag(given.untilOwnerLeaves, 'untilOwnerLeaves')

@@ -3,7 +3,7 @@ import type { ErrorSource } from '../../channel/link.js';
 import { ignore } from '../../support/callbacks.js';
 import { DISCONNECTED } from '../../values/errors.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../../values/standard-names.js';
-import { withOwnStack } from '../call.js';
+import { withOwnStack } from '../../channel/call.js';
 import { discard } from '../discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { Signal } from '../signals/delivery.js';

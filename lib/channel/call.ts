@@ -1,0 +1,93 @@
+import type { NativePendingCall } from '../addon/addon.js';
+import type { Timed } from '../addon/deadlines.js';
+import { now } from '../addon/waiting.js';
+import { DBusError, Failure } from '../values/errors.js';
+import { MessageType } from '../values/header.js';
+import type { Incoming } from './incoming.js';
+
+/** A reply with more than its values. */
+export interface Reply {
+  /** The unique name that it came from. Between peers there is none. */
+  readonly sender: string | undefined;
+  readonly signature: string;
+  readonly body: unknown[];
+}
+
+/** @internal No results give `undefined`, one gives the value, several give the tuple. */
+export const resultOf = ({ body }: Reply): unknown => (body.length > 1 ? body : body[0]);
+
+/** @internal What a call that wants no reply ends with. */
+export const NO_REPLY: Reply = { sender: undefined, signature: '', body: [] };
+
+/** @internal Stands for the reason of the call's abort signal, or for a cancelled call. */
+export const ABORTED = Failure.of('Failed', 'The call was aborted');
+
+/** @internal */
+export function failureOf(error: unknown): Failure {
+  if (error instanceof DBusError) return new Failure(error.errorName, error.body);
+  return Failure.of('LimitsExceeded', (error as Error).message);
+}
+
+/** @internal A copy of an error that several may have awaited, with a stack that reaches this caller. */
+export function withOwnStack(error: unknown): unknown {
+  if (!(error instanceof DBusError)) return error;
+  return new Failure(error.errorName, error.body).toError(error.call);
+}
+
+/** @internal One call, from its making to its outcome. Only `Calls` changes these fields. */
+export abstract class Call implements Timed {
+  readonly deadline: number;
+  heapIndex = -1;
+  isPending = true;
+  /** 0 until it is sent. */
+  serial = 0;
+  /** Something waits for it, so its reply may pass messages that nobody has taken. */
+  isUrgent = false;
+  /** Whether it takes one of the `maxPendingCalls` places. */
+  hasPlace = false;
+  /** The DBusPendingCall, if libdbus times the call. */
+  native: NativePendingCall | undefined = undefined;
+  stopListening: (() => void) | undefined = undefined;
+
+  constructor(
+    readonly destination: string | undefined,
+    readonly timeout: number,
+  ) {
+    this.deadline = now() + timeout;
+  }
+
+  /** Runs once: with the return or error that came, with why none did, or bare if none was wanted. */
+  abstract onEnd(outcome: Incoming | Failure | undefined): void;
+}
+
+/** @internal A call whose reply is decoded into values. */
+export class ValueCall extends Call {
+  constructor(
+    destination: string | undefined,
+    timeout: number,
+    private readonly returns: string | undefined,
+    private readonly resolve: (outcome: Reply | Failure) => void,
+  ) {
+    super(destination, timeout);
+  }
+
+  onEnd(outcome: Incoming | Failure | undefined): void {
+    this.resolve(outcome instanceof Failure ? outcome : outcome ? this.#decode(outcome) : NO_REPLY);
+  }
+
+  #decode(reply: Incoming): Reply | Failure {
+    const { sender, signature } = reply;
+    try {
+      if (reply.type === MessageType.Error) return new Failure(reply.errorName!, reply.args());
+      if (this.returns === undefined || this.returns === signature) {
+        return { sender, signature, body: reply.args() };
+      }
+    } catch (error) {
+      return failureOf(error);
+    }
+    return Failure.of(
+      'InvalidSignature',
+      `Expected a reply with the signature "${this.returns}", got "${signature}"`,
+    );
+  }
+}

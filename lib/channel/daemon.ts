@@ -1,0 +1,154 @@
+import { addressedHeader } from '../codec/headers.js';
+import { checkFlag, checkOptions, DEFAULT_TIMEOUT } from '../support/options.js';
+import { isStandardError, standardError } from '../values/errors.js';
+import { MessageType, type OutgoingHeader } from '../values/header.js';
+import { checkBusName } from '../values/names.js';
+import { DAEMON_NAME, DAEMON_PATH, NameFlag, PEER_INTERFACE } from '../values/standard-names.js';
+import { type CallSettings, DEFAULT_SETTINGS } from './call-options.js';
+import type { Channel } from './channel.js';
+
+/** The three flags of `Connection.requestName`. */
+export interface RequestNameFlags {
+  /** Lets a later request with `replaceExisting` take the name. */
+  readonly allowReplacement?: boolean | undefined;
+  /** Takes the name from an owner that allows it. */
+  readonly replaceExisting?: boolean | undefined;
+  /** Does not wait in line for a name that is taken. */
+  readonly doNotQueue?: boolean | undefined;
+}
+
+/** The four answers to `Connection.requestName`. */
+export type RequestNameReply = 'primaryOwner' | 'inQueue' | 'exists' | 'alreadyOwner';
+/** The answers to `releaseName`. */
+export type ReleaseNameReply = 'released' | 'nonExistent' | 'notOwner';
+/** The answers to `Connection.startServiceByName`. */
+export type StartServiceReply = 'success' | 'alreadyRunning';
+
+/** @internal A call to the bus daemon, to be made with or without blocking. */
+export interface DaemonRequest<T> {
+  /** The daemon's main interface by default. */
+  readonly interface?: string;
+  readonly member: string;
+  readonly signature: string;
+  readonly body: readonly unknown[];
+  readonly returns: string;
+  readonly convert: (value: never) => T;
+}
+
+function request<T>(
+  member: string,
+  [signature, ...body]: readonly [string, ...unknown[]],
+  returns: string,
+  convert: (value: never) => T,
+): DaemonRequest<T> {
+  return { member, signature, body, returns, convert };
+}
+
+/** The daemon numbers its answers from 1. */
+function oneOf<const T>(...answers: readonly T[]): (code: number) => T {
+  return (code) => {
+    const answer = answers[code - 1];
+    if (answer === undefined)
+      throw standardError('Failed', `The bus gave the unknown answer ${code}`);
+    return answer;
+  };
+}
+
+const busName = (name: unknown): string => checkBusName(name, 'name');
+
+function nameFlags(flags: RequestNameFlags | undefined): number {
+  const given = checkOptions(flags, ['allowReplacement', 'replaceExisting', 'doNotQueue'], 'flags');
+  return (
+    (checkFlag(given.allowReplacement, 'allowReplacement') ? NameFlag.AllowReplacement : 0) |
+    (checkFlag(given.replaceExisting, 'replaceExisting') ? NameFlag.ReplaceExisting : 0) |
+    (checkFlag(given.doNotQueue, 'doNotQueue') ? NameFlag.DoNotQueue : 0)
+  );
+}
+
+/** @internal */
+export const requests = {
+  hello: (): DaemonRequest<string> => request('Hello', [''], 's', (name: string) => name),
+  requestName: (name: string, flags?: RequestNameFlags): DaemonRequest<RequestNameReply> =>
+    request(
+      'RequestName',
+      ['su', busName(name), nameFlags(flags)],
+      'u',
+      oneOf('primaryOwner', 'inQueue', 'exists', 'alreadyOwner'),
+    ),
+  releaseName: (name: string): DaemonRequest<ReleaseNameReply> =>
+    request('ReleaseName', ['s', busName(name)], 'u', oneOf('released', 'nonExistent', 'notOwner')),
+  nameHasOwner: (name: string): DaemonRequest<boolean> =>
+    request('NameHasOwner', ['s', busName(name)], 'b', (owned: boolean) => owned),
+  startServiceByName: (name: string): DaemonRequest<StartServiceReply> =>
+    request(
+      'StartServiceByName',
+      ['su', busName(name), 0],
+      'u',
+      oneOf('success', 'alreadyRunning'),
+    ),
+  getUnixUser: (name: string): DaemonRequest<number> =>
+    request('GetConnectionUnixUser', ['s', busName(name)], 'u', (uid: number) => uid),
+  addMatch: (rule: string): DaemonRequest<void> =>
+    request('AddMatch', ['s', rule], '', () => undefined),
+  removeMatch: (rule: string): DaemonRequest<void> =>
+    request('RemoveMatch', ['s', rule], '', () => undefined),
+};
+
+function headerOf(question: DaemonRequest<unknown>, flags: number): OutgoingHeader {
+  const { interface: name = DAEMON_NAME, member, signature } = question;
+  const { MethodCall } = MessageType;
+  return addressedHeader(MethodCall, flags, DAEMON_NAME, DAEMON_PATH, name, member, signature);
+}
+
+/** @internal For a call on a channel whose messages the event loop may not be delivering. */
+export function urgently(timeout = DEFAULT_TIMEOUT): CallSettings {
+  return { ...DEFAULT_SETTINGS, timeout, isUrgent: true };
+}
+
+/** @internal */
+export function ask<T>(
+  via: Pick<Channel, 'call'>,
+  question: DaemonRequest<T>,
+  settings = DEFAULT_SETTINGS,
+): Promise<T> {
+  const { body, returns, convert } = question;
+  const header = headerOf(question, settings.flags);
+  return via.call(header, body, returns, settings, (reply) => convert(reply.body[0] as never));
+}
+
+/** @internal */
+export function askSync<T>(channel: Channel, question: DaemonRequest<T>, timeout?: number): T {
+  const { body, returns, convert } = question;
+  const reply = channel.callSync(headerOf(question, 0), body, returns, urgently(timeout));
+  return convert(reply.body[0] as never);
+}
+
+/** @internal Says Hello, which makes the connection a client of a bus. */
+export async function register(channel: Channel, timeout?: number): Promise<string> {
+  channel.calls.checksSenders = true;
+  return (channel.uniqueName ??= await ask(channel, requests.hello(), urgently(timeout)));
+}
+
+/** @internal */
+export function registerSync(channel: Channel, timeout?: number): string {
+  channel.calls.checksSenders = true;
+  return (channel.uniqueName ??= askSync(channel, requests.hello(), timeout));
+}
+
+/** @internal Resolves to true when the other end of the socket answers, even with an error. */
+export function ping(channel: Channel, timeout: number): Promise<boolean> {
+  const header = addressedHeader(
+    MessageType.MethodCall,
+    0,
+    undefined,
+    '/',
+    PEER_INTERFACE,
+    'Ping',
+    '',
+  );
+  return channel
+    .call(header, [], '', urgently(timeout), () => true)
+    .catch(
+      (error) => !isStandardError(error, 'Disconnected') && !isStandardError(error, 'NoReply'),
+    );
+}

@@ -1,0 +1,158 @@
+import { lstatSync } from 'node:fs';
+import { addon } from '../addon/addon.js';
+import { describeValue } from '../support/describe.js';
+import { type DBusError, standardError } from '../values/errors.js';
+import { checkString } from '../support/options.js';
+
+/** `'session'`, `'system'`, `'starter'` (the bus that activated this process) or an address. */
+export type BusTarget = 'session' | 'system' | 'starter' | (string & Record<never, never>);
+
+/** @internal One of the alternatives in an address. */
+export interface AddressEntry {
+  readonly transport: string;
+  readonly parameters: Map<string, string>;
+}
+
+const SYSTEM_SOCKETS = ['/run/dbus/system_bus_socket', '/var/run/dbus/system_bus_socket'];
+/** What a value may hold, as the specification lists it. */
+const ESCAPED_VALUE = /^[-\w/.\\*%]+$/;
+const BAD_ESCAPE = /%(?![0-9a-fA-F]{2})|%00/;
+const MAX_ADDRESS_LENGTH = 64 * 1024;
+
+/** @internal */
+export function badAddress(address: string, reason: string): DBusError {
+  return standardError(
+    'BadAddress',
+    `${describeValue(address)} is not a usable address: ${reason}`,
+  );
+}
+
+/** @internal */
+export function parseAddress(address: string): AddressEntry[] {
+  if (address.length > MAX_ADDRESS_LENGTH) throw badAddress(address, 'it is too long');
+  return address
+    .replace(/;$/, '')
+    .split(';')
+    .map((entry) => parseEntry(address, entry));
+}
+
+function parseEntry(address: string, entry: string): AddressEntry {
+  const [, transport, list] = /^([\w-]+):(.*)$/s.exec(entry) ?? [];
+  if (transport === undefined || list === undefined) {
+    throw badAddress(address, "expected 'session', 'system', 'starter' or transport:key=value");
+  }
+  const parameters = new Map<string, string>();
+  for (const pair of list === '' ? [] : list.replace(/,$/, '').split(',')) {
+    const [, key, value] = /^([\w-]+)=(.+)$/s.exec(pair) ?? [];
+    if (key === undefined || value === undefined) {
+      throw badAddress(address, `expected key=value, got ${describeValue(pair)}`);
+    }
+    if (!ESCAPED_VALUE.test(value) || BAD_ESCAPE.test(value)) {
+      throw badAddress(address, `in ${key}, bytes other than A-Z a-z 0-9 -_/.\\* are written %XX`);
+    }
+    // libdbus uses the first of two values.
+    if (!parameters.has(key)) parameters.set(key, value);
+  }
+  return { transport, parameters };
+}
+
+/** @internal Entries keep their values escaped, since those are bytes and need not be UTF-8. */
+export function formatAddress(entries: readonly AddressEntry[]): string {
+  const format = ({ transport, parameters }: AddressEntry): string =>
+    `${transport}:${Array.from(parameters, ([key, value]) => `${key}=${value}`).join(',')}`;
+  return entries.map(format).join(';');
+}
+
+/** @internal */
+export function escapeValue(text: string): string {
+  return Buffer.from(text)
+    .toString('latin1')
+    .replace(/[^-\w/.]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`);
+}
+
+/** @internal */
+export function unescapeValue(value: string): string {
+  const bytes = value.replace(/%(..)/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  return Buffer.from(bytes, 'latin1').toString();
+}
+
+/** A set-uid program must not let its caller choose the bus. One that changed its own ids may. */
+const distrustsEnvironment = (): boolean =>
+  (process.getuid?.() !== process.geteuid?.() || process.getgid?.() !== process.getegid?.()) &&
+  addon().isPrivileged();
+
+function fromEnvironment(name: string): string | undefined {
+  return (!distrustsEnvironment() && process.env[name]) || undefined;
+}
+
+/** The alternatives that start no daemon, if there are any. */
+function withoutAutolaunch(address: string): string | undefined {
+  const entries = parseAddress(address);
+  const usable = entries.filter(({ transport }) => transport !== 'autolaunch');
+  return usable.length === entries.length ? address : formatAddress(usable) || undefined;
+}
+
+/** @internal A guid names one run of a server, so with it no later run would do. */
+export function withoutGuid(address: string): string {
+  const entries = parseAddress(address);
+  const removed = entries.filter(({ parameters }) => parameters.delete('guid'));
+  return removed.length > 0 ? formatAddress(entries) : address;
+}
+
+/** These live in memory-backed folders, so looking does not wait for a disk. */
+function socketOwner(path: string): number | undefined {
+  try {
+    const stats = lstatSync(path);
+    return stats.isSocket() ? stats.uid : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function sessionAddress(): string {
+  const address = fromEnvironment('DBUS_SESSION_BUS_ADDRESS');
+  if (address !== undefined && withoutAutolaunch(address)) return address;
+  const folder = fromEnvironment('XDG_RUNTIME_DIR');
+  const owner = folder === undefined ? undefined : socketOwner(`${folder}/bus`);
+  if (owner !== undefined && (owner === process.getuid?.() || owner === process.geteuid?.())) {
+    return `unix:path=${escapeValue(`${folder}/bus`)}`;
+  }
+  if (distrustsEnvironment()) {
+    throw standardError(
+      'NoServer',
+      'A set-uid or set-gid program ignores DBUS_SESSION_BUS_ADDRESS and XDG_RUNTIME_DIR. Pass the address itself',
+    );
+  }
+  throw standardError(
+    'NoServer',
+    'There is no session bus: DBUS_SESSION_BUS_ADDRESS names none, and this user has no socket at ' +
+      `${folder ?? '$XDG_RUNTIME_DIR'}/bus. To start one, run the program under dbus-run-session`,
+  );
+}
+
+function systemAddress(): string {
+  return (
+    fromEnvironment('DBUS_SYSTEM_BUS_ADDRESS') ??
+    `unix:path=${SYSTEM_SOCKETS.find((path) => socketOwner(path) !== undefined) ?? SYSTEM_SOCKETS[0]}`
+  );
+}
+
+/** @internal Whether the system bus's tighter limits apply. */
+export function isSystemBus(target: unknown): boolean {
+  return (
+    target === 'system' ||
+    (target === 'starter' && fromEnvironment('DBUS_STARTER_BUS_TYPE') === 'system')
+  );
+}
+
+/** @internal Looks afresh each time, where libdbus would remember, and never starts a daemon. */
+export function resolveAddress(target: unknown): string {
+  let address = checkString(target, 'target');
+  if (target === 'session' || target === 'system' || target === 'starter') {
+    const starter = target === 'starter' ? fromEnvironment('DBUS_STARTER_ADDRESS') : undefined;
+    address = starter ?? (isSystemBus(target) ? systemAddress() : sessionAddress());
+  }
+  const usable = withoutAutolaunch(address);
+  if (usable === undefined) throw badAddress(address, 'autolaunch would start a daemon');
+  return usable;
+}

@@ -1,0 +1,178 @@
+import { addon, type NativeOpener } from '../addon/addon.js';
+import { LoopHold } from '../addon/timers.js';
+import { blockingStep, delayUntil, now, race, sleep } from '../addon/waiting.js';
+import { Channel } from '../channel/channel.js';
+import { register, registerSync } from '../channel/daemon.js';
+import type { Limits } from '../channel/limits.js';
+import { ignore } from '../support/callbacks.js';
+import { DBusError, fromNative, isStandardError, standardError } from '../values/errors.js';
+import { parseAddress, unescapeValue } from './address.js';
+
+/** How long a peer gets to read the end of the handshake by itself, in milliseconds. */
+const BEGIN_PATIENCE = 1000;
+
+export interface OpenSettings {
+  readonly address: string;
+  readonly peer: boolean;
+  readonly timeout: number;
+  readonly limits: Limits;
+  readonly signal?: AbortSignal | undefined;
+  /** Nobody awaits the attempt, so it does not hold the event loop. */
+  readonly inBackground?: boolean;
+}
+
+/** Keeps each attempt's callback reachable, since the addon holds it weakly. */
+const attempts = new Map<NativeOpener, () => void>();
+
+const contextOf = (address: string): string => `Cannot connect to ${address}`;
+
+export function timedOut({ address, timeout }: OpenSettings): DBusError {
+  return standardError('NoReply', `${contextOf(address)}: no answer within ${timeout} ms`);
+}
+
+/** libdbus gives no reason when a handshake fails, so this lists those that the address allows. */
+export function refusal({ address, facts }: Channel): DBusError {
+  const causes = new Set<string>();
+  for (const { transport, parameters } of parseAddress(address)) {
+    const guid = parameters.get('guid');
+    if (guid !== undefined && facts?.serverId === undefined) {
+      causes.add(`the server has restarted, and its guid is no longer ${guid}`);
+    }
+    if (transport === 'unixexec') {
+      const program = unescapeValue(parameters.get('path') ?? '');
+      causes.add(`the program ${program} is missing, or ended without serving D-Bus`);
+    } else if (transport === 'unix') {
+      causes.add(
+        `it does not admit uid ${process.geteuid?.()} (in a rootless container or user namespace, ` +
+          'check the uid mapping: the uid inside must equal the one that the other side sees)',
+      );
+    } else {
+      causes.add("it cannot read this user's cookie in ~/.dbus-keyrings, and admits no strangers");
+    }
+  }
+  causes.add('it is shutting down, or has too many connections');
+  return standardError(
+    'AuthFailed',
+    `${contextOf(address)}: it closed the connection, and gave no reason. Perhaps ${[...causes].join('; or ')}`,
+  );
+}
+
+/** Lets go of a channel whose handshake failed, and gives the error to throw. */
+function abandon(channel: Channel, error: unknown, settings: OpenSettings): unknown {
+  channel.windUp();
+  if (!(error instanceof DBusError) || !error.call || settings.signal?.aborted) return error;
+  if (isStandardError(error, 'Disconnected')) return refusal(channel);
+  if (isStandardError(error, 'NoReply')) return timedOut(settings);
+  const { errorName, message } = error as DBusError;
+  return new DBusError(errorName, `${contextOf(settings.address)}: Hello was refused: ${message}`);
+}
+
+function startOpener(address: string, onDone: () => void): NativeOpener {
+  const { Opener } = addon();
+  try {
+    return new Opener(address, onDone);
+  } catch (error) {
+    throw fromNative(error, contextOf(address));
+  }
+}
+
+function takeChannel(opener: NativeOpener, { address, limits }: OpenSettings): Channel {
+  const native = new (addon().Connection)();
+  try {
+    opener.finish(native);
+    return new Channel(native, address, limits);
+  } catch (error) {
+    if (native.isValid()) native.close();
+    throw fromNative(error, contextOf(address));
+  }
+}
+
+/** Resolves to false if the connection ends first. */
+export async function authenticated(channel: Channel): Promise<boolean> {
+  if (!channel.facts) await new Promise<void>((resolve) => (channel.onHandshake = resolve));
+  channel.onHandshake = undefined;
+  return channel.facts!.isAuthenticated;
+}
+
+async function openSocket(settings: OpenSettings, deadline: number): Promise<Channel> {
+  let onDone!: () => void;
+  const done = new Promise<void>((resolve) => (onDone = resolve));
+  const opener = startOpener(settings.address, onDone);
+  attempts.set(opener, onDone);
+  try {
+    await race(done, settings.signal, deadline, () => timedOut(settings));
+    return takeChannel(opener, settings);
+  } finally {
+    opener.abandon();
+    attempts.delete(opener);
+  }
+}
+
+/**
+ * A server that reads the first message together with the end of the handshake mishandles it:
+ * libdbus loses its descriptors, and systemd 252 leaves it unread. No answer marks that end.
+ */
+const isStillReading = (channel: Channel, since: number): boolean =>
+  channel.facts!.canSendFds && channel.native.isUnread() && now() < since + BEGIN_PATIENCE;
+
+async function greetPeer(channel: Channel, greet?: Greeting): Promise<void> {
+  if (!(await authenticated(channel))) throw refusal(channel);
+  for (const since = now(); isStillReading(channel, since);) await sleep(1);
+  await greet?.(channel);
+}
+
+type Greeting = (channel: Channel) => Promise<void>;
+
+/** Connects, authenticates and says Hello. Nothing is delivered until the channel is started. */
+export async function openChannel(settings: OpenSettings, greet?: Greeting): Promise<Channel> {
+  settings.signal?.throwIfAborted();
+  const deadline = now() + settings.timeout;
+  const hold = new LoopHold();
+  let channel: Channel | undefined;
+  hold.set(!settings.inBackground);
+  try {
+    channel = await openSocket(settings, deadline);
+    channel.keepAlive.override = !settings.inBackground;
+    channel.keepAlive.hold();
+    const handshake = settings.peer ? greetPeer(channel, greet) : register(channel, Infinity);
+    await race<unknown>(handshake, settings.signal, deadline, () => timedOut(settings));
+    channel.keepAlive.release();
+    channel.keepAlive.override = undefined;
+    return channel;
+  } catch (error) {
+    throw channel ? abandon(channel, error, settings) : error;
+  } finally {
+    hold.set(false);
+  }
+}
+
+function openSocketSync(settings: OpenSettings, deadline: number): Channel {
+  const opener = startOpener(settings.address, ignore);
+  try {
+    while (!opener.wait(blockingStep(deadline))) {
+      if (now() >= deadline) throw timedOut(settings);
+    }
+    return takeChannel(opener, settings);
+  } finally {
+    opener.abandon();
+  }
+}
+
+export function openChannelSync(settings: OpenSettings): Channel {
+  const deadline = now() + settings.timeout;
+  const channel = openSocketSync(settings, deadline);
+  try {
+    if (!settings.peer) registerSync(channel, delayUntil(deadline));
+    while (!channel.facts) {
+      if (now() >= deadline) throw timedOut(settings);
+      channel.readWrite(deadline);
+    }
+    if (!channel.facts.isAuthenticated) throw refusal(channel);
+    for (const since = now(); settings.peer && isStillReading(channel, since);) {
+      channel.readWrite(now() + 1);
+    }
+    return channel;
+  } catch (error) {
+    throw abandon(channel, error, settings);
+  }
+}

@@ -1,0 +1,17 @@
+import { addon } from '../addon/addon.js';
+import { fromNative } from './errors.js';
+
+/** The version of the libdbus-1 that is loaded, such as `1.14.10`. */
+export function libdbusVersion(): string {
+  return addon().libdbusVersion();
+}
+
+/** This machine's id, as `org.freedesktop.DBus.Peer.GetMachineId` gives it. Throws if it has none. */
+export function machineId(): string {
+  const native = addon();
+  try {
+    return native.machineId();
+  } catch (error) {
+    throw fromNative(error, 'This machine has no id');
+  }
+}

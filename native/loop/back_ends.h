@@ -1,0 +1,19 @@
+#pragma once
+
+#include <napi.h>
+
+#include <memory>
+
+#include "loop.h"
+
+namespace libdbus {
+
+// On Node's own libuv loop, with no thread.
+std::shared_ptr<Loop> MakeUvLoop(Napi::Env env);
+// Whether that loop is a worker's.
+bool HasWorkerLoop(Napi::Env env);
+
+// On Node-API alone, for runtimes that have no libuv or only its names: Bun and Deno.
+std::shared_ptr<Loop> MakeThreadLoop(Napi::Env env);
+
+}  // namespace libdbus

@@ -1,0 +1,208 @@
+#include "driver.h"
+
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <climits>
+#include <utility>
+
+#include "../errors.h"
+
+namespace libdbus {
+namespace {
+
+// What one dbus_watch_handle reads at most: two system calls of 2 KiB. No API changes that.
+constexpr int kBytesPerRead = 4096;
+// Reads per turn of the loop. Small messages cost far more per byte than the middle of a large one.
+constexpr int kReadsWithMessages = 8;
+constexpr int kReadsWithinOneMessage = 512;
+// How long JavaScript is woken again and again before timers and other I/O get a turn.
+constexpr Time kTurn = kMillisecond;
+// The kernel's limit. With libdbus's default of 16, a peer that sent more would disconnect us.
+constexpr long kMaxDescriptorsPerMessage = 253;
+// The usual 208 KiB hold only some 300 small messages. Once they are full, each further send costs
+// a failed write and a poll, and each part of a large message a wake-up. The kernel may grant less.
+constexpr int kSendBufferSize = 1024 * 1024;
+
+int BytesWaiting(int fd) {
+  int waiting = 0;
+  return ioctl(fd, FIONREAD, &waiting) == 0 ? waiting : 0;
+}
+
+// libdbus ignores EPIPE. Depending on its version, it would retry in a busy loop or wait for ever.
+bool PeerHasShutItsInput(int fd) {
+  return send(fd, nullptr, 0, MSG_NOSIGNAL | MSG_DONTWAIT) < 0 && errno == EPIPE;
+}
+
+// At its receive limit, libdbus would drop the peer's last messages, or put Disconnected ahead of
+// them. This is for a connection that is ending, when the socket's buffer bounds what is left.
+void LiftReceiveLimit(DBusConnection* connection) {
+  dbus_connection_set_max_received_unix_fds(connection, LONG_MAX);
+  dbus_connection_set_max_received_size(connection, LONG_MAX);
+}
+
+}  // namespace
+
+Driver::Driver(Napi::Env env, ConnectionHandle connection)
+    : LoopClient(env),
+      connection_(std::move(connection)),
+      watches_(loop(), [this](int fd, unsigned flags) { OnReady(fd, flags); }),
+      timeouts_(loop(), [this] { OnTimeout(); }),
+      receiver_(connection_.get()),
+      next_turn_(loop(), [this] { Wake(); }) {}
+
+void Driver::Start(Napi::Value on_wake) {
+  on_wake_.emplace(on_wake, "DBUS_CONNECTION");
+  DBusConnection* connection = connection_.get();
+  dbus_connection_set_exit_on_disconnect(connection, FALSE);
+  setsockopt(Socket(), SOL_SOCKET, SO_SNDBUF, &kSendBufferSize, sizeof(kSendBufferSize));
+  dbus_connection_set_max_message_unix_fds(connection, kMaxDescriptorsPerMessage);
+  RequireMemory(
+      on_wake.Env(),
+      dbus_connection_set_watch_functions(connection, Watches::Add, Watches::Remove,
+                                          Watches::Toggle, &watches_, nullptr) != 0 &&
+          dbus_connection_set_timeout_functions(connection, Timeouts::Add, Timeouts::Remove,
+                                                Timeouts::Toggle, &timeouts_, nullptr) != 0);
+}
+
+void Driver::SetDemand(bool reading, bool backlog) {
+  watches_.SetReading(reading);
+  backlog_ = backlog;
+}
+
+Driver::Status Driver::CurrentStatus() const {
+  DBusConnection* connection = connection_.get();
+  // JavaScript has closed it, and so knows.
+  if (connection == nullptr) return told_;
+  // Asking may finish authentication, and with it turn the peer away.
+  const bool authenticated =
+      std::get<0>(told_) || dbus_connection_get_is_authenticated(connection) != 0;
+  return {authenticated, IsConnected(), dbus_connection_get_outgoing_size(connection)};
+}
+
+bool Driver::HasWork() const {
+  return on_wake_ && (backlog_ || (watches_.is_reading() && receiver_.HasMessages()) ||
+                      CurrentStatus() != told_);
+}
+
+void Driver::Review() {
+  if (!is_awake_ && !next_turn_.is_running() && HasWork()) next_turn_.Start(Now());
+}
+
+void Driver::Wake() {
+  const auto self = shared_from_this();
+  const Time end = Now() + kTurn;
+  is_awake_ = true;
+  bool has_work = on_wake_.has_value();
+  while (has_work) {
+    const Status status = CurrentStatus();
+    if (!on_wake_->Call(std::exchange(told_, status) != status ? 1 : 0)) Shutdown();
+    has_work = HasWork();
+    if (has_work && (!loop()->DrainsMicrotasks() || Now() >= end)) break;
+  }
+  is_awake_ = false;
+  if (has_work) next_turn_.Start(Now());
+}
+
+void Driver::OnReady(int fd, unsigned flags) {
+  // While JavaScript is behind, input waits in the socket instead of piling up in libdbus.
+  if (next_turn_.is_running()) {
+    if (watches_.Handle(fd, flags & DBUS_WATCH_WRITABLE)) CloseIfUnwritable();
+    return;
+  }
+  Transfer(fd, flags);
+  if (HasWork()) Wake();
+}
+
+// A reply that has arrived beats its timeout, however late this thread gets to look.
+void Driver::OnTimeout() {
+  if (timeouts_.deadline() <= Now()) ReadWaiting();
+  timeouts_.RunDue();
+  Review();
+}
+
+void Driver::ReadWrite(int timeout_ms) {
+  const int fd = Socket();
+  if (fd < 0) return;
+  Transfer(fd, watches_.Wait(fd, std::min(timeout_ms, MillisecondsUntil(timeouts_.deadline()))));
+  OnTimeout();
+}
+
+void Driver::ReadWaiting() {
+  const int fd = Socket();
+  // One more than the bytes need, which finds the end of a socket that has one.
+  int reads = BytesWaiting(fd) / kBytesPerRead + 2;
+  while (reads-- > 0 && watches_.Handle(fd, DBUS_WATCH_READABLE)) {
+  }
+}
+
+void Driver::OnBacklog() {
+  if (!watches_.WaitsToWrite(Socket())) CloseIfUnwritable();
+}
+
+void Driver::Close() {
+  const ConnectionHandle handle = std::move(connection_);
+  DBusConnection* connection = handle.get();
+  if (connection == nullptr) return;
+  LiftReceiveLimit(connection);
+  dbus_connection_close(connection);
+  receiver_.TakeRest();
+  dbus_connection_set_watch_functions(connection, nullptr, nullptr, nullptr, nullptr, nullptr);
+  dbus_connection_set_timeout_functions(connection, nullptr, nullptr, nullptr, nullptr, nullptr);
+}
+
+void Driver::Shutdown() {
+  Close();
+  on_wake_.reset();
+}
+
+void Driver::Transfer(int fd, unsigned flags) {
+  DBusConnection* connection = connection_.get();
+  if ((flags & DBUS_WATCH_HANGUP) != 0 && dbus_connection_get_is_authenticated(connection) != 0) {
+    ReadRestAndClose(fd);
+    return;
+  }
+  if (!watches_.Handle(fd, flags)) return;
+  if ((flags & DBUS_WATCH_READABLE) != 0) ReadMore(fd);
+  if ((flags & DBUS_WATCH_WRITABLE) != 0) CloseIfUnwritable();
+}
+
+void Driver::ReadMore(int fd) {
+  int waiting = 0;
+  for (int reads = 1; reads < kReadsWithinOneMessage; reads++) {
+    // A quiet connection is spared the system call that asks for more.
+    const bool is_enough = reads >= kReadsWithMessages || (reads == 1 && !receiver_.busy());
+    if (is_enough && receiver_.HasMessages()) return;
+    if (waiting <= 0 && IsConnected()) waiting = BytesWaiting(fd);
+    if (waiting <= 0 || !watches_.Handle(fd, DBUS_WATCH_READABLE)) return;
+    waiting -= kBytesPerRead;
+  }
+}
+
+void Driver::CloseIfUnwritable() {
+  if (dbus_connection_has_messages_to_send(connection_.get()) == 0) return;
+  const int fd = Socket();
+  if (fd >= 0 && PeerHasShutItsInput(fd)) ReadRestAndClose(fd);
+}
+
+void Driver::ReadRestAndClose(int fd) {
+  LiftReceiveLimit(connection_.get());
+  for (int before = INT_MAX, waiting = 0;
+       IsConnected() && (waiting = BytesWaiting(fd)) > 0 && waiting < before; before = waiting) {
+    watches_.ReadEvenIfDisabled(fd);
+  }
+  dbus_connection_close(connection_.get());
+}
+
+bool Driver::IsConnected() const {
+  return dbus_connection_get_is_connected(connection_.get()) != 0;
+}
+
+int Driver::Socket() const {
+  int fd = -1;
+  return connection_ && dbus_connection_get_socket(connection_.get(), &fd) != 0 ? fd : -1;
+}
+
+}  // namespace libdbus

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <dbus/dbus.h>
+#include <napi.h>
+
+#include <memory>
+#include <optional>
+#include <tuple>
+
+#include "../environment.h"
+#include "../handle.h"
+#include "../wire/receiver.h"
+#include "callback.h"
+#include "timeouts.h"
+#include "watches.h"
+
+namespace libdbus {
+
+// Runs one DBusConnection on the event loop. It does the I/O and then wakes JavaScript, which takes
+// the messages. No JavaScript ever runs inside a libdbus call, so nothing that a handler does can
+// deadlock on libdbus's locks.
+//
+// Invariant: whenever HasWork, JavaScript is either awake or will be woken on the next turn.
+// HasWork looks at states and remembers no events, and Review asks it after every entry into
+// libdbus and every return from JavaScript.
+class Driver final : public LoopClient, public std::enable_shared_from_this<Driver> {
+ public:
+  Driver(Napi::Env env, ConnectionHandle connection);
+  ~Driver() override { Shutdown(); }
+
+  // `on_wake(hasNews)` is told whether the connection's Status has changed.
+  void Start(Napi::Value on_wake);
+  // Whether JavaScript wants new messages, and whether it has some of its own still to deliver.
+  void SetDemand(bool reading, bool backlog);
+  void Review();
+
+  // One round of I/O that blocks the thread for at most `timeout_ms`.
+  void ReadWrite(int timeout_ms);
+  // Reads what the socket holds now.
+  void ReadWaiting();
+  // Call after a send that left output waiting.
+  void OnBacklog();
+
+  // Closes the connection and lets go of it. What has been read stays in the receiver.
+  void Close();
+  void Shutdown() override;
+
+  Receiver& receiver() { return receiver_; }
+
+ private:
+  // Authenticated, connected, and the bytes that wait to be written.
+  using Status = std::tuple<bool, bool, long>;
+
+  Status CurrentStatus() const;
+  bool HasWork() const;
+  void Wake();
+  void OnReady(int fd, unsigned flags);
+  void OnTimeout();
+  void Transfer(int fd, unsigned flags);
+  void ReadMore(int fd);
+  void CloseIfUnwritable();
+  void ReadRestAndClose(int fd);
+  bool IsConnected() const;
+  int Socket() const;
+
+  ConnectionHandle connection_;
+  Watches watches_;
+  Timeouts timeouts_;
+  Receiver receiver_;
+  Timer next_turn_;
+  std::optional<Callback> on_wake_;
+  Status told_{false, true, 0};
+  bool backlog_ = false;
+  bool is_awake_ = false;
+};
+
+}  // namespace libdbus

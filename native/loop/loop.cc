@@ -1,0 +1,57 @@
+#include "loop.h"
+
+#include <algorithm>
+#include <climits>
+#include <ctime>
+#include <utility>
+
+namespace libdbus {
+
+Time Now() {
+  timespec time{};
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return static_cast<Time>(time.tv_sec) * 1000 * kMillisecond + time.tv_nsec;
+}
+
+int MillisecondsUntil(Time deadline) {
+  const Time now = Now();
+  if (deadline <= now) return 0;
+  return static_cast<int>(std::min<Time>((deadline - now - 1) / kMillisecond + 1, INT_MAX));
+}
+
+void Loop::Hold(bool more) {
+  holders_ += more ? 1 : -1;
+  SetKeepAlive(holders_ > 0);
+}
+
+void Loop::RunTimers() {
+  // A timer that starts meanwhile waits for the next turn, so that I/O gets its own.
+  const Time start = Now();
+  while (!timers_.empty() && timers_.begin()->first < start) {
+    Timer& timer = *timers_.begin()->second;
+    const auto on_due = timer.on_due_;
+    timer.entry_.reset();
+    timers_.erase(timers_.begin());
+    on_due();
+    if (!DrainsMicrotasks()) break;
+  }
+  armed_ = 0;
+  Arm();
+}
+
+void Loop::Arm() {
+  const Time first = timers_.empty() ? kNever : timers_.begin()->first;
+  if (std::exchange(armed_, first) != first) WakeAt(first);
+}
+
+Timer::Timer(std::shared_ptr<Loop> loop, std::function<void()> on_due)
+    : loop_(std::move(loop)), on_due_(std::move(on_due)) {}
+
+void Timer::Start(Time deadline) {
+  if (entry_) loop_->timers_.erase(*entry_);
+  entry_.reset();
+  if (deadline != kNever) entry_ = loop_->timers_.emplace(deadline, this);
+  loop_->Arm();
+}
+
+}  // namespace libdbus

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <dbus/dbus.h>
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+
+namespace libdbus {
+
+// Nanoseconds on the monotonic clock.
+using Time = uint64_t;
+constexpr Time kMillisecond = 1000000;
+constexpr Time kNever = UINT64_MAX;
+
+Time Now();
+// Rounded up, and at most INT_MAX.
+int MillisecondsUntil(Time deadline);
+
+// The events of a descriptor are DBusWatchFlags. This one stands for an error or a hang-up, and
+// includes READABLE, without which libdbus would disconnect at once and lose what is still unread.
+constexpr unsigned kBroken =
+    DBUS_WATCH_READABLE | DBUS_WATCH_WRITABLE | DBUS_WATCH_ERROR | DBUS_WATCH_HANGUP;
+
+class Timer;
+
+// The event loop of one JavaScript thread. Only Hold keeps it running; polls and timers do not.
+class Loop {
+ public:
+  using Listener = std::function<void(unsigned events)>;
+
+  // Destroy it before its descriptor is closed. Its own listener may do that.
+  class Poll {
+   public:
+    virtual ~Poll() = default;
+    // The listener is called on each turn for as long as one of these events holds.
+    virtual void Want(unsigned events) = 0;
+  };
+
+  virtual ~Loop() = default;
+
+  // One poll per descriptor, which must not block. Null if it cannot be polled.
+  virtual std::unique_ptr<Poll> Watch(int fd, Listener listener) = 0;
+  // Whether microtasks have run when a Callback returns. If not, they run before the next turn.
+  virtual bool DrainsMicrotasks() const = 0;
+  // Call once every Poll is gone. `on_closed` runs when the loop has let go of everything.
+  virtual void Close(std::function<void()> on_closed) = 0;
+
+  // Counts the holders up or down.
+  void Hold(bool more);
+
+ protected:
+  // Call RunTimers on a later turn, at about that time. It replaces the last request.
+  virtual void WakeAt(Time deadline) = 0;
+  virtual void SetKeepAlive(bool keep_alive) = 0;
+  void RunTimers();
+
+ private:
+  friend class Timer;
+  using Schedule = std::multimap<Time, Timer*>;
+
+  void Arm();
+
+  Schedule timers_;
+  Time armed_ = kNever;
+  int holders_ = 0;
+};
+
+// Calls its function once for each Start, on a later turn. The function may destroy it.
+class Timer {
+ public:
+  Timer(std::shared_ptr<Loop> loop, std::function<void()> on_due);
+  Timer(const Timer&) = delete;
+  Timer& operator=(const Timer&) = delete;
+  ~Timer() { Start(kNever); }
+
+  // Replaces the deadline. kNever stops the timer.
+  void Start(Time deadline);
+  bool is_running() const { return entry_.has_value(); }
+
+ private:
+  friend class Loop;
+
+  std::shared_ptr<Loop> loop_;
+  std::function<void()> on_due_;
+  std::optional<Loop::Schedule::iterator> entry_;
+};
+
+}  // namespace libdbus

@@ -1,0 +1,163 @@
+#include <poll.h>
+#include <pthread.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <sys/timerfd.h>
+
+#include <atomic>
+#include <cerrno>
+#include <utility>
+
+#include "../errors.h"
+#include "../owned_fd.h"
+#include "back_ends.h"
+
+namespace libdbus {
+namespace {
+
+// Every descriptor is in one epoll set. A thread does nothing but wait until the set is ready, and
+// then has the JavaScript thread take one event from it. All I/O happens on the JavaScript thread.
+class ThreadLoop final : public Loop {
+ public:
+  explicit ThreadLoop(Napi::Env env) : env_(env) {}
+
+  static std::shared_ptr<Loop> Start(Napi::Env env) {
+    using Share = std::shared_ptr<ThreadLoop>;
+    auto self = std::make_shared<ThreadLoop>(env);
+    if (!self->epoll_ || !self->timer_ || !self->handled_) ThrowTooManyDescriptors(env);
+    self->timer_poll_.Want(DBUS_WATCH_READABLE);
+
+    const auto finalize = [](napi_env, void* share, void*) {
+      const std::unique_ptr<Share> last(static_cast<Share*>(share));
+      (*last)->Stop();
+    };
+    const auto dispatch = [](napi_env live, napi_value, void* loop, void*) {
+      if (live != nullptr) static_cast<ThreadLoop*>(loop)->Dispatch();
+    };
+    auto share = std::make_unique<Share>(self);
+    if (napi_create_threadsafe_function(env, nullptr, nullptr, Napi::String::New(env, "DBUS_LOOP"),
+                                        0, 1, share.get(), finalize, self.get(), dispatch,
+                                        &self->doorbell_) != napi_ok) {
+      throw Napi::Error::New(env);
+    }
+    static_cast<void>(share.release());
+    self->SetKeepAlive(false);
+    if (pthread_create(&self->thread_, nullptr, Wait, self.get()) != 0) ThrowTooManyThreads(env);
+    self->has_thread_ = true;
+    return self;
+  }
+
+  std::unique_ptr<Poll> Watch(int fd, Listener listener) override {
+    auto poll = std::make_unique<EpollEntry>(epoll_.get(), fd, std::move(listener));
+    // Tried now, because Want has no way to fail.
+    if (!poll->Control(EPOLL_CTL_ADD, 0) || !poll->Control(EPOLL_CTL_DEL, 0)) return nullptr;
+    return poll;
+  }
+
+  bool DrainsMicrotasks() const override { return false; }
+
+  void Close(std::function<void()> on_closed) override {
+    if (const auto doorbell = Stop()) napi_release_threadsafe_function(doorbell, napi_tsfn_abort);
+    on_closed();
+  }
+
+ private:
+  struct EpollEntry final : Poll {
+    EpollEntry(int set, int descriptor, Listener on_ready)
+        : epoll(set), fd(descriptor), listener(std::move(on_ready)) {}
+    ~EpollEntry() override { Want(0); }
+
+    // epoll reports a hang-up unasked, so an entry that wants nothing leaves the set.
+    void Want(unsigned wanted) override {
+      const uint32_t before = events;
+      events = ((wanted & DBUS_WATCH_READABLE) != 0 ? EPOLLIN : 0U) |
+               ((wanted & DBUS_WATCH_WRITABLE) != 0 ? EPOLLOUT | EPOLLRDHUP : 0U);
+      if (events == before) return;
+      if (before == 0) {
+        Control(EPOLL_CTL_ADD, events);
+      } else {
+        Control(events == 0 ? EPOLL_CTL_DEL : EPOLL_CTL_MOD, events);
+      }
+    }
+
+    bool Control(int operation, uint32_t mask) {
+      epoll_event event{mask, {this}};
+      return epoll_ctl(epoll, operation, fd, &event) == 0;
+    }
+
+    int epoll;
+    int fd;
+    Listener listener;
+    uint32_t events = 0;
+  };
+
+  static void* Wait(void* data) noexcept {
+    auto* self = static_cast<ThreadLoop*>(data);
+    for (;;) {
+      pollfd set{self->epoll_.get(), POLLIN, 0};
+      if (poll(&set, 1, -1) <= 0) continue;
+      if (self->is_stopped_ || napi_call_threadsafe_function(self->doorbell_, nullptr,
+                                                             napi_tsfn_nonblocking) != napi_ok) {
+        return nullptr;
+      }
+      eventfd_t count = 0;
+      while (eventfd_read(self->handled_.get(), &count) != 0 && errno == EINTR) {
+      }
+    }
+  }
+
+  // One event a turn: the runtime drains its microtasks in between, and no listener can outdate
+  // an event that was taken before it ran.
+  void Dispatch() noexcept {
+    epoll_event event{};
+    if (!is_stopped_ && epoll_wait(epoll_.get(), &event, 1, 0) == 1) {
+      const Listener listener = static_cast<EpollEntry*>(event.data.ptr)->listener;
+      const unsigned ready = ((event.events & EPOLLIN) != 0 ? DBUS_WATCH_READABLE : 0) |
+                             ((event.events & EPOLLOUT) != 0 ? DBUS_WATCH_WRITABLE : 0);
+      listener((event.events & (EPOLLERR | EPOLLHUP | EPOLLRDHUP)) != 0 ? kBroken : ready);
+    }
+    eventfd_write(handled_.get(), 1);
+  }
+
+  // Gives the doorbell, the first time.
+  napi_threadsafe_function Stop() {
+    WakeAt(1);
+    if (is_stopped_.exchange(true)) return nullptr;
+    eventfd_write(handled_.get(), 1);
+    if (has_thread_) pthread_join(thread_, nullptr);
+    return doorbell_;
+  }
+
+  void WakeAt(Time deadline) override {
+    constexpr Time kSecond = 1000 * kMillisecond;
+    itimerspec when{};
+    if (deadline != kNever) {
+      when.it_value.tv_sec = static_cast<time_t>(deadline / kSecond);
+      when.it_value.tv_nsec = static_cast<long>(deadline % kSecond);
+    }
+    timerfd_settime(timer_.get(), TFD_TIMER_ABSTIME, &when, nullptr);
+  }
+
+  void SetKeepAlive(bool keep_alive) override {
+    if (is_stopped_) return;
+    keep_alive ? napi_ref_threadsafe_function(env_, doorbell_)
+               : napi_unref_threadsafe_function(env_, doorbell_);
+  }
+
+  napi_env env_;
+  OwnedFd epoll_{epoll_create1(EPOLL_CLOEXEC)};
+  OwnedFd timer_{timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)};
+  OwnedFd handled_{eventfd(0, EFD_CLOEXEC)};
+  // RunTimers ends by setting the timer anew, which also clears it.
+  EpollEntry timer_poll_{epoll_.get(), timer_.get(), [this](unsigned) { RunTimers(); }};
+  napi_threadsafe_function doorbell_ = nullptr;
+  pthread_t thread_{};
+  bool has_thread_ = false;
+  std::atomic<bool> is_stopped_{false};
+};
+
+}  // namespace
+
+std::shared_ptr<Loop> MakeThreadLoop(Napi::Env env) { return ThreadLoop::Start(env); }
+
+}  // namespace libdbus

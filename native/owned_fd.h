@@ -1,0 +1,24 @@
+#pragma once
+
+#include <unistd.h>
+
+namespace libdbus {
+
+// Closes a descriptor. A negative one, as a failed system call gives, stands for none.
+class OwnedFd {
+ public:
+  explicit OwnedFd(int fd) : fd_(fd) {}
+  OwnedFd(const OwnedFd&) = delete;
+  OwnedFd& operator=(const OwnedFd&) = delete;
+  ~OwnedFd() {
+    if (fd_ >= 0) close(fd_);
+  }
+
+  int get() const { return fd_; }
+  explicit operator bool() const { return fd_ >= 0; }
+
+ private:
+  int fd_;
+};
+
+}  // namespace libdbus

@@ -1,0 +1,71 @@
+#include "descriptors.h"
+
+#include <dbus/dbus.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cstdint>
+#include <string>
+
+#include "../arguments.h"
+#include "../environment.h"
+#include "../errors.h"
+
+namespace libdbus {
+namespace {
+
+constexpr int kFirstAfterStdio = 3;
+
+Napi::Value DuplicateDescriptors(const Napi::CallbackInfo& info) {
+  Descriptors duplicates;
+  duplicates.Duplicate(info.Env(), ToInts(info[0]));
+  return duplicates.Release(info.Env());
+}
+
+bool Disown(const Napi::CallbackInfo& info) {
+  return Environment::Of(info.Env())->descriptors().erase(ToInt(info[0])) > 0;
+}
+
+void DisownDescriptor(const Napi::CallbackInfo& info) { Disown(info); }
+
+// False, with nothing closed, unless the descriptor came from here.
+Napi::Value CloseDescriptor(const Napi::CallbackInfo& info) {
+  const bool is_ours = Disown(info);
+  if (is_ours) close(ToInt(info[0]));
+  return Napi::Boolean::New(info.Env(), is_ours);
+}
+
+}  // namespace
+
+Descriptors::~Descriptors() {
+  for (const int fd : fds_) close(fd);
+}
+
+void Descriptors::Duplicate(Napi::Env env, const std::vector<int>& fds) {
+  // All are checked first: a duplicate could take the number of a later one that is closed.
+  for (const int fd : fds) {
+    if (fcntl(fd, F_GETFD) >= 0) continue;
+    ThrowFailure(env, DBUS_ERROR_INVALID_ARGS, "Descriptor " + std::to_string(fd) + " is not open");
+  }
+  for (const int fd : fds) {
+    const int duplicate = fcntl(fd, F_DUPFD_CLOEXEC, kFirstAfterStdio);
+    if (duplicate < 0) ThrowTooManyDescriptors(env);
+    Adopt(duplicate);
+  }
+}
+
+Napi::Value Descriptors::Release(Napi::Env env) {
+  auto numbers = Napi::Array::New(env, fds_.size());
+  for (uint32_t i = 0; i < fds_.size(); i++) numbers.Set(i, fds_[i]);
+  Environment::Of(env)->descriptors().insert(fds_.begin(), fds_.end());
+  fds_.clear();
+  return numbers;
+}
+
+void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports) {
+  exports.Set("duplicateDescriptors", Napi::Function::New<DuplicateDescriptors>(env));
+  exports.Set("closeDescriptor", Napi::Function::New<CloseDescriptor>(env));
+  exports.Set("disownDescriptor", Napi::Function::New<DisownDescriptor>(env));
+}
+
+}  // namespace libdbus
