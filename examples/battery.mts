@@ -1,13 +1,12 @@
 // Prints the battery's charge, now and on each change, until interrupted.
 import { connect } from 'libdbus';
-import { UPowerDevice } from './generated/upower.mjs';
+import { Device, NAME, PATH } from 'libdbus/interfaces/upower';
 
 const STATES = ['unknown', 'charging', 'discharging', 'empty', 'full'];
 
 const bus = await connect('system');
 // UPower sums up all batteries in this one device.
-const path = '/org/freedesktop/UPower/devices/DisplayDevice';
-const battery = await bus.proxy(UPowerDevice, 'org.freedesktop.UPower', path).watch(show);
+const battery = await bus.proxy(Device, NAME, `${PATH}/devices/DisplayDevice`).watch(show);
 show();
 
 function show(): void {

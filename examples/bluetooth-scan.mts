@@ -1,37 +1,27 @@
 // Scans for Bluetooth devices on every adapter until interrupted. BlueZ ends a scan by itself when
 // the program that started it leaves the bus.
-import { connect, defineInterface, Variant } from 'libdbus';
-
-const Adapter = defineInterface('org.bluez.Adapter1', {
-  methods: { SetDiscoveryFilter: { in: 'a{sv}' }, StartDiscovery: {} },
-});
-const Device = defineInterface('org.bluez.Device1', {
-  properties: {
-    Address: { type: 's', access: 'read' },
-    Alias: { type: 's', access: 'readwrite' },
-    RSSI: { type: 'n', access: 'read' },
-  },
-});
+import { connect, Variant } from 'libdbus';
+import { Adapter, Device, NAME, PATH } from 'libdbus/interfaces/bluez';
 
 const bus = await connect('system');
-const bluez = await bus.watchObjects('org.bluez', '/');
+const bluez = await bus.watchObjects(NAME, PATH);
+const [adapters, devices] = [bluez.of(Adapter), bluez.of(Device)];
 
-function showDevice(path: string): void {
-  const device = bluez.get(path, Device);
-  if (device) console.log(`${device.Address} ${device.Alias} ${device.RSSI ?? '?'} dBm`);
+function show(path: string): void {
+  const { Address, Alias, RSSI } = devices.objects[path] ?? {};
+  console.log(`${Address} ${Alias} ${RSSI ?? '?'} dBm`);
 }
 
-async function found(path: string, interfaces: object): Promise<void> {
-  if (Device.name in interfaces) showDevice(path);
-  if (Adapter.name in interfaces) {
-    const adapter = bus.proxy(Adapter, 'org.bluez', path);
-    await adapter.methods.SetDiscoveryFilter({ Transport: 'auto', RSSI: new Variant('n', -90) });
-    await adapter.methods.StartDiscovery();
-    console.log(`Scanning on ${path}`);
-  }
+async function scan(path: string): Promise<void> {
+  const adapter = bus.proxy(Adapter, NAME, path);
+  await adapter.methods.SetDiscoveryFilter({ Transport: 'auto', RSSI: new Variant('n', -90) });
+  await adapter.methods.StartDiscovery();
+  console.log(`Scanning on ${path}`);
 }
 
-bluez.on('added', found);
-bluez.on('changed', (path, _interface, changed) => 'RSSI' in changed && showDevice(path));
-bluez.on('removed', (path, names) => names.includes(Device.name) && console.log(`Lost ${path}`));
-await Promise.all(Object.entries(bluez.objects).map(([path, object]) => found(path, object)));
+devices.on('added', show);
+devices.on('changed', (path, changed) => 'RSSI' in changed && show(path));
+devices.on('removed', (path) => console.log(`Lost ${path}`));
+adapters.on('added', scan);
+Object.keys(devices.objects).forEach(show);
+await Promise.all(Object.keys(adapters.objects).map(scan));

@@ -1,10 +1,10 @@
 // Keeps the machine awake for a while. The lock is a descriptor, and closing it ends the lock.
 import { createInterface } from 'node:readline/promises';
 import { connect } from 'libdbus';
-import { Login1Manager } from './generated/login.mjs';
+import { Manager, NAME, PATH } from 'libdbus/interfaces/login';
 
 await using bus = await connect('system');
-const logind = bus.proxy(Login1Manager, 'org.freedesktop.login1', '/org/freedesktop/login1');
+const logind = bus.proxy(Manager, NAME, PATH);
 const terminal = createInterface(process.stdin, process.stdout);
 
 const lock = await logind.methods.Inhibit('sleep', 'Backup', 'Copying files', 'block');

@@ -1,30 +1,26 @@
-// Shows a desktop notification with two buttons, and prints which one is pressed.
-import { connect, defineInterface, Variant } from 'libdbus';
+// Shows a desktop notification with two actions, and prints which one is taken.
+import { connect, Variant } from 'libdbus';
+import { NAME, Notifications, PATH } from 'libdbus/interfaces/notifications';
 
-const Notifications = defineInterface('org.freedesktop.Notifications', {
-  methods: { Notify: { in: 'susssasa{sv}i', out: 'u' } },
-  signals: { ActionInvoked: { args: 'us' }, NotificationClosed: { args: 'uu' } },
-});
+await using bus = await connect('session');
+const desktop = bus.proxy(Notifications, NAME, PATH);
 
-const bus = await connect('session');
-const desktop = bus.proxy(Notifications, Notifications.name, '/org/freedesktop/Notifications');
+// Subscribing comes first, so that even an instant answer is heard. One iterator for all the signals
+// keeps them in order: an action is followed by a close.
+const rule = { sender: NAME, path: PATH, interface: Notifications.name };
+const signals = await bus.subscribe(rule, { untilOwnerLeaves: true });
 
-const ours = new Set<number>();
-async function finish(id: number, outcome: string) {
-  // These signals tell of other programs' notifications too.
-  if (!ours.has(id)) return;
-  console.log(outcome);
-  await bus.close();
-}
-
-// Subscribing comes first, so that even an instant answer is heard.
-await desktop.on('ActionInvoked', (id, action) => finish(id, `Pressed: ${action}`));
-await desktop.on('NotificationClosed', (id) => finish(id, 'Dismissed'));
-
-const buttons = ['restart', 'Restart now', 'later', 'Later'];
+// A click on the notification itself takes the action `default`.
+const actions = ['default', 'Restart now', 'later', 'Later'];
 const hints = { urgency: new Variant('y', 2) };
 const [app, replaces, icon, expiry] = ['Updater', 0, 'system-software-update', 0];
 const [title, text] = ['Update ready', 'Restart to apply it.'];
-const id = await desktop.methods.Notify(app, replaces, icon, title, text, buttons, hints, expiry);
-ours.add(id);
+const id = await desktop.methods.Notify(app, replaces, icon, title, text, actions, hints, expiry);
 console.log(`Showing notification ${id}`);
+
+for await (const { member, body } of signals) {
+  // They may tell of other programs' notifications too.
+  if (body[0] !== id || member === 'ActivationToken') continue;
+  console.log(member === 'ActionInvoked' ? `Action: ${body[1]}` : 'Dismissed');
+  break;
+}

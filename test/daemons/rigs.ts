@@ -46,12 +46,13 @@ export async function startSystemd(unit: string) {
   const runtime = temporaryFolder();
   const env = {
     XDG_RUNTIME_DIR: runtime,
+    DBUS_SESSION_BUS_ADDRESS: undefined,
     SYSTEMD_UNIT_PATH: `${runtime}/systemd/transient:${units}`,
     SYSTEMD_GENERATOR_PATH: '/nonexistent',
     SYSTEMD_ENVIRONMENT_GENERATOR_PATH: '/nonexistent',
   };
-  const systemd = start('/lib/systemd/systemd', ['--user', '--log-target=console'], { env });
   const bus = { address: `unix:path=${runtime}/bus` };
+  const systemd = start('/lib/systemd/systemd', ['--user', '--log-target=console'], { env });
   await systemd.waitFor(() => existsSync(`${runtime}/bus`));
   await support.waitForName(bus, 'org.freedesktop.systemd1', systemd);
   return { bus, systemd };
@@ -118,13 +119,27 @@ export function startDunst({ bus, env }: Desktop) {
   return startService(bus, 'org.freedesktop.Notifications', command, { env });
 }
 
-/** The portal, with its GTK back end. */
+/** The portal, with its GTK back end, whose file dialog opens on one recent file. */
 export async function startPortal({ bus, env }: Desktop) {
+  const file = join(folderWith({ 'notes.txt': ['Milk'] }), 'notes.txt');
+  const now = new Date().toISOString();
+  const data = folderWith({
+    'recently-used.xbel': [
+      '<xbel version="1.0">',
+      `<bookmark href="file://${file}" added="${now}" modified="${now}" visited="${now}">`,
+      '<info><metadata owner="http://freedesktop.org"',
+      ' xmlns:mime="http://www.freedesktop.org/standards/shared-mime-info">',
+      '<mime:mime-type type="text/plain"/>',
+      '</metadata></info></bookmark></xbel>',
+    ],
+  });
+  const options = { env: { ...env, XDG_DATA_HOME: data } };
   const serve = (name: string, program: string) =>
-    startService(bus, `org.freedesktop.${name}`, [`/usr/libexec/${program}`], { env });
+    startService(bus, `org.freedesktop.${name}`, [`/usr/libexec/${program}`], options);
   await serve('impl.portal.PermissionStore', 'xdg-permission-store');
   await serve('impl.portal.desktop.gtk', 'xdg-desktop-portal-gtk');
-  return serve('portal.Desktop', 'xdg-desktop-portal');
+  const portal = await serve('portal.Desktop', 'xdg-desktop-portal');
+  return { portal, file };
 }
 
 /** The bus as a Flatpak sees it. */

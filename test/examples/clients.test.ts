@@ -28,12 +28,12 @@ describe('notification', () => {
     expect(args.slice(3, 7).map(({ data }) => data)).toEqual([
       'Update ready',
       'Restart to apply it.',
-      ['restart', 'Restart now', 'later', 'Later'],
+      ['default', 'Restart now', 'later', 'Later'],
       { urgency: { type: 'y', data: 2 } },
     ]);
     await emit('ActionInvoked', 'us', '2', 'later');
-    await emit('ActionInvoked', 'us', '1', 'restart');
-    const stdout = 'Showing notification 1\nPressed: restart\n';
+    await emit('ActionInvoked', 'us', '1', 'default');
+    const stdout = 'Showing notification 1\nAction: default\n';
     expect(await example.exited).toMatchObject({ code: 0, stderr: '', stdout });
   });
 
@@ -91,7 +91,7 @@ describe('battery', () => {
     expect(example.stderr).toBe('');
   });
 
-  test('its description is that of upowerd', async () => {
+  test('the module that was generated from upowerd is current', async () => {
     const bus = await privateBus();
     await support.startUpower(bus);
     const properties = ['IsPresent', 'Percentage', 'State'];
@@ -124,7 +124,9 @@ test('bluetooth-scan starts discovery, and sees devices come, change and go', as
     '22:22:22:22:22:22 Speaker -40 dBm',
     `Lost ${device}`,
   ]);
-  expect(example.stderr).toBe('');
+  // Some versions of the mock wrap four of a device's properties in an array, unlike BlueZ.
+  const complaints = example.stderr.match(/^\w*Error: .*/gm) ?? [];
+  expect(complaints.filter((line) => !/to be "(.*)", got "a\1"/.test(line))).toEqual([]);
 });
 
 describe('inhibit-sleep', () => {
@@ -147,11 +149,5 @@ describe('inhibit-sleep', () => {
     expect(support.isRunning(example.pid)).toBe(true);
     example.child.stdin.end('\n');
     expect(await example.exited).toMatchObject({ code: 0, stderr: '' });
-  });
-
-  test('its description is that of the mock', async () => {
-    const bus = await privateBus();
-    await startMock(bus, 'logind');
-    await expectGenerated(bus, 'examples/generated/login.mts', name, { methods: ['Inhibit'] });
   });
 });

@@ -1,0 +1,40 @@
+// Gives a wired device a fixed address, and prints each state of the device until interrupted.
+// NetworkManager forgets the connection when the program leaves the bus.
+//   network-connection.mts eth0 192.0.2.7
+import { connect, Variant } from 'libdbus';
+import { Device, NAME, NetworkManager, PATH } from 'libdbus/interfaces/network-manager';
+
+const [deviceName, address = ''] = process.argv.slice(2);
+const [DISCONNECTED, ACTIVATED] = [30, 100];
+
+const bus = await connect('system');
+const devices = (await bus.watchObjects(NAME, '/org/freedesktop')).of(Device);
+
+// The device may be yet to appear, or to find its cable.
+const path = await devices.until((all) =>
+  Object.keys(all).find((path) => {
+    const { Interface, State = 0 } = all[path]!;
+    return Interface === deviceName && State >= DISCONNECTED;
+  }),
+);
+devices.on('changed', (changedPath, { State }, previous) => {
+  if (changedPath === path && State) console.log(`State ${previous.State} -> ${State}`);
+});
+
+const settings = {
+  connection: { id: 'Example', type: '802-3-ethernet' },
+  ipv4: {
+    method: 'manual',
+    'address-data': new Variant('aa{sv}', [{ address, prefix: new Variant('u', 24) }]),
+  },
+  ipv6: { method: 'ignore' },
+};
+const options = { persist: 'volatile', 'bind-activation': 'dbus-client' };
+const manager = bus.proxy(NetworkManager, NAME, PATH);
+const [, active] = await manager.methods.AddAndActivateConnection2(settings, path, '/', options);
+
+await devices.until(
+  ({ [path]: device }) => device?.ActiveConnection === active && device.State === ACTIVATED,
+  { timeout: 30_000 },
+);
+console.log(`${deviceName} has ${address}`);

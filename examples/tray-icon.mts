@@ -1,0 +1,49 @@
+// Shows an icon in the system tray, with a menu, until Quit is chosen.
+import { setTimeout } from 'node:timers/promises';
+import { connect, defineInterface, Variant, type VariantDict } from 'libdbus';
+import * as tray from 'libdbus/interfaces/tray';
+
+// A panel makes do with these members.
+const { Id, Category, Status, IconName, ItemIsMenu, Menu } = tray.StatusNotifierItem.properties;
+const Icon = defineInterface(tray.StatusNotifierItem.name, {
+  properties: { Id, Category, Status, IconName, ItemIsMenu, Menu },
+});
+const { GetLayout, GetGroupProperties, AboutToShow, Event } = tray.DBusMenu.methods;
+const FixedMenu = defineInterface(tray.DBusMenu.name, {
+  methods: { GetLayout, GetGroupProperties, AboutToShow, Event },
+});
+
+const bus = await connect('session');
+// An item's id is its index.
+const items: { properties: VariantDict; run?: () => unknown }[] = [
+  { properties: { 'children-display': 'submenu' } },
+  { properties: { label: 'Say hello' }, run: () => console.log('Hello') },
+  { properties: { label: 'Quit' }, run: () => setImmediate(() => bus.close()) },
+];
+const rows = items.map(({ properties }, id) => [id, properties] as const);
+const children = rows.slice(1).map((row) => new Variant('(ia{sv}av)', [...row, []]));
+
+bus.export('/Menu', FixedMenu, {
+  methods: {
+    GetLayout: (id) => [1, [id, items[id]?.properties ?? {}, id === 0 ? children : []]],
+    GetGroupProperties: (ids) => rows.filter(([id]) => ids.length === 0 || ids.includes(id)),
+    AboutToShow: () => false,
+    Event: (id, event) => void (event === 'clicked' && items[id]?.run?.()),
+  },
+});
+bus.export('/StatusNotifierItem', Icon, {
+  // prettier-ignore
+  properties: {
+    Id: 'example', Category: 'ApplicationStatus', Status: 'Active', IconName: 'face-smile',
+    ItemIsMenu: true, Menu: '/Menu',
+  },
+});
+
+// The watcher is part of the panel, and forgets its icons when that restarts.
+const watcher = bus.proxy(tray.StatusNotifierWatcher, tray.NAME, tray.PATH).methods;
+await bus.watchName(tray.NAME, async (owner) => {
+  if (!owner) return;
+  const register = () => watcher.RegisterStatusNotifierItem(bus.uniqueName!);
+  // Some watchers take their name a moment before they export their object.
+  await register().catch(() => setTimeout(1000).then(register));
+});
