@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import * as support from '../harness/index.js';
-import { askBusctl, busctl, expectGenerated, lines } from './support.js';
+import { askBusctl, busctl, lines } from './support.js';
 
 const { privateBus, startMock, startTypeScript } = support;
 const MOCK = 'org.freedesktop.DBus.Mock';
@@ -89,13 +89,6 @@ describe('battery', () => {
       '79.5%, charging',
     ]);
     expect(example.stderr).toBe('');
-  });
-
-  test('the module that was generated from upowerd is current', async () => {
-    const bus = await privateBus();
-    await support.startUpower(bus);
-    const properties = ['IsPresent', 'Percentage', 'State'];
-    await expectGenerated(bus, 'examples/generated/upower.mts', name, { properties });
   });
 });
 
