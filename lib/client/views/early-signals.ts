@@ -1,7 +1,14 @@
 import { setEntry } from '../../support/dicts.js';
 import type { Variant } from '../../values/variant.js';
 import { descriptorsIn, discard } from '../discard.js';
-import { type Changes, entryOf, isSameValue, type Snapshot, type Variants } from './view.js';
+import {
+  type Changes,
+  entryOf,
+  isSameValue,
+  type Place,
+  type Snapshot,
+  type Variants,
+} from './view.js';
 
 /** Interfaces and properties together. A service could otherwise announce for ever, and not answer. */
 const MAX_ENTRIES = 100_000;
@@ -14,9 +21,6 @@ interface News {
   /** `undefined` where the value has to be fetched. */
   readonly values: Map<string, Variant | undefined>;
 }
-
-/** A property of an interface of an object. */
-export type Place = readonly [path: string, name: string, property: string];
 
 /**
  * What a service announces while a snapshot is on its way. The snapshot may be newer than that, or

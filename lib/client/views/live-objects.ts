@@ -125,7 +125,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     });
     const added = this.#table.add(path, interfaces);
     if (!added) return;
-    const events: HeldEvent[] = [[this as EventEmitter, 'added', [path, added]]];
+    const events: HeldEvent[] = [[this, 'added', [path, added]]];
     for (const [name, lost] of updates) {
       const variants = this.#table.variantsOf(path, name);
       this.#updateParts(path, name, variants && { ...lost, ...variants }, events);
@@ -137,7 +137,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     if (this.#follower.isClosed) return;
     const removed = this.#table.remove(path, names);
     if (removed.length === 0) return;
-    const events: HeldEvent[] = [[this as EventEmitter, 'removed', [path, removed]]];
+    const events: HeldEvent[] = [[this, 'removed', [path, removed]]];
     for (const name of removed) this.#updateParts(path, name, undefined, events);
     this.#emit(events);
   }
@@ -146,7 +146,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     if (this.#follower.isClosed || !this.#table.variantsOf(path, name)) return discard(variants);
     const changed = this.#table.change(path, name, variants);
     if (Object.keys(changed).length === 0) return;
-    const events: HeldEvent[] = [[this as EventEmitter, 'changed', [path, name, changed]]];
+    const events: HeldEvent[] = [[this, 'changed', [path, name, changed]]];
     this.#updateParts(path, name, variants, events);
     this.#emit(events);
   }

@@ -4,12 +4,13 @@ import type { Values } from '../../values/types.js';
 import type { Variant } from '../../values/variant.js';
 import { discard } from '../discard.js';
 import type { RemoteObject } from '../remote-object.js';
-import { EarlySignals, type Place } from './early-signals.js';
+import { EarlySignals } from './early-signals.js';
 import { Refetches } from './refetches.js';
 import {
   type Announcement,
   CERTAINLY,
   type Doubt,
+  type Place,
   replaceContents,
   type Snapshot,
   type View,

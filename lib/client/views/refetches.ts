@@ -3,7 +3,7 @@ import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import type { Variant } from '../../values/variant.js';
 import { discard } from '../discard.js';
 import type { RemoteObject } from '../remote-object.js';
-import type { Place } from './early-signals.js';
+import type { Place } from './view.js';
 
 /** A service could otherwise invalidate new properties for ever, and answer for none. */
 const MAX_REFETCHES = 10_000;

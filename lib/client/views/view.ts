@@ -12,6 +12,9 @@ export type Changes = Record<string, Variant | undefined>;
 /** By path and interface. */
 export type Snapshot = Record<string, Record<string, Variants>>;
 
+/** A property of an interface of an object. */
+export type Place = readonly [path: string, name: string, property: string];
+
 /** Says, a moment after it was raised, whether the view has to be loaded again. */
 export type Doubt = () => boolean;
 export const CERTAINLY: Doubt = () => true;
