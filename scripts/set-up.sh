@@ -50,6 +50,7 @@ needs_of_test() {
   need libglib2.0-bin glib2 glib has gdbus
   need python3-dbusmock python3-dbusmock py3-dbusmock /usr/bin/python3 -c 'import dbusmock'
   need xdg-dbus-proxy xdg-dbus-proxy xdg-dbus-proxy has xdg-dbus-proxy
+  need busybox busybox busybox has busybox
   need clang-format clang-tools-extra clang-extra-tools has clang-format
 }
 

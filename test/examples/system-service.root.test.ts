@@ -1,5 +1,5 @@
 import { chmodSync, copyFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import * as support from '../harness/index.js';
 import { askBusctl, expectGenerated } from './support.js';
@@ -27,7 +27,9 @@ function readableFolder(): string {
 /** A system bus with the example's files, on which the first call starts the service. */
 async function install() {
   const [services, actions, rules] = [readableFolder(), readableFolder(), readableFolder()];
-  const activation = read(`${NAME}.service`).replace('/opt/notice', `'${folder}'`);
+  const activation = read(`${NAME}.service`)
+    .replace('/opt/notice', `"${folder}"`)
+    .replace('/usr/local/bin', `"${dirname(process.execPath)}"`);
   writeFileSync(join(services, `${NAME}.service`), activation);
   copyFileSync(join(folder, 'com.example.notice.policy'), join(actions, 'notice.policy'));
   writeFileSync(join(rules, '00-notice.rules'), ALLOW_DAEMON_USER);

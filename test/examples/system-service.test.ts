@@ -1,8 +1,15 @@
 // What needs no root. The service itself runs in system-service.root.test.ts.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { projectRoot, run } from '../harness/index.js';
+import {
+  dbusSend,
+  output,
+  privateBus,
+  projectRoot,
+  run,
+  temporaryFolder,
+} from '../harness/index.js';
 
 const folder = join(projectRoot, 'examples/system-service');
 
@@ -23,7 +30,24 @@ test('the activation file and the unit start the same service', () => {
   expect(settings(`${unit.BusName}.service`)).toEqual({
     Name: unit.BusName,
     SystemdService: 'notice.service',
-    Exec: unit.ExecStart.replace('env', `env --chdir=${unit.WorkingDirectory}`),
+    Exec: expect.stringMatching(
+      `'cd ${unit.WorkingDirectory} && .* exec ${unit.ExecStart.replace('/usr/bin/env ', '')}'$`,
+    ),
     User: 'root',
   });
+});
+
+test('the activation file works with BusyBox and an empty PATH', async () => {
+  const [tools, services] = [temporaryFolder(), temporaryFolder()];
+  const busybox = (await output('sh', ['-c', 'command -v busybox'])).trim();
+  for (const tool of ['sh', 'env']) symlinkSync(busybox, join(tools, tool));
+  const activation = readFileSync(join(folder, 'com.example.Notice.service'), 'utf8')
+    .replace(/^Exec=.*?bin\//m, `Exec=${tools}/env PATH= ${tools}/`)
+    .replace('/opt/notice', `"${folder}"`)
+    .replace('/usr/local/bin', `"${dirname(process.execPath)}"`);
+  writeFileSync(join(services, 'com.example.Notice.service'), activation);
+  const bus = await privateBus({ serviceDirs: [services] });
+  const get = ['org.freedesktop.DBus.Properties.Get', 'string:com.example.Notice', 'string:Text'];
+  const reply = await dbusSend(bus, 'com.example.Notice', '/com/example/Notice', ...get);
+  expect(reply).toContain('string ""');
 });
