@@ -111,6 +111,16 @@ export class Bus extends EventEmitter<BusEvents> {
     return bus.#session.closed;
   }
 
+  /** @internal For `libdbus/testing`, whose bundle has no timers of its own. */
+  static wait<T>(
+    bus: Bus,
+    work: Promise<T>,
+    options: WaitOptions | undefined,
+    what: string,
+  ): Promise<T> {
+    return bus.#session.services.wait(work, options, what);
+  }
+
   /** The name that the bus gave this connection. It changes on a reconnect, and is `''` between peers. */
   get uniqueName(): string {
     return this.#session.link.channel.uniqueName ?? '';

@@ -8,6 +8,7 @@ import {
 } from '../support/options.js';
 import { DISCONNECTED, standardError } from '../values/errors.js';
 import type { Link } from '../channel/link.js';
+import { ignore } from '../support/callbacks.js';
 import { registration, type Registration } from '../support/registration.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { InterfaceDescription } from '../description/description.js';
@@ -39,6 +40,14 @@ function checkExportable(given: unknown): InterfaceDescription {
   const description = checkDescription(given);
   if (checkSendableInterface(description.name, 'interface') !== PEER_INTERFACE) return description;
   throw typeError('ERR_DBUS_INVALID_ARGUMENT', `the connection answers ${PEER_INTERFACE} itself`);
+}
+
+function within<T>(work: Promise<T>, options: WaitOptions | undefined, what: string): Promise<T> {
+  const given = checkOptions(options, WAIT_OPTIONS);
+  const timeout = checkTimeout(given.timeout);
+  return race(work, checkSignal(given.signal), now() + timeout, () =>
+    standardError('Timeout', `Still waiting for ${what} after ${timeout} ms`),
+  );
 }
 
 /** The service side of a bus: its parts, wired together. */
@@ -93,11 +102,22 @@ export class Services {
   flush(options?: WaitOptions): Promise<void> | undefined {
     this.announcer.flush();
     if (this.#order.isClear) return undefined;
-    const given = checkOptions(options, WAIT_OPTIONS);
-    const timeout = checkTimeout(given.timeout);
-    return race(this.#order.passed(), checkSignal(given.signal), now() + timeout, () =>
-      standardError('Timeout', `An announcement still waited for a getter after ${timeout} ms`),
-    );
+    return within(this.#order.passed(), options, 'the getters of an announcement');
+  }
+
+  /** Settles like `work`, unless the bus closes first, or `options` end the wait. */
+  async wait<T>(work: Promise<T>, options: WaitOptions | undefined, what: string): Promise<T> {
+    let handle: Registration | undefined;
+    const ended = new Promise<never>((_, reject) => {
+      handle = this.#register(ignore, () => reject(DISCONNECTED.toError()));
+    });
+    const first = Promise.race([work, ended]);
+    first.catch(ignore);
+    try {
+      return await within(first, options, what);
+    } finally {
+      handle?.close();
+    }
   }
 
   /** The connection has ended. */

@@ -2,8 +2,11 @@ import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { CONFIG_FILE } from './config.js';
 
+const START_SECONDS = 30;
+
 // Node cannot clean up after SIGKILL, so a shell does it. The shell's input ends when this process
 // closes it or dies. Its first line says that the configuration has been written.
+// The shell also keeps the deadline, out of the reach of fake timers.
 // The daemon logs to a file: a pipe could fill and stall it while this thread is in a blocking call.
 const SCRIPT = `
 folder=$1 socket=$2 tools=$PATH:/usr/bin:/bin
@@ -15,6 +18,7 @@ if read -r line; then
   PATH=$tools
   trap '' PIPE
   { read -r line <&3; kill $daemon; kill -CONT $daemon; sleep 5; kill -KILL $daemon; } >/dev/null 2>&1 &
+  { sleep ${START_SECONDS} >/dev/null; echo late; } 2>/dev/null 3<&- &
   wait $daemon
   [ $? = 127 ] && echo "Install dbus-daemon: 'apt install dbus-daemon', 'dnf install dbus-daemon' or 'apk add dbus'." >>"$folder/log"
   tail -c 4000 "$folder/log" >&2
@@ -24,8 +28,6 @@ rm -rf "$folder"
 [ -n "$socket" ] && rm -f "$socket" && rmdir "\${socket%/*}" 2>/dev/null
 kill -KILL -$$
 `;
-
-const START_TIMEOUT = 30_000;
 
 /** What a daemon reports once it listens. */
 export interface Listening {
@@ -64,22 +66,25 @@ export class Supervisor {
   start(): Promise<Listening> {
     return new Promise((resolve, reject) => {
       const fail = (problem: string) => {
-        clearTimeout(deadline);
         const message = `dbus-daemon ${problem}\n${this.#log}`.trim();
         reject(Object.assign(new Error(message), { code: 'ERR_DBUS_DAEMON_FAILED' }));
       };
-      const deadline = setTimeout(fail, START_TIMEOUT, `did not start in ${START_TIMEOUT} ms`);
       void this.gone.then(() => fail('could not start:'));
 
       let output = '';
-      this.#shell.stdout.on('data', (text: string) => {
+      const onOutput = (text: string): void => {
         output += text;
         const [, addresses, pid] = /^(.+)\n(\d+)\n/.exec(output) ?? [];
-        if (!addresses) return;
-        clearTimeout(deadline);
+        if (!addresses) {
+          if (output.endsWith('late\n')) fail(`did not start in ${START_SECONDS} s`);
+          return;
+        }
+        // Or it would let go of a `stop` that is under way.
+        this.#shell.stdout.off('data', onOutput);
         for (const handle of this.#handles()) handle.unref();
         resolve({ addresses: addresses.split(';'), pid: Number(pid) });
-      });
+      };
+      this.#shell.stdout.on('data', onOutput);
       this.#shell.stdin.write('\n');
     });
   }

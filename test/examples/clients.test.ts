@@ -1,45 +1,43 @@
+import { Variant } from 'libdbus';
+import * as notifications from 'libdbus/interfaces/notifications';
+import { Device } from 'libdbus/interfaces/upower';
+import { mock } from 'libdbus/testing';
 import { describe, expect, test } from 'vitest';
 import * as support from '../harness/index.js';
+import { open } from '../service/support.js';
 import { askBusctl, busctl, lines } from './support.js';
 
 const { privateBus, startMock, startTypeScript } = support;
-const MOCK = 'org.freedesktop.DBus.Mock';
 
 describe('notification', () => {
-  const name = 'org.freedesktop.Notifications';
-
   async function show() {
     const bus = await privateBus();
-    await startMock(bus, 'notification_daemon');
+    const server = await open(bus);
+    const { NAME, PATH, Notifications } = notifications;
+    const desktop = mock(server, PATH, Notifications, { methods: { Notify: () => 1 } });
+    await server.requestName(NAME);
     const example = startTypeScript('examples/notification.mts', { bus });
     await example.waitForOutput('Showing notification 1\n');
-    const mock = ['call', name, '/org/freedesktop/Notifications', MOCK];
-    const emit = (member: string, types: string, ...values: string[]) => {
-      const variants = values.flatMap((value, index) => [types[index], value]);
-      return busctl(bus, ...mock, 'EmitSignal', 'sssav', name, member, types, '2', ...variants);
-    };
-    const calls = () => askBusctl(bus, ...mock, 'GetMethodCalls', 's', 'Notify');
-    return { example, emit, calls };
+    return { example, desktop };
   }
 
   test('it prints the action of its own notification, and ends', async () => {
-    const { example, emit, calls } = await show();
-    const [[[, args]]] = await calls();
-    expect(args.slice(3, 7).map(({ data }) => data)).toEqual([
+    const { example, desktop } = await show();
+    expect(desktop.calls[0].args.slice(3, 7)).toEqual([
       'Update ready',
       'Restart to apply it.',
       ['default', 'Restart now', 'later', 'Later'],
-      { urgency: { type: 'y', data: 2 } },
+      { urgency: new Variant('y', 2) },
     ]);
-    await emit('ActionInvoked', 'us', '2', 'later');
-    await emit('ActionInvoked', 'us', '1', 'default');
+    desktop.emit('ActionInvoked', 2, 'later');
+    desktop.emit('ActionInvoked', 1, 'default');
     const stdout = 'Showing notification 1\nAction: default\n';
     expect(await example.exited).toMatchObject({ code: 0, stderr: '', stdout });
   });
 
   test('it ends when the notification is dismissed', async () => {
-    const { example, emit } = await show();
-    await emit('NotificationClosed', 'uu', '1', '2');
+    const { example, desktop } = await show();
+    desktop.emit('NotificationClosed', 1, 2);
     const stdout = 'Showing notification 1\nDismissed\n';
     expect(await example.exited).toMatchObject({ code: 0, stderr: '', stdout });
   });
@@ -72,16 +70,15 @@ describe('battery', () => {
 
   test('it prints each change of a battery', async () => {
     const bus = await privateBus();
-    await startMock(bus, 'upower', { DaemonVersion: '0.99' });
-    const mock = ['call', name, '/org/freedesktop/UPower', MOCK, 'SetDeviceProperties', 'oa{sv}'];
-    const set = (...property: string[]) => busctl(bus, ...mock, path, '1', ...property);
-    await set('IsPresent', 'b', 'true');
-    await set('Percentage', 'd', '80');
-    await set('State', 'u', '2');
+    const server = await open(bus);
+    const properties = { IsPresent: true, Percentage: 80, State: 2 };
+    const battery = mock(server, path, Device, { properties });
+    await server.requestName(name);
     const example = startTypeScript('examples/battery.mts', { bus });
     await example.waitForOutput('\n');
-    await set('Percentage', 'd', '79.5');
-    await set('State', 'u', '1');
+    battery.set('Percentage', 79.5);
+    battery.flush();
+    battery.set('State', 1);
     await example.waitForOutput(', charging\n');
     expect(lines(example.stdout)).toEqual([
       '80%, discharging',

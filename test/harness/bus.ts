@@ -1,4 +1,5 @@
-import { startBus, type StartBusOptions, type TestBus } from '../../lib/testing/index.js';
+import type { StartBusOptions } from '../../lib/testing/options.js';
+import { startBus, type TestBus } from '../../lib/testing/start-bus.js';
 import { startBroker } from './broker.js';
 import { cleanUp } from './clean-up.js';
 import { output, start, type Program } from './programs.js';

@@ -95,7 +95,7 @@ test('a slow announcement is not overtaken by a quick one, and flush waits for b
     service.set('Level', level);
     service.flush();
   }
-  await expect(server.flush({ timeout: 1 })).rejects.toThrow(/still waited for a getter/);
+  await expect(server.flush({ timeout: 1 })).rejects.toThrow(/Still waiting for the getters/);
   void turn().then(() => answer.release(1));
   await server.flush();
   await roundTrip();

@@ -112,5 +112,5 @@ test('import and require give the same startBus', async () => {
     import * as imported from 'libdbus/testing';
     const required = createRequire(import.meta.url)('libdbus/testing');
     console.log(Object.keys(imported), imported.startBus === required.startBus);`;
-  expect((await runNode(source, { esm: true })).stdout).toBe("[ 'startBus' ] true\n");
+  expect((await runNode(source, { esm: true })).stdout).toBe("[ 'mock', 'startBus' ] true\n");
 });

@@ -1,0 +1,165 @@
+import type { PropertyName } from '../description/lookup.js';
+import {
+  Bus,
+  type CallContext,
+  DBusError,
+  type Implementation,
+  type InterfaceDescription,
+  type Service,
+  type Values,
+  type WaitOptions,
+} from '../index.js';
+import { isPlainObject } from '../support/dicts.js';
+import { describeValue } from '../support/describe.js';
+import { typeError } from '../support/misuse.js';
+import { badArgument, checkFunction, checkObject, checkOptions } from '../support/options.js';
+import { zerosOf } from './zero.js';
+
+const MAX_CALLS = 100_000;
+
+type MethodName<D extends InterfaceDescription> = keyof D['methods'] & string;
+type Whole<D extends InterfaceDescription> = Implementation<D, PropertyName<D>>;
+
+/** What `bus.export` takes, with every part optional. */
+export type MockImplementation<D extends InterfaceDescription> = {
+  readonly [Key in keyof Whole<D>]?: Key extends 'authorize'
+    ? Whole<D>[Key]
+    : Partial<NonNullable<Whole<D>[Key]>>;
+};
+
+/** A method call that a mock has received. */
+export type MockCall<D extends InterfaceDescription = InterfaceDescription> = {
+  [Name in MethodName<D>]: {
+    /** The name of the method. */
+    readonly member: Name;
+    /** Its arguments. Descriptors among them are yours to close. */
+    readonly args: Values<D['methods'][Name]['in']>;
+    /** The unique name of the caller. Between peers there is none. */
+    readonly sender: string | undefined;
+  };
+}[MethodName<D>];
+
+/** A stand-in for a service, which records the calls of its methods. */
+export interface Mock<D extends InterfaceDescription = InterfaceDescription> extends Service<D> {
+  /** The latest 100,000 calls, oldest first. */
+  readonly calls: readonly MockCall<D>[];
+  /** Gives the arguments of the first call of a method from now on. */
+  nextCall<Name extends MethodName<D>>(
+    member: Name,
+    options?: WaitOptions,
+  ): Promise<Values<D['methods'][Name]['in']>>;
+}
+
+type Table = Record<string, unknown>;
+type Given = Partial<
+  Record<'methods' | 'properties' | 'getters' | 'setters' | 'authorize', object>
+>;
+
+interface Waiter {
+  readonly member: string;
+  readonly resolve: (args: unknown[]) => void;
+  readonly reject: (error: Error) => void;
+}
+
+const closed = (): Error =>
+  new DBusError('org.freedesktop.DBus.Error.Disconnected', 'The mock is closed');
+
+/**
+ * Exports a stand-in for someone else's service. A property that is left out holds the zero of its
+ * type, and a method returns it.
+ */
+export function mock<D extends InterfaceDescription>(
+  bus: Bus,
+  path: string,
+  description: D,
+  implementation?: MockImplementation<D>,
+): Mock<D> {
+  if (!(bus instanceof Bus)) throw badArgument('bus', 'a Bus', bus);
+  // A proxy checks the description, and does no I/O.
+  const checked: InterfaceDescription = bus.proxy(description, 'a.b', path).description;
+  const calls: MockCall[] = [];
+  const waiters = new Set<Waiter>();
+  let isOpen = true;
+
+  const record = (member: string, args: unknown[], sender: string | undefined): void => {
+    if (calls.push({ member, args, sender }) > MAX_CALLS) calls.shift();
+    for (const waiter of waiters) if (waiter.member === member) waiter.resolve(args);
+  };
+  const service = bus.export(path, checked, completed(checked, implementation, record) as never);
+
+  const close = (): void => {
+    isOpen = false;
+    service.close();
+    for (const waiter of waiters) waiter.reject(closed());
+  };
+
+  async function nextCall(member: string, options?: WaitOptions): Promise<unknown[]> {
+    checkMethodName(checked, member);
+    if (!isOpen) throw closed();
+    let waiter!: Waiter;
+    const called = new Promise<unknown[]>((resolve, reject) => {
+      waiters.add((waiter = { member, resolve, reject }));
+    });
+    try {
+      return await Bus.wait(bus, called, options, `a call of ${checked.name}.${member}`);
+    } finally {
+      waiters.delete(waiter);
+    }
+  }
+
+  return { ...service, calls, nextCall, close, [Symbol.dispose]: close } as unknown as Mock<D>;
+}
+
+function checkMethodName({ name, methods }: InterfaceDescription, member: unknown): void {
+  if (typeof member === 'string' && member in methods) return;
+  const known = Object.keys(methods).join(', ') || 'it has none';
+  const text = `${describeValue(member)} is not among the methods of ${name}: ${known}`;
+  throw typeError('ERR_DBUS_INVALID_ARGUMENT', text);
+}
+
+/** A plain copy of a table, which may be an instance of a class. */
+function entriesOf(given: object | undefined, label: string, names: readonly string[]): Table {
+  const table = checkObject(given === undefined ? {} : given, label) as Table;
+  const copy = Object.create(null) as Table;
+  const inherited = names.filter((name) => !(name in Object.prototype));
+  for (const name of isPlainObject(table) ? Object.keys(table) : inherited) {
+    const value = table[name];
+    if (value !== undefined) copy[name] = typeof value === 'function' ? value.bind(table) : value;
+  }
+  return copy;
+}
+
+function completed(
+  description: InterfaceDescription,
+  implementation: Given | undefined,
+  record: (member: string, args: unknown[], sender: string | undefined) => void,
+): Given {
+  const keys = ['methods', 'properties', 'getters', 'setters', 'authorize'] as const;
+  const given = checkOptions(implementation, keys, 'implementation');
+  const names = Object.keys(description.properties);
+  const methods = entriesOf(given.methods, 'methods', Object.keys(description.methods));
+  const properties = entriesOf(given.properties, 'properties', names);
+  const getters = entriesOf(given.getters, 'getters', names);
+  const setters = entriesOf(given.setters, 'setters', names);
+
+  // A misspelt handler would otherwise pass for one that was left out.
+  for (const member of Object.keys(methods)) checkMethodName(description, member);
+  for (const [member, { out }] of Object.entries(description.methods)) {
+    const { [member]: given = () => resultOf(zerosOf(out)) } = methods;
+    const handler = checkFunction(given, `methods.${member}`) as (...args: unknown[]) => unknown;
+    methods[member] = (...args: unknown[]) => {
+      record(member, args.slice(0, -1), (args.at(-1) as CallContext).sender);
+      return handler(...args);
+    };
+  }
+  for (const [name, { type, access }] of Object.entries(description.properties)) {
+    if (!(name in properties)) properties[name] = zerosOf(type)[0];
+    if (name in getters && access !== 'read') setters[name] ??= () => {};
+  }
+  const { authorize } = given;
+  const guard =
+    typeof authorize === 'function' ? (authorize.bind(implementation) as object) : authorize;
+  return { methods, properties, getters, setters, authorize: guard };
+}
+
+const resultOf = (values: unknown[]): unknown => (values.length > 1 ? values : values[0]);
