@@ -9,7 +9,6 @@ import { nextTurn } from '../addon/timers.js';
 import { delayUntil, now } from '../addon/waiting.js';
 import { Reconnector, type ReconnectPlan } from './reconnector.js';
 import { Services } from '../service/services.js';
-import { keepSpecimens } from './specimens.js';
 import { MessageType } from '../values/header.js';
 
 export interface SessionEvents {
@@ -38,7 +37,6 @@ export class Session {
     events: SessionEvents,
     plan?: ReconnectPlan,
   ) {
-    keepSpecimens();
     const link = new Link(channel, settings.peer, events.report);
     this.link = link;
     this.#events = events;
