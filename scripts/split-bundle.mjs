@@ -5,25 +5,43 @@ import { createHash } from 'node:crypto';
 import { transform } from 'esbuild';
 
 /**
- * The files of each part, by their paths in lib. The first match wins; the rest is the core. Opening
- * a file costs as much as reading 10 KB of code, so parts are few.
+ * The files of each part, by how their paths in lib start. The first match wins; the rest is the
+ * core. Opening a file costs as much as reading 10 KB of code, so parts are few.
  */
 const PARTS = Object.entries({
-  handles: /^handles\//,
-  service: /^(service\/|description\/write-xml)/,
-  descriptions:
-    /^(description\/|client\/(proxy|remote-object|overloads|property-values|introspect)\.)/,
-  signals: /^client\/(signals|views)\//,
-  connections: /^(bus\/(listen|monitor|reconnector)|channel\/(acceptor|listen-address))\./,
+  handles: ['handles/', 'transport/shared-channels'],
+  service: ['service/', 'description/write-xml'],
+  descriptions: [
+    'description/',
+    'client/proxy',
+    'client/remote-object',
+    'client/introspect',
+    'client/overloads',
+    'client/property-values',
+  ],
+  signals: ['client/signals/', 'client/views/'],
+  connections: [
+    'bus/listen',
+    'bus/monitor',
+    'bus/reconnector',
+    'transport/acceptor',
+    'transport/listen-address',
+  ],
 });
 const CORE = 'core';
 
 /** esbuild starts the code of each file with its path. */
 function textsOfParts(bundle) {
+  const stale = PARTS.flatMap(([, starts]) => starts).find(
+    (s) => !bundle.includes(`\n// lib/${s}`),
+  );
+  if (stale)
+    throw new Error(`scripts/split-bundle.mjs names lib/${stale}, which is not in the bundle`);
   const texts = new Map();
   for (const section of bundle.split(/^(?=\/\/ lib\/)/m)) {
     const file = /^\/\/ lib\/(.*)/.exec(section)?.[1] ?? '';
-    const part = PARTS.find(([, files]) => files.test(file))?.[0] ?? CORE;
+    const part =
+      PARTS.find(([, starts]) => starts.some((start) => file.startsWith(start)))?.[0] ?? CORE;
     texts.set(part, (texts.get(part) ?? '') + section);
   }
   return texts;

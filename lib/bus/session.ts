@@ -20,12 +20,13 @@ export interface SessionEvents {
 export class Session {
   readonly link: Link;
   readonly client: Client;
-  readonly services: Services;
   /** Resolves after the `close` event. */
   readonly closed: Promise<void>;
 
+  readonly #settings: BusSettings;
   readonly #events: SessionEvents;
   readonly #reconnector: Reconnector | undefined;
+  #services: Services | undefined;
   #resolveClosed!: () => void;
   #onChannelFinished: (() => void) | undefined;
   /** True between the `disconnect` and `reconnect` events. */
@@ -39,17 +40,23 @@ export class Session {
   ) {
     const link = new Link(channel, settings.peer, events.report);
     this.link = link;
+    this.#settings = settings;
     this.#events = events;
     this.closed = new Promise((resolve) => (this.#resolveClosed = resolve));
     this.client = new Client(link, (event, name) => events.emit(event, name));
-    this.services = new Services(link, settings, async (sender) =>
-      link.isPeer
-        ? { ...link.channel.facts!.credentials }
-        : this.client.daemon.credentialsOf(sender!),
-    );
     this.#reconnector = plan && new Reconnector(plan, (next) => void this.#resume(next));
     channel.keepAlive.override = settings.keepAlive;
     this.#attach(channel);
+  }
+
+  /** Made on first use, so that a program that only calls never loads its code. */
+  get services(): Services {
+    const { link } = this;
+    return (this.#services ??= new Services(link, this.#settings, async (sender) =>
+      link.isPeer
+        ? { ...link.channel.facts!.credentials }
+        : this.client.daemon.credentialsOf(sender!),
+    ));
   }
 
   async close(timeout: number): Promise<void> {
@@ -60,12 +67,12 @@ export class Session {
     channel.keepAlive.override = true;
     channel.awaitsSuccessor = false;
     this.#reconnector?.stop();
-    this.services.announcer.flush();
+    this.#services?.announcer.flush();
     this.client.close();
     channel.calls.failAll();
 
     const finished = new Promise<void>((resolve) => (this.#onChannelFinished = resolve));
-    const loss = await drain(channel, this.services, timeout);
+    const loss = await drain(channel, this.#services, timeout);
     channel.windUp();
     if (!channel.isFinished) await finished;
     this.#finish(loss);
@@ -84,8 +91,10 @@ export class Session {
     if (this.link.isClosing || message.isLocal) return;
     // Without a bus to vouch for it, the sender is only a claim.
     if (this.link.isPeer) message.sender = undefined;
-    if (message.type === MessageType.Signal) this.services.early.pass(message, this.#onSignal);
-    else if (message.type === MessageType.MethodCall) this.services.receive(message);
+    if (message.type === MessageType.MethodCall) return this.services.receive(message);
+    if (message.type !== MessageType.Signal) return;
+    if (this.#services) this.#services.early.pass(message, this.#onSignal);
+    else this.#onSignal(message);
   }
 
   readonly #onSignal = (message: Incoming): void => this.client.onSignal(message);
@@ -100,7 +109,7 @@ export class Session {
     // Set first, since what follows runs the program's listeners, and they may call close.
     link.isClosing = this.#reconnector === undefined;
     this.#reconnector?.schedule();
-    this.services.suspend();
+    this.#services?.suspend();
     this.client.suspend();
     if (!this.#reconnector) {
       this.client.close();
@@ -122,7 +131,7 @@ export class Session {
   }
 
   #finish(error: DBusError | undefined): void {
-    this.services.close();
+    this.#services?.close();
     this.#events.emit('close', error);
     this.#resolveClosed();
   }
@@ -131,7 +140,7 @@ export class Session {
 /** Gets what is queued to the other side. Gives the reason if some of it did not make it. */
 async function drain(
   channel: Channel,
-  services: Services,
+  services: Services | undefined,
   timeout: number,
 ): Promise<DBusError | undefined> {
   const deadline = now() + timeout;
@@ -139,7 +148,7 @@ async function drain(
   await new Promise<void>(nextTurn);
   if (!channel.isOpen) return undefined;
   try {
-    await services.flush({ timeout });
+    await services?.flush({ timeout });
     await channel.outbox.flush(timeout, undefined);
   } catch (error) {
     return error as DBusError;

@@ -17,25 +17,21 @@ import {
 } from '../channel/call-options.js';
 import type { Reply } from '../channel/call.js';
 import { Daemon } from './daemon.js';
-import { MatchRules } from './signals/match-rules.js';
-import { NameOwners, type OwnerClaim, type OwnerListener } from './signals/name-owners.js';
+import { Listening } from './signals/listening.js';
+import type { OwnerClaim, OwnerListener } from './signals/name-owners.js';
 import { OwnedNames } from './owned-names.js';
-import { Registrations } from './signals/registrations.js';
-import { type SubscribeOptions, Subscriptions } from './signals/subscriptions.js';
+import type { SubscribeOptions, Subscriptions } from './signals/subscriptions.js';
 
 const NO_ARGUMENTS: readonly unknown[] = [];
 
 /** The client side of a bus: its parts, wired together. */
 export class Client {
   readonly daemon: Daemon;
-  readonly subscriptions: Subscriptions;
   readonly names: OwnedNames;
   /** One for each live view: brings it up to date on a new connection. */
   readonly restorers = new Set<() => Promise<void>>();
 
-  readonly #rules: MatchRules;
-  readonly #owners: NameOwners;
-  readonly #registrations: Registrations;
+  #listening: Listening | undefined;
 
   constructor(
     readonly link: Link,
@@ -43,10 +39,10 @@ export class Client {
   ) {
     this.daemon = new Daemon(link);
     this.names = new OwnedNames(link, this.daemon, emit);
-    this.#rules = new MatchRules(link, this.daemon);
-    this.#owners = new NameOwners(link, this.daemon, this.#rules);
-    this.#registrations = new Registrations(link);
-    this.subscriptions = new Subscriptions(link, this.#rules, this.#owners, this.#registrations);
+  }
+
+  get subscriptions(): Subscriptions {
+    return this.#listen().subscriptions;
   }
 
   /** Not async: a second promise for each call would show in its cost. */
@@ -97,9 +93,10 @@ export class Client {
     signal: AbortSignal | undefined,
     onClose: () => void,
   ): Promise<Registration> {
+    const { registrations, owners } = this.#listen();
     let claim: OwnerClaim;
-    return this.#registrations.open(
-      (add) => add((claim = this.#owners.claim(name))),
+    return registrations.open(
+      (add) => add((claim = owners.claim(name))),
       () => (claim.listen(listener), onClose),
       signal,
     );
@@ -109,31 +106,40 @@ export class Client {
     if (message.sender === DAEMON_NAME && message.interface === DAEMON_NAME) {
       this.#onDaemonSignal(message);
     }
-    this.subscriptions.dispatch(message);
+    this.#listening?.subscriptions.dispatch(message);
   }
 
   /** The connection has been lost. What the program registered stays, for `restore`. */
   suspend(): void {
-    this.#owners.forget();
+    this.#listening?.owners.forget();
     this.names.forget();
   }
 
   /** Brings a new connection to where the old one was. */
   async restore(): Promise<void> {
-    await Promise.all([this.#rules.restore(), this.#owners.restore(), this.names.restore()]);
+    await Promise.all([
+      this.#listening?.rules.restore(),
+      this.#listening?.owners.restore(),
+      this.names.restore(),
+    ]);
     await Promise.all(Array.from(this.restorers, (restore) => restore()));
   }
 
   close(): void {
-    this.#registrations.closeAll();
+    this.#listening?.registrations.closeAll();
     this.names.forget();
+  }
+
+  /** Made on first use, so that a program that only calls never loads its code. */
+  #listen(): Listening {
+    return (this.#listening ??= new Listening(this.link, this.daemon));
   }
 
   #onDaemonSignal(message: Incoming): void {
     const { member, signature } = message;
     if (member === 'NameOwnerChanged' && signature === 'sss') {
       const [name, , owner] = message.args() as [string, string, string];
-      this.#owners.onOwnerChanged(name, owner);
+      this.#listening?.owners.onOwnerChanged(name, owner);
     } else if (member === 'NameAcquired' && signature === 's') {
       this.names.onAcquired(message.args()[0] as string);
     } else if (member === 'NameLost' && signature === 's') {

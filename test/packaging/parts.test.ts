@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Linter } from 'eslint';
 import globals from 'globals';
 import { expect, test } from 'vitest';
-import { projectRoot, runNode, temporaryFolder } from '../harness/index.js';
+import { privateBus, projectRoot, runNode, temporaryFolder } from '../harness/index.js';
 
 const dist = join(projectRoot, 'dist');
 const FILES = ['index.js', ...readdirSync(join(dist, 'parts')).map((file) => `parts/${file}`)];
@@ -15,7 +15,22 @@ test.each(FILES)('every variable that %s uses is declared', (file) => {
     linterOptions: { noInlineConfig: true },
     rules: { 'no-undef': 'error' },
   });
-  expect(problems.map(({ message }) => message)).toEqual([]);
+  const errors = problems.filter(({ severity }) => severity === 2);
+  expect(errors.map(({ message }) => message)).toEqual([]);
+});
+
+test('a program that connects, calls and closes loads no part', async () => {
+  const { address } = await privateBus();
+  const { stdout, stderr } = await runNode(
+    `const bus = await require('libdbus').connect(process.argv[1]);
+    const name = 'org.freedesktop.DBus';
+    await bus.call({ destination: name, path: '/', interface: name, member: 'GetId' });
+    await bus.close();
+    const scripts = Object.keys(require.cache).filter((file) => file.endsWith('.js'));
+    console.log(scripts.map((file) => file.replace(/.*\\/dist\\//, '')).join());`,
+    { args: [address] },
+  );
+  expect(stdout, stderr).toBe('index.js\n');
 });
 
 test('a part that is loaded after the module cache was emptied shares the classes of its core', async () => {
