@@ -1,18 +1,36 @@
-// Kills or freezes the daemon at random moments under load, and checks that every call ends once
-// and that `reconnect` brings everything back. It must then exit without closing its buses.
+// Has another process kill or freeze the daemon at random moments under load. Each loss must be
+// noticed in silence, every call must end once, and `reconnect` must bring everything back. The
+// program must then exit without closing its buses.
 import assert from 'node:assert/strict';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { connect, DBusError, Message, Variant } from 'libdbus';
+import { connect, Message, Variant } from 'libdbus';
 import { startBus } from 'libdbus/testing';
-import { countDescriptors, devNull, Endurance, NAME, PATH, seeded, serve, until } from './rig.mjs';
+import {
+  countDescriptors,
+  devNull,
+  Endurance,
+  NAME,
+  PATH,
+  PATIENCE,
+  seeded,
+  serve,
+  silently,
+  until,
+} from './rig.mjs';
 
 const { values: flags } = parseArgs({
-  options: { rounds: { type: 'string', default: '200' }, seed: { type: 'string', default: '1' } },
+  options: { kills: { type: 'string', default: '300' }, seed: { type: 'string', default: '1' } },
 });
 const random = seeded(Number(flags.seed));
-const tally = { kills: 0, freezes: 0, started: 0, succeeded: 0, failed: 0 };
-const EXPECTED = /\.(Disconnected|NoReply|ServiceUnknown|Timeout|LimitsExceeded)$/;
+const tally = { kills: 0, freezes: 0, started: 0, succeeded: 0, failed: 0, slowestNotice: 0 };
+
+// A timer of this process could only strike between two batches of messages.
+const striker = spawn('sh', ['-c', 'while read -r line; do eval "$line"; echo; done'], {
+  stdio: ['pipe', 'pipe', 'inherit'],
+});
 
 let daemon = await startBus();
 const reconnect = { minDelay: 2, maxDelay: 20 };
@@ -36,6 +54,8 @@ let owner;
 const manager = server.exportObjectManager('/');
 const name = await server.requestName(NAME);
 const signals = await proxy.on('Bumped', (count) => (heard = count));
+const TICK = { path: PATH, interface: NAME, member: 'Tick' };
+const ticks = await client.subscribe(TICK, () => {});
 const watcher = await client.watchName(NAME, (each) => (owner = each));
 const properties = await proxy.watch();
 const objects = await client.watchObjects(NAME, '/');
@@ -44,13 +64,22 @@ const descriptorsAtStart = countDescriptors();
 
 let ids = 0;
 const bytes = Buffer.alloc(300_000, 7);
-const operations = [
-  async (id) => assert.equal(await proxy.methods.EchoLater(id), id),
-  async (id) => assert.equal(await proxy.with({ timeout: 5 }).methods.EchoLater(id), id),
-  async (id) => {
-    const signal = AbortSignal.timeout(random(4));
-    assert.equal(await proxy.with({ signal }).methods.EchoLater(id), id);
-  },
+const echo = async (via, id) => assert.equal(await via.methods.EchoLater(id), id);
+const isError = (error, kind) => error.errorName === `org.freedesktop.DBus.Error.${kind}`;
+
+// Their timers wake the connection, so only some rounds have them.
+const impatientOperations = [
+  (id) =>
+    echo(proxy.with({ timeout: 5 }), id).catch((error) => {
+      if (!isError(error, 'NoReply')) throw error;
+    }),
+  (id) =>
+    echo(proxy.with({ signal: AbortSignal.timeout(random(4)) }), id).catch((error) => {
+      if (error.name !== 'TimeoutError') throw error;
+    }),
+];
+const patientOperations = [
+  (id) => echo(proxy, id),
   async () => assert.ok(bytes.equals((await proxy.methods.Echo(new Variant('ay', bytes))).value)),
   () => proxy.methods.Take(descriptor),
   () => proxy.methods.Bump(),
@@ -65,39 +94,82 @@ const operations = [
     try {
       assert.deepEqual((await pending).read('u'), [id]);
     } finally {
-      await sleep(1);
+      await nextTurn();
       assert.equal(notified, 1);
     }
   },
 ];
 
-async function load(state) {
-  while (state.running) {
-    tally.started++;
-    try {
-      await operations[random(operations.length)](++ids);
-      tally.succeeded++;
-    } catch (error) {
-      const expected = error instanceof DBusError && EXPECTED.test(error.errorName);
-      if (!expected && error.name !== 'TimeoutError') throw error;
-      tally.failed++;
+const allOperations = [...patientOperations, ...impatientOperations];
+// Replies and signals take turns in each batch, and each reply is followed by a write.
+const smallOperations = [
+  () => {
+    const reply = client.daemon.methods.GetId();
+    client.emitSignal(TICK);
+    return reply;
+  },
+];
+
+/** Keeps 16 operations under way while `goesOn`. After a failure, a worker goes on if `onError` says so. */
+function load(operations, goesOn, onError) {
+  const work = async () => {
+    while (goesOn()) {
+      tally.started++;
+      try {
+        await operations[random(operations.length)](++ids);
+        tally.succeeded++;
+      } catch (error) {
+        tally.failed++;
+        if (!(await onError(error))) return;
+      }
     }
-    await sleep(random(2));
-  }
+  };
+  return Promise.all(Array.from({ length: 16 }, work));
 }
 
-async function breakDaemon() {
-  const kind = random(3);
-  if (kind > 0) {
-    tally.freezes++;
-    process.kill(daemon.pid, 'SIGSTOP');
-    await sleep(random(40));
-  }
-  if (kind === 2) return void process.kill(daemon.pid, 'SIGCONT');
+const both = (event) => Promise.all([server, client].map((bus) => once(bus, event)));
+const describe = () => JSON.stringify({ ...tally, events });
+
+async function strike() {
+  const pause = () => `sleep ${random(20) / 1000}`;
+  const send = (signal) => `${pause()}; kill -${signal} ${daemon.pid}`;
+  const signals = [['KILL'], ['KILL'], ['STOP', 'KILL'], ['STOP', 'CONT', 'KILL']][random(4)];
+  striker.stdin.write(`${signals.map(send).join('; ')}\n`);
+  await once(striker.stdout, 'data');
   tally.kills++;
-  process.kill(daemon.pid, 'SIGKILL');
-  await sleep(random(20));
+  if (signals.length > 1) tally.freezes++;
+}
+
+/** Nothing is sent after a failure, and no daemon is there to connect to. */
+async function loseTheBus() {
+  const operations = [smallOperations, patientOperations, allOperations][random(3)];
+  const { disconnect } = events[1];
+  const stopAtTheLoss = (error) => {
+    if (!isError(error, 'Disconnected')) throw error;
+    return false;
+  };
+  const noticed = Promise.all([
+    both('disconnect'),
+    load(operations, () => events[1].disconnect === disconnect, stopAtTheLoss),
+  ]);
+  await strike();
+  const struck = performance.now();
+  await silently(noticed, describe);
+  tally.slowestNotice = Math.max(tally.slowestNotice, Math.ceil(performance.now() - struck));
+}
+
+/** Half of the time, calls are made all along. The client may then be back before the server. */
+async function getItBack() {
+  let isBusy = random(2) === 0;
+  const tryAgain = async (error) => {
+    if (!isError(error, 'Disconnected') && !isError(error, 'ServiceUnknown')) throw error;
+    await sleep(random(8));
+    return true;
+  };
+  const back = both('reconnect').then(() => (isBusy = false));
+  const done = Promise.all([back, load(allOperations, () => isBusy, tryAgain)]);
   daemon = await startBus({ address: daemon.address });
+  await silently(done, describe);
 }
 
 async function checkEverythingIsBack() {
@@ -106,23 +178,19 @@ async function checkEverythingIsBack() {
   assert.equal(name.isOwner, true);
   assert.equal(owner, server.uniqueName);
   assert.equal(heard, count);
-  await until(() => properties.values.Count === count);
-  await until(() => objects.get(PATH, Endurance)?.Count === count);
+  await until(() => properties.values.Count === count, PATIENCE);
+  await until(() => objects.get(PATH, Endurance)?.Count === count, PATIENCE);
 }
 
-for (let round = 0; round < Number(flags.rounds); round++) {
-  const state = { running: true };
-  const workers = Promise.all(Array.from({ length: 16 }, () => load(state)));
-  await sleep(random(40));
-  await breakDaemon();
-  await until(() => events.every((seen) => seen.reconnect === tally.kills));
-  state.running = false;
-  await until(() => tally.succeeded + tally.failed === tally.started);
-  await workers;
-  await checkEverythingIsBack();
+while (tally.kills < Number(flags.kills)) {
+  await loseTheBus();
+  await getItBack();
+  await silently(checkEverythingIsBack(), describe);
 }
 
-await until(() => (globalThis.gc(), countDescriptors() <= descriptorsAtStart));
-for (const each of [signals, watcher, properties, objects, service, manager, name]) each.close();
+await until(() => countDescriptors() <= descriptorsAtStart, PATIENCE);
+striker.stdin.end();
+for (const each of [signals, ticks, watcher, properties, objects, service, manager, name])
+  each.close();
 for (const bus of [server, client]) bus.removeAllListeners('close');
 console.log(JSON.stringify(tally));

@@ -4,10 +4,32 @@ import { privateBus, run, runNode, temporaryFolder } from '../harness/index.js';
 const node = (...args: string[]) => run(process.execPath, ['--expose-gc', ...args]);
 
 test('every call ends once, and everything comes back, as the daemon is killed and frozen', async () => {
-  const outcome = await node('test/endurance/daemon-faults.mjs', '--rounds', '12');
+  const outcome = await node('test/endurance/daemon-faults.mjs', '--kills', '12');
   expect(outcome).toMatchObject({ code: 0, stderr: '' });
   const tally = JSON.parse(outcome.stdout);
   for (const count of Object.values(tally)) expect(count).toBeGreaterThan(0);
+});
+
+test('each batch is delivered whole, whatever happens at any of its messages', async () => {
+  const { code, stdout, stderr } = await node('test/endurance/batches.mjs');
+  expect(stderr).toBe('');
+  expect(JSON.parse(stdout)).toEqual({ cases: 3339, failures: [] });
+  expect(code).toBe(0);
+});
+
+test('however a peer leaves, what it held is free before any collection', async () => {
+  const outcome = await runNode(
+    `import { withoutCollector } from './test/endurance/census.mjs';
+    import { startHost } from './test/endurance/visitors.mjs';
+    const host = await startHost();
+    await host.visit(0);
+    await withoutCollector(async () => {
+      for (let id = 0; id < 25; id++) await host.visit(id);
+    });
+    await host.close();`,
+    { esm: true },
+  );
+  expect(outcome).toMatchObject({ code: 0, stderr: '' });
 });
 
 test('workers that end in mid-traffic leave the bus, and the process goes on', async () => {

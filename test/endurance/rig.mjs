@@ -1,5 +1,7 @@
 // What the endurance programs share. They run the built package, each in a process of its own.
-import { openSync, readdirSync } from 'node:fs';
+import { mkdtempSync, openSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DBusError, defineInterface, UnixFd } from 'libdbus';
 
@@ -51,11 +53,37 @@ export function serve(bus, path = PATH, onEchoLater = () => {}) {
 export const devNull = () => new UnixFd(openSync('/dev/null', 'r'));
 export const countDescriptors = () => readdirSync('/proc/self/fd').length;
 
+/** An address to listen on, in a folder that goes when the process does. */
+export function temporaryAddress() {
+  const folder = mkdtempSync(join(tmpdir(), 'libdbus-test-'));
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  return `unix:dir=${folder}`;
+}
+
 export async function until(condition, timeout = 60_000) {
   const deadline = Date.now() + timeout;
   while (!(await condition())) {
     if (Date.now() > deadline) throw new Error(`Still false after ${timeout} ms: ${condition}`);
     await sleep(2);
+  }
+}
+
+/** A lost wake-up lasts until something else wakes the connection, so a wait can be short. */
+export const PATIENCE = 3000;
+
+/**
+ * Waits for `promise` without polling or sending, either of which could hide a lost wake-up. The
+ * one timer fires only to give the verdict.
+ */
+export async function silently(promise, describe) {
+  let timer;
+  const late = new Promise((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`After ${PATIENCE} ms: ${describe()}`)), PATIENCE);
+  });
+  try {
+    return await Promise.race([promise, late]);
+  } finally {
+    clearTimeout(timer);
   }
 }
 

@@ -1,10 +1,13 @@
 // Sends millions of mixed messages and makes thousands of connections, subscriptions and exports.
 // Fails unless memory stays within 10% of its warmed-up level, and descriptors and rules return.
+// What a closed connection held must be free at once, without the collector's help.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, Message, Variant } from 'libdbus';
 import { startBus } from 'libdbus/testing';
+import { forgetCollected, withoutCollector } from './census.mjs';
 import { countDescriptors, devNull, Endurance, NAME, PATH, serve, until } from './rig.mjs';
+import { startHost } from './visitors.mjs';
 
 const WARM_UP = { messages: 400_000, cycles: 2_000 };
 const SOAK = { messages: 2_000_000, cycles: 10_000 };
@@ -21,6 +24,7 @@ const proxy = client.proxy(Endurance, NAME, PATH);
 await proxy.on('Bumped', () => {});
 const properties = await proxy.watch();
 const objects = await client.watchObjects(NAME, '/');
+const host = await startHost();
 const descriptor = devNull();
 const bytes = Buffer.alloc(20_000, 7);
 
@@ -62,6 +66,7 @@ async function cycle() {
   const visitor = await connect(daemon.address);
   await visitor.proxy(Endurance, NAME, PATH).methods.EchoLater(id);
   await visitor.close();
+  await host.visit(id);
   (await client.subscribe({ sender: `com.example.N${id}`, args: [`${id}`] }, () => {})).close();
   const path = `/passing/o${id}`;
   const service = serve(server, path);
@@ -72,7 +77,9 @@ async function cycle() {
 async function work({ messages, cycles }, slices) {
   for (let slice = 0; slice < slices; slice++) {
     await exchange(messages / slices);
-    for (let done = 0; done < cycles / slices; done++) await cycle();
+    await withoutCollector(async () => {
+      for (let done = 0; done < cycles / slices; done++) await cycle();
+    });
   }
 }
 
@@ -80,7 +87,11 @@ async function measure() {
   const count = await proxy.methods.Bump();
   await until(() => properties.values.Count === count && Object.keys(objects.objects).length === 1);
   // Finalizers run a turn of the loop after the collection that frees their objects.
-  for (let pass = 0; pass < 5; pass++) await sleep(20, globalThis.gc());
+  for (let pass = 0; pass < 5; pass++) {
+    forgetCollected();
+    await sleep(20);
+    globalThis.gc();
+  }
   const stats = await client.call({
     destination: 'org.freedesktop.DBus',
     path: '/org/freedesktop/DBus',
@@ -103,5 +114,5 @@ assert.ok(after.rss <= before.rss * 1.1, 'resident memory grew by more than 10%'
 assert.ok(after.heapUsed <= before.heapUsed * 1.1, 'the heap grew by more than 10%');
 assert.equal(after.descriptors, before.descriptors);
 assert.equal(after.rules, before.rules);
-await Promise.all([client.close(), server.close()]);
+await Promise.all([client.close(), server.close(), host.close()]);
 await daemon.stop();
