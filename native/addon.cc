@@ -11,6 +11,7 @@
 #include "handles/message.h"
 #include "handles/opener.h"
 #include "handles/pending_call.h"
+#include "handles/pipe.h"
 #include "handles/server.h"
 #include "loop/alarm.h"
 #include "loop/back_ends.h"
@@ -66,6 +67,7 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   PendingCall::Export(exports);
   Opener::Export(exports);
   Server::Export(exports);
+  Pipe::Export(exports);
   ExportDescriptorFunctions(env, exports);
   exports.Set("machineId", Napi::Function::New<MachineId>(env));
   exports.Set("libdbusVersion", Napi::Function::New<LibdbusVersion>(env));

@@ -9,6 +9,7 @@
 #include "handles/message.cc"
 #include "handles/opener.cc"
 #include "handles/pending_call.cc"
+#include "handles/pipe.cc"
 #include "handles/server.cc"
 #include "loop/callback.cc"
 #include "loop/driver.cc"

@@ -4,6 +4,9 @@
 
 namespace libdbus {
 
+// The least number for a duplicate. A program may have closed its standard streams.
+constexpr int kFirstAfterStdio = 3;
+
 // Closes a descriptor. A negative one, as a failed system call gives, stands for none.
 class OwnedFd {
  public:

@@ -82,6 +82,16 @@ export interface NativeServer {
   close(): void;
 }
 
+/** A failure is a negated errno. */
+export interface NativePipe {
+  traits(): { readable: boolean; writable: boolean; hasPackets: boolean };
+  want(read: boolean, write: boolean): void;
+  read(): Buffer | null | number;
+  write(bytes: Uint8Array): number;
+  end(): void;
+  close(): void;
+}
+
 export interface NativeAlarm {
   /** With `Infinity` it stops. */
   set(delay: number): void;
@@ -101,7 +111,9 @@ interface Addon {
     onReady: () => void,
   ) => NativeServer;
   Alarm: new (onDue: () => void) => NativeAlarm;
+  Pipe: new (fd: number, onReady: () => void) => NativePipe;
   duplicateDescriptors(fds: readonly number[]): number[];
+  socketPair(hasPackets: boolean): [number, number];
   /** False, with nothing closed, for a descriptor that the addon did not open. */
   closeDescriptor(fd: number): boolean;
   disownDescriptor(fd: number): void;

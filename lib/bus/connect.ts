@@ -39,7 +39,7 @@ function checkBackOff(reconnect: unknown): { minDelay: number; maxDelay: number 
 
 /** A server decides on the user only after authentication, so a round trip has to show its verdict. */
 async function greet(channel: Channel): Promise<void> {
-  if (!(await ping(channel, Infinity))) throw refusal(channel);
+  if (!(await ping(channel, Infinity))) throw refusal(channel.address);
 }
 
 /** Connects to the session or system bus, to the one that started this process, or to an address. */

@@ -30,6 +30,9 @@ export interface Recipient {
 /** How long one run of deliveries may keep timers and other I/O waiting, in milliseconds. */
 const RUN_BUDGET = 1;
 
+/** Under a flood, reading ahead at each deadline would otherwise fill the inbox. */
+const MAX_READ_AHEAD = 4 * 1024 * 1024;
+
 const INBOX_FULL = Failure.of(
   'LimitsExceeded',
   'The reply is behind more undelivered messages than maxReceivedSize allows',
@@ -121,8 +124,7 @@ export class Delivery {
 
   /** Shows `look` each message that has arrived, and leaves them all queued. */
   lookAhead(look: (message: Incoming) => unknown): void {
-    // Under a flood, reading ahead each time would fill the inbox.
-    if (this.#inbox.weight === 0) this.native.readWaiting();
+    if (this.#inbox.weight < MAX_READ_AHEAD) this.native.readWaiting();
     while (this.#inbox.weight < this.limit && this.#fill());
     this.#inbox.rewind();
     this.#inbox.search((message) => (look(message), false));

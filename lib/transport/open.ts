@@ -31,11 +31,11 @@ export function timedOut({ address, timeout }: OpenSettings): DBusError {
 }
 
 /** libdbus gives no reason when a handshake fails, so this lists those that the address allows. */
-export function refusal({ address, facts }: Channel): DBusError {
+export function refusal(address: string): DBusError {
   const causes = new Set<string>();
   for (const { transport, parameters } of parseAddress(address)) {
     const guid = parameters.get('guid');
-    if (guid !== undefined && facts?.serverId === undefined) {
+    if (guid !== undefined) {
       causes.add(`the server has restarted, and its guid is no longer ${guid}`);
     }
     if (transport === 'unixexec') {
@@ -61,7 +61,7 @@ export function refusal({ address, facts }: Channel): DBusError {
 function abandon(channel: Channel, error: unknown, settings: OpenSettings): unknown {
   channel.windUp();
   if (!(error instanceof DBusError) || !error.call || settings.signal?.aborted) return error;
-  if (isStandardError(error, 'Disconnected')) return refusal(channel);
+  if (isStandardError(error, 'Disconnected')) return refusal(channel.address);
   if (isStandardError(error, 'NoReply')) return timedOut(settings);
   const { errorName, message } = error as DBusError;
   return new DBusError(errorName, `${contextOf(settings.address)}: Hello was refused: ${message}`);
@@ -116,7 +116,7 @@ const isStillReading = (channel: Channel, since: number): boolean =>
   channel.facts!.canSendFds && channel.native.isUnread() && now() < since + BEGIN_PATIENCE;
 
 async function greetPeer(channel: Channel, greet?: Greeting): Promise<void> {
-  if (!(await authenticated(channel))) throw refusal(channel);
+  if (!(await authenticated(channel))) throw refusal(channel.address);
   for (const since = now(); isStillReading(channel, since);) await sleep(1);
   await greet?.(channel);
 }
@@ -167,7 +167,7 @@ export function openChannelSync(settings: OpenSettings): Channel {
       if (now() >= deadline) throw timedOut(settings);
       channel.readWrite(deadline);
     }
-    if (!channel.facts.isAuthenticated) throw refusal(channel);
+    if (!channel.facts.isAuthenticated) throw refusal(channel.address);
     for (const since = now(); settings.peer && isStillReading(channel, since);) {
       channel.readWrite(now() + 1);
     }

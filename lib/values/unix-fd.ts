@@ -1,7 +1,11 @@
-import { closeSync } from 'node:fs';
-import { addonIfLoaded } from '../addon/addon.js';
+import { closeSync, fstatSync } from 'node:fs';
+import type { Duplex } from 'node:stream';
+import { addon, addonIfLoaded } from '../addon/addon.js';
+import { streamOver } from '../addon/pipe-stream.js';
 import { describeValue } from '../support/describe.js';
 import { rangeError, typeError } from '../support/misuse.js';
+import { badArgument, invalidState } from '../support/options.js';
+import { fromNative } from './errors.js';
 
 /** What outlives a `UnixFd`. Numbers are reused, so ownership goes by this object's identity. */
 interface Ownership {
@@ -46,6 +50,19 @@ export class UnixFd {
     forgotten.register(this, this.#ownership, this.#ownership);
   }
 
+  /** Two connected sockets. With `'seqpacket'`, each write arrives as one packet. */
+  static pair(type: 'stream' | 'seqpacket' = 'stream'): [UnixFd, UnixFd] {
+    if (type !== 'stream' && type !== 'seqpacket') {
+      throw badArgument('type', "'stream' or 'seqpacket'", type);
+    }
+    try {
+      const [one, other] = addon().socketPair(type === 'seqpacket');
+      return [new UnixFd(one), new UnixFd(other)];
+    } catch (error) {
+      throw fromNative(error);
+    }
+  }
+
   /** The descriptor, which stays owned by this object. Throws after `close()` or `take()`. */
   get fd(): number {
     if (owned.has(this.#ownership)) return this.#ownership.fd;
@@ -57,6 +74,27 @@ export class UnixFd {
     const fd = this.#release();
     addonIfLoaded()?.disownDescriptor(fd);
     return fd;
+  }
+
+  /**
+   * A stream over a pipe or socket, which takes the descriptor over and makes it non-blocking. On a
+   * packet socket, one `write` is one packet and so is one `data` event.
+   */
+  toStream(): Duplex {
+    const stats = fstatSync(this.fd);
+    if (!stats.isSocket() && !stats.isFIFO()) {
+      throw invalidState(
+        'toStream() takes a pipe or a socket. For a file or a device, pass take() as the fd option of fs.createReadStream or fs.createWriteStream',
+      );
+    }
+    let stream: Duplex;
+    try {
+      stream = streamOver(this.fd);
+    } catch (error) {
+      throw fromNative(error, 'Cannot make a stream');
+    }
+    this.close();
+    return stream;
   }
 
   /** Closes the descriptor. Does nothing after `close()` or `take()`. */

@@ -35,7 +35,8 @@ class Loop {
   class Poll {
    public:
     virtual ~Poll() = default;
-    // The listener is called on each turn for as long as one of these events holds.
+    // The listener is called on each turn for as long as one of these events holds. HANGUP
+    // asks to hear, as kBroken, that the other side of a socket has stopped writing.
     virtual void Want(unsigned events) = 0;
   };
 

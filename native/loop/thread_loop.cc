@@ -71,7 +71,8 @@ class ThreadLoop final : public Loop {
     void Want(unsigned wanted) override {
       const uint32_t before = events;
       events = ((wanted & DBUS_WATCH_READABLE) != 0 ? EPOLLIN : 0U) |
-               ((wanted & DBUS_WATCH_WRITABLE) != 0 ? EPOLLOUT | EPOLLRDHUP : 0U);
+               ((wanted & DBUS_WATCH_WRITABLE) != 0 ? EPOLLOUT : 0U) |
+               ((wanted & DBUS_WATCH_HANGUP) != 0 ? EPOLLRDHUP : 0U);
       if (events == before) return;
       if (before == 0) {
         Control(EPOLL_CTL_ADD, events);

@@ -70,9 +70,9 @@ class UvLoop final : public Loop, public std::enable_shared_from_this<UvLoop> {
     }
 
     void Want(unsigned wanted) override {
-      // A socket whose peer has left stays writable for ever.
       const int events = ((wanted & DBUS_WATCH_READABLE) != 0 ? UV_READABLE : 0) |
-                         ((wanted & DBUS_WATCH_WRITABLE) != 0 ? UV_WRITABLE | UV_DISCONNECT : 0);
+                         ((wanted & DBUS_WATCH_WRITABLE) != 0 ? UV_WRITABLE : 0) |
+                         ((wanted & DBUS_WATCH_HANGUP) != 0 ? UV_DISCONNECT : 0);
       // Restarting a poll costs system calls even when nothing changes. With no events it stops.
       if (std::exchange(watcher->events, events) == events) return;
       uv_poll_start(&watcher->poll, events, OnPoll);

@@ -108,8 +108,9 @@ DBusWatch* Watches::FindEnabled(int fd, unsigned direction) const {
 
 void Watches::Update(Socket& socket) {
   const bool reads = reading_ && FindEnabled(socket.fd, DBUS_WATCH_READABLE) != nullptr;
+  // A socket whose peer has left stays writable for ever, and libdbus only notices by reading.
   socket.poll->Want((reads ? DBUS_WATCH_READABLE : 0) |
-                    (WaitsToWrite(socket.fd) ? DBUS_WATCH_WRITABLE : 0));
+                    (WaitsToWrite(socket.fd) ? DBUS_WATCH_WRITABLE | DBUS_WATCH_HANGUP : 0));
 }
 
 }  // namespace libdbus

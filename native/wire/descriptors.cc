@@ -2,6 +2,7 @@
 
 #include <dbus/dbus.h>
 #include <fcntl.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <cstdint>
@@ -10,11 +11,19 @@
 #include "../arguments.h"
 #include "../environment.h"
 #include "../errors.h"
+#include "../owned_fd.h"
 
 namespace libdbus {
 namespace {
 
-constexpr int kFirstAfterStdio = 3;
+Napi::Value SocketPair(const Napi::CallbackInfo& info) {
+  int ends[2];
+  const int type = ToBool(info[0]) ? SOCK_SEQPACKET : SOCK_STREAM;
+  if (socketpair(AF_UNIX, type | SOCK_CLOEXEC, 0, ends) != 0) ThrowTooManyDescriptors(info.Env());
+  Descriptors pair;
+  for (const int end : ends) pair.Adopt(end);
+  return pair.Release(info.Env());
+}
 
 Napi::Value DuplicateDescriptors(const Napi::CallbackInfo& info) {
   Descriptors duplicates;
@@ -64,6 +73,7 @@ Napi::Value Descriptors::Release(Napi::Env env) {
 
 void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports) {
   exports.Set("duplicateDescriptors", Napi::Function::New<DuplicateDescriptors>(env));
+  exports.Set("socketPair", Napi::Function::New<SocketPair>(env));
   exports.Set("closeDescriptor", Napi::Function::New<CloseDescriptor>(env));
   exports.Set("disownDescriptor", Napi::Function::New<DisownDescriptor>(env));
 }

@@ -26,7 +26,7 @@ class Descriptors {
   std::vector<int> fds_;
 };
 
-// Exports duplicateDescriptors, closeDescriptor and disownDescriptor.
+// Exports duplicateDescriptors, socketPair, closeDescriptor and disownDescriptor.
 void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports);
 
 }  // namespace libdbus

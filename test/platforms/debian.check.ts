@@ -8,7 +8,7 @@ import { here, prebuild, project } from './support.js';
 // vitest runs each file whose path has one of these in it.
 const TESTS = [
   'test/handles/connection',
-  'test/channel/open',
+  'test/transport/open',
   'test/channel/disconnect',
   'test/bus/connect',
   'test/bus/listen',

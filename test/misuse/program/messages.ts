@@ -83,6 +83,7 @@ export const MESSAGE_OPERATIONS = {
     'signal()': { args: () => [path(), INTERFACE, member()] },
     'methodReturn()': { args: () => [any('Message')] },
     'error()': { args: () => [any('Message'), 'com.example.Error', 'text'] },
+    'bytesNeeded()': { args: () => [marshalled()] },
     'demarshal()': {
       args: () => [marshalled()],
     },
@@ -143,8 +144,13 @@ export const MESSAGE_OPERATIONS = {
   'UnixFd class': {
     // It takes no junk from outside, since the file would then have no owner.
     new: { call: () => new UnixFd(random.oneIn(4) ? (junk() as number) : openFile()) },
+    'pair()': { args: () => [random.pick(['stream', 'seqpacket'])] },
   },
   UnixFd: {
+    'toStream()': {
+      ...empties,
+      call: (handle) => void handle.toStream().destroy(),
+    },
     'take()': { ...empties, after: (handle, fd) => (emptied.add(handle), closeSync(fd)) },
     'close()': { ...empties, allowsEmpty: true },
     '[dispose]()': { ...empties, allowsEmpty: true },

@@ -6,6 +6,8 @@ export const VALUE_FUNCTIONS: Record<string, Operation> = {
   'defineGeneratedInterface()': { args: () => [INTERFACE, { methods: { Echo: { in: 's' } } }] },
   'escapePathElement()': { args: () => ['cron.service'] },
   'unescapePathElement()': { args: () => ['cron_2eservice'] },
+  'libdbusVersion()': {},
+  'machineId()': {},
   'isBusName()': { args: () => [':1.1'] },
   'isInterfaceName()': { args: () => [INTERFACE] },
   'isMemberName()': { args: () => ['Echo'] },

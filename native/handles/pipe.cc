@@ -1,0 +1,101 @@
+#include "pipe.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+
+#include "../arguments.h"
+#include "../errors.h"
+
+namespace libdbus {
+namespace {
+
+constexpr ssize_t kChunkSize = 65536;
+
+// Reading gives 0 both for an empty packet and for the end.
+bool HasEnded(int fd) {
+  pollfd request{fd, POLLRDHUP, 0};
+  int waiting = 0;
+  return poll(&request, 1, 0) > 0 && (ioctl(fd, FIONREAD, &waiting) != 0 || waiting == 0);
+}
+
+}  // namespace
+
+void Pipe::Export(Napi::Object exports) {
+  exports.Set("Pipe", DefineClass(exports.Env(), "Pipe",
+                                  {
+                                      InstanceMethod<&Pipe::Traits>("traits"),
+                                      InstanceMethod<&Pipe::Want>("want"),
+                                      InstanceMethod<&Pipe::Read>("read"),
+                                      InstanceMethod<&Pipe::Write>("write"),
+                                      InstanceMethod<&Pipe::End>("end"),
+                                      InstanceMethod<&Pipe::Close>("close"),
+                                  }));
+}
+
+Pipe::Pipe(const Napi::CallbackInfo& info)
+    : ObjectWrap(info), LoopClient(info.Env()), on_ready_(info[1], "DBUS_STREAM") {
+  fd_.emplace(fcntl(ToInt(info[0]), F_DUPFD_CLOEXEC, kFirstAfterStdio));
+  if (!*fd_) ThrowTooManyDescriptors(info.Env());
+  socklen_t size = sizeof(socket_type_);
+  getsockopt(fd(), SOL_SOCKET, SO_TYPE, &socket_type_, &size);
+  fcntl(fd(), F_SETFL, fcntl(fd(), F_GETFL) | O_NONBLOCK);
+  poll_ = loop()->Watch(fd(), [this](unsigned /*events*/) {
+    if (!on_ready_.Call(0)) Shutdown();
+  });
+  if (!poll_) ThrowFailure(info.Env(), DBUS_ERROR_NOT_SUPPORTED, "It cannot be polled");
+}
+
+void Pipe::Shutdown() {
+  poll_.reset();
+  fd_.reset();
+}
+
+bool Pipe::HasPackets() const { return socket_type_ != 0 && socket_type_ != SOCK_STREAM; }
+
+Napi::Value Pipe::Traits(const Napi::CallbackInfo& info) {
+  const int access = fcntl(fd(), F_GETFL) & O_ACCMODE;
+  auto traits = Napi::Object::New(info.Env());
+  SetOwn(traits, "readable", access != O_WRONLY);
+  SetOwn(traits, "writable", access != O_RDONLY);
+  SetOwn(traits, "hasPackets", HasPackets());
+  return traits;
+}
+
+void Pipe::Want(const Napi::CallbackInfo& info) {
+  if (!poll_) return;
+  poll_->Want((ToBool(info[0]) ? DBUS_WATCH_READABLE : 0) |
+              (ToBool(info[1]) ? DBUS_WATCH_WRITABLE : 0));
+}
+
+// One chunk or one whole packet, or null at the end.
+Napi::Value Pipe::Read(const Napi::CallbackInfo& info) {
+  const ssize_t packet =
+      HasPackets() ? recv(fd(), nullptr, 0, MSG_PEEK | MSG_TRUNC | MSG_DONTWAIT) : 0;
+  if (packet < 0) return Napi::Number::New(info.Env(), -errno);
+  const size_t room = std::max(packet, kChunkSize);
+  const std::unique_ptr<char[]> bytes(new char[room]);
+  const ssize_t size = socket_type_ != 0 ? recv(fd(), bytes.get(), room, MSG_DONTWAIT)
+                                         : read(fd(), bytes.get(), room);
+  if (size < 0) return Napi::Number::New(info.Env(), -errno);
+  if (size == 0 && (!HasPackets() || HasEnded(fd()))) return info.Env().Null();
+  return Napi::Buffer<char>::Copy(info.Env(), bytes.get(), size);
+}
+
+Napi::Value Pipe::Write(const Napi::CallbackInfo& info) {
+  const Bytes bytes = ToBytes(info[0]);
+  const ssize_t size = socket_type_ != 0
+                           ? send(fd(), bytes.data, bytes.size, MSG_DONTWAIT | MSG_NOSIGNAL)
+                           : write(fd(), bytes.data, bytes.size);
+  return Napi::Value::From(info.Env(), size < 0 ? -errno : size);
+}
+
+void Pipe::End(const Napi::CallbackInfo& /*info*/) { shutdown(fd(), SHUT_WR); }
+void Pipe::Close(const Napi::CallbackInfo& /*info*/) { Shutdown(); }
+
+}  // namespace libdbus

@@ -1,0 +1,30 @@
+import { connect, UnixFd } from 'libdbus';
+import { GattCharacteristic, NAME } from 'libdbus/interfaces/bluez';
+import { mock } from 'libdbus/testing';
+import { expect, test } from 'vitest';
+import { privateBus, runTypeScript } from '../harness/index.js';
+
+test('the GATT client prints each notification, and ends with the sensor', async () => {
+  const daemon = await privateBus();
+  await using bluez = await connect(daemon.address);
+  const [ours, theirs] = UnixFd.pair('seqpacket');
+  const sensor = ours.toStream();
+  for (const packet of [
+    [0, 61],
+    [0, 62],
+    [1, 44, 1],
+  ])
+    sensor.write(Buffer.from(packet));
+  sensor.end().resume();
+  bluez.exportObjectManager('/');
+  mock(bluez, '/org/bluez/hci0/dev_0/service1/char2', GattCharacteristic, {
+    properties: { UUID: '00002a37-0000-1000-8000-00805f9b34fb' },
+    methods: { AcquireNotify: () => [theirs, 23] },
+  });
+  await bluez.requestName(NAME);
+
+  const { stdout, code } = await runTypeScript('examples/gatt-notify.mts', { bus: daemon });
+  expect(code).toBe(0);
+  expect(stdout).toBe('61 beats a minute\n62 beats a minute\n300 beats a minute\n');
+  theirs.close();
+});

@@ -1,0 +1,137 @@
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { constants, openSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { connect, defineInterface, UnixFd } from 'libdbus';
+import { expect, test } from 'vitest';
+import { misuse, range } from '../handles/helpers.js';
+import {
+  cleanUp,
+  collectUntil,
+  countDescriptors,
+  output,
+  privateBus,
+  runNode,
+  temporaryFolder,
+} from '../harness/index.js';
+
+/** Runs Python with the other end of a new pair as `s`, and gives the stream of this end. */
+function withPython(type, source) {
+  const [ours, theirs] = UnixFd.pair(type);
+  const script = `import socket, sys\ns = socket.socket(fileno=3)\n${source}`;
+  const child = spawn('/usr/bin/python3', ['-c', script], {
+    stdio: ['pipe', 'pipe', 'inherit', theirs.fd],
+  });
+  cleanUp(() => child.kill());
+  theirs.close();
+  return { stream: ours.toStream(), child };
+}
+
+test('packets from another program keep their boundaries, even empty and large ones', async () => {
+  const sizes = [1, 0, 20, 512, 0, 100_000, ...range(100), 3];
+  const { stream } = withPython('seqpacket', `for size in [${sizes}]: s.send(b'x' * size)`);
+  expect((await stream.toArray()).map((packet) => packet.length)).toEqual(sizes);
+});
+
+test('each write reaches another program as one packet, also when it had to wait', async () => {
+  const source = 'sys.stdin.read()\nwhile packet := s.recv(1 << 20): print(len(packet))';
+  const { stream, child } = withPython('seqpacket', source);
+  const sizes = range(2000).map((index) => index + 1);
+  stream.cork();
+  for (const size of sizes) stream.write(Buffer.alloc(size));
+  stream.end();
+  expect(stream.writableLength).toBeGreaterThan(0);
+  child.stdin.end();
+  expect(
+    String(await buffer(child.stdout))
+      .trim()
+      .split('\n')
+      .map(Number),
+  ).toEqual(sizes);
+});
+
+test('a reader that pauses holds the writer back, and then gets everything', async () => {
+  const [writer, reader] = UnixFd.pair().map((end) => end.toStream());
+  const data = randomBytes(8 << 20);
+  expect(writer.write(data)).toBe(false);
+  writer.end();
+  await once(reader, 'readable');
+  for (let turn = 0; turn < 50; turn++) await new Promise(setImmediate);
+  expect(reader.readableLength).toBeLessThan(256 * 1024);
+  expect(writer.writableFinished).toBe(false);
+  expect((await buffer(reader)).equals(data)).toBe(true);
+  writer.destroy();
+});
+
+test('the two ends of a pipe go one way each, and the end of one is the end of the other', async () => {
+  const path = join(temporaryFolder(), 'fifo');
+  await output('mkfifo', [path]);
+  const reader = new UnixFd(openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)).toStream();
+  const writer = new UnixFd(openSync(path, 'w')).toStream();
+  expect([reader.writable, writer.readable]).toEqual([false, false]);
+  const data = randomBytes(1 << 20);
+  writer.end(data);
+  expect((await buffer(reader)).equals(data)).toBe(true);
+});
+
+test('a received descriptor becomes a stream', async () => {
+  await using bus = await connect((await privateBus()).address);
+  const Echo = defineInterface('com.example.Echo', { methods: { Attach: { in: 'h' } } });
+  const Attach = (socket) => {
+    const stream = socket.toStream();
+    stream.pipe(stream);
+  };
+  bus.export('/', Echo, { methods: { Attach } });
+  const [ours, theirs] = UnixFd.pair('seqpacket');
+  await bus.proxy(Echo, bus.uniqueName, '/').methods.Attach(theirs);
+  theirs.close();
+  const stream = ours.toStream();
+  stream.write('one');
+  stream.end('two');
+  expect((await stream.toArray()).map(String)).toEqual(['one', 'two']);
+});
+
+test.each([
+  ['EPIPE', 'stream', 1],
+  ['EMSGSIZE', 'seqpacket', 64 << 20],
+])('a write that fails with %s is an error of the stream', async (code, type, size) => {
+  const [ours, theirs] = UnixFd.pair(type);
+  if (code === 'EPIPE') theirs.close();
+  const stream = ours.toStream();
+  stream.write(Buffer.alloc(size));
+  expect((await once(stream, 'error'))[0]).toMatchObject({ code, syscall: 'write' });
+  theirs.close();
+});
+
+test('no descriptor is left after the end, a destroy, or being forgotten', async () => {
+  UnixFd.pair().forEach((end) => end.toStream().destroy());
+  const before = countDescriptors();
+  const [one, other] = UnixFd.pair().map((end) => end.toStream().resume());
+  one.end();
+  await Promise.all([once(one, 'close'), once(other, 'close')]);
+  const ends = UnixFd.pair();
+  for (const end of ends) end.toStream().resume().destroy();
+  expect(countDescriptors()).toBeLessThanOrEqual(before);
+  expect(() => ends[0].fd).toThrow(misuse('EMPTY_HANDLE'));
+  UnixFd.pair().forEach((end) => end.toStream());
+  await collectUntil(() => countDescriptors() <= before);
+});
+
+test('a file is refused with a pointer to fs, and stays open', () => {
+  using file = new UnixFd(openSync(import.meta.filename, 'r'));
+  expect(() => file.toStream()).toThrow(misuse('INVALID_STATE', 'fs.createReadStream'));
+  expect(readFileSync(file.fd).length).toBeGreaterThan(0);
+  expect(() => UnixFd.pair('dgram')).toThrow(misuse('INVALID_ARGUMENT', 'seqpacket'));
+});
+
+test('a stream holds the process while it reads, and not while it is idle', async () => {
+  const { stdout, code } = await runNode(`
+    const { UnixFd } = require('libdbus');
+    globalThis.idle = UnixFd.pair().map((end) => end.toStream());
+    const [ours, theirs] = UnixFd.pair();
+    ours.toStream().on('data', (data) => console.log(String(data)));
+    setTimeout(() => (gc(), theirs.toStream().end('late').destroy()), 50).unref();`);
+  expect({ stdout, code }).toEqual({ stdout: 'late\n', code: 0 });
+});
