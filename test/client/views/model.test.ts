@@ -109,7 +109,7 @@ class History {
         const whole = Object.keys(live.objects).map((at) => [at, live.objects[at][Item.name]]);
         return [
           [live.owner, Object.fromEntries(whole), items.objects, told],
-          [this.#actors.at(-1)!.uniqueName, objects, objects, objects],
+          [this.#actors.at(-1)?.uniqueName ?? null, objects, objects, objects],
         ];
       };
     });
@@ -134,6 +134,14 @@ class History {
     await this.deliver();
     expect(wrong()).toEqual([]);
     expect(this.#checks.length).toBeGreaterThan(PATHS.length);
+  }
+
+  /** With nobody left to own the name, every view is empty. */
+  async desert(): Promise<void> {
+    for (const actor of this.#actors.splice(0)) await actor.leave();
+    await waitFor(async () => !(await this.bus.daemon.methods.NameHasOwner(NAME)));
+    for (const [shown, wanted] of this.#checks.map((check) => check({})))
+      expect(shown).toEqual(wanted);
   }
 
   async #open(opening: Promise<any>, makeCheck: (live: any) => Check): Promise<void> {
@@ -188,6 +196,7 @@ describe.each([
         if (step) await step;
       }
       await history.end();
+      await history.desert();
       expect(errors).toEqual([]);
     },
   );

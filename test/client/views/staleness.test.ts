@@ -94,6 +94,31 @@ test('a late answer undoes neither a newer value nor a new object at the same pa
   expect(live.of(Thing).objects).toEqual({ '/m/a': { Level: 3 }, '/m/b': { Level: 4 } });
 });
 
+test('a listing that shows an earlier object at the same path is corrected', async () => {
+  const { bus, service, add, answer } = await setUp();
+  const watching = bus.watchObjects(NAME, '/m');
+  const asked = await service.next({ member: 'GetManagedObjects' });
+  add('/m', '/m/a');
+  const earlier = [...level(1), ['Label', { signature: 's', value: 'earlier' }]];
+  service.reply(asked, listing(['/m/a', [[NAME, earlier]]]));
+  const live = await watching;
+  await answer('Get', error('UnknownProperty'));
+  await roundTrip(service, bus);
+  expect(live.get('/m/a', Thing)).toEqual({ Level: 1 });
+});
+
+test('an answer from before a reload does not undo it', async () => {
+  const { bus, service, change, add, answer, watch } = await setUp();
+  const live = await watch();
+  change([], ['Level']);
+  const asked = await service.next({ member: 'Get' });
+  add('/', PATH, 3);
+  await answer('GetAll', all(3));
+  service.reply(asked, one(2));
+  await roundTrip(service, bus);
+  expect(live.values).toEqual({ Level: 3 });
+});
+
 test.each(['LimitsExceeded', 'NoReply'])(
   'after a fetch has failed with %s it loads again, and tells only of differences',
   async (kind) => {
