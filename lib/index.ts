@@ -71,5 +71,6 @@ export type {
 
 export { Bus, type SignalToEmit } from './bus/bus.js';
 export { connect, type ConnectOptions } from './bus/connect.js';
+export type { CloseOptions } from './bus/drain.js';
 export { listen, type ListenOptions, type Server } from './bus/listen.js';
 export { monitor, type MonitorOptions, type MonitorRule } from './bus/monitor.js';

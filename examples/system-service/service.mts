@@ -1,4 +1,6 @@
 // A system service with one notice that anyone may read. Polkit decides who may change it.
+// It is started on demand, and exits after a minute without calls.
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect, defineInterface } from 'libdbus';
 import { PolicyKit1Authority } from './polkit.mjs';
 
@@ -7,6 +9,9 @@ const Notice = defineInterface('com.example.Notice', {
   properties: { Text: { type: 's', access: 'read' } },
 });
 const ALLOW_USER_INTERACTION = 1;
+
+const folder = process.env['STATE_DIRECTORY'] ?? '/var/lib/notice';
+const file = `${folder}/text`;
 
 const bus = await connect('system');
 const polkit = bus
@@ -17,10 +22,12 @@ const polkit = bus
 const service = bus.export('/com/example/Notice', Notice, {
   methods: {
     Post(text) {
+      mkdirSync(folder, { recursive: true });
+      writeFileSync(file, text);
       service.set('Text', text);
     },
   },
-  properties: { Text: '' },
+  properties: { Text: existsSync(file) ? readFileSync(file, 'utf8') : '' },
   async authorize({ action, sender, interactive }) {
     if (action === 'get') return true;
     if (sender === undefined) return false;
@@ -36,5 +43,14 @@ const service = bus.export('/com/example/Notice', Notice, {
   },
 });
 
+// Not `once`: systemd also sends SIGTERM when the service gives up its name.
+const stopping = new AbortController();
+process.on('SIGTERM', () => stopping.abort());
+
 // Last, since owning the name tells systemd and the waiting callers that the service is ready.
 await bus.requestName('com.example.Notice');
+
+await bus.idle(60_000, { signal: stopping.signal }).catch((error: unknown) => {
+  if (!stopping.signal.aborted) throw error;
+});
+await bus.close({ drain: true, timeout: 20_000 });

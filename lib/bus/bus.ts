@@ -28,18 +28,13 @@ import { Connection } from '../handles/connection.js';
 import type { DBusError } from '../values/errors.js';
 import { emitSafely } from '../support/events.js';
 import type { ErrorSource } from '../channel/link.js';
-import {
-  checkKeys,
-  checkOptions,
-  checkTimeout,
-  invalidState,
-  type WaitOptions,
-} from '../support/options.js';
+import { checkKeys, invalidState, type WaitOptions } from '../support/options.js';
 import type { Registration } from '../support/registration.js';
 import { daemonInterface, type DaemonInterface } from '../description/daemon.js';
 import { checkDescription } from '../description/define.js';
 import type { InterfaceDescription } from '../description/description.js';
 import type { PropertyName, SignalName } from '../description/lookup.js';
+import { checkCloseOptions, type CloseOptions } from './drain.js';
 import type { ReconnectPlan } from './reconnector.js';
 import type {
   Implementation,
@@ -50,8 +45,6 @@ import type {
 import { Session } from './session.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Result } from '../values/types.js';
-
-const CLOSE_TIMEOUT = 5000;
 
 /** The events of a `Bus`. */
 export interface BusEvents {
@@ -303,10 +296,21 @@ export class Bus extends EventEmitter<BusEvents> {
     return this.#session.services.exportManager(path);
   }
 
-  /** Rejects the pending calls, sends what is queued within `timeout` (5,000 ms), and closes. */
-  async close(options?: Pick<WaitOptions, 'timeout'>): Promise<void> {
-    const { timeout } = checkOptions(options, ['timeout']);
-    await this.#session.close(checkTimeout(timeout, 'timeout', CLOSE_TIMEOUT));
+  /**
+   * Resolves once, from now on, no incoming call has arrived or been running for `duration`
+   * milliseconds. Rejects with `Disconnected` if the bus closes first.
+   */
+  idle(duration: number, options?: Pick<WaitOptions, 'signal'>): Promise<void> {
+    return this.#session.services.idle(duration, options);
+  }
+
+  /**
+   * Rejects the pending calls, sends what is queued within `timeout` (5,000 ms), and closes. With
+   * `drain`, it first gives up its names and answers the incoming calls.
+   */
+  async close(options?: CloseOptions): Promise<void> {
+    const { drain, timeout } = checkCloseOptions(options);
+    await (drain ? this.#session.drain(timeout) : this.#session.close(timeout));
   }
 
   /** Calls `close` at the end of an `await using` block. */

@@ -1,5 +1,7 @@
 import { BUS_OPTIONS, type BusOptions, checkBusOptions } from './settings.js';
 import { Bus } from './bus.js';
+import { checkCloseOptions, type CloseOptions } from './drain.js';
+import { isPlainObject } from '../support/dicts.js';
 import { Acceptor, type AcceptPolicy } from '../transport/acceptor.js';
 import { addon } from '../addon/addon.js';
 import { isolated } from '../support/isolated.js';
@@ -36,8 +38,8 @@ export interface ListenOptions extends BusOptions {
 export interface Server extends AsyncDisposable {
   /** What clients connect to, with the port or the path that was chosen. */
   readonly address: string;
-  /** Stops listening, and closes every connection that it accepted. Closing twice is harmless. */
-  close(): Promise<void>;
+  /** Stops listening, and closes or drains every connection that it accepted. Closing twice is harmless. */
+  close(options?: CloseOptions): Promise<void>;
 }
 
 const LISTEN_OPTIONS = [
@@ -101,9 +103,11 @@ export async function listen(address: string, ...rest: unknown[]): Promise<Serve
       void bus.close();
     });
   });
-  const close = async (): Promise<void> => {
+  const close = async (closeOptions?: CloseOptions): Promise<void> => {
+    // It also serves as a listener, as in `process.on('SIGTERM', server.close)`.
+    const checked = checkCloseOptions(isPlainObject(closeOptions) ? closeOptions : undefined);
     acceptor.close();
-    await Promise.all(Array.from(buses, (bus) => bus.close()));
+    await Promise.all(Array.from(buses, (bus) => bus.close(checked)));
   };
-  return { address: acceptor.address, close, [Symbol.asyncDispose]: close };
+  return { address: acceptor.address, close, [Symbol.asyncDispose]: () => close() };
 }

@@ -7,6 +7,7 @@ import { type ErrorSource, Link } from '../channel/link.js';
 import { ping } from '../channel/daemon.js';
 import { nextTurn } from '../addon/timers.js';
 import { delayUntil, now } from '../addon/waiting.js';
+import { drainCalls } from './drain.js';
 import { Reconnector, type ReconnectPlan } from './reconnector.js';
 import { Services } from '../service/services.js';
 import { MessageType } from '../values/header.js';
@@ -25,12 +26,13 @@ export class Session {
 
   readonly #settings: BusSettings;
   readonly #events: SessionEvents;
-  readonly #reconnector: Reconnector | undefined;
+  #reconnector: Reconnector | undefined;
   #services: Services | undefined;
   #resolveClosed!: () => void;
   #onChannelFinished: (() => void) | undefined;
   /** True between the `disconnect` and `reconnect` events. */
   #isDown = false;
+  #draining: Promise<void> | undefined;
 
   constructor(
     channel: Channel,
@@ -59,28 +61,49 @@ export class Session {
     ));
   }
 
-  async close(timeout: number): Promise<void> {
+  /** Like `close`, after the calls. Losing the connection meanwhile ends the bus for good. */
+  async drain(timeout: number): Promise<void> {
+    const { link, client, services } = this;
+    if (!link.isOpen) return await this.close(timeout);
+    const deadline = now() + timeout;
+    link.channel.keepAlive.override = true;
+    this.#stopReconnecting();
+    this.#draining ??= drainCalls(link, client, services.activity);
+    const loss = await services.wait(this.#draining, { timeout }, 'the calls under way').then(
+      () => undefined,
+      (error: DBusError) => error,
+    );
+    await this.close(timeout === Infinity ? timeout : delayUntil(deadline), loss);
+  }
+
+  async close(timeout: number, earlierLoss?: DBusError): Promise<void> {
     const { link } = this;
     if (link.isClosing) return await this.closed;
     link.isClosing = true;
     const { channel } = link;
     channel.keepAlive.override = true;
-    channel.awaitsSuccessor = false;
-    this.#reconnector?.stop();
+    this.#stopReconnecting();
     this.#services?.announcer.flush();
     this.client.close();
     channel.calls.failAll();
 
     const finished = new Promise<void>((resolve) => (this.#onChannelFinished = resolve));
-    const loss = await drain(channel, this.#services, timeout);
+    const loss = await sendRest(channel, this.#services, timeout);
     channel.windUp();
     if (!channel.isFinished) await finished;
-    this.#finish(loss);
+    this.#finish(earlierLoss ?? loss);
+  }
+
+  #stopReconnecting(): void {
+    this.link.channel.awaitsSuccessor = false;
+    this.#reconnector?.stop();
+    this.#reconnector = undefined;
   }
 
   #attach(channel: Channel): void {
     channel.own({
       onMessage: (message) => this.#onMessage(message),
+      onCall: () => this.#services?.activity.note(),
       onEnd: () => this.#onFinished(),
     });
     channel.awaitsSuccessor = this.#reconnector !== undefined;
@@ -125,7 +148,7 @@ export class Session {
     this.#attach(channel);
     await this.client.restore();
     if (!channel.isOpen || this.link.isClosing) return;
-    this.#reconnector!.succeeded();
+    this.#reconnector?.succeeded();
     this.#isDown = false;
     this.#events.emit('reconnect');
   }
@@ -138,7 +161,7 @@ export class Session {
 }
 
 /** Gets what is queued to the other side. Gives the reason if some of it did not make it. */
-async function drain(
+async function sendRest(
   channel: Channel,
   services: Services | undefined,
   timeout: number,

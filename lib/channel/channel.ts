@@ -21,6 +21,8 @@ import { publish, received } from './trace.js';
 export interface Owner {
   /** Gets what the handlers do not want, and with it the duty to answer calls. */
   readonly onMessage?: (message: Incoming) => void;
+  /** Hears of each incoming call, whoever answers it. */
+  readonly onCall?: () => void;
   /** Runs after Disconnected has been delivered. */
   onEnd(): void;
 }
@@ -262,9 +264,10 @@ export class Channel {
   #deliver(message: Incoming, route: boolean): void {
     if (received.hasSubscribers && !message.isLocal) publish(received, this, message);
     if (this.calls.settle(message) || message.isForNobody || !route) return;
-    const isPeerCall =
-      message.type === MessageType.MethodCall && message.interface === PEER_INTERFACE;
-    if (isPeerCall && !this.isMonitor) return answerPeer(this, message);
+    if (message.type === MessageType.MethodCall) {
+      this.#owner?.onCall?.();
+      if (message.interface === PEER_INTERFACE && !this.isMonitor) return answerPeer(this, message);
+    }
     const consumer = this.#owner?.onMessage;
     if (!this.handlers?.offer(message, !consumer)) consumer?.(message);
   }

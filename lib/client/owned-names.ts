@@ -57,6 +57,7 @@ export class OwnedNames {
   readonly #unanswered = new Set<{ name: string }>();
   readonly #owned = new Set<string>();
   #holdsLoop = false;
+  #hasRetired = false;
 
   constructor(
     private readonly link: Link,
@@ -68,6 +69,7 @@ export class OwnedNames {
     checkBusName(name, 'name');
     const flags = flagsOf(options);
     this.daemon.require();
+    if (this.#hasRetired) throw standardError('Disconnected', 'The connection is closing');
     const ticket = { name };
     this.#unanswered.add(ticket);
     try {
@@ -102,6 +104,14 @@ export class OwnedNames {
     this.daemon.require();
     this.#withdraw(name);
     if (this.link.isOpen) await this.daemon.call('ReleaseName', 's', [name], 'u');
+  }
+
+  /** For good: no name can be requested afterwards. */
+  async releaseAll(): Promise<void> {
+    this.#hasRetired = true;
+    const asked = Array.from(this.#unanswered, ({ name }) => name);
+    const names = new Set([...this.#owned, ...this.#requested.keys(), ...asked]);
+    await Promise.allSettled(Array.from(names, (name) => this.release(name)));
   }
 
   onAcquired(name: string): void {

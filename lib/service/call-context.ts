@@ -21,6 +21,8 @@ export class Request {
   /** What it holds while it waits for a handler: about so many bytes, and so many descriptors. */
   weight: number;
   descriptors = 0;
+  /** How many of its waits for the program are under way. */
+  steps = 0;
   /** For a Get or a Set, the property, which says more in a report than the method does. */
   property: CallContext | undefined = undefined;
   /** Whether the reply grows with the number of objects. */

@@ -1,11 +1,12 @@
 import { answerPeer } from '../channel/answers.js';
 import { closeAll } from '../values/descriptors.js';
-import { DBusError, DISCONNECTED, standardError } from '../values/errors.js';
+import { DBusError, DISCONNECTED, Failure, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { Link } from '../channel/link.js';
 import { ignore, isThenable } from '../support/callbacks.js';
 import { PEER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
+import type { Activity } from './activity.js';
 import { type LookUpCredentials, Request } from './call-context.js';
 import { keep } from './early-calls.js';
 import { andThen, attempt, type Eventually } from './eventually.js';
@@ -32,6 +33,8 @@ function exportedFor(object: ExportedObject, { interface: name, member }: Reques
   return [...object.interfaces.values()].find((each) => each.implementation.methods.has(member));
 }
 
+/** What the bus will say a moment later. */
+const STOPPING = Failure.of('ServiceUnknown', 'The service is stopping, and has not run the call');
 const READS = ['Get', 'GetAll', 'GetManagedObjects'];
 const PROPERTY_SIGNATURES = ['s', 'ss', 'ssv'];
 
@@ -67,6 +70,7 @@ export class Dispatch {
     private readonly tree: ObjectTree,
     private readonly responder: Responder,
     private readonly workload: Workload,
+    private readonly activity: Activity,
     private readonly journals: Journals,
     private readonly lookUp: LookUpCredentials,
     private readonly maxSendSize: number,
@@ -83,7 +87,7 @@ export class Dispatch {
 
   readonly handle = (message: Incoming): void => {
     const request = new Request(message, this.link.channel, this.lookUp);
-    const refusal = this.workload.refusalOf(request);
+    const refusal = this.activity.isRefusing ? STOPPING : this.workload.refusalOf(request);
     if (refusal) return this.responder.refuse(request, refusal);
     try {
       const object = this.#find(message);
@@ -92,6 +96,8 @@ export class Dispatch {
     } catch (error) {
       this.responder.fail(request, error);
     }
+    // Also now, since a sync handler may have taken long.
+    this.activity.note();
   };
 
   #find(message: Incoming): Eventually<ExportedObject | undefined> {

@@ -5,6 +5,7 @@ import { replyHeader } from '../codec/headers.js';
 import type { Link } from '../channel/link.js';
 import { GENERIC_FAILURE } from '../channel/answers.js';
 import { Flag } from '../values/header.js';
+import type { Activity } from './activity.js';
 import type { Request } from './call-context.js';
 import type { Eventually } from './eventually.js';
 import { TOO_MANY_OBJECTS } from './listing.js';
@@ -29,6 +30,7 @@ export class Responder {
   constructor(
     private readonly link: Link,
     private readonly workload: Workload,
+    private readonly activity: Activity,
     private readonly order: SendOrder,
     private readonly announceChanges: () => void,
   ) {}
@@ -47,14 +49,17 @@ export class Responder {
   /** Counts the request as under way until `work` ends, and then goes on with it or fails it. */
   after<T>(request: Request, work: PromiseLike<T>, next: (value: T) => void): void {
     this.workload.add(request);
+    this.activity.begin(request);
     Promise.resolve(work).then(
       (value) => {
         this.workload.remove(request);
         next(value);
+        this.activity.end(request);
       },
       (error: unknown) => {
         this.workload.remove(request);
         this.fail(request, error);
+        this.activity.end(request);
       },
     );
   }

@@ -17,6 +17,7 @@ import { memberOf } from '../description/lookup.js';
 import { typeError } from '../support/misuse.js';
 import { checkSendableInterface, checkSendablePath } from '../values/names.js';
 import { PEER_INTERFACE } from '../values/standard-names.js';
+import { Activity } from './activity.js';
 import { Announcer } from './announcer.js';
 import type { LookUpCredentials } from './call-context.js';
 import { Dispatch } from './dispatch.js';
@@ -54,6 +55,7 @@ function within<T>(work: Promise<T>, options: WaitOptions | undefined, what: str
 export class Services {
   readonly announcer: Announcer;
   readonly early: EarlyCalls;
+  readonly activity = new Activity();
 
   readonly #link: Link;
   readonly #tree = new ObjectTree();
@@ -67,7 +69,9 @@ export class Services {
     const tree = this.#tree;
     const announcer = new Announcer(link, tree, this.#order);
     const workload = new Workload(limits.maxCallsPerSender);
-    const responder = new Responder(link, workload, this.#order, () => announcer.flush());
+    const responder = new Responder(link, workload, this.activity, this.#order, () =>
+      announcer.flush(),
+    );
     const { journals } = announcer;
     this.#link = link;
     this.announcer = announcer;
@@ -77,6 +81,7 @@ export class Services {
       tree,
       responder,
       workload,
+      this.activity,
       journals,
       lookUp,
       limits.maxSendSize,
@@ -117,6 +122,19 @@ export class Services {
       return await within(first, options, what);
     } finally {
       handle?.close();
+    }
+  }
+
+  async idle(duration: number, options: Pick<WaitOptions, 'signal'> | undefined): Promise<void> {
+    // A duration has no default.
+    checkTimeout(duration ?? null, 'duration');
+    const { signal } = checkOptions(options, ['signal']);
+    let stop = ignore;
+    const isIdle = new Promise<void>((resolve) => (stop = this.activity.onIdle(duration, resolve)));
+    try {
+      await this.wait(isIdle, { signal, timeout: Infinity }, 'a pause in the calls');
+    } finally {
+      stop();
     }
   }
 

@@ -35,7 +35,12 @@ async function install() {
   writeFileSync(join(rules, '00-notice.rules'), ALLOW_DAEMON_USER);
 
   const policy = read(`${NAME}.conf`).replace('</busconfig>', `${POLKIT_POLICY}</busconfig>`);
-  const bus = await support.privateBus({ type: 'system', policy, serviceDirs: [services] });
+  const bus = await support.privateBus({
+    type: 'system',
+    policy,
+    serviceDirs: [services],
+    env: { STATE_DIRECTORY: support.temporaryFolder() },
+  });
   // polkitd reads fixed folders. In a mount namespace of its own, those are the test's.
   const script = `
     mount --bind "$1" /usr/share/polkit-1/actions
@@ -67,6 +72,13 @@ test('polkit decides who may post, and anyone may read', async () => {
   expect((await sendAs('nobody', bus, NAME, PATH, ...get)).stdout).toContain('string "daemon"');
 
   expect(await post('root')).toMatchObject({ code: 0, stderr: '' });
+  expect(await text()).toBe('root');
+
+  // The next call starts a successor, which still has the notice.
+  const owner = await support.callDaemon(bus, 'GetConnectionUnixProcessID', `string:${NAME}`);
+  const pid = Number(/uint32 (\d+)/.exec(owner)![1]);
+  process.kill(pid, 'SIGTERM');
+  await support.waitFor(() => !support.isRunning(pid));
   expect(await text()).toBe('root');
 });
 

@@ -46,7 +46,7 @@ test('the activation file works with BusyBox and an empty PATH', async () => {
     .replace('/opt/notice', `"${folder}"`)
     .replace('/usr/local/bin', `"${dirname(process.execPath)}"`);
   writeFileSync(join(services, 'com.example.Notice.service'), activation);
-  const bus = await privateBus({ serviceDirs: [services] });
+  const bus = await privateBus({ serviceDirs: [services], env: { STATE_DIRECTORY: tools } });
   const get = ['org.freedesktop.DBus.Properties.Get', 'string:com.example.Notice', 'string:Text'];
   const reply = await dbusSend(bus, 'com.example.Notice', '/com/example/Notice', ...get);
   expect(reply).toContain('string ""');

@@ -201,3 +201,13 @@ describe('a subtree', () => {
     bus.exportSubtree('/', Lamp, { find, methods: handlers, getters, setters: { Hours() {} } });
   });
 });
+
+it('a bus waits until it is idle, and a bus or a server drains', async () => {
+  expectTypeOf(bus.idle(1, { signal: AbortSignal.abort() })).toEqualTypeOf<Promise<void>>();
+  await bus.close({ drain: true, timeout: 1 });
+  await (await listen('unix:dir=/tmp', () => {})).close({ drain: true });
+  // @ts-expect-error no duration
+  await bus.idle();
+  // @ts-expect-error not a flag
+  await bus.close({ drain: 1 });
+});

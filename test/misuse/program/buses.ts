@@ -53,6 +53,7 @@ const callOptions = () =>
     },
     6,
   );
+const closeOptions = () => ({ timeout: random.below(5), ...some({ drain: true }, 2) });
 const streamOptions = () =>
   some({
     signal,
@@ -233,7 +234,8 @@ export const BUS_OPERATIONS = {
       needsOpen: true,
     },
     'exportObjectManager()': { args: () => [path()], needsOpen: true },
-    'close()': closesBus('close', () => (flag() ? [] : [{ timeout: random.below(5) }])),
+    'close()': closesBus('close', () => (flag() ? [] : [closeOptions()])),
+    'idle()': { args: () => [random.below(3), some({ signal })], needsOpen: true },
     '[dispose]()': closesBus(Symbol.dispose),
     '[asyncDispose]()': closesBus(Symbol.asyncDispose),
   },
@@ -275,5 +277,8 @@ export const BUS_OPERATIONS = {
   LiveProperties: REGISTRATION,
   OwnedName: REGISTRATION,
   Registration: REGISTRATION,
-  Server: { 'close()': closes, '[asyncDispose]()': closes },
+  Server: {
+    'close()': { ...closes, args: () => (flag() ? [] : [closeOptions()]) },
+    '[asyncDispose]()': closes,
+  },
 };

@@ -1,0 +1,69 @@
+import { Timer } from '../addon/timers.js';
+import { MAX_DELAY, now } from '../addon/waiting.js';
+import type { Request } from './call-context.js';
+
+/** Follows the incoming calls, for those who wait until there are none. */
+export class Activity {
+  /** Set near the end of a drain, so that no call starts that might not finish. */
+  isRefusing = false;
+  readonly #running = new Set<Request>();
+  readonly #listeners = new Set<() => void>();
+
+  /** A call has arrived, or has been answered. */
+  note(): void {
+    if (this.#listeners.size > 0) for (const listener of this.#listeners) listener();
+  }
+
+  /** Counts the request as running until `end`. */
+  begin(request: Request): void {
+    request.steps++;
+    this.#running.add(request);
+  }
+
+  end(request: Request): void {
+    if (--request.steps === 0) this.#running.delete(request);
+    this.note();
+  }
+
+  /** Calls `onIdle` once no call has arrived or been running for `duration`. Gives what cancels it. */
+  onIdle(duration: number, onIdle: () => void): () => void {
+    let last = now();
+    let isTiming = false;
+    const check = (): void => {
+      isTiming = this.#running.size === 0;
+      if (!isTiming) return;
+      const left = last + duration - now();
+      if (left > 0) timer.start(Math.min(Math.ceil(left), MAX_DELAY));
+      else onIdle();
+    };
+    const timer = new Timer(check);
+    // The timer is left running, which is cheaper than setting it anew for each call.
+    const restart = (): void => {
+      last = now();
+      if (isTiming) return;
+      isTiming = true;
+      timer.start(Math.min(duration, MAX_DELAY));
+    };
+    restart();
+    this.#listeners.add(restart);
+    return () => {
+      timer.stop();
+      this.#listeners.delete(restart);
+    };
+  }
+
+  /** Resolves once the calls that are running now have been answered. */
+  finished(): Promise<void> {
+    const left = [...this.#running];
+    return new Promise((resolve) => {
+      const check = (): void => {
+        while (left.at(-1)?.steps === 0) left.pop();
+        if (left.length > 0) return;
+        this.#listeners.delete(check);
+        resolve();
+      };
+      this.#listeners.add(check);
+      check();
+    });
+  }
+}
