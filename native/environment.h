@@ -29,7 +29,7 @@ class Environment {
   std::unordered_set<int>& descriptors() { return descriptors_; }
 
  private:
-  static void OnCleanup(napi_async_cleanup_hook_handle hook, void* data);
+  void Shutdown();
 
   std::shared_ptr<Loop> loop_;
   std::unordered_set<LoopClient*> clients_;
@@ -46,7 +46,7 @@ class LoopClient {
   LoopClient& operator=(const LoopClient&) = delete;
   virtual ~LoopClient() { environment_->Remove(this); }
 
-  // Ends every poll. May be called twice, and never runs JavaScript.
+  // Ends every poll. May be called twice, and never uses Node-API.
   virtual void Shutdown() = 0;
 
  protected:

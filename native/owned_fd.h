@@ -13,8 +13,11 @@ class OwnedFd {
   explicit OwnedFd(int fd) : fd_(fd) {}
   OwnedFd(const OwnedFd&) = delete;
   OwnedFd& operator=(const OwnedFd&) = delete;
-  ~OwnedFd() {
+  ~OwnedFd() { Close(); }
+
+  void Close() {
     if (fd_ >= 0) close(fd_);
+    fd_ = -1;
   }
 
   int get() const { return fd_; }

@@ -155,7 +155,8 @@ void Driver::Close() {
 
 void Driver::Shutdown() {
   Close();
-  on_wake_.reset();
+  SetDemand(false, false);
+  next_turn_.Start(kNever);
 }
 
 void Driver::Transfer(int fd, unsigned flags) {

@@ -46,8 +46,9 @@ class Loop {
   virtual std::unique_ptr<Poll> Watch(int fd, Listener listener) = 0;
   // Whether microtasks have run when a Callback returns. If not, they run before the next turn.
   virtual bool DrainsMicrotasks() const = 0;
-  // Call once every Poll is gone. `on_closed` runs when the loop has let go of everything.
-  virtual void Close(std::function<void()> on_closed) = 0;
+  // Has the loop close when its thread ends, after `shut_down` has ended every Poll. That may not
+  // use Node-API, because Deno has disposed of a worker's engine by then. False on failure.
+  virtual bool CloseAtExit(std::function<void()> shut_down) = 0;
 
   // Counts the holders up or down.
   void Hold(bool more);

@@ -56,9 +56,10 @@ class ThreadLoop final : public Loop {
 
   bool DrainsMicrotasks() const override { return false; }
 
-  void Close(std::function<void()> on_closed) override {
-    if (const auto doorbell = Stop()) napi_release_threadsafe_function(doorbell, napi_tsfn_abort);
-    on_closed();
+  // Not an asynchronous hook, which Deno frees twice when it is removed.
+  bool CloseAtExit(std::function<void()> shut_down) override {
+    shut_down_ = std::move(shut_down);
+    return napi_add_env_cleanup_hook(env_, OnExit, this) == napi_ok;
   }
 
  private:
@@ -91,6 +92,16 @@ class ThreadLoop final : public Loop {
     Listener listener;
     uint32_t events = 0;
   };
+
+  static void OnExit(void* data) noexcept {
+    auto& self = *static_cast<ThreadLoop*>(data);
+    self.shut_down_();
+    const auto doorbell = self.Stop();
+    // Deno runs no finalizer for a worker, so the destructor may never come.
+    self.timer_poll_.Want(0);
+    for (OwnedFd* fd : {&self.epoll_, &self.timer_, &self.handled_}) fd->Close();
+    if (doorbell != nullptr) napi_release_threadsafe_function(doorbell, napi_tsfn_abort);
+  }
 
   static void* Wait(void* data) noexcept {
     auto* self = static_cast<ThreadLoop*>(data);
@@ -151,6 +162,7 @@ class ThreadLoop final : public Loop {
   OwnedFd handled_{eventfd(0, EFD_CLOEXEC)};
   // RunTimers ends by setting the timer anew, which also clears it.
   EpollEntry timer_poll_{epoll_.get(), timer_.get(), [this](unsigned) { RunTimers(); }};
+  std::function<void()> shut_down_;
   napi_threadsafe_function doorbell_ = nullptr;
   pthread_t thread_{};
   bool has_thread_ = false;

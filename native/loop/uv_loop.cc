@@ -2,6 +2,7 @@
 // on first use, and the binary loads in runtimes that lack them.
 #include <uv.h>
 
+#include <array>
 #include <utility>
 
 #include "back_ends.h"
@@ -22,21 +23,19 @@ uv_handle_t* AsHandle(T& handle) {
 
 class UvLoop final : public Loop, public std::enable_shared_from_this<UvLoop> {
  public:
-  explicit UvLoop(Napi::Env env) : loop_(UvLoopOf(env)) {
+  explicit UvLoop(Napi::Env env) : env_(env), loop_(UvLoopOf(env)) {
     if (uv_async_init(loop_, &keep_alive_, nullptr) != 0) {
       throw Napi::Error::New(env, "libuv has no descriptor left");
     }
     uv_idle_init(loop_, &next_turn_);
     uv_timer_init(loop_, &timer_);
-    for (uv_handle_t* handle : {AsHandle(keep_alive_), AsHandle(next_turn_), AsHandle(timer_)}) {
-      Opened(handle, this);
-    }
+    for (uv_handle_t* handle : OwnHandles()) Opened(handle, this);
   }
 
   std::unique_ptr<Poll> Watch(int fd, Listener listener) override {
     auto watcher = std::make_unique<Watcher>(Watcher{{}, shared_from_this(), std::move(listener)});
     auto poll = std::make_unique<UvPoll>();
-    if (on_closed_ || uv_poll_init(loop_, &watcher->poll, fd) != 0) return nullptr;
+    if (exit_hook_ != nullptr || uv_poll_init(loop_, &watcher->poll, fd) != 0) return nullptr;
     Opened(AsHandle(watcher->poll), watcher.get());
     poll->watcher = watcher.release();
     return poll;
@@ -44,11 +43,9 @@ class UvLoop final : public Loop, public std::enable_shared_from_this<UvLoop> {
 
   bool DrainsMicrotasks() const override { return true; }
 
-  void Close(std::function<void()> on_closed) override {
-    on_closed_ = std::move(on_closed);
-    for (uv_handle_t* handle : {AsHandle(keep_alive_), AsHandle(next_turn_), AsHandle(timer_)}) {
-      uv_close(handle, [](uv_handle_t* each) { static_cast<UvLoop*>(each->data)->Closed(); });
-    }
+  bool CloseAtExit(std::function<void()> shut_down) override {
+    shut_down_ = std::move(shut_down);
+    return napi_add_async_cleanup_hook(env_, OnExit, this, nullptr) == napi_ok;
   }
 
  private:
@@ -81,6 +78,16 @@ class UvLoop final : public Loop, public std::enable_shared_from_this<UvLoop> {
     Watcher* watcher = nullptr;
   };
 
+  // The runtime waits until the hook is removed, which is once every handle has closed.
+  static void OnExit(napi_async_cleanup_hook_handle hook, void* data) noexcept {
+    auto& self = *static_cast<UvLoop*>(data);
+    self.shut_down_();
+    self.exit_hook_ = hook;
+    for (uv_handle_t* handle : self.OwnHandles()) {
+      uv_close(handle, [](uv_handle_t* each) { static_cast<UvLoop*>(each->data)->Closed(); });
+    }
+  }
+
   static void OnPoll(uv_poll_t* poll, int status, int events) noexcept {
     const auto* watcher = static_cast<Watcher*>(poll->data);
     // After an error libuv has stopped the poll, but there may be more to read than one pass takes.
@@ -91,7 +98,7 @@ class UvLoop final : public Loop, public std::enable_shared_from_this<UvLoop> {
   }
 
   void WakeAt(Time deadline) override {
-    if (on_closed_) return;
+    if (exit_hook_ != nullptr) return;
     const auto run = [](auto* handle) { static_cast<UvLoop*>(handle->data)->RunTimers(); };
     uv_idle_stop(&next_turn_);
     uv_timer_stop(&timer_);
@@ -105,8 +112,12 @@ class UvLoop final : public Loop, public std::enable_shared_from_this<UvLoop> {
   }
 
   void SetKeepAlive(bool keep_alive) override {
-    if (on_closed_) return;
+    if (exit_hook_ != nullptr) return;
     keep_alive ? uv_ref(AsHandle(keep_alive_)) : uv_unref(AsHandle(keep_alive_));
+  }
+
+  std::array<uv_handle_t*, 3> OwnHandles() {
+    return {AsHandle(keep_alive_), AsHandle(next_turn_), AsHandle(timer_)};
   }
 
   void Opened(uv_handle_t* handle, void* owner) {
@@ -116,15 +127,17 @@ class UvLoop final : public Loop, public std::enable_shared_from_this<UvLoop> {
   }
 
   void Closed() {
-    if (--open_handles_ == 0) on_closed_();
+    if (--open_handles_ == 0) napi_remove_async_cleanup_hook(exit_hook_);
   }
 
+  napi_env env_;
   uv_loop_t* loop_;
   uv_async_t keep_alive_{};
   uv_idle_t next_turn_{};
   uv_timer_t timer_{};
   int open_handles_ = 0;
-  std::function<void()> on_closed_;
+  std::function<void()> shut_down_;
+  napi_async_cleanup_hook_handle exit_hook_ = nullptr;
 };
 
 }  // namespace
