@@ -98,6 +98,7 @@ export class Supervisor {
   #handles() {
     const { stdin, stdout, stderr } = this.#shell;
     const pipes = [stdin, stdout, stderr] as Socket[];
-    return [this.#shell, ...pipes.filter((pipe) => !pipe.destroyed)];
+    // Bun's `stdin` has no such methods, and does not hold the process.
+    return [this.#shell, ...pipes.filter((pipe) => !pipe.destroyed && 'unref' in pipe)];
   }
 }
