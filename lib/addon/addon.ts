@@ -116,6 +116,8 @@ interface Addon {
   socketPair(hasPackets: boolean): [number, number];
   /** False, with nothing closed, for a descriptor that the addon did not open. */
   closeDescriptor(fd: number): boolean;
+  /** Makes the open number `to` stand for the file of `from`, which it closes. False for a socket. */
+  moveDescriptor(from: number, to: number): boolean;
   disownDescriptor(fd: number): void;
   machineId(): string;
   libdbusVersion(): string;

@@ -1,5 +1,5 @@
 import { addon } from '../addon/addon.js';
-import { withDescriptors } from '../values/descriptors.js';
+import { adoptDescriptor, withDescriptors } from '../values/descriptors.js';
 import { fromNativeValue } from '../values/errors.js';
 import type { Channel } from '../channel/channel.js';
 import type { OutgoingHeader } from '../values/header.js';
@@ -7,7 +7,7 @@ import { replyHeader } from '../codec/headers.js';
 import { Incoming } from '../channel/incoming.js';
 import { checkValue, encodeMessage } from '../codec/encode-message.js';
 import type { Value } from '../values/types.js';
-import { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
 
 /** A property's value as a client would receive it, with descriptors of its own. */
@@ -46,9 +46,7 @@ export function copyBody(header: OutgoingHeader, values: readonly unknown[], cha
 
 function duplicate(fds: readonly number[]): UnixFd[] {
   try {
-    return addon()
-      .duplicateDescriptors(fds)
-      .map((fd) => new UnixFd(fd));
+    return addon().duplicateDescriptors(fds).map(adoptDescriptor);
   } catch (error) {
     throw fromNativeValue(error);
   }

@@ -1,5 +1,6 @@
+import { closeSync, openSync } from 'node:fs';
 import { UnixFd } from './unix-fd.js';
-import type { NativeMessage } from '../addon/addon.js';
+import { addon, type NativeMessage } from '../addon/addon.js';
 import { fromNative, standardError } from './errors.js';
 import { watchForForgotten } from './forgotten-descriptors.js';
 
@@ -17,10 +18,32 @@ export function closeAll(descriptors: readonly UnixFd[]): void {
   for (const descriptor of descriptors) descriptor.close();
 }
 
+/** Takes over a descriptor that the addon has opened. */
+export function adoptDescriptor(fd: number): UnixFd {
+  return new UnixFd(process.versions['deno'] ? underNumberFromFs(fd) : fd);
+}
+
+/**
+ * Deno's `fs` takes only numbers that it has opened itself, and its `net` only others. So whatever
+ * is no socket moves to such a number.
+ */
+function underNumberFromFs(fd: number): number {
+  let placeholder;
+  try {
+    placeholder = openSync('/dev/null', 'r');
+  } catch {
+    // Without the permission to read, the descriptor can still be passed on and closed.
+    return fd;
+  }
+  if (addon().moveDescriptor(fd, placeholder)) return placeholder;
+  closeSync(placeholder);
+  return fd;
+}
+
 /** One new descriptor for each `h` value of the message, in order. */
 export function duplicateDescriptors(message: NativeMessage): UnixFd[] {
   try {
-    const descriptors = message.duplicateDescriptors().map((fd) => new UnixFd(fd));
+    const descriptors = message.duplicateDescriptors().map(adoptDescriptor);
     watchForForgotten(descriptors);
     return descriptors;
   } catch (error) {

@@ -44,6 +44,20 @@ Napi::Value CloseDescriptor(const Napi::CallbackInfo& info) {
   return Napi::Boolean::New(info.Env(), is_ours);
 }
 
+// `moveDescriptor(from, to)` makes the open number `to` stand for the file of `from`, and closes
+// `from`. False, with nothing changed, for a socket.
+Napi::Value MoveDescriptor(const Napi::CallbackInfo& info) {
+  const int from = ToInt(info[0]);
+  int type = 0;
+  socklen_t size = sizeof(type);
+  if (getsockopt(from, SOL_SOCKET, SO_TYPE, &type, &size) == 0 ||
+      dup3(from, ToInt(info[1]), O_CLOEXEC) < 0) {
+    return Napi::Boolean::New(info.Env(), false);
+  }
+  CloseDescriptor(info);
+  return Napi::Boolean::New(info.Env(), true);
+}
+
 }  // namespace
 
 Descriptors::~Descriptors() {
@@ -75,6 +89,7 @@ void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports) {
   exports.Set("duplicateDescriptors", Napi::Function::New<DuplicateDescriptors>(env));
   exports.Set("socketPair", Napi::Function::New<SocketPair>(env));
   exports.Set("closeDescriptor", Napi::Function::New<CloseDescriptor>(env));
+  exports.Set("moveDescriptor", Napi::Function::New<MoveDescriptor>(env));
   exports.Set("disownDescriptor", Napi::Function::New<DisownDescriptor>(env));
 }
 
