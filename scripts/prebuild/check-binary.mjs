@@ -38,6 +38,7 @@ export function checkBinary(file, arch, libc = 'glibc') {
 
   const dynamic = read('--dynamic');
   if (/\((RPATH|RUNPATH)\)/.test(dynamic)) problems.push('it has a library search path');
+  if (/\(FLAGS(_1)?\).*NOW/.test(dynamic)) problems.push('it binds its functions as it loads');
   for (const [library] of matches(dynamic, /\(NEEDED\).*\[(.+)\]/g)) {
     if (!LIBRARIES[libc].test(library)) problems.push(`it needs ${library}`);
   }

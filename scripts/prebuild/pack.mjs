@@ -54,8 +54,8 @@ function flagsForOldSystems({ triplet, firstGlibc }) {
 const COMPILER_FLAGS =
   '-O2 -ffunction-sections -fdata-sections -fstack-protector-strong -Wno-psabi' +
   ' -fvisibility-inlines-hidden';
-// With `-z now`, a libdbus that lacks a function fails the load, instead of a later call.
-const LINKER_FLAGS = `-Wl,--version-script=${here}/exports.map -Wl,--gc-sections,-z,relro,-z,now`;
+// With `-z lazy`, the binary loads in runtimes that lack libuv's functions, and never calls them.
+const LINKER_FLAGS = `-Wl,--version-script=${here}/exports.map -Wl,--gc-sections,-z,relro,-z,lazy`;
 
 function glibcToolchain(arch) {
   return { ...toolchainOf(arch), LDFLAGS: `${flagsForOldSystems(TARGETS[arch])} ${LINKER_FLAGS}` };

@@ -57,7 +57,9 @@ describe.each([
   });
 
   test('the job works', async () => {
-    const { binary } = await roundTrip(cwd, [join(here, 'in-root.sh'), suite, 'node', 'app.mjs']);
+    const command = [join(here, 'in-root.sh'), suite, 'node', 'app.mjs'];
+    // So that a function which this libdbus lacks shows, even if the job does not call it.
+    const { binary } = await roundTrip(cwd, command, { LD_BIND_NOW: '1' });
     expect(binary).toBe(prebuild('x64', 'glibc'));
   });
 

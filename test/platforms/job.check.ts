@@ -12,7 +12,10 @@ test('this machine has musl beside glibc, so the disk cannot tell them apart', (
 
 const PLATFORMS: [Runtime, arch: string, libc: string][] = [
   ['Node', 'x64', 'glibc'],
+  ['Bun', 'x64', 'glibc'],
+  ['Deno', 'x64', 'glibc'],
   ['Node on musl', 'x64', 'musl'],
+  ['Bun on musl', 'x64', 'musl'],
   ['Node on musl under qemu', 'arm64', 'musl'],
 ];
 

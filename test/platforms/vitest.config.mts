@@ -8,6 +8,8 @@ export default defineConfig({
   test: {
     include: ['test/platforms/*.check.ts'],
     setupFiles: ['test/harness/setup.ts'],
+    // Bun would upload a report of a crash, and Deno would look for a newer version.
+    env: { DO_NOT_TRACK: '1', DENO_NO_UPDATE_CHECK: '1' },
     pool: 'forks',
     maxWorkers: '100%',
     reporters: ['verbose'],

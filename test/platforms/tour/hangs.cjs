@@ -1,0 +1,109 @@
+// Each waits in silence: no timer and no further traffic makes up for a lost wake-up.
+const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const { mkdtempSync, rmSync } = require('node:fs');
+const { createServer } = require('node:net');
+const { tmpdir } = require('node:os');
+const { connect, Variant } = require('libdbus');
+const { startBus } = require('libdbus/testing');
+const { block, deferred, NAME, SIGNAL, standard, withService } = require('./support.cjs');
+
+/** Has a batch of replies (R) and signals (S) read in one go, and disturbs each message in turn. */
+async function disturbBatches(disturb) {
+  for (const shape of ['RS', 'SR', 'RSR', 'SS']) {
+    for (let at = 0; at < shape.length; at++) {
+      const bus = await connect('session');
+      const delivered = deferred();
+      let seen = 0;
+      const step = () => {
+        if (seen++ === at) disturb(bus);
+        if (seen === shape.length) delivered.resolve();
+      };
+      await bus.subscribe({ interface: NAME }, step);
+      for (const kind of shape) {
+        if (kind === 'S') bus.emitSignal(SIGNAL);
+        else bus.daemon.with({ timeout: Infinity }).methods.GetId().then(step);
+      }
+      block(30);
+      await delivered.promise;
+      await bus.close();
+    }
+  }
+}
+
+module.exports = {
+  'a batch is delivered though a listener sends in its midst': () =>
+    disturbBatches((bus) => bus.emitSignal({ ...SIGNAL, interface: 'com.example.Other' })),
+
+  'a batch is delivered though a tick throws in its midst'() {
+    process.on('uncaughtException', (error) => assert.equal(error.message, 'planned'));
+    return disturbBatches(() => process.nextTick(assert.fail, 'planned'));
+  },
+
+  async 'a send to a daemon that has just died ends the connection'() {
+    const daemon = await startBus();
+    const bus = await connect(daemon.address);
+    await bus.subscribe({ interface: NAME }, () => {
+      process.kill(daemon.pid, 'SIGKILL');
+      block(30);
+      bus.emitSignal(SIGNAL);
+    });
+    bus.emitSignal(SIGNAL);
+    assert.equal((await once(bus, 'close'))[0].errorName, standard('Disconnected').errorName);
+    await daemon.stop();
+  },
+
+  async 'the death of the daemon fails the calls that wait'() {
+    const daemon = await startBus();
+    await withService(async ({ tour }) => {
+      const call = tour.with({ timeout: Infinity }).methods.Stall();
+      await tour.get('Level');
+      process.kill(daemon.pid, 'SIGKILL');
+      await assert.rejects(call, standard('Disconnected'));
+    }, daemon.address);
+    await daemon.stop();
+  },
+
+  'code that awaits a reply runs before the signal behind it': () =>
+    withService(async ({ client }) => {
+      const [order, heard] = [[], deferred()];
+      await client.subscribe({ interface: NAME }, () => heard.resolve(order.push('signal')));
+      const call = (async () => order.push(typeof (await client.daemon.methods.GetId())))();
+      client.emitSignal(SIGNAL);
+      block(30);
+      await Promise.all([call, heard.promise]);
+      assert.deepEqual(order, ['string', 'signal']);
+    }),
+
+  'endless traffic leaves timers their turn': () =>
+    withService(async ({ tour }) => {
+      let isDue = false;
+      setTimeout(() => (isDue = true), 50);
+      const chatter = async () => {
+        while (!isDue) await tour.methods.Echo(new Variant('u', 1));
+      };
+      await Promise.all(Array.from({ length: 50 }, chatter));
+    }),
+
+  async 'a name is back after the daemon has restarted'() {
+    const folder = mkdtempSync(`${tmpdir()}/libdbus-`);
+    const address = `unix:path=${folder}/bus`;
+    const first = await startBus({ address });
+    const bus = await connect(address, { reconnect: { minDelay: 5, maxDelay: 20 } });
+    await bus.requestName(NAME);
+    await Promise.all([once(bus, 'disconnect'), first.stop()]);
+    const [, second] = await Promise.all([once(bus, 'reconnect'), startBus({ address })]);
+    assert.equal(await bus.daemon.methods.GetNameOwner(NAME), bus.uniqueName);
+    await bus.close();
+    await second.stop();
+    rmSync(folder, { recursive: true });
+  },
+
+  async 'connecting to a server that says nothing times out'() {
+    const server = createServer((socket) => socket.on('error', () => {}).resume());
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const address = `tcp:host=127.0.0.1,port=${server.address().port}`;
+    await assert.rejects(connect(address, { timeout: 50 }), standard('NoReply'));
+    server.close();
+  },
+};
