@@ -42,6 +42,7 @@ test('arethetypeswrong finds no problem', async () => {
 test.each([
   ['nodenext', 'nodenext', ['typed.mts', 'typed.cts']],
   ['bundler', 'esnext', ['typed.ts']],
+  ['node10', 'commonjs', ['typed.ts']],
 ])('a strict project compiles under %s resolution', async (resolution, module, files) => {
   const cwd = await installed();
   symlinkSync(join(projectRoot, 'node_modules/@types'), join(cwd, 'node_modules/@types'));

@@ -75,6 +75,7 @@ export async function roundTrip(cwd: string, command = ['node', 'app.mjs'], env 
   expect(result).toMatchObject({
     reply: 'Linux\n',
     signal: '9223372036854775808',
+    brightness: 2,
     children: ['Reader'],
     refusal: 'org.freedesktop.DBus.Error.FileNotFound',
   });

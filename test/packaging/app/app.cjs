@@ -1,1 +1,1 @@
-require('./round-trip.cjs')(require('libdbus'));
+require('./round-trip.cjs')(require('libdbus'), require('libdbus/interfaces/upower'));

@@ -1,4 +1,5 @@
 import { connect, defineInterface } from 'libdbus';
+import { KbdBacklight } from 'libdbus/interfaces/upower';
 import roundTrip from './round-trip.cjs';
 
-roundTrip({ connect, defineInterface });
+roundTrip({ connect, defineInterface }, { KbdBacklight });

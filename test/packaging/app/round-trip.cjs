@@ -4,7 +4,7 @@ const { closeSync, openSync, readFileSync } = require('node:fs');
 const NAME = 'com.example.Reader';
 const PATH = '/com/example/Reader';
 
-module.exports = async ({ connect, defineInterface }) => {
+module.exports = async ({ connect, defineInterface }, { KbdBacklight }) => {
   const Reader = defineInterface(NAME, {
     methods: { Read: { in: 'h', out: 's' } },
     signals: { Done: { args: 't' } },
@@ -31,6 +31,12 @@ module.exports = async ({ connect, defineInterface }) => {
   closeSync(fd);
   const signal = String(await done);
 
+  // A ready-made description comes from a file of its own.
+  server.export(PATH, KbdBacklight, {
+    methods: { GetMaxBrightness: () => 3, GetBrightness: () => 2, SetBrightness() {} },
+  });
+  const brightness = await client.proxy(KbdBacklight, NAME, PATH).methods.GetBrightness();
+
   // These need the XML parser, and an exception in C++.
   const { children } = await client.introspect(NAME, '/com/example');
   const refusal = await connect('unix:path=/nonexistent/bus').catch((error) => error.errorName);
@@ -38,5 +44,7 @@ module.exports = async ({ connect, defineInterface }) => {
   await Promise.all([server.close(), client.close()]);
   const [binary] = /\/\S+\.node$/m.exec(readFileSync('/proc/self/maps', 'utf8'));
   const { arch, version } = process;
-  console.log(JSON.stringify({ reply, signal, children, refusal, binary, arch, version }));
+  console.log(
+    JSON.stringify({ reply, signal, brightness, children, refusal, binary, arch, version }),
+  );
 };

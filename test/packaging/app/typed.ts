@@ -1,4 +1,5 @@
 import { connect, defineInterface, Variant, type UnixFd } from 'libdbus';
+import { Manager, NAME, PATH } from 'libdbus/interfaces/systemd';
 import { startBus } from 'libdbus/testing';
 
 const Files = defineInterface('com.example.Files', {
@@ -8,6 +9,10 @@ const Files = defineInterface('com.example.Files', {
 export async function open(): Promise<[UnixFd, bigint]> {
   await using daemon = await startBus();
   await using bus = await connect(daemon.address);
+  const systemd = bus.proxy(Manager, NAME, PATH);
+  (await systemd.methods.GetUnit('cron.service')) satisfies string;
+  // @ts-expect-error -- the mode is missing
+  await systemd.methods.StartUnit('cron.service');
   const files = bus.proxy(Files, 'com.example.Files', '/');
   // @ts-expect-error -- the name is a string
   await files.methods.Open(1, {});
