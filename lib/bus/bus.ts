@@ -26,7 +26,7 @@ import { warn } from '../support/callbacks.js';
 import { Channel } from '../channel/channel.js';
 import { Connection } from '../handles/connection.js';
 import type { DBusError } from '../values/errors.js';
-import { emitSafely } from '../support/events.js';
+import { safeEmit } from '../support/events.js';
 import type { ErrorSource } from '../channel/link.js';
 import { checkKeys, invalidState, type WaitOptions } from '../support/options.js';
 import type { Registration } from '../support/registration.js';
@@ -90,12 +90,12 @@ export class Bus extends EventEmitter<BusEvents> {
       throw invalidState('a Bus comes from connect() or listen()');
     }
     super();
-    const emitter = this as EventEmitter;
+    const emitSafely = safeEmit(this as EventEmitter);
     const report = (error: unknown, { path, interface: name, member }: ErrorSource = {}): void => {
       if (this.listenerCount('handlerError') === 0) warn(error);
-      emitSafely(emitter, 'handlerError', [error, { path, interface: name, member }], warn);
+      emitSafely('handlerError', [error, { path, interface: name, member }], warn);
     };
-    const emit = (event: string, ...args: unknown[]) => emitSafely(emitter, event, args, report);
+    const emit = (event: string, ...args: unknown[]) => emitSafely(event, args, report);
     this.#session = new Session(channel, settings, { emit, report }, reconnect);
   }
 

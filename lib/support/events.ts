@@ -1,14 +1,16 @@
 import type { EventEmitter } from 'node:events';
 import { type Report, runCallback } from './callbacks.js';
+import { isolated } from './isolated.js';
 
-/** Like `emit`, except that a listener that throws or rejects stops no other. */
-export function emitSafely(
-  emitter: EventEmitter,
-  event: string,
-  args: readonly unknown[],
-  report: Report,
-): void {
-  for (const listener of emitter.rawListeners(event)) {
-    runCallback((): unknown => listener.apply(emitter, args), undefined, report);
-  }
+/**
+ * Gives an `emit` under which a listener that throws or rejects stops no other. Each listener runs
+ * in its own copy of the present async context, whoever causes the event.
+ */
+export function safeEmit(emitter: EventEmitter) {
+  const run = isolated((listener: () => unknown) => listener());
+  return (event: string, args: readonly unknown[], report: Report): void => {
+    for (const listener of emitter.rawListeners(event)) {
+      runCallback(run, (): unknown => listener.apply(emitter, args), report);
+    }
+  };
 }

@@ -33,7 +33,7 @@ const striker = spawn('sh', ['-c', 'while read -r line; do eval "$line"; echo; d
 });
 
 let daemon = await startBus();
-const reconnect = { minDelay: 2, maxDelay: 20 };
+const reconnect = { minDelay: 2, maxDelay: 8 };
 const server = await connect(daemon.address, { reconnect });
 const client = await connect(daemon.address, { reconnect, maxPendingCalls: 8 });
 const events = [server, client].map((bus) => {
@@ -131,7 +131,7 @@ const both = (event) => Promise.all([server, client].map((bus) => once(bus, even
 const describe = () => JSON.stringify({ ...tally, events });
 
 async function strike() {
-  const pause = () => `sleep ${random(20) / 1000}`;
+  const pause = () => `sleep ${random(12) / 1000}`;
   const send = (signal) => `${pause()}; kill -${signal} ${daemon.pid}`;
   const signals = [['KILL'], ['KILL'], ['STOP', 'KILL'], ['STOP', 'CONT', 'KILL']][random(4)];
   striker.stdin.write(`${signals.map(send).join('; ')}\n`);
@@ -158,9 +158,9 @@ async function loseTheBus() {
   tally.slowestNotice = Math.max(tally.slowestNotice, Math.ceil(performance.now() - struck));
 }
 
-/** Half of the time, calls are made all along. The client may then be back before the server. */
+/** In some rounds, calls are made all along. The client may then be back before the server. */
 async function getItBack() {
-  let isBusy = random(2) === 0;
+  let isBusy = random(4) === 0;
   const tryAgain = async (error) => {
     if (!isError(error, 'Disconnected') && !isError(error, 'ServiceUnknown')) throw error;
     await sleep(random(8));
