@@ -1,5 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { heapExhausted, HeapGuard, UNGUARDED_BYTES } from './heap-guard.js';
+import { heapExhausted, HeapGuard, UNGUARDED_BYTES } from '../support/heap-guard.js';
 import { decodeText } from './text-table.js';
 import type { UnixFd } from '../values/unix-fd.js';
 

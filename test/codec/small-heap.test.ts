@@ -8,7 +8,7 @@ const HEAP_MIB = 32;
 
 const SERVICE = `
   const { connect, defineInterface } = require('libdbus');
-  const methods = { Take: { in: 'v' }, Keep: { in: 'v' }, Drop: {}, Ask: { out: 's' } };
+  const methods = { Take: { in: 'v' }, Keep: { in: 'v' }, Drop: {}, Ask: { out: 's' }, Look: {} };
   let kept = [];
   connect(process.env.ADDRESS).then((bus) => {
     bus.export('/', defineInterface('a.b', { methods }), {
@@ -17,6 +17,7 @@ const SERVICE = `
         Take(value) { for (let i = 0, junk = []; i < 1e6; i++) junk[i % 100] = { value }; },
         Keep(value) { kept.push(value); },
         Drop() { kept = []; gc(); },
+        async Look({ sender }) { await bus.introspect(sender, '/wide'); },
         Ask: ({ sender }) => bus
           .call({ destination: sender, path: '/', interface: 'a.b', member: 'Fail' })
           .catch((error) => error.stack.slice(0, 200)),
@@ -89,12 +90,21 @@ describe.each(Object.entries(HOSTS))('a %s with a small heap', (host, [source, f
       for (let i = 0; i < 20; i++) await call('Keep', new Variant('s', text(2)));
     };
     await expect(keepMany()).rejects.toThrow('too large to decode');
-    await call('Take', new Variant('s', 'small'));
+    // Not Take: V8 can promote 16 MiB of its garbage at once, for which this heap now has no room.
+    await call('Keep', new Variant('s', 'small'));
     await call('Drop');
   });
 
   it('answers a call to a path that is too long', async () => {
     await expect(call('Drop', undefined, '/a'.repeat(4 * MIB))).rejects.toThrow('too long for');
+    await call('Drop');
+  });
+
+  it('refuses introspection data that fits the heap only as a text', async () => {
+    const methods = Object.fromEntries(times(40_000, (i) => [`M${i}`, {}]));
+    const handlers = Object.fromEntries(Object.keys(methods).map((name) => [name, () => {}]));
+    using _wide = bus.export('/wide', defineInterface('a.b', { methods }), { methods: handlers });
+    await expect(call('Look')).rejects.toThrow('the document needs more than a third');
     await call('Drop');
   });
 

@@ -1,4 +1,5 @@
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
+import { HeapGuard } from '../../support/heap-guard.js';
 import { decode } from './decode.js';
 import { expandEntities, undeclaredEntities } from './entities.js';
 import { nextMarkup } from './markup.js';
@@ -12,6 +13,9 @@ export interface Document {
 
 type Fail = (code: XmlErrorCode, offset: number, reason: string) => Error;
 
+/** About the most heap that reading takes, in bytes, with the descriptions that it gives. */
+const HEAP_COST = { character: 32, markup: 768 };
+
 /** Parses XML from anyone, within `LIMITS`, and loads nothing that it refers to. */
 export function parseDocument(
   input: string | Uint8Array,
@@ -22,13 +26,20 @@ export function parseDocument(
     const mebibytes = LIMITS.size / 2 ** 20;
     throw xmlError('ERR_DBUS_XML_LIMIT', `${name}: the document is larger than ${mebibytes} MiB`);
   }
+  const heap = new HeapGuard();
+  const reserve = (characters: number, markup: number) => {
+    if (heap.hasRoom(characters * HEAP_COST.character + markup * HEAP_COST.markup)) return;
+    const reason = 'the document needs more than a third of the free JavaScript heap';
+    throw xmlError('ERR_DBUS_XML_LIMIT', `${name}: ${reason}`);
+  };
+  reserve(input.length, 0);
   const source = new Source(name, typeof input === 'string' ? input : decode(input, name));
   if (source.text.trim() === '') {
     throw xmlError('ERR_DBUS_XML_SYNTAX', `${name}: the document is empty`);
   }
   const { text, sourceOffset, hasUnreadDeclarations } = expandEntities(source);
   const fail: Fail = (code, offset, reason) => source.error(code, sourceOffset(offset), reason);
-  checkShape(text, fail);
+  reserve(text.length, checkShape(text, fail));
   // XML 1.0, section 4.1: an entity need not be declared in the part of a DTD that is read.
   const root = parse(text, hasUnreadDeclarations, fail);
   const locate = (offset: number) => source.locate(sourceOffset(offset));
@@ -40,13 +51,15 @@ export function parseDocument(
   return { root, locate: (element) => locate(element.start) };
 }
 
-/** The parser recurses, so depth has to be measured before it runs. */
-function checkShape(text: string, fail: Fail): void {
+/** The parser recurses, so depth has to be measured before it runs. Counts the parser's nodes. */
+function checkShape(text: string, fail: Fail): number {
+  let nodes = 0;
   let depth = 0;
   let elements = 0;
   for (let markup = nextMarkup(text, 0); markup; markup = nextMarkup(text, markup.end)) {
     const { kind, start } = markup;
     if (kind === 'endTag') depth = Math.max(0, depth - 1);
+    else nodes++;
     if (kind !== 'startTag' && kind !== 'emptyTag') continue;
     if (depth === LIMITS.depth) {
       throw fail('ERR_DBUS_XML_LIMIT', start, `elements are nested more than ${LIMITS.depth} deep`);
@@ -56,6 +69,7 @@ function checkShape(text: string, fail: Fail): void {
     }
     if (kind === 'startTag') depth++;
   }
+  return nodes;
 }
 
 function parse(text: string, ignoreUndefinedEntities: boolean, fail: Fail): XmlElement {

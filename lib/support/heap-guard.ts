@@ -1,5 +1,5 @@
-import { heapLimit, heapUsed } from '../support/heap.js';
-import { rangeError } from '../support/misuse.js';
+import { heapLimit, heapUsed } from './heap.js';
+import { rangeError } from './misuse.js';
 
 /** The most heap that a byte of a message can take: a dict whose one key is "1000" comes close. */
 const WORST_EXPANSION = 512;
