@@ -85,7 +85,7 @@ export class Broadcast {
         if (!isComputed) return;
         return andThen(exported.computeForAll(name), (value) => {
           if (this.#isClosed) return;
-          this.#keep(name, exported.copy(name, value, `the getter of ${name}`));
+          this.#keep(name, exported.copy(name, value, 'the getter of'));
         });
       },
       (error) => {

@@ -120,8 +120,9 @@ export class Exported {
     if (isNews && this.isOpen) this.host.propertyChanged(this, name, true);
   }
 
-  copy(name: string, value: unknown, label = `property ${name}`): StoredValue {
-    return storeValue(memberOf(this.description, 'properties', name).type, value, label);
+  copy(name: string, value: unknown, label = 'property'): StoredValue {
+    const { type } = memberOf(this.description, 'properties', name);
+    return storeValue(type, value, `${label} ${name}`);
   }
 
   close(): void {
