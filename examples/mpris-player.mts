@@ -38,7 +38,7 @@ const player: Service<typeof Player> = bus.export(PATH, Player, {
   setters: { Volume: (volume) => console.log(`Volume ${Math.round(volume * 100)}%`) },
 });
 bus.export(PATH, MediaPlayer2, {
-  methods: { Raise: ignore, Quit: () => void setImmediate(() => bus.close()) },
+  methods: { Raise: ignore, Quit: () => void bus.close({ drain: true }) },
   // prettier-ignore
   properties: {
     Identity: 'Radio', DesktopEntry: 'radio', SupportedUriSchemes: [], SupportedMimeTypes: [],

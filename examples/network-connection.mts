@@ -4,13 +4,15 @@
 import { connect, Variant } from 'libdbus';
 import { Device, NAME, NetworkManager, PATH } from 'libdbus/interfaces/network-manager';
 
-const [deviceName, address = ''] = process.argv.slice(2);
+const [deviceName, address] = process.argv.slice(2);
+if (!address) throw new Error('Give a device and an IPv4 address');
 const [DISCONNECTED, ACTIVATED] = [30, 100];
 
 const bus = await connect('system');
 const devices = (await bus.watchObjects(NAME, '/org/freedesktop')).of(Device);
 
 // The device may be yet to appear, or to find its cable.
+console.log(`Waiting for ${deviceName}`);
 const path = await devices.until((all) =>
   Object.keys(all).find((path) => {
     const { Interface, State = 0 } = all[path]!;

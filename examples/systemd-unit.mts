@@ -4,6 +4,7 @@ import { connect, escapePathElement, Variant } from 'libdbus';
 import { Manager, NAME, PATH, Service, Unit } from 'libdbus/interfaces/systemd';
 
 const command = process.argv.slice(2);
+if (!command[0]) throw new Error('Give a command, by its full path');
 const name = 'example-task.service';
 const path = `${PATH}/unit/${escapePathElement(name)}`;
 
@@ -18,7 +19,7 @@ const job = await systemd.methods.StartTransientUnit(
   'fail',
   [
     ['Type', 'exec'],
-    ['ExecStart', new Variant('a(sasb)', [[command[0] ?? '', command, false]])],
+    ['ExecStart', new Variant('a(sasb)', [[command[0], command, false]])],
     // systemd keeps the ended unit for as long as we are connected, and no longer.
     ['AddRef', true],
     ['CollectMode', 'inactive-or-failed'],

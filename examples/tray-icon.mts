@@ -18,7 +18,7 @@ const bus = await connect('session');
 const items: { properties: VariantDict; run?: () => unknown }[] = [
   { properties: { 'children-display': 'submenu' } },
   { properties: { label: 'Say hello' }, run: () => console.log('Hello') },
-  { properties: { label: 'Quit' }, run: () => setImmediate(() => bus.close()) },
+  { properties: { label: 'Quit' }, run: () => bus.close({ drain: true }) },
 ];
 const rows = items.map(({ properties }, id) => [id, properties] as const);
 const children = rows.slice(1).map((row) => new Variant('(ia{sv}av)', [...row, []]));
@@ -41,9 +41,8 @@ bus.export('/StatusNotifierItem', Icon, {
 
 // The watcher is part of the panel, and forgets its icons when that restarts.
 const watcher = bus.proxy(tray.StatusNotifierWatcher, tray.NAME, tray.PATH).methods;
+const register = () => watcher.RegisterStatusNotifierItem(bus.uniqueName!);
 await bus.watchName(tray.NAME, async (owner) => {
-  if (!owner) return;
-  const register = () => watcher.RegisterStatusNotifierItem(bus.uniqueName!);
   // Some watchers take their name a moment before they export their object.
-  await register().catch(() => setTimeout(1000).then(register));
+  if (owner) await register().catch(() => setTimeout(1000).then(register));
 });

@@ -44,7 +44,11 @@ test('each program and command of the README does what the README shows', async 
   // The user's manager stands in for the system's: it is the same program, with the same interface.
   const { bus } = await startSystemd('unused.service');
   const cwd = newProject();
-  const options = { bus, cwd, env: { npm_config_offline: 'true' } };
+  const options = {
+    bus,
+    cwd,
+    env: { npm_config_offline: 'true', npm_config_update_notifier: 'false' },
+  };
   const notRun = new Set<string>();
 
   async function type(command: string, shown: string) {

@@ -60,7 +60,9 @@ test('network-connection configures the device, follows it, and leaves nothing b
   const example = startTypeScript('examples/network-connection.mts', { bus, args });
   await example.waitForOutput('eth0 has 192.0.2.7\n');
   expect(await ip('address show eth0')).toContain('inet 192.0.2.7/24');
-  expect(example.stdout).toMatch(/^State 30 -> \d+\n(State .*\n)*State \d+ -> 100\neth0 has/);
+  expect(example.stdout).toMatch(
+    /^Waiting for eth0\nState 30 -> \d+\n(State .*\n)*State \d+ -> 100\neth0 has/,
+  );
 
   await example.stop();
   await expect.poll(() => ip('address show eth0')).not.toContain('192.0.2.7');
@@ -95,4 +97,12 @@ test("avahi-service is seen by Avahi's tools, and sees theirs come and go", asyn
     code: 1,
     stderr: expect.stringContaining('NameHasNoOwner'),
   });
+});
+
+test.each([
+  ['systemd-unit', 'Give a command'],
+  ['network-connection', 'Give a device'],
+])('%s says which arguments it lacks', async (name, words) => {
+  const outcome = await runTypeScript(`examples/${name}.mts`);
+  expect(outcome).toMatchObject({ code: 1, stderr: expect.stringContaining(`Error: ${words}`) });
 });
