@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { open, pipe, standard } from '../service/support.js';
 import {
   cleanUp,
+  collectUntil,
   RawPeer,
   runNode,
   start,
@@ -124,4 +125,12 @@ test('bad addresses and options are refused by name', async () => {
   await expect(serve({ allowUsers: [-1] })).rejects.toThrow(/allowUsers\[0\]/);
   await expect(serve({ allowUser: [0] })).rejects.toThrow(/unknown key "allowUser"/);
   await expect(listen(address, {})).rejects.toThrow(/onPeer/);
+});
+
+test('the server keeps nothing of a peer that has left', async () => {
+  let accepted: WeakRef<object>;
+  const server = await listen(`unix:path=${socketPath()}`, (bus) => (accepted = new WeakRef(bus)));
+  cleanUp(() => server.close());
+  await (await visit(server)).bus.close();
+  expect(await collectUntil(() => accepted.deref() === undefined)).toBe(true);
 });

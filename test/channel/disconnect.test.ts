@@ -235,3 +235,19 @@ it('gives back the descriptor of each closed connection', async () => {
   for (const _ of range(50)) (await open(bus)).close();
   expect(countDescriptors()).toBeLessThanOrEqual(before);
 });
+
+it('notices a socket error that comes while it is behind with deliveries', async () => {
+  const { connection, peer } = await openToRawPeer();
+  const messages = record(connection);
+  connection.addFilter(() => {
+    if (messages.length === 1) {
+      // Closing with input unread is what makes it an error, after which libuv stops its poll.
+      connection.send(testSignal());
+      peer.close();
+    }
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+  });
+  for (const index of range(8)) peer.send(rawSignal(index));
+  await ended(messages);
+  expect(messages).toHaveLength(9);
+});

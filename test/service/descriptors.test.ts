@@ -1,4 +1,4 @@
-import { writeSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, readlinkSync, writeSync } from 'node:fs';
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
 import { waitFor } from '../harness/index.js';
@@ -10,6 +10,13 @@ const Pipes = defineInterface(NAME, {
   signals: { Opened: { args: 'h' } },
   properties: { Log: { type: 'h', access: 'readwrite' } },
 });
+
+const O_CLOEXEC = 0o2000000;
+
+const descriptorsOf = (target) =>
+  readdirSync('/proc/self/fd').filter(
+    (fd) => existsSync(`/proc/self/fd/${fd}`) && readlinkSync(`/proc/self/fd/${fd}`) === target,
+  );
 
 function say(fd, text) {
   writeSync(fd.fd, text);
@@ -104,4 +111,15 @@ test('an export that fails keeps no descriptor', async () => {
   expect(() => server.export(PATH, Pipes, again)).toThrow(/already exported/);
   writer.close();
   expect(isEnded()).toBe(true);
+});
+
+test('the copy that a property keeps of its descriptor is not inherited by child processes', async () => {
+  const flagsOf = (fd) => /flags:\s+(\d+)/.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))[1];
+  const [{ service }, { writer }] = await Promise.all([serve(), pipe()]);
+  const target = readlinkSync(`/proc/self/fd/${writer.fd}`);
+  const before = descriptorsOf(target);
+  service.set('Log', writer);
+  const copies = descriptorsOf(target).filter((fd) => !before.includes(fd));
+  expect(copies).not.toEqual([]);
+  for (const fd of copies) expect(parseInt(flagsOf(fd), 8) & O_CLOEXEC).toBe(O_CLOEXEC);
 });
