@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { InterfaceDescription } from '../../description/description.js';
+import { safeEmit } from '../../support/events.js';
 import type { Registration } from '../../support/registration.js';
 import type { Variant } from '../../values/variant.js';
 import type { Follower } from './follower.js';
@@ -22,7 +23,11 @@ export interface LiveObjectsOfEvents<D extends InterfaceDescription> {
 }
 
 /** @internal An event that is held back until every part of a view shows the change. */
-export type HeldEvent = readonly [emitter: EventEmitter, event: string, args: unknown[]];
+export type HeldEvent = readonly [
+  tell: ReturnType<typeof safeEmit>,
+  event: string,
+  args: unknown[],
+];
 
 /** The objects of an ObjectManager that have one interface, with their typed properties. */
 export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription>
@@ -31,6 +36,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
 {
   readonly #description: InterfaceDescription;
   readonly #follower: Follower;
+  readonly #tell = safeEmit(this as EventEmitter);
   readonly #objects: Record<string, Record<string, unknown>> = {};
 
   /** @internal */
@@ -49,11 +55,10 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
     events: HeldEvent[],
   ): void {
     if (name !== view.#description.name) return;
-    const emitter = view as EventEmitter;
     const known = view.#objects[path];
     if (!variants) {
       delete view.#objects[path];
-      if (known) events.push([emitter, 'removed', [path, known]]);
+      if (known) events.push([view.#tell, 'removed', [path, known]]);
       return;
     }
     const values = known ?? (view.#objects[path] = {});
@@ -61,9 +66,9 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
       view.#follower.report(error, { path, interface: name });
     // The untyped view keeps what is left out here, descriptors included.
     const changed = describedChanges(view.#description, values, variants, report, ignore);
-    if (!known) events.push([emitter, 'added', [path, values]]);
+    if (!known) events.push([view.#tell, 'added', [path, values]]);
     else if (changed && view.listenerCount('changed') > 0) {
-      events.push([emitter, 'changed', [path, changed, { ...values }]]);
+      events.push([view.#tell, 'changed', [path, changed, { ...values }]]);
     }
     if (changed) applyChanges(values, changed);
   }

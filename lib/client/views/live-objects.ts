@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
-import { ignore, runCallback } from '../../support/callbacks.js';
+import { ignore } from '../../support/callbacks.js';
 import { standardError } from '../../values/errors.js';
-import { isolated } from '../../support/isolated.js';
+import { safeEmit } from '../../support/events.js';
 import type { Registration } from '../../support/registration.js';
 import { checkDescription } from '../../description/define.js';
 import type { InterfaceDescription } from '../../description/description.js';
@@ -29,8 +29,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   readonly #follower: Follower;
   readonly #table: ObjectTable;
   readonly #parts = new Map<InterfaceDescription, LiveObjectsOf>();
-  /** Runs a listener in its own copy of the async context in which the view was opened. */
-  readonly #run = isolated((listener: () => unknown) => listener());
+  readonly #tell = safeEmit(this as EventEmitter);
 
   /** @internal */
   static async open(object: RemoteObject): Promise<LiveObjects> {
@@ -125,7 +124,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     });
     const added = this.#table.add(path, interfaces);
     if (!added) return;
-    const events: HeldEvent[] = [[this, 'added', [path, added]]];
+    const events: HeldEvent[] = [[this.#tell, 'added', [path, added]]];
     for (const [name, lost] of updates) {
       const variants = this.#table.variantsOf(path, name);
       this.#updateParts(path, name, variants && { ...lost, ...variants }, events);
@@ -137,16 +136,15 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     if (this.#follower.isClosed) return;
     const removed = this.#table.remove(path, names);
     if (removed.length === 0) return;
-    const events: HeldEvent[] = [[this, 'removed', [path, removed]]];
+    const events: HeldEvent[] = [[this.#tell, 'removed', [path, removed]]];
     for (const name of removed) this.#updateParts(path, name, undefined, events);
     this.#emit(events);
   }
 
   #change(path: string, name: string, variants: Changes): void {
-    if (this.#follower.isClosed || !this.#table.variantsOf(path, name)) return discard(variants);
-    const changed = this.#table.change(path, name, variants);
-    if (Object.keys(changed).length === 0) return;
-    const events: HeldEvent[] = [[this, 'changed', [path, name, changed]]];
+    const changed = !this.#follower.isClosed && this.#table.change(path, name, variants);
+    if (!changed) return discard(variants);
+    const events: HeldEvent[] = [[this.#tell, 'changed', [path, name, changed]]];
     this.#updateParts(path, name, variants, events);
     this.#emit(events);
   }
@@ -162,11 +160,8 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   }
 
   #emit(events: readonly HeldEvent[]): void {
-    for (const [emitter, event, args] of events) {
-      if (this.#follower.isClosed) return;
-      for (const listener of emitter.rawListeners(event)) {
-        runCallback(this.#run, (): unknown => listener.apply(emitter, args), this.#report);
-      }
+    for (const [tell, event, args] of events) {
+      if (!this.#follower.isClosed) tell(event, args, this.#report);
     }
   }
 

@@ -65,13 +65,14 @@ export class ObjectTable {
     return removed;
   }
 
-  /** `undefined` removes a property. Gives the values that changed. */
+  /** `undefined` removes a property. Gives the values that changed, if any. */
   change(path: string, name: string, updates: Record<string, Variant | undefined>) {
-    const changed: Record<string, unknown> = {};
+    let changed: Record<string, unknown> | undefined;
     const properties = this.#typed.get(path)?.get(name);
-    if (!properties) return changed;
+    if (!properties) return undefined;
     const { values, variants } = properties;
-    for (const [key, variant] of Object.entries(updates)) {
+    for (const key of Object.keys(updates)) {
+      const variant = updates[key];
       if (variant && (key in variants || this.#reserve())) {
         variants[key] = variant;
         setEntry(values, key, variant.value);
@@ -80,7 +81,7 @@ export class ObjectTable {
         delete variants[key];
         delete values[key];
       } else continue;
-      setEntry(changed, key, variant?.value);
+      setEntry((changed ??= {}), key, variant?.value);
     }
     return changed;
   }
