@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import circles from './scripts/eslint-circles.mjs';
 import layers from './scripts/eslint-layers.mjs';
 
 export default defineConfig(
@@ -15,8 +16,9 @@ export default defineConfig(
     languageOptions: {
       parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname },
     },
-    plugins: { libdbus: { rules: { layers } } },
+    plugins: { libdbus: { rules: { circles, layers } } },
     rules: {
+      'libdbus/circles': 'error',
       'libdbus/layers': 'error',
       // `async` without `await` is how a function rejects instead of throwing.
       '@typescript-eslint/require-await': 'off',

@@ -30,7 +30,7 @@ export type {
   StartServiceReply,
 } from './channel/daemon.js';
 export { DBusError } from './values/errors.js';
-export type { ErrorSource } from './channel/link.js';
+export type { ErrorSource } from './channel/slot.js';
 export type { MessageCursor } from './handles/message-cursor.js';
 export type { MessageWriter } from './handles/message-writer.js';
 export { Message } from './handles/message.js';

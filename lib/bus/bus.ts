@@ -27,7 +27,9 @@ import { Channel } from '../channel/channel.js';
 import { Connection } from '../handles/connection.js';
 import type { DBusError } from '../values/errors.js';
 import { safeEmit } from '../support/events.js';
-import type { ErrorSource } from '../channel/link.js';
+import { type ErrorSource, ChannelSlot } from '../channel/slot.js';
+import { callMethod } from '../client/call-method.js';
+import { ClientRegistry } from '../client/registry.js';
 import { checkKeys, invalidState, type WaitOptions } from '../support/options.js';
 import type { Registration } from '../support/registration.js';
 import { daemonInterface, type DaemonInterface } from '../description/daemon.js';
@@ -42,7 +44,7 @@ import type {
   SubtreeImplementation,
   SubtreeService,
 } from '../service/types.js';
-import { Session } from './session.js';
+import { Lifecycle } from './lifecycle.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Result } from '../values/types.js';
 
@@ -77,7 +79,9 @@ type Destination = string | null | undefined;
 
 /** A connection to a bus or a peer, from `connect` or `listen`. */
 export class Bus extends EventEmitter<BusEvents> {
-  readonly #session: Session;
+  readonly #slot: ChannelSlot;
+  readonly #registry: ClientRegistry;
+  readonly #lifecycle: Lifecycle;
   #connection: { handle: Connection; channel: Channel } | undefined;
   #daemon: InterfaceProxy<DaemonInterface> | undefined;
 
@@ -90,18 +94,20 @@ export class Bus extends EventEmitter<BusEvents> {
       throw invalidState('a Bus comes from connect() or listen()');
     }
     super();
-    const emitSafely = safeEmit(this as EventEmitter);
+    const emitSafely = safeEmit(this);
     const report = (error: unknown, { path, interface: name, member }: ErrorSource = {}): void => {
       if (this.listenerCount('handlerError') === 0) warn(error);
       emitSafely('handlerError', [error, { path, interface: name, member }], warn);
     };
     const emit = (event: string, ...args: unknown[]) => emitSafely(event, args, report);
-    this.#session = new Session(channel, settings, { emit, report }, reconnect);
+    this.#slot = new ChannelSlot(channel, settings.peer, report);
+    this.#registry = new ClientRegistry(this.#slot, emit);
+    this.#lifecycle = new Lifecycle(this.#slot, this.#registry, settings, emit, reconnect);
   }
 
   /** @internal Resolves after the `close` event, whatever the program does to the listeners. */
   static closed(bus: Bus): Promise<void> {
-    return bus.#session.closed;
+    return bus.#lifecycle.closed;
   }
 
   /** @internal For `libdbus/testing`, whose bundle has no timers of its own. */
@@ -111,22 +117,22 @@ export class Bus extends EventEmitter<BusEvents> {
     options: WaitOptions | undefined,
     what: string,
   ): Promise<T> {
-    return bus.#session.services.wait(work, options, what);
+    return bus.#lifecycle.services.wait(work, options, what);
   }
 
   /** The name that the bus gave this connection. It changes on a reconnect, and is `''` between peers. */
   get uniqueName(): string {
-    return this.#session.link.channel.uniqueName ?? '';
+    return this.#slot.uniqueName ?? '';
   }
 
   /** The address that was connected to. */
   get address(): string {
-    return this.#session.link.channel.address;
+    return this.#slot.address;
   }
 
   /** The libdbus connection underneath. A reconnect makes a new one. */
   get connection(): Connection {
-    const { channel } = this.#session.link;
+    const { channel } = this.#slot;
     if (this.#connection?.channel !== channel || !this.#connection.handle.isValid) {
       this.#connection = { handle: Connection.of(channel), channel };
     }
@@ -146,14 +152,13 @@ export class Bus extends EventEmitter<BusEvents> {
     call: MethodCall<S, R>,
     options?: CallOptions,
   ): Promise<Result<R>> {
-    return this.#session.client.call(call as MethodCall, options, resultOf) as Promise<Result<R>>;
+    return callMethod(this.#slot, call as MethodCall, options, resultOf) as Promise<Result<R>>;
   }
 
   /** Like `call`, for a program that needs the signature or the sender of the reply. */
   callMessage<S extends string = ''>(call: MethodCall<S>, options?: CallOptions): Promise<Reply> {
-    const { client, link } = this.#session;
-    return client.call(call as MethodCall, options, ({ sender, signature, body }) => {
-      return { sender: link.isPeer ? undefined : sender, signature, body: [...body] };
+    return callMethod(this.#slot, call as MethodCall, options, ({ sender, signature, body }) => {
+      return { sender: this.#slot.isPeer ? undefined : sender, signature, body: [...body] };
     });
   }
 
@@ -170,7 +175,7 @@ export class Bus extends EventEmitter<BusEvents> {
     listener?: ((signal: Signal) => unknown) | StreamOptions,
     options?: SubscribeOptions,
   ): Promise<Registration> {
-    return this.#session.client.subscriptions.subscribe({ rule }, listener, options);
+    return this.#registry.subscriptions.subscribe({ rule }, listener, options);
   }
 
   /** Like `subscribe`, for one signal of a description. The body is typed and checked. */
@@ -196,31 +201,31 @@ export class Bus extends EventEmitter<BusEvents> {
     options?: SubscribeOptions,
   ): Promise<Registration> {
     const filter = describedFilter(description, name, rule);
-    return await this.#session.client.subscriptions.subscribe(filter, listener, options);
+    return await this.#registry.subscriptions.subscribe(filter, listener, options);
   }
 
   /** Sends a signal. After `false`, await `flush`, which rejects if there is no connection. */
   emitSignal<S extends string = ''>(signal: SignalToEmit<S>): boolean {
     const checked = checkKeys(signal as SignalToEmit, MESSAGE_KEYS, 'signal');
-    return this.#session.services.announcer.emit(checked);
+    return this.#lifecycle.services.announcer.emit(checked);
   }
 
   /** Resolves once everything has been written to the socket, property changes included. */
   async flush(options?: WaitOptions): Promise<void> {
-    const announcing = this.#session.services.flush(options);
+    const announcing = this.#lifecycle.services.flush(options);
     if (announcing) await announcing;
     await this.connection.flush(options);
   }
 
   /** Asks for a well-known name. Rejects with `AddressInUse` if it is taken, or `AccessDenied`. */
   requestName(name: string, options?: RequestNameOptions): Promise<OwnedName> {
-    const { client, services } = this.#session;
-    return services.early.during(name, client.names.request(name, options));
+    const { services } = this.#lifecycle;
+    return services.early.during(name, this.#registry.names.request(name, options));
   }
 
   /** Gives up a name, or a place in line for it. Harmless if this connection has neither. */
   releaseName(name: string): Promise<void> {
-    return this.#session.client.names.release(name);
+    return this.#registry.names.release(name);
   }
 
   /** Tells `listener` the unique name of the owner, or `null`: now, and on each change. */
@@ -229,7 +234,7 @@ export class Bus extends EventEmitter<BusEvents> {
     listener: (owner: string | null) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration> {
-    return this.#session.client.watchName(name, listener, options);
+    return this.#registry.watchName(name, listener, options);
   }
 
   /** A typed proxy of a remote object. It does no I/O. */
@@ -276,7 +281,7 @@ export class Bus extends EventEmitter<BusEvents> {
     description: D,
     implementation: Implementation<D, Computed>,
   ): Service<D> {
-    const service: unknown = this.#session.services.export(path, description, implementation);
+    const service: unknown = this.#lifecycle.services.export(path, description, implementation);
     return service as Service<D>;
   }
 
@@ -286,14 +291,14 @@ export class Bus extends EventEmitter<BusEvents> {
     description: D,
     implementation: SubtreeImplementation<D, T>,
   ): SubtreeService<D> {
-    const { services } = this.#session;
+    const { services } = this.#lifecycle;
     const subtree: unknown = services.exportSubtree(prefix, description, implementation);
     return subtree as SubtreeService<D>;
   }
 
   /** Serves an ObjectManager at a path, for the objects below it. */
   exportObjectManager(path: string): Registration {
-    return this.#session.services.exportManager(path);
+    return this.#lifecycle.services.exportManager(path);
   }
 
   /**
@@ -301,7 +306,7 @@ export class Bus extends EventEmitter<BusEvents> {
    * milliseconds. Rejects with `Disconnected` if the bus closes first.
    */
   idle(duration: number, options?: Pick<WaitOptions, 'signal'>): Promise<void> {
-    return this.#session.services.idle(duration, options);
+    return this.#lifecycle.services.idle(duration, options);
   }
 
   /**
@@ -310,7 +315,7 @@ export class Bus extends EventEmitter<BusEvents> {
    */
   async close(options?: CloseOptions): Promise<void> {
     const { drain, timeout } = checkCloseOptions(options);
-    await (drain ? this.#session.drain(timeout) : this.#session.close(timeout));
+    await (drain ? this.#lifecycle.drain(timeout) : this.#lifecycle.close(timeout));
   }
 
   /** Calls `close` at the end of an `await using` block. */
@@ -324,6 +329,12 @@ export class Bus extends EventEmitter<BusEvents> {
   }
 
   #remote(destination: Destination, path: string, options?: CallOptions): RemoteObject {
-    return RemoteObject.checked(this.#session.client, destination, path, checkCallOptions(options));
+    return RemoteObject.checked(
+      this.#slot,
+      this.#registry,
+      destination,
+      path,
+      checkCallOptions(options),
+    );
   }
 }

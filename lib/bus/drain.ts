@@ -1,13 +1,11 @@
 import { nextTurn } from '../addon/timers.js';
 import { DEFAULT_SETTINGS } from '../channel/call-options.js';
-import type { Link } from '../channel/link.js';
-import type { Client } from '../client/client.js';
-import { addressedHeader } from '../codec/headers.js';
+import { ask, PING, requests } from '../channel/daemon.js';
+import type { ChannelSlot } from '../channel/slot.js';
+import type { ClientRegistry } from '../client/registry.js';
 import type { Activity } from '../service/activity.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, checkTimeout } from '../support/options.js';
-import { MessageType } from '../values/header.js';
-import { PEER_INTERFACE } from '../values/standard-names.js';
 
 const CLOSE_TIMEOUT = 5000;
 /** A peer that has answered nothing and sent nothing for this long has no calls on their way. */
@@ -32,12 +30,16 @@ export function checkCloseOptions(options: CloseOptions | undefined) {
 }
 
 /** @internal Resolves once every call that came by a name, or has started, has its answer. */
-export async function drainCalls(link: Link, client: Client, activity: Activity): Promise<void> {
+export async function drainCalls(
+  slot: ChannelSlot,
+  registry: ClientRegistry,
+  activity: Activity,
+): Promise<void> {
   // An answer comes after whatever the other end had routed to us by then.
-  const roundTrip = () => client.daemon.call('GetId', '', [], 's', NO_TIMEOUT).catch(ignore);
-  await (link.isPeer
-    ? hearOut(link, activity)
-    : Promise.all([client.names.releaseAll(), roundTrip()]));
+  const roundTrip = () => ask(slot, requests.getId(), NO_TIMEOUT).catch(ignore);
+  await (slot.isPeer
+    ? hearOut(slot, activity)
+    : Promise.all([registry.names.releaseAll(), roundTrip()]));
   // Calls that waited for a `requestName` start on this turn.
   await new Promise<void>(nextTurn);
   // Newcomers are still served, since a running handler may be waiting to be called back.
@@ -47,13 +49,11 @@ export async function drainCalls(link: Link, client: Client, activity: Activity)
 }
 
 /** Not `ping`, whose answer may overtake the calls before it. */
-async function hearOut(link: Link, activity: Activity): Promise<void> {
-  const { MethodCall } = MessageType;
-  const header = addressedHeader(MethodCall, 0, undefined, '/', PEER_INTERFACE, 'Ping', '');
+async function hearOut(slot: ChannelSlot, activity: Activity): Promise<void> {
   let stop = ignore;
   await new Promise<void>((resolve) => {
     stop = activity.onIdle(PEER_SILENCE, resolve);
-    link.call(header, [], '', NO_TIMEOUT, ignore).then(resolve, () => resolve());
+    slot.call(PING, [], '', NO_TIMEOUT, ignore).then(resolve, () => resolve());
   });
   stop();
 }

@@ -1,9 +1,13 @@
+import type { Credentials } from '../addon/credentials.js';
 import { addressedHeader } from '../codec/headers.js';
+import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, DEFAULT_TIMEOUT } from '../support/options.js';
+import { discard } from '../values/discard.js';
 import { isStandardError, standardError } from '../values/errors.js';
-import { MessageType, type OutgoingHeader } from '../values/header.js';
+import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { DAEMON_NAME, DAEMON_PATH, NameFlag, PEER_INTERFACE } from '../values/standard-names.js';
+import type { Variant } from '../values/variant.js';
 import { type CallSettings, DEFAULT_SETTINGS } from './call-options.js';
 import type { Channel } from './channel.js';
 
@@ -54,9 +58,24 @@ function oneOf<const T>(...answers: readonly T[]): (code: number) => T {
   };
 }
 
+function credentialsFrom(known: Record<string, Variant>): Credentials {
+  discard(known);
+  const typed = (key: string, signature: string): unknown =>
+    known[key]?.signature === signature ? known[key].value : undefined;
+  const label = typed('LinuxSecurityLabel', 'ay') as Buffer | undefined;
+  const credentials = {
+    uid: typed('UnixUserID', 'u'),
+    pid: typed('ProcessID', 'u'),
+    groups: typed('UnixGroupIDs', 'au'),
+    securityLabel: label?.toString().replace(/\0$/, ''),
+  };
+  return Object.fromEntries(Object.entries(credentials).filter(([, v]) => v !== undefined));
+}
+
 const busName = (name: unknown): string => checkBusName(name, 'name');
 
-function nameFlags(flags: RequestNameFlags | undefined): number {
+/** @internal */
+export function nameFlags(flags: RequestNameFlags | undefined): number {
   const given = checkOptions(flags, ['allowReplacement', 'replaceExisting', 'doNotQueue'], 'flags');
   return (
     (checkFlag(given.allowReplacement, 'allowReplacement') ? NameFlag.AllowReplacement : 0) |
@@ -68,10 +87,10 @@ function nameFlags(flags: RequestNameFlags | undefined): number {
 /** @internal */
 export const requests = {
   hello: (): DaemonRequest<string> => request('Hello', [''], 's', (name: string) => name),
-  requestName: (name: string, flags?: RequestNameFlags): DaemonRequest<RequestNameReply> =>
+  requestName: (name: string, flags: number): DaemonRequest<RequestNameReply> =>
     request(
       'RequestName',
-      ['su', busName(name), nameFlags(flags)],
+      ['su', busName(name), flags],
       'u',
       oneOf('primaryOwner', 'inQueue', 'exists', 'alreadyOwner'),
     ),
@@ -88,6 +107,11 @@ export const requests = {
     ),
   getUnixUser: (name: string): DaemonRequest<number> =>
     request('GetConnectionUnixUser', ['s', busName(name)], 'u', (uid: number) => uid),
+  getId: (): DaemonRequest<string> => request('GetId', [''], 's', (id: string) => id),
+  getNameOwner: (name: string): DaemonRequest<string> =>
+    request('GetNameOwner', ['s', name], 's', (owner: string) => owner),
+  getCredentials: (name: string): DaemonRequest<Credentials> =>
+    request('GetConnectionCredentials', ['s', name], 'a{sv}', credentialsFrom),
   addMatch: (rule: string): DaemonRequest<void> =>
     request('AddMatch', ['s', rule], '', () => undefined),
   removeMatch: (rule: string): DaemonRequest<void> =>
@@ -116,6 +140,12 @@ export function ask<T>(
   return via.call(header, body, returns, settings, (reply) => convert(reply.body[0] as never));
 }
 
+/** @internal For undoing something, where a failure means that there is nothing left to undo. */
+export function tell(via: Pick<Channel, 'call' | 'isOpen'>, request: DaemonRequest<unknown>): void {
+  const settings = { ...DEFAULT_SETTINGS, flags: Flag.NoReply };
+  if (via.isOpen) ask(via, { ...request, convert: ignore }, settings).catch(ignore);
+}
+
 /** @internal */
 export function askSync<T>(channel: Channel, question: DaemonRequest<T>, timeout?: number): T {
   const { body, returns, convert } = question;
@@ -135,19 +165,21 @@ export function registerSync(channel: Channel, timeout?: number): string {
   return (channel.uniqueName ??= askSync(channel, requests.hello(), timeout));
 }
 
+/** @internal For the other end of the socket, be it a bus or a peer. */
+export const PING = addressedHeader(
+  MessageType.MethodCall,
+  0,
+  undefined,
+  '/',
+  PEER_INTERFACE,
+  'Ping',
+  '',
+);
+
 /** @internal Resolves to true when the other end of the socket answers, even with an error. */
 export function ping(channel: Channel, timeout: number): Promise<boolean> {
-  const header = addressedHeader(
-    MessageType.MethodCall,
-    0,
-    undefined,
-    '/',
-    PEER_INTERFACE,
-    'Ping',
-    '',
-  );
   return channel
-    .call(header, [], '', urgently(timeout), () => true)
+    .call(PING, [], '', urgently(timeout), () => true)
     .catch(
       (error) => !isStandardError(error, 'Disconnected') && !isStandardError(error, 'NoReply'),
     );

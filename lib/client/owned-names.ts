@@ -1,13 +1,10 @@
 import { DBusError, isStandardError, standardError } from '../values/errors.js';
-import type { Link } from '../channel/link.js';
+import type { ChannelSlot } from '../channel/slot.js';
 import { checkFlag, checkOptions } from '../support/options.js';
 import { registration, type Registration } from '../support/registration.js';
 import { checkBusName } from '../values/names.js';
 import { NameFlag } from '../values/standard-names.js';
-import type { Daemon } from './daemon.js';
-
-/** RequestName's answer when the name is taken and there is no waiting in line. */
-const EXISTS = 3;
+import { ask, type RequestNameReply, requests, tell } from '../channel/daemon.js';
 
 /** How `bus.requestName` asks. */
 export interface RequestNameOptions {
@@ -60,15 +57,14 @@ export class OwnedNames {
   #hasRetired = false;
 
   constructor(
-    private readonly link: Link,
-    private readonly daemon: Daemon,
+    private readonly slot: ChannelSlot,
     private readonly emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
   ) {}
 
   async request(name: string, options?: RequestNameOptions): Promise<OwnedName> {
     checkBusName(name, 'name');
     const flags = flagsOf(options);
-    this.daemon.require();
+    this.slot.requireBus();
     if (this.#hasRetired) throw standardError('Disconnected', 'The connection is closing');
     const ticket = { name };
     this.#unanswered.add(ticket);
@@ -90,7 +86,7 @@ export class OwnedNames {
       ...registration(() => {
         if (!isCurrent()) return;
         this.#withdraw(name);
-        this.daemon.tell('ReleaseName', name);
+        tell(this.slot, requests.releaseName(name));
       }),
       name,
       get isOwner() {
@@ -101,9 +97,9 @@ export class OwnedNames {
 
   async release(name: string): Promise<void> {
     checkBusName(name, 'name');
-    this.daemon.require();
+    this.slot.requireBus();
     this.#withdraw(name);
-    if (this.link.isOpen) await this.daemon.call('ReleaseName', 's', [name], 'u');
+    if (this.slot.isOpen) await ask(this.slot, requests.releaseName(name));
   }
 
   /** For good: no name can be requested afterwards. */
@@ -115,7 +111,7 @@ export class OwnedNames {
   }
 
   onAcquired(name: string): void {
-    if (name === this.link.channel.uniqueName) return;
+    if (name === this.slot.uniqueName) return;
     this.#owned.add(name);
     this.#updateHold();
     this.emit('nameAcquired', name);
@@ -138,28 +134,29 @@ export class OwnedNames {
 
   /** A name that someone else has taken meanwhile is reported as lost. */
   async restore(): Promise<void> {
-    const requests = Array.from(this.#requested, async ([name, request]) => {
+    const asked = Array.from(this.#requested, async ([name, request]) => {
       try {
         await this.#ask(name, request.flags);
       } catch (error) {
         if (isStandardError(error, 'Disconnected')) return;
-        if (!isStandardError(error, 'AddressInUse')) this.link.report(error);
+        if (!isStandardError(error, 'AddressInUse')) this.slot.report(error);
         this.#drop(name);
       }
       if (request.wasOwner && !this.#owned.has(name)) this.emit('nameLost', name);
       request.wasOwner = false;
     });
-    await Promise.all(requests);
+    await Promise.all(asked);
   }
 
   async #ask(name: string, flags: number): Promise<void> {
-    let answer: number;
+    let answer: RequestNameReply;
     try {
-      answer = await this.daemon.call('RequestName', 'su', [name, flags], 'u');
+      answer = await ask(this.slot, requests.requestName(name, flags));
     } catch (error) {
       throw isStandardError(error, 'AccessDenied') ? explainDenial(error, name) : error;
     }
-    if (answer === EXISTS) throw standardError('AddressInUse', `The name ${name} is already taken`);
+    if (answer === 'exists')
+      throw standardError('AddressInUse', `The name ${name} is already taken`);
   }
 
   #withdraw(name: string): void {
@@ -177,7 +174,7 @@ export class OwnedNames {
     const wanted = this.#requested.size + this.#owned.size > 0;
     if (wanted === this.#holdsLoop) return;
     this.#holdsLoop = wanted;
-    if (wanted) this.link.keepAlive.hold();
-    else this.link.keepAlive.release();
+    if (wanted) this.slot.keepAlive.hold();
+    else this.slot.keepAlive.release();
   }
 }

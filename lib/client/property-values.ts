@@ -4,7 +4,7 @@ import type { ReadableName } from '../description/lookup.js';
 import { setEntry } from '../support/dicts.js';
 import type { Value } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
-import { discard } from './discard.js';
+import { discard } from '../values/discard.js';
 
 /** The values of an interface's properties. A service may leave any of them out. */
 export type PropertyValues<D extends InterfaceDescription> = {

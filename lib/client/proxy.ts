@@ -15,7 +15,7 @@ import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Input, Inputs, Result, Value, Values } from '../values/types.js';
 import { TrustedVariant } from '../values/variant.js';
 import { type CallOptions, checkCallOptions } from '../channel/call-options.js';
-import { discard } from './discard.js';
+import { discard } from '../values/discard.js';
 import { type LiveProperties, watchProperties } from './views/live-properties.js';
 import { bindForms, type OverloadedArgs, type OverloadsOf } from './overloads.js';
 import { describedValues, type PropertyValues, wrongType } from './property-values.js';

@@ -1,4 +1,5 @@
-import type { ErrorSource } from '../channel/link.js';
+import type { ErrorSource, ChannelSlot } from '../channel/slot.js';
+import { ask, requests } from '../channel/daemon.js';
 import { addressedHeader } from '../codec/headers.js';
 import { ignore } from '../support/callbacks.js';
 import { registration, type Registration } from '../support/registration.js';
@@ -8,7 +9,7 @@ import { isFixedName } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import { type CallSettings, expectingReply } from '../channel/call-options.js';
 import { resultOf } from '../channel/call.js';
-import type { Client } from './client.js';
+import type { ClientRegistry } from './registry.js';
 import type { Signal } from './signals/delivery.js';
 import type { OwnerListener } from './signals/name-owners.js';
 import type { Stream } from './signals/stream.js';
@@ -16,35 +17,44 @@ import type { Filter, StreamOptions, SubscribeOptions } from './signals/subscrip
 
 /** An object of some service, and all that a proxy or a view does with the bus on its behalf. */
 export class RemoteObject {
-  readonly #client: Client;
+  readonly #slot: ChannelSlot;
+  readonly #registry: ClientRegistry;
 
   constructor(
-    client: Client,
+    slot: ChannelSlot,
+    registry: ClientRegistry,
     readonly destination: string | undefined,
     readonly path: string,
     readonly settings: CallSettings,
   ) {
-    this.#client = client;
+    this.#slot = slot;
+    this.#registry = registry;
   }
 
   /** From a program's arguments. Only between peers may the destination be left out. */
-  static checked(client: Client, destination: unknown, path: unknown, settings: CallSettings) {
-    const omitted = client.link.isPeer && (destination === undefined || destination === null);
+  static checked(
+    slot: ChannelSlot,
+    registry: ClientRegistry,
+    destination: unknown,
+    path: unknown,
+    settings: CallSettings,
+  ) {
+    const omitted = slot.isPeer && (destination === undefined || destination === null);
     const name = omitted ? undefined : checkBusName(destination, 'destination');
-    return new RemoteObject(client, name, checkSendablePath(path, 'path'), settings);
+    return new RemoteObject(slot, registry, name, checkSendablePath(path, 'path'), settings);
   }
 
   get isConnected(): boolean {
-    return this.#client.link.isOpen;
+    return this.#slot.isOpen;
   }
 
   /** Another object of the same service, called in the same way. */
   at(path: string): RemoteObject {
-    return new RemoteObject(this.#client, this.destination, path, this.settings);
+    return new RemoteObject(this.#slot, this.#registry, this.destination, path, this.settings);
   }
 
   with(settings: CallSettings): RemoteObject {
-    return new RemoteObject(this.#client, this.destination, this.path, settings);
+    return new RemoteObject(this.#slot, this.#registry, this.destination, this.path, settings);
   }
 
   /**
@@ -81,7 +91,7 @@ export class RemoteObject {
     returns: string,
     settings = this.settings,
   ): (...body: readonly unknown[]) => Promise<unknown> {
-    const { link } = this.#client;
+    const slot = this.#slot;
     const header = addressedHeader(
       MessageType.MethodCall,
       settings.flags,
@@ -91,7 +101,7 @@ export class RemoteObject {
       member,
       signature,
     );
-    return (...body) => link.call(header, body, returns, settings, resultOf);
+    return (...body) => slot.call(header, body, returns, settings, resultOf);
   }
 
   /** Runs the program's listener on the service's signals. */
@@ -100,44 +110,44 @@ export class RemoteObject {
     listener: (signal: Signal) => unknown,
     options: SubscribeOptions | undefined,
   ): Promise<Registration> {
-    return this.#client.subscriptions.listen(this.#fromService(filter), listener, options);
+    return this.#registry.subscriptions.listen(this.#fromService(filter), listener, options);
   }
 
   /** Gives the bodies of the service's signals. */
   stream(filter: Filter, options: StreamOptions | undefined): Promise<Stream<unknown[]>> {
     const pick = ({ body }: Signal): unknown[] => body;
-    return this.#client.subscriptions.stream(this.#fromService(filter), pick, options);
+    return this.#registry.subscriptions.stream(this.#fromService(filter), pick, options);
   }
 
   /** Like `listen`, for the package's own code. */
   hear(filter: Filter, deliver: (signal: Signal) => void): Promise<Registration> {
-    return this.#client.subscriptions.hear(this.#fromService(filter), deliver);
+    return this.#registry.subscriptions.hear(this.#fromService(filter), deliver);
   }
 
   watchOwner(listener: OwnerListener, onClose: () => void): Promise<Registration> {
-    return this.#client.watchOwner(this.destination, listener, this.settings.signal, onClose);
+    return this.#registry.watchOwner(this.destination, listener, this.settings.signal, onClose);
   }
 
   /** Has the bus start the service, if it may and can. One that it cannot may still turn up later. */
   async startService(): Promise<void> {
     const { destination, settings } = this;
-    const { daemon, link } = this.#client;
-    if (destination === undefined || link.isPeer || isFixedName(destination)) return;
+    const slot = this.#slot;
+    if (destination === undefined || slot.isPeer || isFixedName(destination)) return;
     if (settings.flags & Flag.NoAutoStart) return;
-    await daemon
-      .call('StartServiceByName', 'su', [destination, 0], 'u', expectingReply(settings))
-      .catch(ignore);
+    await ask(slot, requests.startServiceByName(destination), expectingReply(settings)).catch(
+      ignore,
+    );
   }
 
   /** After each reconnect, the `reconnect` event waits for `restore`. */
   onReconnect(restore: () => Promise<void>): Registration {
-    const { restorers } = this.#client;
+    const { restorers } = this.#registry;
     restorers.add(restore);
     return registration(() => restorers.delete(restore));
   }
 
   report(error: unknown, source?: ErrorSource): void {
-    this.#client.link.report(error, { path: this.path, ...source });
+    this.#slot.report(error, { path: this.path, ...source });
   }
 
   #fromService(filter: Filter): Filter {

@@ -5,6 +5,7 @@ import {
   ask,
   askSync,
   type DaemonRequest,
+  nameFlags,
   register,
   registerSync,
   type ReleaseNameReply,
@@ -346,12 +347,12 @@ export class Connection extends Handle {
 
   /** Asks for a well-known name. */
   async requestName(name: string, flags?: RequestNameFlags): Promise<RequestNameReply> {
-    return await this.#ask(requests.requestName(name, flags));
+    return await this.#ask(requests.requestName(name, nameFlags(flags)));
   }
 
   /** The blocking form of `requestName`. */
   requestNameSync(name: string, flags?: RequestNameFlags): RequestNameReply {
-    return this.#askSync(requests.requestName(name, flags));
+    return this.#askSync(requests.requestName(name, nameFlags(flags)));
   }
 
   /** Gives up a name, or a place in its queue. */

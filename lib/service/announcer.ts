@@ -1,6 +1,6 @@
 import { nextTurn } from '../addon/timers.js';
 import type { Channel } from '../channel/channel.js';
-import type { Link } from '../channel/link.js';
+import type { ChannelSlot } from '../channel/slot.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import { Broadcast, type Source, type Target } from './broadcast.js';
 import { all, andThen, type Eventually } from './eventually.js';
@@ -35,11 +35,11 @@ export class Announcer {
   #awaitsTurn = false;
 
   constructor(
-    private readonly link: Link,
+    private readonly slot: ChannelSlot,
     private readonly tree: ObjectTree,
     private readonly order: SendOrder,
   ) {
-    this.#sender = new SignalSender(link, order);
+    this.#sender = new SignalSender(slot, order);
   }
 
   emit(signal: OutgoingSignal): boolean {
@@ -78,7 +78,7 @@ export class Announcer {
   /** Call it while the interfaces still have their values, and `managersOf` is still true. */
   removed(find: () => Eventually<Removals>, managersOf: (path: string) => string[]): void {
     this.flush();
-    const { channel } = this.link;
+    const { channel } = this.slot;
     let removals: (readonly [string, readonly string[], string[]])[] = [];
     const keep = (found: Removals): void => {
       removals = Array.from(found, ([path, names]) => [path, names, managersOf(path)]);
@@ -157,7 +157,7 @@ export class Announcer {
     managers: string[] | undefined,
     send: (channel: Channel, existing: Broadcast[]) => void,
   ): void {
-    const { channel } = this.link;
+    const { channel } = this.slot;
     if (!channel.isOpen) return;
     this.order.addPrepared(
       () => all(broadcasts.map((each) => each.read())),

@@ -2,7 +2,7 @@ import { answerPeer } from '../channel/answers.js';
 import { closeAll } from '../values/descriptors.js';
 import { DBusError, DISCONNECTED, Failure, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
-import type { Link } from '../channel/link.js';
+import type { ChannelSlot } from '../channel/slot.js';
 import { ignore, isThenable } from '../support/callbacks.js';
 import { PEER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
@@ -66,7 +66,7 @@ function argumentsOf(message: Incoming, signature: string, opened: UnixFd[]): un
 /** Finds what answers a method call. */
 export class Dispatch {
   constructor(
-    private readonly link: Link,
+    private readonly slot: ChannelSlot,
     private readonly tree: ObjectTree,
     private readonly responder: Responder,
     private readonly workload: Workload,
@@ -86,7 +86,7 @@ export class Dispatch {
   }
 
   readonly handle = (message: Incoming): void => {
-    const request = new Request(message, this.link.channel, this.lookUp);
+    const request = new Request(message, this.slot.channel, this.lookUp);
     const refusal = this.activity.isRefusing ? STOPPING : this.workload.refusalOf(request);
     if (refusal) return this.responder.refuse(request, refusal);
     try {

@@ -1,6 +1,6 @@
 import { closeAll } from '../values/descriptors.js';
 import { DBusError, standardError } from '../values/errors.js';
-import type { ErrorSource } from '../channel/link.js';
+import type { ErrorSource } from '../channel/slot.js';
 import { invalidState } from '../support/options.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { memberOf } from '../description/lookup.js';

@@ -2,7 +2,7 @@ import { isThenable } from '../support/callbacks.js';
 import { closeAll } from '../values/descriptors.js';
 import { DBusError, Failure, isStandardError } from '../values/errors.js';
 import { replyHeader } from '../codec/headers.js';
-import type { Link } from '../channel/link.js';
+import type { ChannelSlot } from '../channel/slot.js';
 import { GENERIC_FAILURE } from '../channel/answers.js';
 import { Flag } from '../values/header.js';
 import type { Activity } from './activity.js';
@@ -28,7 +28,7 @@ function isOversizedListing({ isListing }: Request, error: unknown): boolean {
 /** Turns what a handler gives or throws into exactly one reply. */
 export class Responder {
   constructor(
-    private readonly link: Link,
+    private readonly slot: ChannelSlot,
     private readonly workload: Workload,
     private readonly activity: Activity,
     private readonly order: SendOrder,
@@ -69,7 +69,7 @@ export class Responder {
     if (error instanceof DBusError) {
       return this.refuse(request, new Failure(error.errorName, [error.message]));
     }
-    this.link.report(error, request.property ?? request);
+    this.slot.report(error, request.property ?? request);
     this.refuse(request, FAILED);
   }
 
@@ -131,7 +131,7 @@ export class Responder {
     try {
       this.#send(request, 's', failure.body, failure.errorName);
     } catch (error) {
-      this.link.report(error, request);
+      this.slot.report(error, request);
       if (failure !== FAILED) this.#sendFailure(request, FAILED);
     }
   }
@@ -139,7 +139,7 @@ export class Responder {
   /** For a result that cannot be sent. */
   #failureFor(request: Request, error: unknown): Failure {
     if (isOversizedListing(request, error)) return TOO_MANY_OBJECTS;
-    this.link.report(error, request);
+    this.slot.report(error, request);
     return FAILED;
   }
 
@@ -150,7 +150,7 @@ export class Responder {
       channel.outbox.send(replyHeader(request, signature, errorName), body);
     } catch (error) {
       // A peer that has stopped reading is better off knowing that its replies are lost.
-      if (this.link.isPeer && isStandardError(error, 'LimitsExceeded')) channel.close();
+      if (this.slot.isPeer && isStandardError(error, 'LimitsExceeded')) channel.close();
       throw error;
     }
   }

@@ -7,7 +7,7 @@ import {
   type WaitOptions,
 } from '../support/options.js';
 import { DISCONNECTED, standardError } from '../values/errors.js';
-import type { Link } from '../channel/link.js';
+import type { ChannelSlot } from '../channel/slot.js';
 import { ignore } from '../support/callbacks.js';
 import { registration, type Registration } from '../support/registration.js';
 import type { Incoming } from '../channel/incoming.js';
@@ -57,7 +57,7 @@ export class Services {
   readonly early: EarlyCalls;
   readonly activity = new Activity();
 
-  readonly #link: Link;
+  readonly #slot: ChannelSlot;
   readonly #tree = new ObjectTree();
   readonly #order = new SendOrder();
   readonly #subtrees: SubtreeAnnouncer;
@@ -65,19 +65,19 @@ export class Services {
   readonly #host: Host;
   readonly #open = new Set<Registration>();
 
-  constructor(link: Link, limits: Limits, lookUp: LookUpCredentials) {
+  constructor(slot: ChannelSlot, limits: Limits, lookUp: LookUpCredentials) {
     const tree = this.#tree;
-    const announcer = new Announcer(link, tree, this.#order);
+    const announcer = new Announcer(slot, tree, this.#order);
     const workload = new Workload(limits.maxCallsPerSender);
-    const responder = new Responder(link, workload, this.activity, this.#order, () =>
+    const responder = new Responder(slot, workload, this.activity, this.#order, () =>
       announcer.flush(),
     );
     const { journals } = announcer;
-    this.#link = link;
+    this.#slot = slot;
     this.announcer = announcer;
     this.#subtrees = new SubtreeAnnouncer(tree, announcer);
     this.#dispatch = new Dispatch(
-      link,
+      slot,
       tree,
       responder,
       workload,
@@ -90,7 +90,7 @@ export class Services {
     this.#host = {
       isOpen: true,
       announcing: 0,
-      report: link.report,
+      report: slot.report,
       propertyChanged(exported, name, isByClient) {
         // A getter may itself call `set`, and asking it again would never end.
         const source = isByClient ? 'getterOnly' : this.announcing > 0 ? 'stored' : 'getter';
@@ -182,7 +182,7 @@ export class Services {
       prefix,
       description,
       checkSubtree(description, implementation),
-      this.#link.report,
+      this.#slot.report,
       ({ path }, name) => subtrees.changed(path, description.name, [name]),
     );
     const handle = this.#register(
@@ -219,7 +219,7 @@ export class Services {
     const { path } = exported;
     const { name } = exported.description;
     const { announcer } = this;
-    const isAnnounced = !this.#link.isClosing;
+    const isAnnounced = !this.#slot.isClosing;
     const isUnheardOf = announcer.retract(path, name);
     if (isAnnounced) announcer.flush();
     this.#tree.remove(exported);
@@ -237,7 +237,7 @@ export class Services {
 
   #unexportSubtree(subtree: Subtree): void {
     const { prefix, description } = subtree;
-    const isAnnounced = !this.#link.isClosing;
+    const isAnnounced = !this.#slot.isClosing;
     if (isAnnounced) this.#subtrees.removeAll([subtree]);
     if (isAnnounced) this.announcer.flush();
     subtree.isOpen = false;
@@ -250,7 +250,7 @@ export class Services {
   /** Its objects leave the views of clients, who would hear no more of them. */
   #unexportManager(path: string): void {
     const tree = this.#tree;
-    if (!this.#link.isClosing) {
+    if (!this.#slot.isClosing) {
       this.#subtrees.removeAll(tree.subtreesAround(path), path);
       const objects = () => {
         const names = new Map<string, string[]>();
@@ -265,7 +265,7 @@ export class Services {
   }
 
   #register(add: () => void, remove: () => void): Registration {
-    const { isClosing, keepAlive } = this.#link;
+    const { isClosing, keepAlive } = this.#slot;
     if (isClosing) throw DISCONNECTED.toError();
     add();
     keepAlive.hold();

@@ -1,5 +1,5 @@
 import type { Channel } from '../channel/channel.js';
-import type { Link } from '../channel/link.js';
+import type { ChannelSlot } from '../channel/slot.js';
 import { encodeMessage } from '../codec/encode-message.js';
 import { addressedHeader } from '../codec/headers.js';
 import { closeAll } from '../values/descriptors.js';
@@ -34,13 +34,13 @@ function headerOf({ destination, path, interface: name, member, signature = '' }
 /** Puts signals on the connection. */
 export class SignalSender {
   constructor(
-    private readonly link: Link,
+    private readonly slot: ChannelSlot,
     private readonly order: SendOrder,
   ) {}
 
   /** Sends it in its turn. False asks the sender to wait for a flush, or says that there is no connection. */
   emit(signal: OutgoingSignal): boolean {
-    const { channel } = this.link;
+    const { channel } = this.slot;
     if (this.order.isClear || !channel.isOpen) return this.#send(channel, signal);
     const header = headerOf(signal);
     const { body, descriptors, size } = copyBody(header, signal.body ?? [], channel);
@@ -57,7 +57,7 @@ export class SignalSender {
     try {
       this.#send(channel, signal);
     } catch (error) {
-      this.link.report(error, signal);
+      this.slot.report(error, signal);
     }
   }
 
@@ -72,7 +72,7 @@ export class SignalSender {
       if (!channel.isAccepted || !isStandardError(error, 'LimitsExceeded')) throw error;
       // One client that has stopped reading must not make a server's `emit` throw.
       channel.close();
-      this.link.report(error, signal);
+      this.slot.report(error, signal);
       return false;
     }
     return !channel.outbox.isCongested;

@@ -1,4 +1,4 @@
-import type { ErrorSource } from '../channel/link.js';
+import type { ErrorSource } from '../channel/slot.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { isThenable } from '../support/callbacks.js';
 import { describeValue } from '../support/describe.js';

@@ -1,5 +1,4 @@
-import type { Link } from '../../channel/link.js';
-import type { Daemon } from '../daemon.js';
+import type { ChannelSlot } from '../../channel/slot.js';
 import { MatchRules } from './match-rules.js';
 import { NameOwners } from './name-owners.js';
 import { Registrations } from './registrations.js';
@@ -12,10 +11,10 @@ export class Listening {
   readonly registrations: Registrations;
   readonly subscriptions: Subscriptions;
 
-  constructor(link: Link, daemon: Daemon) {
-    this.rules = new MatchRules(link, daemon);
-    this.owners = new NameOwners(link, daemon, this.rules);
-    this.registrations = new Registrations(link);
-    this.subscriptions = new Subscriptions(link, this.rules, this.owners, this.registrations);
+  constructor(slot: ChannelSlot) {
+    this.rules = new MatchRules(slot);
+    this.owners = new NameOwners(slot, this.rules);
+    this.registrations = new Registrations(slot);
+    this.subscriptions = new Subscriptions(slot, this.rules, this.owners, this.registrations);
   }
 }

@@ -1,7 +1,7 @@
 import { ignore } from '../../support/callbacks.js';
 import { isStandardError } from '../../values/errors.js';
-import type { Link } from '../../channel/link.js';
-import type { Daemon } from '../daemon.js';
+import type { ChannelSlot } from '../../channel/slot.js';
+import { ask, requests, tell } from '../../channel/daemon.js';
 import { type Condition, formatRule } from './rule.js';
 
 /** A share in something that the bus has to agree to first. */
@@ -18,19 +18,17 @@ interface SharedRule {
 
 /** The match rules that the bus has for this connection. Equal ones are shared and counted. */
 export class MatchRules {
-  readonly #link: Link;
-  readonly #daemon: Daemon;
+  readonly #slot: ChannelSlot;
   readonly #rules = new Map<string, SharedRule>();
 
-  constructor(link: Link, daemon: Daemon) {
-    this.#link = link;
-    this.#daemon = daemon;
+  constructor(slot: ChannelSlot) {
+    this.#slot = slot;
   }
 
   claim(conditions: readonly Condition[]): Claim {
     const text = formatRule([['type', 'signal'], ...conditions]);
     // A peer sends all its signals unasked.
-    if (this.#link.isPeer) return { ready: Promise.resolve(), release: ignore };
+    if (this.#slot.isPeer) return { ready: Promise.resolve(), release: ignore };
     const rule = this.#rules.get(text) ?? { users: 0, ready: this.#add(text) };
     this.#rules.set(text, rule);
     rule.users++;
@@ -40,7 +38,7 @@ export class MatchRules {
         if (--rule.users > 0) return;
         this.#rules.delete(text);
         // Also after a timeout, since the bus may yet have added it.
-        this.#daemon.tell('RemoveMatch', text);
+        tell(this.#slot, requests.removeMatch(text));
       },
     };
   }
@@ -49,14 +47,14 @@ export class MatchRules {
   async restore(): Promise<void> {
     const additions = Array.from(this.#rules, ([text, rule]) =>
       (rule.ready = this.#add(text)).catch((error: unknown) => {
-        if (!isStandardError(error, 'Disconnected')) this.#link.report(error);
+        if (!isStandardError(error, 'Disconnected')) this.#slot.report(error);
       }),
     );
     await Promise.all(additions);
   }
 
   #add(text: string): Promise<unknown> {
-    const added = this.#daemon.call('AddMatch', 's', [text], '');
+    const added = ask(this.#slot, requests.addMatch(text));
     added.catch(ignore);
     return added;
   }

@@ -1,9 +1,9 @@
 import { ignore, runCallback } from '../../support/callbacks.js';
 import { isolated } from '../../support/isolated.js';
 import { isStandardError } from '../../values/errors.js';
-import type { Link } from '../../channel/link.js';
+import type { ChannelSlot } from '../../channel/slot.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../../values/standard-names.js';
-import type { Daemon } from '../daemon.js';
+import { ask, requests } from '../../channel/daemon.js';
 import type { Claim, MatchRules } from './match-rules.js';
 
 /** Between peers, the one name that is followed, and its owner while there is a connection. */
@@ -27,15 +27,13 @@ interface TrackedName {
 
 /** Who owns each name that something follows, as of the message being delivered. */
 export class NameOwners {
-  readonly #link: Link;
-  readonly #daemon: Daemon;
+  readonly #slot: ChannelSlot;
   readonly #rules: MatchRules;
   readonly #names = new Map<string, TrackedName>();
   readonly #namesByOwner = new Map<string, Set<string>>();
 
-  constructor(link: Link, daemon: Daemon, rules: MatchRules) {
-    this.#link = link;
-    this.#daemon = daemon;
+  constructor(slot: ChannelSlot, rules: MatchRules) {
+    this.#slot = slot;
     this.#rules = rules;
   }
 
@@ -46,7 +44,7 @@ export class NameOwners {
 
   /** Between peers it follows the connection, whatever the name. */
   claim(given: string | undefined): OwnerClaim {
-    const name = this.#link.isPeer ? THE_PEER : given!;
+    const name = this.#slot.isPeer ? THE_PEER : given!;
     const tracked = this.#names.get(name) ?? this.#track(name);
     let entry: { listener: OwnerListener } | undefined;
     tracked.users++;
@@ -80,7 +78,7 @@ export class NameOwners {
   async restore(): Promise<void> {
     const lookups = Array.from(this.#names.values(), (each) =>
       (each.ready = this.#lookUp(each)).catch((error: unknown) => {
-        if (!isStandardError(error, 'Disconnected')) this.#link.report(error);
+        if (!isStandardError(error, 'Disconnected')) this.#slot.report(error);
       }),
     );
     await Promise.all(lookups);
@@ -106,9 +104,9 @@ export class NameOwners {
   async #lookUp(tracked: TrackedName): Promise<void> {
     let owner: string | null = null;
     try {
-      owner = this.#link.isPeer
+      owner = this.#slot.isPeer
         ? THE_PEER
-        : await this.#daemon.call('GetNameOwner', 's', [tracked.name], 's');
+        : await ask(this.#slot, requests.getNameOwner(tracked.name));
     } catch (error) {
       if (!isStandardError(error, 'NameHasNoOwner')) throw error;
     }
@@ -132,6 +130,6 @@ export class NameOwners {
   }
 
   #tell(listener: OwnerListener, owner: string | null): void {
-    runCallback(listener, owner, this.#link.report);
+    runCallback(listener, owner, this.#slot.report);
   }
 }

@@ -1,5 +1,5 @@
 import { DISCONNECTED } from '../../values/errors.js';
-import type { Link } from '../../channel/link.js';
+import type { ChannelSlot } from '../../channel/slot.js';
 import { registration, type Registration } from '../../support/registration.js';
 import { onAbort, race } from '../../addon/waiting.js';
 import { withOwnStack } from '../../channel/call.js';
@@ -7,11 +7,11 @@ import type { Claim } from './match-rules.js';
 
 /** The life of whatever listens on a bus: it holds the loop until it is closed, aborted or the bus ends. */
 export class Registrations {
-  readonly #link: Link;
+  readonly #slot: ChannelSlot;
   readonly #open = new Set<Registration>();
 
-  constructor(link: Link) {
-    this.#link = link;
+  constructor(slot: ChannelSlot) {
+    this.#slot = slot;
   }
 
   /**
@@ -23,7 +23,7 @@ export class Registrations {
     start: () => () => void,
     signal: AbortSignal | undefined,
   ): Promise<Registration> {
-    const link = this.#link;
+    const slot = this.#slot;
     signal?.throwIfAborted();
     this.#checkOpen();
     const claims: Claim[] = [];
@@ -46,11 +46,11 @@ export class Registrations {
       stopListening?.();
       stop?.();
       releaseClaims();
-      link.keepAlive.release();
+      slot.keepAlive.release();
     });
     const stopListening = signal && onAbort(signal, () => handle.close());
     this.#open.add(handle);
-    link.keepAlive.hold();
+    slot.keepAlive.hold();
     stop = start();
     // `start` may run the program's listener, which may have aborted or closed everything.
     if (!this.#open.has(handle)) stop();
@@ -62,6 +62,6 @@ export class Registrations {
   }
 
   #checkOpen(): void {
-    if (!this.#link.isOpen) throw DISCONNECTED.toError();
+    if (!this.#slot.isOpen) throw DISCONNECTED.toError();
   }
 }

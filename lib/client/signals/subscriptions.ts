@@ -1,6 +1,6 @@
 import { runCallback } from '../../support/callbacks.js';
 import type { Incoming } from '../../channel/incoming.js';
-import type { Link } from '../../channel/link.js';
+import type { ChannelSlot } from '../../channel/slot.js';
 import { isolated } from '../../support/isolated.js';
 import { typeError } from '../../support/misuse.js';
 import { standardError } from '../../values/errors.js';
@@ -69,7 +69,7 @@ export class Subscriptions {
   #made = 0;
 
   constructor(
-    private readonly link: Link,
+    private readonly slot: ChannelSlot,
     private readonly rules: MatchRules,
     private readonly owners: NameOwners,
     private readonly registrations: Registrations,
@@ -95,7 +95,7 @@ export class Subscriptions {
     const signal = checkSignal(checkOptions(options, ['signal']).signal) ?? filter.abortSignal;
     const source = { ...filter.rule };
     const report = (error: unknown): void =>
-      this.link.report(error, {
+      this.slot.report(error, {
         path: source.path,
         interface: source.interface,
         member: source.member,
@@ -117,8 +117,7 @@ export class Subscriptions {
     const signal = checkSignal(given.signal) ?? filter.abortSignal;
     const source = new StreamSource<T>(given);
     const deliver: Deliver = (each, size, descriptors) => {
-      if (source.push(pick(each), size, descriptors))
-        this.link.channel.delivery.yieldToMicrotasks();
+      if (source.push(pick(each), size, descriptors)) this.slot.yieldToMicrotasks();
     };
     const onClose = (): void => (signal?.aborted ? source.abort(signal.reason) : source.finish());
     const onOwnerLeft = checkFlag(given.untilOwnerLeaves, 'untilOwnerLeaves')
@@ -136,14 +135,14 @@ export class Subscriptions {
     try {
       subscribers = this.#index.find(delivery);
     } catch (error) {
-      this.link.report(error, message);
+      this.slot.report(error, message);
     }
     if (subscribers.length > 1) subscribers.sort((a, b) => a.order - b.order);
     for (const subscriber of subscribers) {
       try {
         if (subscriber.isOpen) delivery.to(subscriber);
       } catch (error) {
-        this.link.report(error, message);
+        this.slot.report(error, message);
       }
     }
   }
@@ -156,7 +155,7 @@ export class Subscriptions {
       if (hasHadOwner && (owner === null || !isFirst)) {
         const who = name ?? 'the peer';
         onLeft(
-          this.link.isOpen ? `The owner of ${who} has left` : `The connection to ${who} was lost`,
+          this.slot.isOpen ? `The owner of ${who} has left` : `The connection to ${who} was lost`,
         );
       }
       isFirst = false;
@@ -172,10 +171,10 @@ export class Subscriptions {
     onOwnerLeft?: (text: string) => void,
   ): Promise<Registration> {
     // Between peers there is only one possible sender.
-    const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.link.isPeer);
+    const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.slot.isPeer);
     const sender = conditions.find(([key]) => key === 'sender')?.[1];
     const subscriber = { order: this.#made++, signatures, deliver, isOpen: true };
-    if (onOwnerLeft && sender === undefined && !this.link.isPeer) {
+    if (onOwnerLeft && sender === undefined && !this.slot.isPeer) {
       throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'untilOwnerLeaves: the rule needs a sender');
     }
     const needsOwner = onOwnerLeft !== undefined || (sender !== undefined && !isFixedName(sender));

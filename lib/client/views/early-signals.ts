@@ -1,6 +1,6 @@
 import { setEntry } from '../../support/dicts.js';
 import type { Variant } from '../../values/variant.js';
-import { descriptorsIn, discard } from '../discard.js';
+import { descriptorsIn, discard } from '../../values/discard.js';
 import {
   type Changes,
   entryOf,

@@ -1,10 +1,10 @@
 import { onAbort } from '../../addon/waiting.js';
-import type { ErrorSource } from '../../channel/link.js';
+import type { ErrorSource } from '../../channel/slot.js';
 import { ignore } from '../../support/callbacks.js';
 import { DISCONNECTED } from '../../values/errors.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { withOwnStack } from '../../channel/call.js';
-import { discard } from '../discard.js';
+import { discard } from '../../values/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { Signal } from '../signals/delivery.js';
 import type { Filter } from '../signals/subscriptions.js';

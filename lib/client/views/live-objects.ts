@@ -6,7 +6,7 @@ import type { Registration } from '../../support/registration.js';
 import { checkDescription } from '../../description/define.js';
 import type { InterfaceDescription } from '../../description/description.js';
 import { OBJECT_MANAGER_INTERFACE } from '../../values/standard-names.js';
-import { discard } from '../discard.js';
+import { discard } from '../../values/discard.js';
 import { Follower } from './follower.js';
 import { type HeldEvent, LiveObjectsOf } from './live-objects-of.js';
 import { type Interfaces, ObjectTable } from './object-table.js';

@@ -4,7 +4,7 @@ import { setEntry } from '../../support/dicts.js';
 import { isolated } from '../../support/isolated.js';
 import { registration, type Registration } from '../../support/registration.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
-import { discard } from '../discard.js';
+import { discard } from '../../values/discard.js';
 import { applyChanges, describedChanges, type PropertyValues } from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
 import { Follower } from './follower.js';

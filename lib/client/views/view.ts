@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { setEntry } from '../../support/dicts.js';
 import type { Variant } from '../../values/variant.js';
-import { descriptorsIn } from '../discard.js';
+import { descriptorsIn } from '../../values/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { SourceRule } from '../signals/rule.js';
 

@@ -1,32 +1,17 @@
 import { ignore } from '../support/callbacks.js';
-import { addressedHeader } from '../codec/headers.js';
 import type { Incoming } from '../channel/incoming.js';
-import type { Link } from '../channel/link.js';
-import { checkFunction, checkKeys, checkOptions, checkSignal } from '../support/options.js';
+import type { ChannelSlot } from '../channel/slot.js';
+import { checkFunction, checkOptions, checkSignal } from '../support/options.js';
 import type { Registration } from '../support/registration.js';
-import { MessageType } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
-import { parseSignature } from '../values/signature.js';
 import { DAEMON_NAME } from '../values/standard-names.js';
-import {
-  CALL_KEYS,
-  type CallOptions,
-  checkCallOptions,
-  type MethodCall,
-  settingsOf,
-} from '../channel/call-options.js';
-import type { Reply } from '../channel/call.js';
-import { Daemon } from './daemon.js';
 import { Listening } from './signals/listening.js';
 import type { OwnerClaim, OwnerListener } from './signals/name-owners.js';
 import { OwnedNames } from './owned-names.js';
 import type { SubscribeOptions, Subscriptions } from './signals/subscriptions.js';
 
-const NO_ARGUMENTS: readonly unknown[] = [];
-
-/** The client side of a bus: its parts, wired together. */
-export class Client {
-  readonly daemon: Daemon;
+/** What a program has registered with a bus, and a reconnect restores: names, subscriptions and views. */
+export class ClientRegistry {
   readonly names: OwnedNames;
   /** One for each live view: brings it up to date on a new connection. */
   readonly restorers = new Set<() => Promise<void>>();
@@ -34,44 +19,14 @@ export class Client {
   #listening: Listening | undefined;
 
   constructor(
-    readonly link: Link,
+    private readonly slot: ChannelSlot,
     emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
   ) {
-    this.daemon = new Daemon(link);
-    this.names = new OwnedNames(link, this.daemon, emit);
+    this.names = new OwnedNames(slot, emit);
   }
 
   get subscriptions(): Subscriptions {
     return this.#listen().subscriptions;
-  }
-
-  /** Not async: a second promise for each call would show in its cost. */
-  call<T>(
-    options: MethodCall,
-    overrides: CallOptions | undefined,
-    pick: (reply: Reply) => T,
-  ): Promise<T> {
-    try {
-      checkKeys(options, CALL_KEYS, 'call');
-      const { destination, returns, signature = '', body = NO_ARGUMENTS } = options;
-      // The daemon would answer that the method does not exist.
-      if (destination === undefined && !this.link.isPeer) checkBusName(destination, 'destination');
-      const base = settingsOf(options);
-      const settings = overrides === undefined ? base : checkCallOptions(overrides, base);
-      if (returns !== undefined) parseSignature(returns);
-      const header = addressedHeader(
-        MessageType.MethodCall,
-        settings.flags,
-        destination,
-        options.path,
-        options.interface,
-        options.member,
-        signature,
-      );
-      return this.link.call(header, body, returns, settings, pick);
-    } catch (error) {
-      return Promise.reject(error);
-    }
   }
 
   async watchName(
@@ -82,7 +37,7 @@ export class Client {
     checkBusName(name, 'name');
     checkFunction(listener, 'listener');
     const signal = checkSignal(checkOptions(options, ['signal']).signal);
-    this.daemon.require();
+    this.slot.requireBus();
     return await this.watchOwner(name, listener, signal, ignore);
   }
 
@@ -132,7 +87,7 @@ export class Client {
 
   /** Made on first use, so that a program that only calls never loads its code. */
   #listen(): Listening {
-    return (this.#listening ??= new Listening(this.link, this.daemon));
+    return (this.#listening ??= new Listening(this.slot));
   }
 
   #onDaemonSignal(message: Incoming): void {

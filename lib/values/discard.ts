@@ -1,6 +1,6 @@
 import { isMap } from '../support/dicts.js';
-import { UnixFd } from '../values/unix-fd.js';
-import { Variant } from '../values/variant.js';
+import { UnixFd } from './unix-fd.js';
+import { Variant } from './variant.js';
 
 /** The descriptors in a received value. */
 export function descriptorsIn(value: unknown, found: UnixFd[] = []): UnixFd[] {

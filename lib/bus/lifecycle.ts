@@ -1,10 +1,10 @@
 import type { BusSettings } from './settings.js';
-import { Client } from '../client/client.js';
+import type { ClientRegistry } from '../client/registry.js';
 import type { Channel } from '../channel/channel.js';
 import { type DBusError, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
-import { type ErrorSource, Link } from '../channel/link.js';
-import { ping } from '../channel/daemon.js';
+import type { ChannelSlot } from '../channel/slot.js';
+import { ask, ping, requests } from '../channel/daemon.js';
 import { nextTurn } from '../addon/timers.js';
 import { delayUntil, now } from '../addon/waiting.js';
 import { drainCalls } from './drain.js';
@@ -12,20 +12,12 @@ import { Reconnector, type ReconnectPlan } from './reconnector.js';
 import { Services } from '../service/services.js';
 import { MessageType } from '../values/header.js';
 
-export interface SessionEvents {
-  emit(event: string, ...args: unknown[]): void;
-  report: (error: unknown, source?: ErrorSource) => void;
-}
-
-/** The life of a bus: its client and service sides, from one channel to the next, until it closes. */
-export class Session {
-  readonly link: Link;
-  readonly client: Client;
+/** Takes a bus from one channel to the next until it closes, and gives messages to its two sides. */
+export class Lifecycle {
   /** Resolves after the `close` event. */
   readonly closed: Promise<void>;
 
   readonly #settings: BusSettings;
-  readonly #events: SessionEvents;
   #reconnector: Reconnector | undefined;
   #services: Services | undefined;
   #resolveClosed!: () => void;
@@ -35,17 +27,15 @@ export class Session {
   #draining: Promise<void> | undefined;
 
   constructor(
-    channel: Channel,
+    private readonly slot: ChannelSlot,
+    private readonly registry: ClientRegistry,
     settings: BusSettings,
-    events: SessionEvents,
+    private readonly emit: (event: string, ...args: unknown[]) => void,
     plan?: ReconnectPlan,
   ) {
-    const link = new Link(channel, settings.peer, events.report);
-    this.link = link;
+    const { channel } = slot;
     this.#settings = settings;
-    this.#events = events;
     this.closed = new Promise((resolve) => (this.#resolveClosed = resolve));
-    this.client = new Client(link, (event, name) => events.emit(event, name));
     this.#reconnector = plan && new Reconnector(plan, (next) => void this.#resume(next));
     channel.keepAlive.override = settings.keepAlive;
     this.#attach(channel);
@@ -53,22 +43,19 @@ export class Session {
 
   /** Made on first use, so that a program that only calls never loads its code. */
   get services(): Services {
-    const { link } = this;
-    return (this.#services ??= new Services(link, this.#settings, async (sender) =>
-      link.isPeer
-        ? { ...link.channel.facts!.credentials }
-        : this.client.daemon.credentialsOf(sender!),
+    const { slot } = this;
+    return (this.#services ??= new Services(slot, this.#settings, async (sender) =>
+      slot.isPeer ? slot.peerCredentials() : ask(slot, requests.getCredentials(sender!)),
     ));
   }
 
   /** Like `close`, after the calls. Losing the connection meanwhile ends the bus for good. */
   async drain(timeout: number): Promise<void> {
-    const { link, client, services } = this;
-    if (!link.isOpen) return await this.close(timeout);
+    const { slot, registry, services } = this;
+    if (!slot.isOpen) return await this.close(timeout);
     const deadline = now() + timeout;
-    link.channel.keepAlive.override = true;
-    this.#stopReconnecting();
-    this.#draining ??= drainCalls(link, client, services.activity);
+    this.#beginEnding();
+    this.#draining ??= drainCalls(slot, registry, services.activity);
     const loss = await services.wait(this.#draining, { timeout }, 'the calls under way').then(
       () => undefined,
       (error: DBusError) => error,
@@ -77,14 +64,13 @@ export class Session {
   }
 
   async close(timeout: number, earlierLoss?: DBusError): Promise<void> {
-    const { link } = this;
-    if (link.isClosing) return await this.closed;
-    link.isClosing = true;
-    const { channel } = link;
-    channel.keepAlive.override = true;
-    this.#stopReconnecting();
+    const { slot } = this;
+    if (slot.isClosing) return await this.closed;
+    slot.isClosing = true;
+    const { channel } = slot;
+    this.#beginEnding();
     this.#services?.announcer.flush();
-    this.client.close();
+    this.registry.close();
     channel.calls.failAll();
 
     const finished = new Promise<void>((resolve) => (this.#onChannelFinished = resolve));
@@ -94,8 +80,8 @@ export class Session {
     this.#finish(earlierLoss ?? loss);
   }
 
-  #stopReconnecting(): void {
-    this.link.channel.awaitsSuccessor = false;
+  #beginEnding(): void {
+    this.slot.holdUntilEnd();
     this.#reconnector?.stop();
     this.#reconnector = undefined;
   }
@@ -111,51 +97,48 @@ export class Session {
   }
 
   #onMessage(message: Incoming): void {
-    if (this.link.isClosing || message.isLocal) return;
+    if (this.slot.isClosing || message.isLocal) return;
     // Without a bus to vouch for it, the sender is only a claim.
-    if (this.link.isPeer) message.sender = undefined;
+    if (this.slot.isPeer) message.sender = undefined;
     if (message.type === MessageType.MethodCall) return this.services.receive(message);
     if (message.type !== MessageType.Signal) return;
     if (this.#services) this.#services.early.pass(message, this.#onSignal);
     else this.#onSignal(message);
   }
 
-  readonly #onSignal = (message: Incoming): void => this.client.onSignal(message);
+  readonly #onSignal = (message: Incoming): void => this.registry.onSignal(message);
 
   #onFinished(): void {
-    const { link } = this;
-    if (link.isClosing) return this.#onChannelFinished?.();
-    const error = standardError(
-      'Disconnected',
-      `The connection to ${link.channel.address} was lost`,
-    );
+    const { slot } = this;
+    if (slot.isClosing) return this.#onChannelFinished?.();
+    const error = standardError('Disconnected', `The connection to ${slot.address} was lost`);
     // Set first, since what follows runs the program's listeners, and they may call close.
-    link.isClosing = this.#reconnector === undefined;
+    slot.isClosing = this.#reconnector === undefined;
     this.#reconnector?.schedule();
     this.#services?.suspend();
-    this.client.suspend();
+    this.registry.suspend();
     if (!this.#reconnector) {
-      this.client.close();
+      this.registry.close();
       this.#finish(error);
-    } else if (!this.#isDown && !link.isClosing) {
+    } else if (!this.#isDown && !slot.isClosing) {
       this.#isDown = true;
-      this.#events.emit('disconnect', error);
+      this.emit('disconnect', error);
     }
   }
 
   async #resume(channel: Channel): Promise<void> {
-    this.link.replace(channel);
+    this.slot.replace(channel);
     this.#attach(channel);
-    await this.client.restore();
-    if (!channel.isOpen || this.link.isClosing) return;
+    await this.registry.restore();
+    if (!channel.isOpen || this.slot.isClosing) return;
     this.#reconnector?.succeeded();
     this.#isDown = false;
-    this.#events.emit('reconnect');
+    this.emit('reconnect');
   }
 
   #finish(error: DBusError | undefined): void {
     this.#services?.close();
-    this.#events.emit('close', error);
+    this.emit('close', error);
     this.#resolveClosed();
   }
 }

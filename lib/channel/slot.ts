@@ -1,5 +1,6 @@
+import type { Credentials } from '../addon/credentials.js';
 import { KeepAlive } from '../addon/keep-alive.js';
-import { DISCONNECTED } from '../values/errors.js';
+import { DISCONNECTED, standardError } from '../values/errors.js';
 import type { OutgoingHeader } from '../values/header.js';
 import type { CallSettings } from './call-options.js';
 import type { Reply } from './call.js';
@@ -12,8 +13,8 @@ export interface ErrorSource {
   readonly member?: string | undefined;
 }
 
-/** @internal What the client and service sides of a bus share: its channel, which a reconnect replaces. */
-export class Link {
+/** @internal Holds a bus's current channel, which a reconnect replaces. Both sides of the bus use it. */
+export class ChannelSlot {
   /** True from the moment that the bus starts to close for good. */
   isClosing = false;
   /** The reasons that outlast a channel. Together they count as one of the current channel's. */
@@ -39,6 +40,37 @@ export class Link {
 
   get isOpen(): boolean {
     return !this.isClosing && this.#channel.isOpen;
+  }
+
+  /** The name that the bus gave the current channel. */
+  get uniqueName(): string | undefined {
+    return this.#channel.uniqueName;
+  }
+
+  get address(): string {
+    return this.#channel.address;
+  }
+
+  peerCredentials(): Credentials {
+    return { ...this.#channel.facts!.credentials };
+  }
+
+  /** Holds the event loop until the current channel has ended, and no longer. */
+  holdUntilEnd(): void {
+    this.#channel.keepAlive.override = true;
+    this.#channel.awaitsSuccessor = false;
+  }
+
+  /** Lets code that awaits the message being delivered run before the next one. */
+  yieldToMicrotasks(): void {
+    this.#channel.delivery.yieldToMicrotasks();
+  }
+
+  /** Throws on a connection that has no daemon. */
+  requireBus(): void {
+    if (this.isPeer) {
+      throw standardError('NotSupported', 'A connection between peers has no bus and no names');
+    }
   }
 
   call<T>(
