@@ -116,7 +116,25 @@ type Table<Spec, Key extends string> = Key extends keyof Spec
   ? NonNullable<Spec[Key]>
   : Record<never, never>;
 
-type Form<Spec> = MethodDescription<Field<Spec, 'in', string, ''>, Field<Spec, 'out', string, ''>>;
+// The compiler works out every member of a description again on each edit of a program that uses it.
+// So the usual shapes come first: they take far fewer steps than `Field`.
+
+type Form<Spec> = Spec extends WithIn
+  ? Spec extends WithOut
+    ? MethodDescription<Spec['in'], Spec['out']>
+    : MethodDescription<Spec['in'], Field<Spec, 'out', string, ''>>
+  : MethodDescription<Field<Spec, 'in', string, ''>, Field<Spec, 'out', string, ''>>;
+
+type WithIn = { in: string };
+type WithOut = { out: string };
+type WithAccess = { type: string; access: PropertyAccess };
+
+type Property<Spec> = Spec extends WithAccess
+  ? PropertyDescription<Spec['type'], Spec['access']>
+  : PropertyDescription<
+      Field<Spec, 'type', string, never>,
+      Field<Spec, 'access', PropertyAccess, 'read'>
+    >;
 
 interface Overloaded<
   In extends string,
@@ -126,12 +144,12 @@ interface Overloaded<
   readonly overloads: Forms;
 }
 
-type Method<Spec> = Spec extends { overloads: infer Forms extends readonly [object, ...object[]] }
-  ? Overloaded<
-      Form<Spec>['in'],
-      Form<Spec>['out'],
-      { [Index in keyof Forms]: Omit<Form<Forms[Index]>, 'overloads'> }
-    >
+type WithOverloads = { overloads: readonly [object, ...object[]] };
+
+type Forms<Specs> = { [Index in keyof Specs]: Omit<Form<Specs[Index]>, 'overloads'> };
+
+type Method<Spec> = Spec extends WithOverloads
+  ? Overloaded<Form<Spec>['in'], Form<Spec>['out'], Forms<Spec['overloads']>>
   : Form<Spec>;
 
 type SignalForm<Spec> = SignalDescription<Field<Spec, 'args', string, ''>>;
@@ -149,12 +167,7 @@ type Signals<Specs> = {
   readonly [Name in keyof Specs]: Signal<Specs[Name]>;
 };
 
-type Properties<Specs> = {
-  readonly [Name in keyof Specs]: PropertyDescription<
-    Field<Specs[Name], 'type', string, never>,
-    Field<Specs[Name], 'access', PropertyAccess, 'read'>
-  >;
-};
+type Properties<Specs> = { readonly [Name in keyof Specs]: Property<Specs[Name]> };
 
 /**
  * A D-Bus interface as frozen plain data, for proxies and services alike. It comes from
