@@ -36,7 +36,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
 {
   readonly #description: InterfaceDescription;
   readonly #follower: Follower;
-  readonly #tell = safeEmit(this as EventEmitter);
+  readonly #tell = safeEmit(this);
   readonly #objects: Record<string, Record<string, unknown>> = {};
 
   /** @internal */

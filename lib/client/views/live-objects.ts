@@ -29,7 +29,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   readonly #follower: Follower;
   readonly #table: ObjectTable;
   readonly #parts = new Map<InterfaceDescription, LiveObjectsOf>();
-  readonly #tell = safeEmit(this as EventEmitter);
+  readonly #tell = safeEmit(this);
 
   /** @internal */
   static async open(object: RemoteObject): Promise<LiveObjects> {
