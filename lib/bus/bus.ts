@@ -175,7 +175,7 @@ export class Bus extends EventEmitter<BusEvents> {
     listener?: ((signal: Signal) => unknown) | StreamOptions,
     options?: SubscribeOptions,
   ): Promise<Registration> {
-    return this.#registry.subscriptions.subscribe({ rule }, listener, options);
+    return this.#registry.subscriptions().subscribe({ rule }, listener, options);
   }
 
   /** Like `subscribe`, for one signal of a description. The body is typed and checked. */
@@ -201,7 +201,7 @@ export class Bus extends EventEmitter<BusEvents> {
     options?: SubscribeOptions,
   ): Promise<Registration> {
     const filter = describedFilter(description, name, rule);
-    return await this.#registry.subscriptions.subscribe(filter, listener, options);
+    return await this.#registry.subscriptions().subscribe(filter, listener, options);
   }
 
   /** Sends a signal. After `false`, await `flush`, which rejects if there is no connection. */
@@ -331,7 +331,7 @@ export class Bus extends EventEmitter<BusEvents> {
   #remote(destination: Destination, path: string, options?: CallOptions): RemoteObject {
     return RemoteObject.checked(
       this.#slot,
-      this.#registry,
+      this.#registry.subscriptions,
       destination,
       path,
       checkCallOptions(options),

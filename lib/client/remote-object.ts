@@ -2,46 +2,50 @@ import type { ErrorSource, ChannelSlot } from '../channel/slot.js';
 import { ask, requests } from '../channel/daemon.js';
 import { addressedHeader } from '../codec/headers.js';
 import { ignore } from '../support/callbacks.js';
-import { registration, type Registration } from '../support/registration.js';
+import type { Registration } from '../support/registration.js';
 import { Flag, MessageType } from '../values/header.js';
 import { checkBusName, checkSendablePath } from '../values/names.js';
 import { isFixedName } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import { type CallSettings, expectingReply } from '../channel/call-options.js';
 import { resultOf } from '../channel/call.js';
-import type { ClientRegistry } from './registry.js';
 import type { Signal } from './signals/delivery.js';
 import type { OwnerListener } from './signals/name-owners.js';
 import type { Stream } from './signals/stream.js';
-import type { Filter, StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
+import type {
+  Filter,
+  StreamOptions,
+  SubscribeOptions,
+  Subscriptions,
+} from './signals/subscriptions.js';
 
 /** An object of some service, and all that a proxy or a view does with the bus on its behalf. */
 export class RemoteObject {
   readonly #slot: ChannelSlot;
-  readonly #registry: ClientRegistry;
+  readonly #subscriptions: () => Subscriptions;
 
   constructor(
     slot: ChannelSlot,
-    registry: ClientRegistry,
+    subscriptions: () => Subscriptions,
     readonly destination: string | undefined,
     readonly path: string,
     readonly settings: CallSettings,
   ) {
     this.#slot = slot;
-    this.#registry = registry;
+    this.#subscriptions = subscriptions;
   }
 
   /** From a program's arguments. Only between peers may the destination be left out. */
   static checked(
     slot: ChannelSlot,
-    registry: ClientRegistry,
+    subscriptions: () => Subscriptions,
     destination: unknown,
     path: unknown,
     settings: CallSettings,
   ) {
     const omitted = slot.isPeer && (destination === undefined || destination === null);
     const name = omitted ? undefined : checkBusName(destination, 'destination');
-    return new RemoteObject(slot, registry, name, checkSendablePath(path, 'path'), settings);
+    return new RemoteObject(slot, subscriptions, name, checkSendablePath(path, 'path'), settings);
   }
 
   get isConnected(): boolean {
@@ -50,11 +54,11 @@ export class RemoteObject {
 
   /** Another object of the same service, called in the same way. */
   at(path: string): RemoteObject {
-    return new RemoteObject(this.#slot, this.#registry, this.destination, path, this.settings);
+    return new RemoteObject(this.#slot, this.#subscriptions, this.destination, path, this.settings);
   }
 
   with(settings: CallSettings): RemoteObject {
-    return new RemoteObject(this.#slot, this.#registry, this.destination, this.path, settings);
+    return new RemoteObject(this.#slot, this.#subscriptions, this.destination, this.path, settings);
   }
 
   /**
@@ -110,22 +114,27 @@ export class RemoteObject {
     listener: (signal: Signal) => unknown,
     options: SubscribeOptions | undefined,
   ): Promise<Registration> {
-    return this.#registry.subscriptions.listen(this.#fromService(filter), listener, options);
+    return this.#subscriptions().listen(this.#fromService(filter), listener, options);
   }
 
   /** Gives the bodies of the service's signals. */
   stream(filter: Filter, options: StreamOptions | undefined): Promise<Stream<unknown[]>> {
     const pick = ({ body }: Signal): unknown[] => body;
-    return this.#registry.subscriptions.stream(this.#fromService(filter), pick, options);
+    return this.#subscriptions().stream(this.#fromService(filter), pick, options);
   }
 
   /** Like `listen`, for the package's own code. */
   hear(filter: Filter, deliver: (signal: Signal) => void): Promise<Registration> {
-    return this.#registry.subscriptions.hear(this.#fromService(filter), deliver);
+    return this.#subscriptions().hear(this.#fromService(filter), deliver);
   }
 
   watchOwner(listener: OwnerListener, onClose: () => void): Promise<Registration> {
-    return this.#registry.watchOwner(this.destination, listener, this.settings.signal, onClose);
+    return this.#subscriptions().watchOwner(
+      this.destination,
+      listener,
+      this.settings.signal,
+      onClose,
+    );
   }
 
   /** Has the bus start the service, if it may and can. One that it cannot may still turn up later. */
@@ -141,9 +150,7 @@ export class RemoteObject {
 
   /** After each reconnect, the `reconnect` event waits for `restore`. */
   onReconnect(restore: () => Promise<void>): Registration {
-    const { restorers } = this.#registry;
-    restorers.add(restore);
-    return registration(() => restorers.delete(restore));
+    return this.#subscriptions().onReconnect(restore);
   }
 
   report(error: unknown, source?: ErrorSource): void {

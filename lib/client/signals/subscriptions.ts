@@ -11,12 +11,12 @@ import {
   checkOptions,
   checkSignal,
 } from '../../support/options.js';
-import type { Registration } from '../../support/registration.js';
+import { registration, type Registration } from '../../support/registration.js';
 import { isFixedName } from '../../values/standard-names.js';
 import { type Deliver, Delivery, type Signal, type Subscriber } from './delivery.js';
-import type { MatchRules } from './match-rules.js';
-import type { NameOwners, OwnerClaim, OwnerListener } from './name-owners.js';
-import type { Registrations } from './registrations.js';
+import { MatchRules } from './match-rules.js';
+import { NameOwners, type OwnerClaim, type OwnerListener } from './name-owners.js';
+import { Registrations } from './registrations.js';
 import { RuleIndex } from './rule-index.js';
 import { checkDescription } from '../../description/define.js';
 import { signaturesOf } from '../../description/lookup.js';
@@ -67,13 +67,17 @@ export function describedFilter(given: unknown, member: string, rule: SourceRule
 export class Subscriptions {
   readonly #index = new RuleIndex<Subscriber>();
   #made = 0;
+  readonly #rules: MatchRules;
+  readonly #owners: NameOwners;
+  readonly #registrations: Registrations;
+  /** One for each live view: brings it up to date on a new connection. */
+  readonly #restorers = new Set<() => Promise<void>>();
 
-  constructor(
-    private readonly slot: ChannelSlot,
-    private readonly rules: MatchRules,
-    private readonly owners: NameOwners,
-    private readonly registrations: Registrations,
-  ) {}
+  constructor(private readonly slot: ChannelSlot) {
+    this.#rules = new MatchRules(slot);
+    this.#owners = new NameOwners(slot, this.#rules);
+    this.#registrations = new Registrations(slot);
+  }
 
   /** With a listener, or else as an iterator. */
   subscribe(
@@ -129,8 +133,48 @@ export class Subscriptions {
     return source.stream;
   }
 
+  /** Between peers it watches the connection, whatever the name. */
+  watchOwner(
+    name: string | undefined,
+    listener: OwnerListener,
+    signal: AbortSignal | undefined,
+    onClose: () => void,
+  ): Promise<Registration> {
+    let claim: OwnerClaim;
+    return this.#registrations.open(
+      (add) => add((claim = this.#owners.claim(name))),
+      () => (claim.listen(listener), onClose),
+      signal,
+    );
+  }
+
+  onReconnect(restore: () => Promise<void>): Registration {
+    this.#restorers.add(restore);
+    return registration(() => this.#restorers.delete(restore));
+  }
+
+  onOwnerChanged(name: string, owner: string): void {
+    this.#owners.onOwnerChanged(name, owner);
+  }
+
+  suspend(): void {
+    this.#owners.forget();
+  }
+
+  async restore(): Promise<void> {
+    await Promise.all([this.#rules.restore(), this.#owners.restore()]);
+  }
+
+  async restoreViews(): Promise<void> {
+    await Promise.all(Array.from(this.#restorers, (restore) => restore()));
+  }
+
+  close(): void {
+    this.#registrations.closeAll();
+  }
+
   dispatch(message: Incoming): void {
-    const delivery = new Delivery(message, this.owners);
+    const delivery = new Delivery(message, this.#owners);
     let subscribers: Subscriber[] = [];
     try {
       subscribers = this.#index.find(delivery);
@@ -179,10 +223,10 @@ export class Subscriptions {
     }
     const needsOwner = onOwnerLeft !== undefined || (sender !== undefined && !isFixedName(sender));
     let owner: OwnerClaim | undefined;
-    return this.registrations.open(
+    return this.#registrations.open(
       (add) => {
-        if (needsOwner) add((owner = this.owners.claim(sender)));
-        add(this.rules.claim(sharesBusRule ? withoutArguments(conditions) : conditions));
+        if (needsOwner) add((owner = this.#owners.claim(sender)));
+        add(this.#rules.claim(sharesBusRule ? withoutArguments(conditions) : conditions));
       },
       () => {
         this.#index.add(conditions, subscriber);
