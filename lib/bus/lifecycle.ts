@@ -113,11 +113,12 @@ export class Lifecycle {
     if (slot.isClosing) return this.#onChannelFinished?.();
     const error = standardError('Disconnected', `The connection to ${slot.address} was lost`);
     // Set first, since what follows runs the program's listeners, and they may call close.
-    slot.isClosing = this.#reconnector === undefined;
+    const isFinal = this.#reconnector === undefined;
+    slot.isClosing = isFinal;
     this.#reconnector?.schedule();
     this.#services?.suspend();
     this.registry.suspend();
-    if (!this.#reconnector) {
+    if (isFinal) {
       this.registry.close();
       this.#finish(error);
     } else if (!this.#isDown && !slot.isClosing) {
