@@ -116,8 +116,9 @@ interface Addon {
   socketPair(hasPackets: boolean): [number, number];
   /** False, with nothing closed, for a descriptor that the addon did not open. */
   closeDescriptor(fd: number): boolean;
-  /** Makes the open number `to` stand for the file of `from`, which it closes. False for a socket. */
+  /** Makes the open number `to` stand for the file of `from`, which it closes. False on failure. */
   moveDescriptor(from: number, to: number): boolean;
+  isSocket(fd: number): boolean;
   disownDescriptor(fd: number): void;
   machineId(): string;
   libdbusVersion(): string;

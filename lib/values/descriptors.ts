@@ -20,7 +20,7 @@ export function closeAll(descriptors: readonly UnixFd[]): void {
 
 /** Takes over a descriptor that the addon has opened. */
 export function adoptDescriptor(fd: number): UnixFd {
-  return new UnixFd(process.versions['deno'] ? underNumberFromFs(fd) : fd);
+  return new UnixFd(process.versions['deno'] && !addon().isSocket(fd) ? underNumberFromFs(fd) : fd);
 }
 
 /**

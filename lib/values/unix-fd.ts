@@ -81,8 +81,7 @@ export class UnixFd {
    * packet socket, one `write` is one packet and so is one `data` event.
    */
   toStream(): Duplex {
-    const stats = fstatSync(this.fd);
-    if (!stats.isSocket() && !stats.isFIFO()) {
+    if (!addon().isSocket(this.fd) && !fstatSync(this.fd).isFIFO()) {
       throw invalidState(
         'toStream() takes a pipe or a socket. For a file or a device, pass take() as the fd option of fs.createReadStream or fs.createWriteStream',
       );

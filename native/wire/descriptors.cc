@@ -45,17 +45,19 @@ Napi::Value CloseDescriptor(const Napi::CallbackInfo& info) {
 }
 
 // `moveDescriptor(from, to)` makes the open number `to` stand for the file of `from`, and closes
-// `from`. False, with nothing changed, for a socket.
+// `from`. False, with nothing changed, on failure.
 Napi::Value MoveDescriptor(const Napi::CallbackInfo& info) {
-  const int from = ToInt(info[0]);
+  const bool has_moved = dup3(ToInt(info[0]), ToInt(info[1]), O_CLOEXEC) >= 0;
+  if (has_moved) CloseDescriptor(info);
+  return Napi::Boolean::New(info.Env(), has_moved);
+}
+
+// Deno's fstat refuses a socket.
+Napi::Value IsSocket(const Napi::CallbackInfo& info) {
   int type = 0;
   socklen_t size = sizeof(type);
-  if (getsockopt(from, SOL_SOCKET, SO_TYPE, &type, &size) == 0 ||
-      dup3(from, ToInt(info[1]), O_CLOEXEC) < 0) {
-    return Napi::Boolean::New(info.Env(), false);
-  }
-  CloseDescriptor(info);
-  return Napi::Boolean::New(info.Env(), true);
+  const bool has_type = getsockopt(ToInt(info[0]), SOL_SOCKET, SO_TYPE, &type, &size) == 0;
+  return Napi::Boolean::New(info.Env(), has_type);
 }
 
 }  // namespace
@@ -90,6 +92,7 @@ void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports) {
   exports.Set("socketPair", Napi::Function::New<SocketPair>(env));
   exports.Set("closeDescriptor", Napi::Function::New<CloseDescriptor>(env));
   exports.Set("moveDescriptor", Napi::Function::New<MoveDescriptor>(env));
+  exports.Set("isSocket", Napi::Function::New<IsSocket>(env));
   exports.Set("disownDescriptor", Napi::Function::New<DisownDescriptor>(env));
 }
 
