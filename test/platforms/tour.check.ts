@@ -15,7 +15,10 @@ const load = createRequire(`${cwd}/tour/`);
 describe.each(Object.keys(RUNTIMES) as Runtime[])('%s', (runtime) => {
   const [command, ...flags] = RUNTIMES[runtime];
 
-  describe.each(TOPICS)('%s', (topic) => {
+  // The emulator takes seconds to start Node, so it gets the topics that depend on the processor.
+  const topics = runtime.endsWith('qemu') ? ['messages', 'descriptors'] : TOPICS;
+
+  describe.each(topics)('%s', (topic) => {
     const names = Object.keys(load(`./${topic}.cjs`)).filter((name) => !isBeyond(runtime, name));
 
     test.each(names)('%s', async (name) => {

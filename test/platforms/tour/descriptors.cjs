@@ -1,6 +1,9 @@
 const assert = require('node:assert/strict');
+const { execFileSync } = require('node:child_process');
+const { once } = require('node:events');
 const fs = require('node:fs');
-const { connect, Message, UnixFd } = require('libdbus');
+const { tmpdir } = require('node:os');
+const { connect, Message, UnixFd, Variant } = require('libdbus');
 const { leavesNoDescriptors, until, withService } = require('./support.cjs');
 
 const open = () => fs.openSync(__filename, 'r');
@@ -43,6 +46,37 @@ module.exports = {
       for (const other of others) fs.closeSync(other);
     }
   },
+
+  'a socket that has been there and back becomes a stream': () =>
+    withService(async ({ tour }) => {
+      const [near, far] = UnixFd.pair('seqpacket');
+      const returned = await tour.methods.Pass(far);
+      far.close();
+      const writer = near.toStream();
+      writer.write('one');
+      writer.end('two');
+      assert.deepEqual((await returned.toStream().toArray()).map(String), ['one', 'two']);
+    }),
+
+  async 'a pipe becomes a stream'() {
+    const path = `${tmpdir()}/libdbus-pipe-${process.pid}`;
+    execFileSync('mkfifo', [path]);
+    const pipe = fs.openSync(path, 'r+');
+    fs.rmSync(path);
+    fs.writeSync(pipe, 'piped');
+    const stream = received(pipe).toStream();
+    assert.equal(String(await once(stream, 'data')), 'piped');
+    stream.destroy();
+  },
+
+  'those that a peer hides in variants do not pile up': () =>
+    withService(async ({ tour }) => {
+      const hidden = new Variant('ah', new Array(8).fill(open()));
+      for (let round = 0; round < 400; round++) {
+        await tour.methods.Echo(hidden);
+        assert.ok(fs.readdirSync('/proc/self/fd').length < 1024, `round ${round}`);
+      }
+    }),
 
   async 'a forgotten one is closed when it is collected'() {
     const source = open();

@@ -6,7 +6,16 @@ const { createServer } = require('node:net');
 const { tmpdir } = require('node:os');
 const { connect, Variant } = require('libdbus');
 const { startBus } = require('libdbus/testing');
-const { block, deferred, NAME, SIGNAL, standard, withService } = require('./support.cjs');
+const {
+  block,
+  deferred,
+  NAME,
+  pause,
+  SIGNAL,
+  standard,
+  until,
+  withService,
+} = require('./support.cjs');
 
 /** Has a batch of replies (R) and signals (S) read in one go, and disturbs each message in turn. */
 async function disturbBatches(disturb) {
@@ -30,6 +39,15 @@ async function disturbBatches(disturb) {
     }
   }
 }
+
+/** The runtime may still be compiling at first, but a busy loop never lets this end. */
+const quietSpell = () =>
+  until(async () => {
+    const before = process.cpuUsage();
+    await pause(100);
+    const { user, system } = process.cpuUsage(before);
+    return user + system < 5000;
+  });
 
 module.exports = {
   'a batch is delivered though a listener sends in its midst': () =>
@@ -62,6 +80,14 @@ module.exports = {
       await assert.rejects(call, standard('Disconnected'));
     }, daemon.address);
     await daemon.stop();
+  },
+
+  async 'waiting costs no processor time, before and after the daemon dies'() {
+    const daemon = await startBus();
+    const bus = await connect(daemon.address, { keepAlive: true });
+    await quietSpell();
+    await Promise.all([once(bus, 'close'), daemon.stop()]);
+    await quietSpell();
   },
 
   'code that awaits a reply runs before the signal behind it': () =>
