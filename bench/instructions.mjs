@@ -6,8 +6,12 @@ import { measureStart, PROFILES, startWorker } from './programs.mjs';
 import { table } from './report/tables.mjs';
 import { nameOf } from './report/words.mjs';
 
-/** Enough for V8 to optimise, which it then does on the counted thread. */
-const WARM_UP_RUNS = 6;
+const WARM_UP_RUNS = 8;
+/** V8 still optimises a function now and then, and one of those would outweigh a small step. */
+const WITHOUT_OPTIMISING = [
+  '--toggle-collect=*Compiler::CompileOptimized(*',
+  '--collect-atstart=yes',
+];
 
 /** A clock calls getrusage as it starts and stops, so every second part was on the clock. */
 function countedIn(folder) {
@@ -24,6 +28,7 @@ async function count(row, library, settings) {
   mkdirSync(folder);
   const wrapper = [
     ...['valgrind', '--quiet', '--tool=callgrind', '--dump-before=getrusage'],
+    ...WITHOUT_OPTIMISING,
     `--instr-atstart=${isStart ? 'yes' : 'no'}`,
     `--callgrind-out-file=${folder}/part`,
   ];

@@ -1,6 +1,6 @@
 // Runs the rounds. The nth sample of one library was taken beside the nth of every other.
 import { measureStart, startWorker } from './programs.mjs';
-import { OURS } from './rows.mjs';
+import { C, OURS } from './rows.mjs';
 
 /** The results of each round, under a key such as [library, runtime, job]. */
 export class Samples {
@@ -20,8 +20,12 @@ const inTurn = (list, round) => (round % 2 === 0 ? list : list.toReversed());
 
 const progress = (what) => console.error(`${process.uptime().toFixed(0).padStart(4)} s  ${what}`);
 
-// V8 needs more than one run of a workload before its code and its heap size settle.
-const WARM_UP_ROUNDS = 3;
+// V8 needs this many runs of the workloads before its code and its heap size settle.
+const WARM_UP_ROUNDS = 6;
+
+/** A start is always cold, and C has only its caches to fill. */
+const needsWarmUp = ({ library, job }, round) =>
+  job[0] !== 'start' && (library !== C || round === -1);
 
 /** Each distinct job of each library, in the order of the rows. */
 function turnsOf(rows, libraries) {
@@ -45,7 +49,7 @@ async function runSet(samples, settings, set) {
 
   for (let round = -WARM_UP_ROUNDS; round < settings.rounds; round++) {
     for (const turn of turnsOf(settings.comparisons, inTurn(settings.libraries, set + round))) {
-      if (round < 0 && turn.job[0] === 'start') continue;
+      if (round < 0 && !needsWarmUp(turn, round)) continue;
       const result = await run(turn);
       if (round >= 0) samples.add([turn.library, turn.runtime, turn.job], result);
     }
@@ -63,7 +67,7 @@ export async function compare(samples, settings) {
 
 /** Each row has a new process, so that none inherits the heap of another. */
 export async function measureScale(samples, settings) {
-  const { growth, limits, libraries, rounds } = settings;
+  const { growth, limits, libraries, scaleRounds: rounds } = settings;
   if (!libraries.includes(OURS)) return;
   const rows = new Map([
     ...growth.map(({ id, small, large }) => [id, [small.job, large.job]]),

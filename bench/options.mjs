@@ -13,8 +13,8 @@ const USAGE = `Usage: node bench/run.mjs [options]
                       or the groups: ${Object.keys(GROUPS).join(' ')}
   --libs NAME,...     ${LIBRARIES.join(' ')}
   --against FOLDER    compare with another build of this package instead of other libraries
-  --sets N            how often the libraries get new processes: 3 by default
-  --rounds N          measured rounds in a set: 6 by default. Growth and limits have one set
+  --sets N            how often the libraries get new processes: 2 by default
+  --rounds N          measured rounds in a set: 8 by default. Growth and limits have one set, of 6
   --instructions      count user-space instructions with callgrind instead of timing
   --profile cpu|perf  run each worker under --cpu-prof or perf, writing to bench/build/profiles
   --write             put the results of a full run into docs/performance.md and its chart`;
@@ -86,8 +86,9 @@ export function readOptions() {
     ...selectRows(only, against, instructions),
     libraries: against ? [OURS, OTHER] : choose(libs ?? (instructions && OURS), LIBRARIES),
     against: against && resolve(against),
-    sets: count(sets, '--sets', profile ? 1 : 3),
-    rounds: count(rounds, '--rounds', 6),
+    sets: count(sets, '--sets', profile ? 1 : 2),
+    rounds: count(rounds, '--rounds', 8),
+    scaleRounds: count(rounds, '--rounds', 6),
     instructions,
     profile,
     write,

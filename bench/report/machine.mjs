@@ -7,7 +7,7 @@ const versionOf = (program, ...args) =>
   execFileSync(program, args, { encoding: 'utf8' }).match(/\d+\.\d+\.\d+/)[0];
 
 /** The hardware, the versions and the number of rounds, as a sentence or two. */
-export function describeMachine({ rounds, sets }) {
+export function describeMachine({ rounds, sets, scaleRounds }) {
   const { dependencies } = JSON.parse(readFileSync(inBench('package.json'), 'utf8'));
   const software = [
     `Linux ${os.release().match(/^\d+\.\d+/)[0]}`,
@@ -20,6 +20,6 @@ export function describeMachine({ rounds, sets }) {
   return (
     `Measured on ${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()} (${os.arch()}) ` +
     `with ${Math.round(os.totalmem() / 2 ** 30)} GiB of memory: ${software.join(', ')}. ` +
-    `Rounds: ${sets * rounds} for the comparison, ${rounds} for the rest.`
+    `Rounds: ${sets * rounds} for the comparison, ${scaleRounds} for the rest.`
   );
 }
