@@ -18,11 +18,11 @@ export function writeIntrospection(
   interfaces: readonly InterfaceDescription[],
   children: readonly string[],
 ): string {
-  const content = [
-    ...interfaces.flatMap(interfaceLines),
-    ...children.flatMap((name) => element('node', { name })),
-  ];
-  return [...DOCTYPE, '<node>', ...indent(content), '</node>', ''].join('\n');
+  const head = [...DOCTYPE, '<node>', ...indent(interfaces.flatMap(interfaceLines))].join('\n');
+  if (children.length === 0) return `${head}\n</node>\n`;
+  // One join, since a subtree may have a million.
+  const nodes = children.map(escapeAttribute).join('"/>\n  <node name="');
+  return `${head}\n  <node name="${nodes}"/>\n</node>\n`;
 }
 
 function interfaceLines(description: InterfaceDescription): string[] {

@@ -128,8 +128,9 @@ function introspect(call: StandardCall): Eventually<LatestBody> {
   const { tree, object, request, maxSendSize } = call;
   const { path } = request;
   request.isListing = true;
-  const describe = (listed: Iterable<string>): LatestBody => {
-    const children = [...new Set([...tree.childNames(path), ...listed])].sort();
+  const describe = (names: Set<string>): LatestBody => {
+    for (const name of tree.childNames(path)) names.add(name);
+    const children = [...names].sort();
     if (!object && children.length === 0 && !tree.has(path)) throw unknownObject(path);
     const own = Array.from(object?.interfaces.values() ?? [], (each) => each.description);
     const standard = standardInterfacesOf(object).filter(
@@ -139,7 +140,7 @@ function introspect(call: StandardCall): Eventually<LatestBody> {
   };
   // The way to a prefix further down is known without a listing.
   const subtrees = tree.subtreesAround(path).filter(({ prefix }) => isWithin(path, prefix));
-  if (subtrees.length === 0) return describe([]);
+  if (subtrees.length === 0) return describe(new Set());
   const listed = Listing.run(call, maxSendSize, (listing) => listing.childNames(subtrees));
   return andThen(listed, describe);
 }

@@ -1,6 +1,7 @@
 // The operations on Bus, and on everything that comes from one.
 import { join } from 'node:path';
 import { Bus } from 'libdbus';
+import { mock } from 'libdbus/testing';
 import {
   body,
   destination,
@@ -17,7 +18,7 @@ import { isRefused, MISSING_SOCKET, prepareConnection, sendLimits } from './conn
 import { DAEMON_ADDRESS, FOLDER, random } from './context.js';
 import { callback, checkError, perform, type Operation } from './operation.js';
 import { adopt, any, factsOf } from './subjects.js';
-import { INTERFACE, Thing } from './thing.js';
+import { INTERFACE, STEADY, Thing } from './thing.js';
 
 const closes: Operation = {
   odds: 3,
@@ -77,7 +78,8 @@ const rule = () =>
     },
     5,
   );
-const remote = () => [destination(), path()];
+// Often an object that is surely there, or a run might never get a live view of properties.
+const remote = () => (random.oneIn(3) ? [STEADY, '/a'] : [destination(), path()]);
 const keyOf = (table: object) => random.pick(Object.keys(table)) ?? 'Missing';
 
 function message() {
@@ -126,6 +128,15 @@ function property({ properties }): unknown[] {
   const key = keyOf(properties);
   return [key, value(properties[key]?.type ?? 's')];
 }
+
+const SERVICE = {
+  ...REGISTRATION,
+  'get()': { args: () => [keyOf(Thing.properties)] },
+  'set()': { args: () => property(Thing) },
+  'emit()': { args: emitted },
+  'flush()': {},
+};
+const busOfMock = new WeakMap<object, any>();
 
 /** Gives a new subject callbacks to run. */
 export function listenTo(kind: string, subject: any): void {
@@ -233,6 +244,15 @@ export const BUS_OPERATIONS = {
       args: () => [flag() ? '/' : path(), Thing, subtreeImplementation()],
       needsOpen: true,
     },
+    'mock()': {
+      args: () => [path(), Thing, flag() ? implementation() : undefined],
+      call(bus, args) {
+        const made = mock(bus, ...args);
+        busOfMock.set(made, bus);
+        return made;
+      },
+      needsOpen: true,
+    },
     'exportObjectManager()': { args: () => [path()], needsOpen: true },
     'close()': closesBus('close', () => (flag() ? [] : [closeOptions()])),
     'idle()': { args: () => [random.below(3), some({ signal })], needsOpen: true },
@@ -256,12 +276,20 @@ export const BUS_OPERATIONS = {
     'on()': { args: ({ description }) => [keyOf(description.signals), ...listener()] },
     'watch()': { args: () => [flag() ? callback() : undefined, callOptions()] },
   },
-  Service: {
-    ...REGISTRATION,
-    'get()': { args: () => [keyOf(Thing.properties)] },
-    'set()': { args: () => property(Thing) },
-    'emit()': { args: emitted },
-    'flush()': {},
+  Service: SERVICE,
+  Mock: {
+    ...SERVICE,
+    'nextCall()': {
+      args: () => [member(), some({ timeout: random.below(20), signal })],
+      // Few of the random calls reach a given mock, so it is called on purpose.
+      call(subject, args) {
+        const next = subject.nextCall(...args);
+        const bus = busOfMock.get(subject);
+        const target = { path: subject.path, interface: INTERFACE, member: 'Poke' };
+        bus.call({ ...target, destination: bus.uniqueName || undefined }).catch(() => {});
+        return next;
+      },
+    },
   },
   SubtreeService: {
     ...REGISTRATION,

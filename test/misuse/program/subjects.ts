@@ -24,6 +24,7 @@ const DATA = [Object, Array, Map, Buffer, Promise, Error, TypeError, RangeError,
 /** Handles that are plain objects, by a member that gives them away. */
 const SHAPES = Object.entries({
   Stream: 'next',
+  Mock: 'nextCall',
   SubtreeService: 'prefix',
   Service: 'emit',
   OwnedName: 'isOwner',
