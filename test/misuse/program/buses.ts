@@ -142,6 +142,10 @@ const busOfMock = new WeakMap<object, any>();
 export function listenTo(kind: string, subject: any): void {
   if (kind.startsWith('LiveObjects'))
     for (const event of ['added', 'removed', 'changed']) subject.on(event, callback());
+  // Views are rare, and soon closed with their bus.
+  const first = { InterfaceProxy: 'watch()', LiveObjects: 'of()' }[kind];
+  if (first && flag()) perform(kind, subject, first);
+  if (kind === 'LiveProperties' || kind === 'LiveObjectsOf') perform(kind, subject, 'until()');
   if (kind === 'Connection') prepareConnection(subject);
   if (kind === 'PendingCall' && flag()) perform(kind, subject, 'setNotify()');
   if (kind !== 'Bus') return;
