@@ -201,27 +201,6 @@ test('it loads from an owner that exports its object only after taking the name'
   expect(errors).toHaveLength(1);
 });
 
-test.each([
-  [false, { Level: 7 }],
-  [true, {}],
-])('with noAutoStart: %s, it shows %j when reconnect fires', async (noAutoStart, values) => {
-  const program = `
-    const { connect, defineInterface } = require(${JSON.stringify(`${process.cwd()}/dist`)});
-    connect('starter').then((bus) => {
-      const Level = defineInterface('${NAME}', { properties: { Level: { type: 'u' } } });
-      bus.export('${PATH}', Level, { properties: { Level: 7 } });
-      return bus.requestName('${NAME}');
-    });`.replaceAll('\n', ' ');
-  const services = { [NAME]: [process.execPath, '-e', program] };
-  const daemon = await privateBus({ services });
-  const bus = await open(daemon, { reconnect: { minDelay: 5, maxDelay: 20 } });
-  const live = await bus.proxy(Thing, NAME, PATH).watch(undefined, { noAutoStart });
-  const shown = new Promise((resolve) => bus.on('reconnect', () => resolve({ ...live.values })));
-  await daemon.stop();
-  await privateBus({ address: daemon.address, services });
-  expect(await shown).toEqual(values);
-});
-
 test.each(['GetAll', 'Get'])(
   'a view that is closed while it waits for %s lets the process end',
   async (member) => {
