@@ -46,8 +46,11 @@ Napi::Value IsPrivileged(const Napi::CallbackInfo& info) {
 void UseLoop(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
   if (Environment::IsInstalled(env)) return;
-  Environment::Install(env, ToString(info[0]) == "uv" ? MakeUvLoop(env) : MakeThreadLoop(env));
+  Environment::Install(env, info[0].IsFunction() ? MakeThreadLoop(env, info[0].As<Napi::Function>())
+                                                 : MakeUvLoop(env));
 }
+
+void ResumeLoop(const Napi::CallbackInfo& info) { Environment::Of(info.Env())->loop()->Resume(); }
 
 void HoldLoop(const Napi::CallbackInfo& info) {
   Environment::Of(info.Env())->loop()->Hold(ToBool(info[0]));
@@ -73,6 +76,7 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   exports.Set("libdbusVersion", Napi::Function::New<LibdbusVersion>(env));
   exports.Set("isPrivileged", Napi::Function::New<IsPrivileged>(env));
   exports.Set("useLoop", Napi::Function::New<UseLoop>(env));
+  exports.Set("resumeLoop", Napi::Function::New<ResumeLoop>(env));
   exports.Set("holdLoop", Napi::Function::New<HoldLoop>(env));
   exports.Set("isUvWorker", Napi::Function::New<IsUvWorker>(env));
   return exports;

@@ -109,7 +109,9 @@ export async function splitBundle(bundle) {
 
   const all = [...texts.values()].join('');
   const sharedBy = (part, users = all) => namesAfter(`__parts.${part}.`, users);
-  const build = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
+  const hash = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
+  // Deno 2.9 runs the cached code of a file that has changed, unless its length has changed too.
+  const build = hash + '-'.repeat(parseInt(hash.slice(0, 3), 16) % 512);
   const parts = [...texts.keys()].filter((part) => part !== CORE);
   const files = parts.map((part) => {
     const text = texts.get(part);

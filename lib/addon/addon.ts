@@ -1,3 +1,4 @@
+import timers from 'node:timers';
 import type * as workerThreads from 'node:worker_threads';
 import type { Credentials } from './credentials.js';
 import { loadBinary } from './load-binary.js';
@@ -123,10 +124,15 @@ interface Addon {
   machineId(): string;
   libdbusVersion(): string;
   isPrivileged(): boolean;
-  useLoop(backEnd: 'uv' | 'thread'): void;
+  /** libuv's, or with `defer`, the one that needs only Node-API. See native/loop/back_ends.h. */
+  useLoop(defer?: () => void): void;
+  readonly resumeLoop: () => void;
   holdLoop(oneMore: boolean): void;
   isUvWorker(): boolean;
 }
+
+/** Taken before a test can replace it. */
+const realImmediate = timers.setImmediate;
 
 let loaded: Addon | undefined;
 
@@ -139,7 +145,7 @@ const hasLibuv = (): boolean =>
 export function addon(): Addon {
   if (loaded) return loaded;
   const binary = loadBinary() as Addon;
-  binary.useLoop(hasLibuv() ? 'uv' : 'thread');
+  binary.useLoop(hasLibuv() ? undefined : () => void realImmediate(binary.resumeLoop));
   return (loaded = binary);
 }
 

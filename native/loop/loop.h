@@ -50,6 +50,9 @@ class Loop {
   // use Node-API, because Deno has disposed of a worker's engine by then. False on failure.
   virtual bool CloseAtExit(std::function<void()> shut_down) = 0;
 
+  // See MakeThreadLoop.
+  virtual void Resume() {}
+
   // Counts the holders up or down.
   void Hold(bool more);
 

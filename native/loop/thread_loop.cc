@@ -5,7 +5,6 @@
 #include <sys/timerfd.h>
 
 #include <atomic>
-#include <cerrno>
 #include <utility>
 
 #include "../errors.h"
@@ -15,13 +14,16 @@
 namespace libdbus {
 namespace {
 
+// In case a test runner has replaced the timer that `defer` uses.
+constexpr int kResumeAnywayMs = 50;
+
 // Every descriptor is in one epoll set. A thread does nothing but wait until the set is ready, and
 // then has the JavaScript thread take one event from it. All I/O happens on the JavaScript thread.
 class ThreadLoop final : public Loop {
  public:
   explicit ThreadLoop(Napi::Env env) : env_(env) {}
 
-  static std::shared_ptr<Loop> Start(Napi::Env env) {
+  static std::shared_ptr<Loop> Start(Napi::Env env, Napi::Function defer) {
     using Share = std::shared_ptr<ThreadLoop>;
     auto self = std::make_shared<ThreadLoop>(env);
     if (!self->epoll_ || !self->timer_ || !self->handled_) ThrowTooManyDescriptors(env);
@@ -31,12 +33,12 @@ class ThreadLoop final : public Loop {
       const std::unique_ptr<Share> last(static_cast<Share*>(share));
       (*last)->Stop();
     };
-    const auto dispatch = [](napi_env live, napi_value, void* loop, void*) {
-      if (live != nullptr) static_cast<ThreadLoop*>(loop)->Dispatch();
+    const auto dispatch = [](napi_env live, napi_value function, void* loop, void*) {
+      if (live != nullptr) static_cast<ThreadLoop*>(loop)->Dispatch(function);
     };
     auto share = std::make_unique<Share>(self);
-    if (napi_create_threadsafe_function(env, nullptr, nullptr, Napi::String::New(env, "DBUS_LOOP"),
-                                        0, 1, share.get(), finalize, self.get(), dispatch,
+    if (napi_create_threadsafe_function(env, defer, nullptr, Napi::String::New(env, "DBUS_LOOP"), 0,
+                                        1, share.get(), finalize, self.get(), dispatch,
                                         &self->doorbell_) != napi_ok) {
       throw Napi::Error::New(env);
     }
@@ -55,6 +57,7 @@ class ThreadLoop final : public Loop {
   }
 
   bool DrainsMicrotasks() const override { return false; }
+  void Resume() override { eventfd_write(handled_.get(), 1); }
 
   // Not an asynchronous hook, which Deno frees twice when it is removed.
   bool CloseAtExit(std::function<void()> shut_down) override {
@@ -112,15 +115,18 @@ class ThreadLoop final : public Loop {
                                                              napi_tsfn_nonblocking) != napi_ok) {
         return nullptr;
       }
-      eventfd_t count = 0;
-      while (eventfd_read(self->handled_.get(), &count) != 0 && errno == EINTR) {
+      pollfd handled{self->handled_.get(), POLLIN, 0};
+      while (poll(&handled, 1, kResumeAnywayMs) <= 0 && !self->has_dispatched_) {
       }
+      self->has_dispatched_ = false;
+      eventfd_t count = 0;
+      eventfd_read(handled.fd, &count);
     }
   }
 
   // One event a turn: the runtime drains its microtasks in between, and no listener can outdate
   // an event that was taken before it ran.
-  void Dispatch() noexcept {
+  void Dispatch(napi_value defer) noexcept {
     epoll_event event{};
     if (!is_stopped_ && epoll_wait(epoll_.get(), &event, 1, 0) == 1) {
       const Listener listener = static_cast<EpollEntry*>(event.data.ptr)->listener;
@@ -128,14 +134,18 @@ class ThreadLoop final : public Loop {
                              ((event.events & EPOLLOUT) != 0 ? DBUS_WATCH_WRITABLE : 0);
       listener((event.events & (EPOLLERR | EPOLLHUP | EPOLLRDHUP)) != 0 ? kBroken : ready);
     }
-    eventfd_write(handled_.get(), 1);
+    // Resumed now, the thread would ring before the runtime has left its queue of such calls, and
+    // under a flood Bun and Node would never get to their timers.
+    napi_value result = nullptr;
+    if (napi_call_function(env_, defer, defer, 0, nullptr, &result) != napi_ok) Resume();
+    has_dispatched_ = true;
   }
 
   // Gives the doorbell, the first time.
   napi_threadsafe_function Stop() {
     WakeAt(1);
     if (is_stopped_.exchange(true)) return nullptr;
-    eventfd_write(handled_.get(), 1);
+    Resume();
     if (has_thread_) pthread_join(thread_, nullptr);
     return doorbell_;
   }
@@ -159,18 +169,21 @@ class ThreadLoop final : public Loop {
   napi_env env_;
   OwnedFd epoll_{epoll_create1(EPOLL_CLOEXEC)};
   OwnedFd timer_{timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)};
-  OwnedFd handled_{eventfd(0, EFD_CLOEXEC)};
+  OwnedFd handled_{eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
   // RunTimers ends by setting the timer anew, which also clears it.
   EpollEntry timer_poll_{epoll_.get(), timer_.get(), [this](unsigned) { RunTimers(); }};
   std::function<void()> shut_down_;
   napi_threadsafe_function doorbell_ = nullptr;
   pthread_t thread_{};
   bool has_thread_ = false;
+  std::atomic<bool> has_dispatched_{false};
   std::atomic<bool> is_stopped_{false};
 };
 
 }  // namespace
 
-std::shared_ptr<Loop> MakeThreadLoop(Napi::Env env) { return ThreadLoop::Start(env); }
+std::shared_ptr<Loop> MakeThreadLoop(Napi::Env env, Napi::Function defer) {
+  return ThreadLoop::Start(env, defer);
+}
 
 }  // namespace libdbus

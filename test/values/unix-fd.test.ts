@@ -1,7 +1,8 @@
 import { fstatSync, openSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
-import { setDescriptorSource, UnixFd } from '../../lib/values/unix-fd.js';
+import { addon } from '../../lib/addon/addon.js';
+import { UnixFd } from '../../lib/values/unix-fd.js';
 import { thrownBy } from '../codec/codec.js';
 
 it('closes a real descriptor at the end of a using block', () => {
@@ -23,11 +24,10 @@ describe('ownership', () => {
   beforeEach(() => {
     closed = [];
     disowned = [];
-    setDescriptorSource({
-      closeDescriptor: (fd) => closed.push(fd) > 0,
-      disownDescriptor: (fd) => disowned.push(fd),
-    });
-    return () => setDescriptorSource({ closeDescriptor: () => false, disownDescriptor() {} });
+    const { closeDescriptor, disownDescriptor } = addon();
+    addon().closeDescriptor = (fd) => closed.push(fd) > 0;
+    addon().disownDescriptor = (fd) => disowned.push(fd);
+    return () => Object.assign(addon(), { closeDescriptor, disownDescriptor });
   });
 
   const collectUntilClosed = (fd: number) =>
@@ -69,7 +69,7 @@ describe('ownership', () => {
       closed.push(fd);
       throw new Error('EBADF');
     };
-    setDescriptorSource({ closeDescriptor, disownDescriptor() {} });
+    addon().closeDescriptor = closeDescriptor;
     new UnixFd(1001);
     new UnixFd(1002);
     await collectUntilClosed(1001);

@@ -111,6 +111,17 @@ module.exports = {
       await Promise.all(Array.from({ length: 50 }, chatter));
     }),
 
+  'a long queue of slow signals leaves timers their turn': () =>
+    withService(async ({ server, client }) => {
+      let heard = 0;
+      await client.subscribe(SIGNAL, () => (heard++, block(1)));
+      for (let sent = 0; sent < 2000; sent++) server.emitSignal(SIGNAL);
+      for (let turns = 0, before = 0; turns < 100; turns++, before = heard) {
+        await pause(0);
+        assert.ok(heard - before < 20, `${heard - before} signals came before a timer`);
+      }
+    }),
+
   async 'a name is back after the daemon has restarted'() {
     const folder = mkdtempSync(`${tmpdir()}/libdbus-`);
     const address = `unix:path=${folder}/bus`;
