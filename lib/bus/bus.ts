@@ -13,7 +13,7 @@ import type { Signal } from '../client/signals/delivery.js';
 import { discover, introspect, type Introspection } from '../client/introspect.js';
 import { LiveObjects } from '../client/views/live-objects.js';
 import type { OwnedName, RequestNameOptions } from '../client/owned-names.js';
-import { InterfaceProxy, type SignalArguments } from '../client/proxy.js';
+import { InterfaceProxy, type SignalSignature } from '../client/proxy.js';
 import { RemoteObject } from '../client/remote-object.js';
 import type { SignalRule, SourceRule } from '../client/signals/rule.js';
 import type { Stream } from '../client/signals/stream.js';
@@ -46,7 +46,7 @@ import type {
 } from '../service/types.js';
 import { Lifecycle } from './lifecycle.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
-import type { Result } from '../values/types.js';
+import type { Result, Values } from '../values/types.js';
 
 /** The events of a `Bus`. */
 export interface BusEvents {
@@ -183,7 +183,7 @@ export class Bus extends EventEmitter<BusEvents> {
     description: D,
     name: Name,
     rule: SourceRule,
-    listener: (signal: Signal<SignalArguments<D, Name>>) => unknown,
+    listener: (signal: Signal<Values<SignalSignature<D, Name>>>) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration>;
   /** Gives each such signal, until it is closed or the bus ends. */
@@ -192,7 +192,7 @@ export class Bus extends EventEmitter<BusEvents> {
     name: Name,
     rule: SourceRule,
     options?: StreamOptions,
-  ): Promise<Stream<Signal<SignalArguments<D, Name>>>>;
+  ): Promise<Stream<Signal<Values<SignalSignature<D, Name>>>>>;
   async onSignal(
     description: InterfaceDescription,
     name: string,

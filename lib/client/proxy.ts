@@ -31,10 +31,9 @@ export type ProxyMethods<D extends InterfaceDescription> = {
     OverloadsOf<D['methods'][Name]>;
 };
 
-/** The arguments of one signal of a description, as a tuple for each of its forms. */
-export type SignalArguments<D extends InterfaceDescription, Name extends SignalName<D>> = Values<
-  D['signals'][Name]['args'] | OverloadedArgs<D['signals'][Name]>
->;
+/** The signature of each form of one signal of a description. */
+export type SignalSignature<D extends InterfaceDescription, Name extends SignalName<D>> =
+  D['signals'][Name]['args'] | OverloadedArgs<D['signals'][Name]>;
 
 // The intersections below make the compiler's errors list the valid names, not the whole description.
 
@@ -106,14 +105,14 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   /** Calls `listener` with the arguments of each such signal from the destination's owner. */
   on<Name extends SignalName<D> & string>(
     name: Name,
-    listener: (...args: SignalArguments<D, Name>) => unknown,
+    listener: (...args: Values<SignalSignature<D, Name>>) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration>;
   /** Gives the arguments of each such signal, as a tuple. */
   on<Name extends SignalName<D> & string>(
     name: Name,
     options?: StreamOptions,
-  ): Promise<Stream<SignalArguments<D, Name>>>;
+  ): Promise<Stream<Values<SignalSignature<D, Name>>>>;
   async on(
     member: string,
     listener?: ((...args: never) => unknown) | StreamOptions,

@@ -3,6 +3,7 @@ import { standardError } from '../values/errors.js';
 import type { InterfaceDescription, PropertyDescription } from '../description/description.js';
 import { describeValue } from '../support/describe.js';
 import { setEntry } from '../support/dicts.js';
+import { isMisuse } from '../support/misuse.js';
 import { checkValue } from '../codec/encode-message.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
@@ -148,7 +149,8 @@ function write(
     copy = exported.copy(name, value);
   } catch (error) {
     closeAll(descriptors);
-    throw standardError('InvalidArgs', (error as Error).message);
+    const isTooLarge = isMisuse(error) && error.code === 'ERR_DBUS_TOO_LARGE';
+    throw standardError(isTooLarge ? 'LimitsExceeded' : 'InvalidArgs', (error as Error).message);
   }
   if (!setter) closeAll(descriptors);
   const version = exported.versionOf(name);
