@@ -122,6 +122,28 @@ describe('a drain', () => {
     expect(answered).toBe(started);
   });
 
+  test('finishes a latecomer that it has started, and refuses those after it', async () => {
+    const { server, proxy, working, finish } = await setUpWorking();
+    const [entered, answer] = [gate(), gate<string>()];
+    const Work = () => (entered.release(), answer.promise);
+    server.export('/late', Worker, { methods: { Work, Quick: () => '' } });
+    const { methods } = proxy(Worker, '/late');
+    const drained = server.close({ drain: true, timeout: Infinity });
+    // The first answer follows those that the drain waits for, and the second takes a further turn.
+    for (let round = 0; round < 2; round++) await server.daemon.methods.GetId();
+    const late = methods.Work();
+    await entered.promise;
+    finish();
+    await working;
+    await expect(methods.Quick()).rejects.toMatchObject({
+      ...standard('ServiceUnknown'),
+      message: expect.stringContaining('has not run the call'),
+    });
+    answer.release('late');
+    expect(await late).toBe('late');
+    await drained;
+  });
+
   test('gives up on a handler that never ends', async () => {
     const { server, working, closed } = await setUpWorking();
     await server.close({ drain: true, timeout: 50 });
