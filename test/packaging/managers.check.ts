@@ -65,6 +65,8 @@ function freshUser() {
     DO_NOT_TRACK: '1',
     npm_config_update_notifier: 'false',
     pnpm_config_update_notifier: 'false',
+    // For root, Yarn 1 has a cache outside HOME, which would serve an earlier tarball.
+    YARN_CACHE_FOLDER: temporaryFolder(),
     YARN_ENABLE_NETWORK: '0',
     YARN_ENABLE_TELEMETRY: '0',
   };
