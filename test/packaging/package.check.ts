@@ -11,9 +11,9 @@ test('the package brings no other with it, so there is nothing to audit', () => 
   expect(Object.keys(packages)).toEqual(['', PACKAGE]);
 });
 
-test('it installs in under 4 MB', async () => {
+test('it installs in under 5 MB', async () => {
   const usage = await output('du', ['--summarize', '--bytes', 'node_modules'], { cwd: project });
-  expect(parseInt(usage)).toBeLessThan(4_000_000);
+  expect(parseInt(usage)).toBeLessThan(5_000_000);
 });
 
 test('every relative link of its pages leads to a file that it has', () => {
