@@ -175,6 +175,18 @@ test.each(['a disconnect listener', 'a name watcher', 'the program'])(
   },
 );
 
+test('a close ends the attempt that is under way', async () => {
+  const { bus, link, lose } = await setUp({ ...QUICK, timeout: Infinity });
+  const server = createServer();
+  cleanUp(() => server.close());
+  rmSync(link);
+  await once(server.listen(link), 'listening');
+  const [[socket]] = await Promise.all([once(server, 'connection'), lose()]);
+  socket.on('error', () => {}).resume();
+  await bus.close();
+  expect(await waitFor(() => socket.closed)).toBe(true);
+});
+
 test('while it is down, the process stays only as long as it has a reason', async () => {
   const daemon = await privateBus();
   const program = startNode(

@@ -107,3 +107,16 @@ it('lets the options of bus.call win over the keys of the call', async () => {
   expect(await bus.call({ ...call, noReply: true }, { noReply: false })).toHaveLength(32);
   await expect(bus.call(call, { timout: 1 })).rejects.toThrow('unknown key "timout"');
 });
+
+it('keeps a message whole while its filter makes a blocking call', async () => {
+  await using bus = await connect(daemon.address);
+  const signal = { path: '/', interface: 'com.example.Test', member: 'Changed' };
+  const bodies = [];
+  await bus.subscribe(signal, ({ body }) => bodies.push(body));
+  bus.connection.addFilter(({ member }) => {
+    if (member === signal.member) bus.connection.sendWithReplyAndBlock(daemonCall());
+  });
+  bus.emitSignal({ ...signal, signature: 's', body: ['as it was sent'] });
+  await waitFor(() => bodies.length > 0);
+  expect(bodies).toEqual([['as it was sent']]);
+});

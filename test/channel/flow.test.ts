@@ -140,6 +140,24 @@ it('makes no wake-ups while idle, even after calls, timeouts and a backlog', asy
 });
 
 describe('a flood', () => {
+  it('waits in the socket while the program is behind', async () => {
+    const { connection, peer } = await openToRawPeer();
+    const chunk = Buffer.concat(range(64).map((index) => encodeMessage(rawSignal(index, 1000))));
+    let written = 0;
+    const pump = (error?) => error || ((written += chunk.length), peer.socket.write(chunk, pump));
+    await new Promise<void>((resolve) => {
+      let received = 0;
+      const filter = connection.addFilter(() => {
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1.2);
+        if (++received === 400) resolve(filter.close());
+      });
+      pump();
+    });
+    // What was delivered, one more read and the socket's buffer.
+    expect(written).toBeLessThan(2_000_000);
+    peer.close();
+  });
+
   it('lets timers and call timeouts fire while messages are waiting', async () => {
     const connection = await open(bus);
     let received = 0;

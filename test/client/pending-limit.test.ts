@@ -84,6 +84,20 @@ test('the line is bounded by maxQueuedBytes', async () => {
   expect(await calls[1]).toMatchObject(standard('Disconnected'));
 });
 
+test('a call that has left the line no longer counts towards its bound', async () => {
+  const { bus } = await setUp({ maxQueuedBytes: 4096 });
+  const ping = {
+    destination: bus.uniqueName,
+    path: '/',
+    interface: 'org.freedesktop.DBus.Peer',
+    member: 'Ping',
+  };
+  for (let round = 0; round < 10; round++) {
+    const calls = [1, 2, 3].map(() => bus.call(ping));
+    await expect(Promise.all(calls)).resolves.toHaveLength(3);
+  }
+});
+
 test('close sends the waiting calls that want no reply, and rejects the others', async () => {
   const { bus, service } = await setUp();
   const calls = Promise.allSettled([ask(bus, 1), ask(bus, 2), ask(bus, 3, { noReply: true })]);
