@@ -135,9 +135,7 @@ Napi::Value Connection::Transmit(DBusMessage* message, Function send) {
         Env(), DBUS_ERROR_LIMITS_EXCEEDED,
         "This user has more descriptors sent and not yet read than it may open (ulimit -n)");
   }
-  const long unsent = dbus_connection_get_outgoing_size(object());
-  if (unsent > 0) driver_->OnBacklog();
-  return Napi::Value::From(Env(), unsent);
+  return Napi::Value::From(Env(), driver_->AfterSend());
 }
 
 Napi::Value Connection::SendBytes(Info info) {

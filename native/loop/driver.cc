@@ -138,8 +138,13 @@ void Driver::ReadWaiting() {
   }
 }
 
-void Driver::OnBacklog() {
-  if (!watches_.WaitsToWrite(Socket())) CloseIfUnwritable();
+long Driver::AfterSend() {
+  if (!connection_) return 0;
+  const long unsent = dbus_connection_get_outgoing_size(connection_.get());
+  // Otherwise a backlog that is gone again by the next wake-up would look like no change.
+  std::get<2>(told_) = unsent;
+  if (unsent > 0 && !watches_.WaitsToWrite(Socket())) CloseIfUnwritable();
+  return unsent;
 }
 
 void Driver::Close() {

@@ -38,8 +38,8 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   void ReadWrite(int timeout_ms);
   // Reads what the socket holds now.
   void ReadWaiting();
-  // Call after a send that left output waiting.
-  void OnBacklog();
+  // Call after a send. Gives the bytes that are left waiting, which JavaScript has to be told.
+  long AfterSend();
 
   // Closes the connection and lets go of it. What has been read stays in the receiver.
   void Close();

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { encodeMessage, privateBus, runNode, start, startNode, waitFor } from '../harness/index.js';
 import {
@@ -8,6 +9,7 @@ import {
   range,
   rawSignal,
   record,
+  roundTrip,
   testCall,
 } from '../handles/helpers.js';
 
@@ -137,6 +139,29 @@ it('makes no wake-ups while idle, even after calls, timeouts and a backlog', asy
   // The test's own timer, and one or two of the engine's.
   expect(switches).toBeLessThan(5);
   expect(utilization).toBeLessThan(0.3);
+});
+
+it('sees the end of a backlog that came and went between two wake-ups', async () => {
+  const [connection, reader] = await Promise.all([open(bus), open(bus, { autoDispatch: false })]);
+  await roundTrip(connection);
+  await setImmediate();
+  const flushed = new Promise((resolve) => {
+    connection.addFilter(() => {
+      const part = () => testCall(reader.uniqueName).append('ay', Buffer.alloc(30_000));
+      let count = 0;
+      process.kill(bus.pid, 'SIGSTOP');
+      for (; connection.outgoingSize === 0; count++) connection.send(part());
+      process.kill(bus.pid, 'SIGCONT');
+      // With all but the last one read, the very next poll writes the rest.
+      while (count > 1) if (popNext(reader).type === 'methodCall') count--;
+      resolve(connection.flush());
+      return true;
+    });
+  });
+  // Read during a blocking call, the message is delivered just before the loop polls.
+  connection.send(testCall(connection.uniqueName));
+  connection.nameHasOwnerSync('com.example.Nobody');
+  await expect(flushed).resolves.toBeUndefined();
 });
 
 describe('a flood', () => {
