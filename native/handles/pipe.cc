@@ -24,6 +24,14 @@ bool HasEnded(int fd) {
   return poll(&request, 1, 0) > 0 && (ioctl(fd, FIONREAD, &waiting) != 0 || waiting == 0);
 }
 
+// A pipe has no MSG_DONTWAIT, and any process that holds a duplicate can clear this flag. So it is
+// set before each read and write.
+int NonBlocking(int fd) {
+  int on = 1;
+  ioctl(fd, FIONBIO, &on);
+  return fd;
+}
+
 }  // namespace
 
 void Pipe::Export(Napi::Object exports) {
@@ -44,8 +52,7 @@ Pipe::Pipe(const Napi::CallbackInfo& info)
   if (!*fd_) ThrowTooManyDescriptors(info.Env());
   socklen_t size = sizeof(socket_type_);
   getsockopt(fd(), SOL_SOCKET, SO_TYPE, &socket_type_, &size);
-  fcntl(fd(), F_SETFL, fcntl(fd(), F_GETFL) | O_NONBLOCK);
-  poll_ = loop()->Watch(fd(), [this](unsigned /*events*/) {
+  poll_ = loop()->Watch(NonBlocking(fd()), [this](unsigned /*events*/) {
     if (!on_ready_.Call(0)) Shutdown();
   });
   if (!poll_) ThrowFailure(info.Env(), DBUS_ERROR_NOT_SUPPORTED, "It cannot be polled");
@@ -81,7 +88,7 @@ Napi::Value Pipe::Read(const Napi::CallbackInfo& info) {
   const size_t room = std::max(packet, kChunkSize);
   const std::unique_ptr<char[]> bytes(new char[room]);
   const ssize_t size = socket_type_ != 0 ? recv(fd(), bytes.get(), room, MSG_DONTWAIT)
-                                         : read(fd(), bytes.get(), room);
+                                         : read(NonBlocking(fd()), bytes.get(), room);
   if (size < 0) return Napi::Number::New(info.Env(), -errno);
   if (size == 0 && (!HasPackets() || HasEnded(fd()))) return info.Env().Null();
   return Napi::Buffer<char>::Copy(info.Env(), bytes.get(), size);
@@ -91,7 +98,7 @@ Napi::Value Pipe::Write(const Napi::CallbackInfo& info) {
   const Bytes bytes = ToBytes(info[0]);
   const ssize_t size = socket_type_ != 0
                            ? send(fd(), bytes.data, bytes.size, MSG_DONTWAIT | MSG_NOSIGNAL)
-                           : write(fd(), bytes.data, bytes.size);
+                           : write(NonBlocking(fd()), bytes.data, bytes.size);
   return Napi::Value::From(info.Env(), size < 0 ? -errno : size);
 }
 

@@ -135,3 +135,28 @@ test('a stream holds the process while it reads, and not while it is idle', asyn
     setTimeout(() => (gc(), theirs.toStream().end('late').destroy()), 50).unref();`);
   expect({ stdout, code }).toEqual({ stdout: 'late\n', code: 0 });
 });
+
+test('a pipe does not block the thread after another holder has made it blocking', async () => {
+  const path = join(temporaryFolder(), 'fifo');
+  await output('mkfifo', [path]);
+  // Duplicates share O_NONBLOCK, even between processes.
+  const holder =
+    'import os, sys; sys.stdin.read(); os.set_blocking(3, True); os.set_blocking(4, True)';
+  const source = `
+    const { UnixFd } = require('libdbus');
+    const { once } = require('node:events');
+    const { constants, openSync } = require('node:fs');
+    const ends = [constants.O_RDONLY | constants.O_NONBLOCK, 'w'].map((flags) => openSync(process.argv[1], flags));
+    const child = require('node:child_process').spawn('/usr/bin/python3', ['-c', '${holder}'], { stdio: ['pipe', 1, 2, ...ends] });
+    const [reader, writer] = ends.map((fd) => new UnixFd(fd).toStream());
+    child.stdin.end();
+    await once(child, 'exit');
+    writer.write('x');
+    console.log(String((await once(reader, 'data'))[0]));
+    writer.end(Buffer.alloc(1 << 20));
+    console.log((await require('node:stream/consumers').buffer(reader)).length);`;
+  expect(await runNode(source, { args: [path] })).toMatchObject({
+    code: 0,
+    stdout: 'x\n1048576\n',
+  });
+});
