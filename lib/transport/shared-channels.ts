@@ -1,5 +1,6 @@
 import type { Channel } from '../channel/channel.js';
 import { openChannel, openChannelSync, type OpenSettings, timedOut } from './open.js';
+import { LoopHold } from '../addon/timers.js';
 import { now, race } from '../addon/waiting.js';
 
 // libdbus's own shared connections span threads, and each would overwrite the other's watches.
@@ -35,14 +36,25 @@ export async function sharedChannel(settings: OpenSettings): Promise<Channel> {
   const key = keyOf(settings);
   const open = existing(key);
   if (open) return open;
-  const earlier = opening.get(key);
-  if (earlier)
-    return race(earlier, settings.signal, now() + settings.timeout, () => timedOut(settings));
-  const attempt = openChannel({ ...settings, signal: undefined })
+  // A new attempt times out by itself, and so is gone before its caller can try again.
+  const deadline = opening.has(key) ? now() + settings.timeout : Infinity;
+  const attempt = opening.get(key) ?? startOpening(key, settings);
+  // The callers hold the event loop and not the attempt, which may outlast them all.
+  const hold = new LoopHold();
+  hold.set(true);
+  try {
+    return await race(attempt, settings.signal, deadline, () => timedOut(settings));
+  } finally {
+    hold.set(false);
+  }
+}
+
+function startOpening(key: string, settings: OpenSettings): Promise<Channel> {
+  const attempt = openChannel({ ...settings, signal: undefined, inBackground: true })
     .then((channel) => share(key, channel))
     .finally(() => opening.delete(key));
   opening.set(key, attempt);
-  return race(attempt, settings.signal);
+  return attempt;
 }
 
 export function sharedChannelSync(settings: OpenSettings): Channel {

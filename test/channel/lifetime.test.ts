@@ -48,6 +48,12 @@ describe('the process exits', () => {
     expect(await runNode(source, { bus: await fullBacklog() })).toEqual(clean('DBusError\n'));
   });
 
+  it('with an attempt at a shared connection that its only caller has aborted', async () => {
+    const source = `const options = { shared: true, timeout: Infinity, signal: AbortSignal.timeout(20) };
+      await require('libdbus').Connection.open('session', options).catch((error) => console.log(error.name))`;
+    expect(await runNode(source, { bus: await fullBacklog() })).toEqual(clean('TimeoutError\n'));
+  });
+
   it('by itself, and not by force, once the bus has gone', async () => {
     const own = await privateBus();
     const source = `connection.addFilter(({ member }) => void setTimeout(console.log, 0, member))`;
