@@ -47,6 +47,8 @@ export abstract class Call implements Timed {
   hasPlace = false;
   /** The DBusPendingCall, if libdbus times the call. */
   native: NativePendingCall | undefined = undefined;
+  /** Its reply, while trace subscribers are being shown that. */
+  tracedReply: Incoming | undefined = undefined;
   stopListening: (() => void) | undefined = undefined;
 
   constructor(

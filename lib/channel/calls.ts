@@ -96,6 +96,24 @@ export class Calls {
     this.source.onUrgency(true);
   }
 
+  /** Like `urge`. The caller may be a callback that holds up the very step that would end the call. */
+  prepareToBlock(call: Call): void {
+    if (call.tracedReply) this.end(call, call.tracedReply);
+    if (call.isPending && call.heapIndex < 0 && call.deadline <= now()) this.deadlines.add(call);
+    this.urge(call);
+  }
+
+  /** Like `settle`, after `trace` has run the program's subscribers. */
+  settleTraced(message: Incoming, trace: () => void): boolean {
+    const call = this.answeredBy(message);
+    if (call) call.tracedReply = message;
+    trace();
+    if (!call) return false;
+    call.tracedReply = undefined;
+    this.end(call, message);
+    return true;
+  }
+
   /** The call that `message` truly answers, if any. */
   answeredBy(message: Incoming): Call | undefined {
     const call = message.replySerial === 0 ? undefined : this.#sent.get(message.replySerial);

@@ -171,7 +171,7 @@ export class Channel {
 
   /** Blocks the thread until the call has ended. Other messages stay queued. */
   block(call: Call): void {
-    this.calls.urge(call);
+    this.calls.prepareToBlock(call);
     while (call.isPending) {
       this.delivery.passReplies();
       if (call.isPending) this.readWrite(call.deadline);
@@ -262,14 +262,21 @@ export class Channel {
   }
 
   #deliver(message: Incoming, route: boolean): void {
-    if (received.hasSubscribers && !message.isLocal) publish(received, this, message);
-    if (this.calls.settle(message) || message.isForNobody || !route) return;
+    const isTaken =
+      received.hasSubscribers && !message.isLocal
+        ? this.#trace(message)
+        : this.calls.settle(message);
+    if (isTaken || message.isForNobody || !route) return;
     if (message.type === MessageType.MethodCall) {
       this.#owner?.onCall?.();
       if (message.interface === PEER_INTERFACE && !this.isMonitor) return answerPeer(this, message);
     }
     const consumer = this.#owner?.onMessage;
     if (!this.handlers?.offer(message, !consumer)) consumer?.(message);
+  }
+
+  #trace(message: Incoming): boolean {
+    return this.calls.settleTraced(message, () => publish(received, this, message));
   }
 
   #finish(): void {
