@@ -22,6 +22,8 @@ const progress = (what) => console.error(`${process.uptime().toFixed(0).padStart
 
 // V8 needs this many runs of the workloads before its code and its heap size settle.
 const WARM_UP_ROUNDS = 6;
+/** A limit is a coarse threshold, and slow to measure. */
+const LIMIT_ROUNDS = 3;
 
 /** A start is always cold, and C has only its caches to fill. */
 const needsWarmUp = ({ library, job }, round) =>
@@ -70,10 +72,10 @@ export async function measureScale(samples, settings) {
   const { growth, limits, libraries, scaleRounds: rounds } = settings;
   if (!libraries.includes(OURS)) return;
   const rows = new Map([
-    ...growth.map(({ id, small, large }) => [id, [small.job, large.job]]),
-    ...limits.map(({ id, job }) => [id, [job]]),
+    ...growth.map(({ id, small, large }) => [id, { jobs: [small.job, large.job], rounds }]),
+    ...limits.map(({ id, job }) => [id, { jobs: [job], rounds: Math.min(rounds, LIMIT_ROUNDS) }]),
   ]);
-  for (const [id, jobs] of rows) {
+  for (const [id, { jobs, rounds }] of rows) {
     progress(`Measuring ${id}`);
     const worker = await startWorker({ library: OURS, label: `${OURS}-${id}` }, settings);
     // A program closes once, so it does that with cold code. The editor has rounds of its own.

@@ -14,7 +14,7 @@ const USAGE = `Usage: node bench/run.mjs [options]
   --libs NAME,...     ${LIBRARIES.join(' ')}
   --against FOLDER    compare with another build of this package instead of other libraries
   --sets N            how often the libraries get new processes: 2 by default
-  --rounds N          measured rounds in a set: 8 by default. Growth and limits have one set, of 6
+  --rounds N          measured rounds in a set: 7 by default. Growth has one set of 6, and limits 3
   --instructions      count user-space instructions with callgrind instead of timing
   --profile cpu|perf  run each worker under --cpu-prof or perf, writing to bench/build/profiles
   --write             put the results of a full run into docs/performance.md and its chart`;
@@ -87,7 +87,7 @@ export function readOptions() {
     libraries: against ? [OURS, OTHER] : choose(libs ?? (instructions && OURS), LIBRARIES),
     against: against && resolve(against),
     sets: count(sets, '--sets', profile ? 1 : 2),
-    rounds: count(rounds, '--rounds', 8),
+    rounds: count(rounds, '--rounds', 7),
     scaleRounds: count(rounds, '--rounds', 6),
     instructions,
     profile,

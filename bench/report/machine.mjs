@@ -20,6 +20,6 @@ export function describeMachine({ rounds, sets, scaleRounds }) {
   return (
     `Measured on ${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()} (${os.arch()}) ` +
     `with ${Math.round(os.totalmem() / 2 ** 30)} GiB of memory: ${software.join(', ')}. ` +
-    `Rounds: ${sets * rounds} for the comparison, ${scaleRounds} for the rest.`
+    `Rounds: ${sets * rounds} for the comparison, ${scaleRounds} for growth.`
   );
 }

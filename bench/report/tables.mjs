@@ -55,7 +55,7 @@ export function formatVerdicts({ comparisons, growth, limits }, libraries) {
     }),
     ...tableOf(limits, { Limit: titleWithUnit, Measured: (row) => figure(row.figure), ...JUDGED }),
     `Targets met: ${verdicts.filter(({ isMet }) => isMet).length} of ${verdicts.length}. ` +
-      'Each figure is a median, with its 95% confidence interval in brackets.',
+      'Each figure is a median, with its 95% confidence interval in brackets; for a limit, the range.',
   ].join('\n\n');
 }
 
