@@ -5,7 +5,7 @@
 //   emitChange(sequence)                emits one; false asks for `await flush()`
 //   exportEcho()                        serves Echo
 //   dict, variant, valueOf              make and open values in the library's own shape
-const { Variant, connect, defineInterface } = require(process.env.BENCH_PACKAGE);
+const libdbus = require(process.env.BENCH_PACKAGE);
 const {
   DEVICE,
   EMITTER_PATH,
@@ -16,9 +16,14 @@ const {
   SERVICE,
 } = require('../names.cjs');
 
+// Naming defineInterface loads its code, which the start row does not use.
+const { Variant, connect } = libdbus;
+
 let description;
 const describe = () =>
-  (description ??= defineInterface(INTERFACE, { methods: { Echo: { in: 's', out: 's' } } }));
+  (description ??= libdbus.defineInterface(INTERFACE, {
+    methods: { Echo: { in: 's', out: 's' } },
+  }));
 
 exports.open = async (address) => {
   const bus = await connect(address);
