@@ -90,6 +90,20 @@ module.exports = {
     await quietSpell();
   },
 
+  async 'a flush ends though the queue fills and empties between two wake-ups'() {
+    const bus = await connect('session');
+    const flushed = deferred();
+    const large = { ...SIGNAL, member: 'Large', signature: 'ay', body: [Buffer.alloc(50_000)] };
+    await bus.subscribe({ member: SIGNAL.member }, () => {
+      while (bus.connection.outgoingSize === 0) bus.emitSignal(large);
+      flushed.resolve(bus.flush());
+      block(100);
+    });
+    bus.emitSignal(SIGNAL);
+    await flushed.promise;
+    await bus.close();
+  },
+
   'code that awaits a reply runs before the signal behind it': () =>
     withService(async ({ client }) => {
       const [order, heard] = [[], deferred()];
