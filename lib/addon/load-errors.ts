@@ -41,7 +41,9 @@ It needs the .node files that its bundler wrote, beside it. If none of those fit
 }
 
 /** Whether `require` failed only because there is no such file. */
-export function isAbsence({ code, name }: NodeJS.ErrnoException): boolean {
+export function isAbsence({ code, name, message }: NodeJS.ErrnoException): boolean {
+  // What Bun's bundler puts in place of a file that it did not find.
+  if (message.startsWith('Cannot require module ')) return true;
   // ncc leaves a file that it did not find to the global `require`, which an ES module lacks.
   return code === 'MODULE_NOT_FOUND' || name === 'ReferenceError';
 }

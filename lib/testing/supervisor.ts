@@ -81,7 +81,7 @@ export class Supervisor {
         }
         // Or it would let go of a `stop` that is under way.
         this.#shell.stdout.off('data', onOutput);
-        for (const handle of this.#handles()) handle.unref();
+        this.#tellHandles('unref');
         resolve({ addresses: addresses.split(';'), pid: Number(pid) });
       };
       this.#shell.stdout.on('data', onOutput);
@@ -90,15 +90,20 @@ export class Supervisor {
   }
 
   stop(): Promise<void> {
-    for (const handle of this.#handles()) handle.ref();
+    this.#tellHandles('ref');
     this.#shell.stdin.destroy();
     return this.gone;
   }
 
-  #handles() {
+  #tellHandles(method: 'ref' | 'unref'): void {
     const { stdin, stdout, stderr } = this.#shell;
     const pipes = [stdin, stdout, stderr] as Socket[];
     // Bun's `stdin` has no such methods, and does not hold the process.
-    return [this.#shell, ...pipes.filter((pipe) => !pipe.destroyed && 'unref' in pipe)];
+    for (const pipe of pipes) if (!pipe.destroyed && method in pipe) pipe[method]();
+    try {
+      this.#shell[method]();
+    } catch {
+      // Deno throws for a process whose end it is about to report.
+    }
   }
 }

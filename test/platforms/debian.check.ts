@@ -8,7 +8,8 @@ import { here, prebuild, project } from './support.js';
 // vitest runs each file whose path has one of these in it.
 const TESTS = [
   'test/handles/connection',
-  'test/transport/open',
+  'test/handles/resources',
+  'test/transport/',
   'test/channel/disconnect',
   'test/bus/connect',
   'test/bus/listen',
