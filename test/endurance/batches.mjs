@@ -73,7 +73,6 @@ const KINDS = {
 };
 
 const send = ({ bus }) => bus.emitSignal({ ...TICK, member: 'Ignored' });
-const kill = ({ peer }) => peer.connection.close();
 /** The thread that this blocks is also the peer's, so the peer is driven by hand. */
 function callAndBlock({ bus, peer, asked }) {
   const pending = bus.connection.sendWithReply(methodCall('Ask'));
@@ -87,18 +86,43 @@ const afterHandler = (act) => (scene) => scene.waitFor(Promise.resolve(scene).th
 const dispatchAll = ({ bus }) => {
   while (bus.connection.dispatch() === 'dataRemains');
 };
-const inTurn =
-  (...acts) =>
-  (scene) =>
-    acts.forEach((act) => act(scene));
+const driveToTheEnd = ({ bus }) => {
+  while (bus.connection.readWriteDispatch());
+};
+function callInVain({ bus }) {
+  const call = () => bus.connection.sendWithReplyAndBlock(methodCall('Ask'), Infinity);
+  assert.throws(call, { errorName: /\.Disconnected$/ });
+}
 /** Longer than one run of deliveries may take. */
 const stall = () => block(1.2);
 
+const throwInTick = () => process.nextTick(raise);
+const always = () => true;
+/** After an uncaught exception, Node leaves the waiting microtasks until the next callback has run. */
+const leavesMicrotask = (shape) => shape.includes('NR');
 const takesSeveralReads = (shape) => /[DL]/.test(shape);
 
 /**
- * `ends`: the bus must close. `drops`: the shapes whose later messages may be left out.
- * `overtakes`: replies are settled with no microtask between them and other messages.
+ * A socket that is closed with input unread gives the other end POLLERR. If libdbus meets that as
+ * it writes, it closes without reading the rest.
+ */
+function killing(before, after) {
+  const kill = ({ peer }) => peer.connection.close();
+  const writes = (acts, letters) =>
+    acts.includes(send) || acts.includes(callInVain) || letters.includes('C');
+  return {
+    act: (scene) => [...before, kill, ...after].forEach((act) => act(scene)),
+    ends: true,
+    drops: (shape, position) =>
+      takesSeveralReads(shape) &&
+      writes(before, shape.slice(0, position)) &&
+      writes(after, shape.slice(position)),
+  };
+}
+
+/**
+ * `ends`: the bus must close. `drops`: whether later messages may be left out.
+ * `overtakes`: whether replies are settled with no microtask between them and other messages.
  */
 const DISTURBANCES = {
   nothing: { act() {} },
@@ -115,23 +139,23 @@ const DISTURBANCES = {
       ),
   },
   throw: { act: raise },
-  'throw in a tick': { act: () => process.nextTick(raise) },
+  'throw in a tick': { act: throwInTick, overtakes: leavesMicrotask },
   'throw in a microtask': { act: () => queueMicrotask(raise) },
   stall: { act: stall },
   'a blocking call': { act: callAndBlock },
   'read by hand': { act: ({ bus }) => bus.connection.readWrite(0) },
   'dispatch one by hand': {
     act: afterHandler(({ bus }) => bus.connection.dispatch()),
-    overtakes: true,
+    overtakes: always,
   },
-  'dispatch all by hand': { act: afterHandler(dispatchAll), overtakes: true },
+  'dispatch all by hand': { act: afterHandler(dispatchAll), overtakes: always },
   'borrow for a turn': {
     act: afterHandler(async ({ bus }) => {
       const message = bus.connection.borrowMessage();
       await nextTurn();
       if (message) bus.connection.returnMessage(message);
     }),
-    overtakes: true,
+    overtakes: always,
   },
   'close the connection': {
     act: ({ bus }) => bus.connection.close(),
@@ -141,39 +165,18 @@ const DISTURBANCES = {
   'close the bus': {
     act: ({ bus, waitFor }) => waitFor(bus.close()),
     ends: true,
-    drops: () => true,
+    drops: always,
   },
-  kill: { act: kill, ends: true },
-  'kill, then send': { act: inTurn(kill, send), ends: true },
-  // A socket that is closed with input unread gives the other end POLLERR. If libdbus meets that as
-  // it writes, as it does to answer a call, it closes without reading the rest.
-  'send, kill, then stall': {
-    act: inTurn(send, kill, stall),
-    ends: true,
-    drops: (shape) => takesSeveralReads(shape) && shape.includes('C'),
-  },
-  'send, kill, then send': { act: inTurn(send, kill, send), ends: true, drops: takesSeveralReads },
+  kill: killing([], []),
+  'kill, then send': killing([], [send]),
+  'send, kill, then stall': killing([send], [stall]),
+  'send, kill, then send': killing([send], [send]),
   'kill, send, then throw in a tick': {
-    act: inTurn(kill, send, () => process.nextTick(raise)),
-    ends: true,
+    ...killing([], [send, throwInTick]),
+    overtakes: leavesMicrotask,
   },
-  'kill, then a blocking call': {
-    act: inTurn(kill, ({ bus }) => {
-      const call = () => bus.connection.sendWithReplyAndBlock(methodCall('Ask'), Infinity);
-      assert.throws(call, { errorName: /\.Disconnected$/ });
-    }),
-    ends: true,
-  },
-  'kill, then drive by hand': {
-    act: inTurn(
-      kill,
-      afterHandler(({ bus }) => {
-        while (bus.connection.readWriteDispatch());
-      }),
-    ),
-    ends: true,
-    overtakes: true,
-  },
+  'kill, then a blocking call': killing([], [callInVain]),
+  'kill, then drive by hand': { ...killing([], [afterHandler(driveToTheEnd)]), overtakes: always },
 };
 
 let onPeer;
@@ -221,10 +224,10 @@ async function play(pair, shape, position, { act, ends, drops, overtakes }) {
   };
   await silently(settled(), () => `only [${seen}] delivered, or something is still pending`);
 
-  const count = drops?.(shape) ? Math.max(seen.length, position + 1) : shape.length;
+  const count = drops?.(shape, position) ? Math.max(seen.length, position + 1) : shape.length;
   const expected = [...kinds.keys()].slice(0, count);
   // Replies are settled together, so a callback runs before the code that awaits an earlier one.
-  assert.deepEqual(overtakes || shape.includes('RN') ? seen.toSorted() : seen, expected);
+  assert.deepEqual(overtakes?.(shape) || shape.includes('RN') ? seen.toSorted() : seen, expected);
   assert.equal(pair.bus.connection.isConnected, !ends);
 }
 
