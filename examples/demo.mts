@@ -46,7 +46,7 @@ await server.requestName('com.example.Greeter');
 
 const greeter = client.proxy(Greeter, 'com.example.Greeter', '/com/example/Greeter');
 await greeter.on('Greeted', (name) => console.log(`signal      Greeted("${name}")`));
-await greeter.watch(({ Count }) => console.log(`property    Count is now ${Count}`));
+using _live = await greeter.watch(({ Count }) => console.log(`property    Count is now ${Count}`));
 console.log(`call        Hello("world") gave "${await greeter.methods.Hello('world')}"`);
 
 await using licence = await open(new URL('../LICENSE', import.meta.url));

@@ -7,6 +7,8 @@ import { type Outgoing, sizeOf } from './outgoing.js';
 
 /** What a waiting call costs beyond its bytes. */
 const OVERHEAD = 512;
+/** Each is an open duplicate, and the process has only so many. */
+const MAX_DESCRIPTORS = 1024;
 
 /** Encoded already, so that later changes to the values or their descriptors do not matter. */
 export interface Unsent {
@@ -24,6 +26,7 @@ export class WaitingLine {
   /** Calls that have left stay here until they reach the front or are swept. */
   readonly #order = new Queue<Call>();
   #bytes = 0;
+  #descriptors = 0;
 
   constructor(private readonly maxBytes: number) {}
 
@@ -47,6 +50,12 @@ export class WaitingLine {
         `${this.length} calls are already waiting for their turn (maxQueuedBytes)`,
       );
     }
+    if (this.#descriptors + fds.length > MAX_DESCRIPTORS) {
+      throw standardError(
+        'LimitsExceeded',
+        `${this.#descriptors} descriptors are in calls that wait for their turn`,
+      );
+    }
     const message = nativeMessages.take();
     try {
       message.load(buffer, length, fds, tail);
@@ -58,12 +67,16 @@ export class WaitingLine {
     this.#order.push(call);
     this.#waiting.set(call, { call, message, size, descriptors: fds.length, noReply, signal });
     this.#bytes += size + OVERHEAD;
+    this.#descriptors += fds.length;
   }
 
   /** Gives the call's message, if it was waiting. The caller frees that. */
   leave(call: Call): NativeMessage | undefined {
     const unsent = this.#waiting.get(call);
-    if (this.#waiting.delete(call)) this.#bytes -= unsent!.size + OVERHEAD;
-    return unsent?.message;
+    if (!unsent) return undefined;
+    this.#waiting.delete(call);
+    this.#bytes -= unsent.size + OVERHEAD;
+    this.#descriptors -= unsent.descriptors;
+    return unsent.message;
   }
 }

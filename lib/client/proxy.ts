@@ -31,9 +31,10 @@ export type ProxyMethods<D extends InterfaceDescription> = {
     OverloadsOf<D['methods'][Name]>;
 };
 
-/** The signature of each form of one signal of a description. */
-export type SignalSignature<D extends InterfaceDescription, Name extends SignalName<D>> =
-  D['signals'][Name]['args'] | OverloadedArgs<D['signals'][Name]>;
+/** The signature of each form of one signal. The tuple keeps this name out of the compiler's errors. */
+export type SignalSignature<D extends InterfaceDescription, Name extends SignalName<D>> = [
+  D['signals'][Name]['args'] | OverloadedArgs<D['signals'][Name]>,
+][0];
 
 // The intersections below make the compiler's errors list the valid names, not the whole description.
 

@@ -1,5 +1,6 @@
 import { connect } from 'libdbus';
 import { expect, test, vi } from 'vitest';
+import { scratchDescriptor } from '../handles/helpers.js';
 import { ALLOW_ALL, cleanUp, privateBus, waitFor } from '../harness/index.js';
 import { failureOf, open, rawService, roundTrip, standard, THING, TICK, trace } from './support.js';
 
@@ -82,6 +83,15 @@ test('the line is bounded by maxQueuedBytes', async () => {
   expect(await calls[19]).toMatchObject(standard('LimitsExceeded'));
   await bus.close();
   expect(await calls[1]).toMatchObject(standard('Disconnected'));
+});
+
+test('the line holds at most 1,024 descriptors', async () => {
+  const { bus } = await setUp();
+  const sixteen = { signature: 'ah', body: [Array(16).fill(scratchDescriptor())] };
+  const calls = Array.from({ length: 66 }, (_, n) => failureOf(ask(bus, n, n > 0 ? sixteen : {})));
+  await bus.close();
+  expect(await calls[64]).toMatchObject(standard('Disconnected'));
+  expect(await calls[65]).toMatchObject(standard('LimitsExceeded'));
 });
 
 test('a call that has left the line no longer counts towards its bound', async () => {

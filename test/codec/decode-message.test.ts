@@ -213,6 +213,7 @@ describe('bad input', () => {
       stdin: { contents: program, resolveDir: import.meta.dirname },
       bundle: true,
       platform: 'node',
+      external: ['*.node'],
       write: false,
     });
     const { stdout } = spawnSync(process.execPath, ['--max-old-space-size=256', '--expose-gc'], {
