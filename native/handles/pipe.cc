@@ -11,6 +11,7 @@
 
 #include "../arguments.h"
 #include "../errors.h"
+#include "../wire/wire.h"
 
 namespace libdbus {
 namespace {
@@ -86,7 +87,8 @@ Napi::Value Pipe::Read(const Napi::CallbackInfo& info) {
       HasPackets() ? recv(fd(), nullptr, 0, MSG_PEEK | MSG_TRUNC | MSG_DONTWAIT) : 0;
   if (packet < 0) return Napi::Number::New(info.Env(), -errno);
   const size_t room = std::max(packet, kChunkSize);
-  const std::unique_ptr<char[]> bytes(new char[room]);
+  const DBusMemory bytes(static_cast<char*>(dbus_malloc(room)), dbus_free);
+  RequireMemory(info.Env(), bytes != nullptr);
   const ssize_t size = socket_type_ != 0 ? recv(fd(), bytes.get(), room, MSG_DONTWAIT)
                                          : read(NonBlocking(fd()), bytes.get(), room);
   if (size < 0) return Napi::Number::New(info.Env(), -errno);

@@ -99,7 +99,7 @@ class ThreadLoop final : public Loop {
   static void OnExit(void* data) noexcept {
     auto& self = *static_cast<ThreadLoop*>(data);
     self.shut_down_();
-    const auto doorbell = self.Stop();
+    auto* const doorbell = self.Stop();
     // Deno runs no finalizer for a worker, so the destructor may never come.
     self.timer_poll_.Want(0);
     for (OwnedFd* fd : {&self.epoll_, &self.timer_, &self.handled_}) fd->Close();

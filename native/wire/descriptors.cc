@@ -5,6 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <array>
 #include <cstdint>
 #include <string>
 
@@ -17,9 +18,10 @@ namespace libdbus {
 namespace {
 
 Napi::Value SocketPair(const Napi::CallbackInfo& info) {
-  int ends[2];
+  std::array<int, 2> ends{};
   const int type = ToBool(info[0]) ? SOCK_SEQPACKET : SOCK_STREAM;
-  if (socketpair(AF_UNIX, type | SOCK_CLOEXEC, 0, ends) != 0) ThrowTooManyDescriptors(info.Env());
+  if (socketpair(AF_UNIX, type | SOCK_CLOEXEC, 0, ends.data()) != 0)
+    ThrowTooManyDescriptors(info.Env());
   Descriptors pair;
   for (const int end : ends) pair.Adopt(end);
   return pair.Release(info.Env());

@@ -15,7 +15,7 @@ namespace libdbus {
 
 inline size_t PaddedTo8(size_t size) { return (size + 7) & ~size_t{7}; }
 
-// Text that libdbus allocated for the caller.
+// Memory from libdbus's allocator.
 using DBusMemory = std::unique_ptr<char, void (*)(void*)>;
 
 // A message as bytes, without its descriptors.
