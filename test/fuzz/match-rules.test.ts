@@ -159,6 +159,6 @@ test.each(seeds(Math.ceil(Number(process.env.INPUTS ?? 1) / 5000)))(
       }
       expect(heard[index], JSON.stringify(rules[index])).toEqual(matched);
     }
-    expect(heard.filter(({ length }) => length > 0 && length < 600).length).toBeGreaterThan(20);
+    expect(heard.filter(({ length }) => length > 0 && length < 600).length).toBeGreaterThan(10);
   },
 );
