@@ -1,10 +1,11 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { defineInterface } from 'libdbus';
+import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { formatReport, READY_MADE, readApi, summarize } from '../../scripts/public-api.mjs';
-import { temporaryFolder } from '../harness/index.js';
+import { projectRoot, temporaryFolder } from '../harness/index.js';
 
 const api = readApi();
 
@@ -15,6 +16,17 @@ test('the public API is the one in the report', () => {
 
 test('the public API has no any', () => {
   expect(api.problems).toEqual([]);
+});
+
+test('libdbus/interfaces/* reaches no declarations but those in the report', () => {
+  const options = { module: ts.ModuleKind.NodeNext };
+  const importer = join(projectRoot, 'user.cts');
+  const files = readdirSync(join(projectRoot, 'dist/interfaces'), { recursive: true }) as string[];
+  const reachable = files
+    .filter((file) => file.endsWith('.d.ts'))
+    .map((file) => `libdbus/interfaces/${file.slice(0, -'.d.ts'.length)}`)
+    .filter((name) => ts.resolveModuleName(name, importer, options, ts.sys).resolvedModule);
+  expect(reachable.sort()).toEqual([...READY_MADE].sort());
 });
 
 // The report has their values only.
