@@ -1,14 +1,8 @@
 import { checkInterfaceName } from '../values/names.js';
+import { badArgument } from '../support/options.js';
 import type { CheckedSpec } from './checked-spec.js';
 import type { InterfaceDescription } from './description.js';
-import {
-  checkAnnotations,
-  checkFields,
-  checkFlag,
-  checkPlainObject,
-  expected,
-  frozenTable,
-} from './fields.js';
+import { checkAnnotated, checkFields, checkPlainObject, frozenTable } from './fields.js';
 import { describeMethod, describeProperty, describeSignal } from './members.js';
 
 const SPEC_KEYS = ['methods', 'signals', 'properties', 'deprecated', 'annotations'] as const;
@@ -70,12 +64,7 @@ export function describeInterface(name: string, value: unknown): InterfaceDescri
     methods: table('methods', 'method', describeMethod),
     signals: table('signals', 'signal', describeSignal),
     properties: table('properties', 'property', describeProperty),
-    deprecated: checkFlag(spec.deprecated, `${name}, deprecated`),
-    annotations: checkAnnotations(
-      spec.annotations,
-      ['deprecated', 'emitsChanged'],
-      `${name}, annotations`,
-    ),
+    ...checkAnnotated(spec, name, 'emitsChanged'),
   });
   checked.add(description);
   return description;
@@ -93,5 +82,5 @@ export function checkDescription(value: unknown): InterfaceDescription {
       return describeInterface(name, spec);
     }
   }
-  throw expected('interface', 'a description from defineInterface()', value);
+  throw badArgument('interface', 'a description from defineInterface()', value);
 }

@@ -1,8 +1,8 @@
-import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
 import { isPlainObject } from '../support/dicts.js';
+import { badArgument } from '../support/options.js';
 import { STANDARD_ANNOTATIONS, type StandardField } from './annotations.js';
-import type { Annotations } from './description.js';
+import type { AnnotatedSpec, Annotations } from './description.js';
 
 // Whatever a description holds has to fit in introspection XML.
 const NOT_XML = /[^\t\n\r\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
@@ -15,14 +15,10 @@ export function invalid(where: string, reason: string): TypeError {
   return typeError('ERR_DBUS_INVALID_ARGUMENT', `${where}: ${reason}`);
 }
 
-export function expected(where: string, what: string, value: unknown): TypeError {
-  return invalid(where, `expected ${what}, got ${describeValue(value)}`);
-}
-
 /** Refuses arrays, maps and class instances, whose content `Object.entries` would miss. */
 export function checkPlainObject(value: unknown, where: string): Record<string, unknown> {
   if (isPlainObject(value)) return value;
-  throw expected(where, 'a plain object', value);
+  throw badArgument(where, 'a plain object', value);
 }
 
 export function checkFields<Key extends string>(
@@ -46,7 +42,11 @@ export function checkChoice<const Choice>(
 ): Choice {
   if (value === undefined) return choices[0]!;
   if (choices.includes(value as Choice)) return value as Choice;
-  throw expected(where, `one of ${choices.map((each) => JSON.stringify(each)).join(', ')}`, value);
+  throw badArgument(
+    where,
+    `one of ${choices.map((each) => JSON.stringify(each)).join(', ')}`,
+    value,
+  );
 }
 
 export function checkFlag(value: unknown, where: string): boolean {
@@ -62,21 +62,35 @@ export function frozenTable<Value>(
   return Object.freeze(table);
 }
 
+/** The fields that an interface and each member have. `own` is a further annotation that it has a field for. */
+export function checkAnnotated(
+  spec: { deprecated?: unknown; annotations?: unknown },
+  where: string,
+  own?: StandardField,
+): Required<AnnotatedSpec> {
+  const standard: StandardField[] = own ? ['deprecated', own] : ['deprecated'];
+  return {
+    deprecated: checkFlag(spec.deprecated, `${where}, deprecated`),
+    annotations: checkAnnotations(spec.annotations, standard, `${where}, annotations`),
+  };
+}
+
 /** `standard` lists the fields that stand for an annotation here, and so rule it out. */
-export function checkAnnotations(
+function checkAnnotations(
   value: unknown = {},
   standard: readonly StandardField[],
   where: string,
 ): Annotations {
   const entries = Object.entries(checkPlainObject(value, where)).map(([name, text]) => {
-    if (name === '' || !isXmlText(name)) throw expected(where, 'the name of an annotation', name);
+    if (name === '' || !isXmlText(name))
+      throw badArgument(where, 'the name of an annotation', name);
     const field = standard.find((each) => STANDARD_ANNOTATIONS[each] === name);
     if (field) {
       const owner = field === 'emitsChanged' ? ' of each property' : '';
       throw invalid(where, `write ${name} as the field ${field}${owner}`);
     }
     if (!isXmlText(text)) {
-      throw expected(`${where}[${JSON.stringify(name)}]`, 'a string that XML can hold', text);
+      throw badArgument(`${where}[${JSON.stringify(name)}]`, 'a string that XML can hold', text);
     }
     return [name, text] as const;
   });

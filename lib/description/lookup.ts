@@ -21,8 +21,8 @@ export type PropertyName<D extends InterfaceDescription> = keyof D['properties']
 /** The names of the signals. */
 export type SignalName<D extends InterfaceDescription> = keyof D['signals'] & string;
 
-/** @internal The signal or property that the program names, or an error that lists those there are. */
-export function memberOf<Table extends 'signals' | 'properties'>(
+/** @internal The member that the program names, or an error that lists those there are. */
+export function memberOf<Table extends 'methods' | 'signals' | 'properties'>(
   description: InterfaceDescription,
   table: Table,
   name: unknown,

@@ -1,13 +1,13 @@
 import { checkMemberName } from '../values/names.js';
 import { typeError } from '../support/misuse.js';
 import { parseSignature, parseSingleType } from '../values/signature.js';
+import { badArgument } from '../support/options.js';
 import type { MethodDescription, PropertyDescription, SignalDescription } from './description.js';
 import {
-  checkAnnotations,
+  checkAnnotated,
   checkChoice,
   checkFields,
   checkFlag,
-  expected,
   invalid,
   isXmlText,
 } from './fields.js';
@@ -50,7 +50,7 @@ function withOverloads<Key extends string, Form extends MethodDescription | Sign
   const spec = checkFields(value, [...keys, 'overloads'], where);
   const main = describe(spec, where);
   const { overloads: specs = [] } = spec as { overloads?: unknown };
-  if (!Array.isArray(specs)) throw expected(`${where}, overloads`, 'an array', specs);
+  if (!Array.isArray(specs)) throw badArgument(`${where}, overloads`, 'an array', specs);
   if (specs.length === 0) return main;
   const taken = new Set([argumentsOf(main)]);
   const overloads = Array.from(specs, (each: unknown, index) => {
@@ -75,12 +75,7 @@ function methodForm(spec: Fields<typeof METHOD_KEYS>, where: string): MethodDesc
     inNames: checkArgumentNames(spec.inNames, input, `${where}, inNames`),
     outNames: checkArgumentNames(spec.outNames, output, `${where}, outNames`),
     noReply,
-    deprecated: checkFlag(spec.deprecated, `${where}, deprecated`),
-    annotations: checkAnnotations(
-      spec.annotations,
-      ['deprecated', 'noReply'],
-      `${where}, annotations`,
-    ),
+    ...checkAnnotated(spec, where, 'noReply'),
   });
 }
 
@@ -89,8 +84,7 @@ function signalForm(spec: Fields<typeof SIGNAL_KEYS>, where: string): SignalDesc
   return Object.freeze({
     args,
     argNames: checkArgumentNames(spec.argNames, args, `${where}, argNames`),
-    deprecated: checkFlag(spec.deprecated, `${where}, deprecated`),
-    annotations: checkAnnotations(spec.annotations, ['deprecated'], `${where}, annotations`),
+    ...checkAnnotated(spec, where),
   });
 }
 
@@ -111,12 +105,7 @@ export function describeProperty(name: string, value: unknown, where: string): P
       [true, false, 'invalidates', 'const'],
       `${where}, emitsChanged`,
     ),
-    deprecated: checkFlag(spec.deprecated, `${where}, deprecated`),
-    annotations: checkAnnotations(
-      spec.annotations,
-      ['deprecated', 'emitsChanged'],
-      `${where}, annotations`,
-    ),
+    ...checkAnnotated(spec, where, 'emitsChanged'),
   });
 }
 
@@ -142,7 +131,7 @@ function checkSignature(value: unknown = '', where: string): string {
 }
 
 function checkParsed(value: unknown, parse: (text: string) => unknown, where: string): string {
-  if (typeof value !== 'string') throw expected(where, 'a signature', value);
+  if (typeof value !== 'string') throw badArgument(where, 'a signature', value);
   try {
     parse(value);
   } catch (error) {
@@ -154,14 +143,14 @@ function checkParsed(value: unknown, parse: (text: string) => unknown, where: st
 function checkArgumentNames(value: unknown, signature: string, where: string): readonly string[] {
   const types = splitSignature(signature);
   if (value === undefined) return Object.freeze(types.map(() => ''));
-  if (!Array.isArray(value)) throw expected(where, 'an array of names', value);
+  if (!Array.isArray(value)) throw badArgument(where, 'an array of names', value);
   if (value.length !== types.length) {
     const reason = `expected one name for each type of "${signature}", which has ${types.length}`;
     throw invalid(where, `${reason}, got ${value.length}`);
   }
   const names = Array.from(value, (name: unknown, index) => {
     if (isXmlText(name)) return name;
-    throw expected(`${where}[${index}]`, 'a string that XML can hold', name);
+    throw badArgument(`${where}[${index}]`, 'a string that XML can hold', name);
   });
   return Object.freeze(names);
 }

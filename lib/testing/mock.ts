@@ -1,4 +1,4 @@
-import type { PropertyName } from '../description/lookup.js';
+import { memberOf, type PropertyName } from '../description/lookup.js';
 import {
   Bus,
   type CallContext,
@@ -10,8 +10,6 @@ import {
   type WaitOptions,
 } from '../index.js';
 import { isPlainObject } from '../support/dicts.js';
-import { describeValue } from '../support/describe.js';
-import { typeError } from '../support/misuse.js';
 import { badArgument, checkFunction, checkObject, checkOptions } from '../support/options.js';
 import { zerosOf } from './zero.js';
 
@@ -94,7 +92,7 @@ export function mock<D extends InterfaceDescription>(
   };
 
   async function nextCall(member: string, options?: WaitOptions): Promise<unknown[]> {
-    checkMethodName(checked, member);
+    memberOf(checked, 'methods', member);
     if (!isOpen) throw closed();
     let waiter!: Waiter;
     const called = new Promise<unknown[]>((resolve, reject) => {
@@ -108,13 +106,6 @@ export function mock<D extends InterfaceDescription>(
   }
 
   return { ...service, calls, nextCall, close, [Symbol.dispose]: close } as unknown as Mock<D>;
-}
-
-function checkMethodName({ name, methods }: InterfaceDescription, member: unknown): void {
-  if (typeof member === 'string' && member in methods) return;
-  const known = Object.keys(methods).join(', ') || 'it has none';
-  const text = `${describeValue(member)} is not among the methods of ${name}: ${known}`;
-  throw typeError('ERR_DBUS_INVALID_ARGUMENT', text);
 }
 
 /** A plain copy of a table, which may be an instance of a class. */
@@ -143,7 +134,7 @@ function completed(
   const setters = entriesOf(given.setters, 'setters', names);
 
   // A misspelt handler would otherwise pass for one that was left out.
-  for (const member of Object.keys(methods)) checkMethodName(description, member);
+  for (const member of Object.keys(methods)) memberOf(description, 'methods', member);
   for (const [member, { out }] of Object.entries(description.methods)) {
     const { [member]: given = () => resultOf(zerosOf(out)) } = methods;
     const handler = checkFunction(given, `methods.${member}`) as (...args: unknown[]) => unknown;

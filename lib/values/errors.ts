@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
+import { checkString } from '../support/options.js';
 import { checkErrorName } from './names.js';
 
 /** The call that a `DBusError` answers. */
@@ -26,12 +26,7 @@ export class DBusError extends Error {
   /** Without a `message`, the name serves as one. */
   constructor(errorName: string, message?: string, options?: { cause?: unknown }) {
     checkErrorName(errorName, 'errorName');
-    if (message !== undefined && typeof message !== 'string') {
-      throw typeError(
-        'ERR_DBUS_INVALID_ARGUMENT',
-        `message: expected a string, got ${describeValue(message)}`,
-      );
-    }
+    if (message !== undefined) checkString(message, 'message');
     super(message ?? errorName, options);
     this.errorName = errorName;
     this.body = message === undefined ? [] : [message];

@@ -2,8 +2,7 @@ import { closeSync, fstatSync } from 'node:fs';
 import type { Duplex } from 'node:stream';
 import { addon, addonIfLoaded } from '../addon/addon.js';
 import { streamOver } from '../addon/pipe-stream.js';
-import { describeValue } from '../support/describe.js';
-import { rangeError, typeError } from '../support/misuse.js';
+import { typeError } from '../support/misuse.js';
 import { badArgument, invalidState } from '../support/options.js';
 import { fromNative } from './errors.js';
 
@@ -39,12 +38,7 @@ export class UnixFd {
 
   /** Takes ownership of `fd`: nothing else may close it. */
   constructor(fd: number) {
-    if (!isDescriptorNumber(fd)) {
-      throw (typeof fd === 'number' ? rangeError : typeError)(
-        'ERR_DBUS_INVALID_ARGUMENT',
-        `fd: expected a file descriptor number, got ${describeValue(fd)}`,
-      );
-    }
+    if (!isDescriptorNumber(fd)) throw badArgument('fd', 'a file descriptor number', fd);
     this.#ownership = { fd };
     owned.add(this.#ownership);
     forgotten.register(this, this.#ownership, this.#ownership);

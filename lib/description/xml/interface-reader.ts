@@ -11,6 +11,7 @@ import {
   describeProperty,
   describeSignal,
 } from '../members.js';
+import { isMisuse } from '../../support/misuse.js';
 import {
   DOC_ANNOTATIONS,
   documentInterface,
@@ -66,7 +67,7 @@ export class InterfaceReader {
           members.set(memberName, forms.set(formOf(member), member));
           kept.push(child);
         } catch (error) {
-          if (!isRefusal(error)) throw error;
+          if (!isMisuse(error)) throw error;
           this.warn(child, `skipped ${error.message}`);
         }
       }
@@ -186,8 +187,4 @@ export class InterfaceReader {
 
 function attribute(element: XmlElement, name: string): string | undefined {
   return element.attributes[name]?.trim();
-}
-
-function isRefusal(error: unknown): error is Error {
-  return String((error as { code?: unknown }).code).startsWith('ERR_DBUS_');
 }
