@@ -13,7 +13,7 @@ import { LOCAL_INTERFACE, LOCAL_PATH } from '../values/standard-names.js';
 import type { NativeMessage } from '../addon/addon.js';
 import { nativeMessages } from '../addon/pools.js';
 import type { Outbox } from '../channel/outbox.js';
-import { fromNative, fromNativeValue, isStandardError } from '../values/errors.js';
+import { callNative, fromNativeValue, isStandardError } from '../values/errors.js';
 import { type SharedState, stateOf } from './handle.js';
 import { replyHeader } from '../codec/headers.js';
 import { Incoming } from '../channel/incoming.js';
@@ -84,11 +84,7 @@ export function loadMessage(bytes: Buffer): NativeMessage {
 
 export function copyMessage(source: NativeMessage): NativeMessage {
   const copy = nativeMessages.take();
-  try {
-    copy.copyFrom(source);
-  } catch (error) {
-    throw fromNative(error);
-  }
+  callNative(() => copy.copyFrom(source));
   return copy;
 }
 

@@ -1,7 +1,7 @@
 import { addon, type NativeServer } from '../addon/addon.js';
 import { warn } from '../support/callbacks.js';
 import { Channel } from '../channel/channel.js';
-import { fromNative } from '../values/errors.js';
+import { callNative } from '../values/errors.js';
 import {
   checkSocketIsDead,
   type ListenAddress,
@@ -63,17 +63,10 @@ export class Acceptor {
     onChannel: (channel: Channel) => void,
   ) {
     const { Server } = addon();
-    try {
-      this.#native = new Server(
-        address,
-        mechanism,
-        policy.uids,
-        policy.allowAnonymous,
-        this.#onReady,
-      );
-    } catch (error) {
-      throw fromNative(error, `Cannot listen on ${address}`);
-    }
+    this.#native = callNative(
+      () => new Server(address, mechanism, policy.uids, policy.allowAnonymous, this.#onReady),
+      `Cannot listen on ${address}`,
+    );
     this.address = this.#native.address();
     this.#socketPath = socketPath;
     this.#policy = policy;

@@ -5,7 +5,13 @@ import { Channel } from '../channel/channel.js';
 import { register, registerSync } from '../channel/daemon.js';
 import type { Limits } from '../channel/limits.js';
 import { ignore } from '../support/callbacks.js';
-import { DBusError, fromNative, isStandardError, standardError } from '../values/errors.js';
+import {
+  callNative,
+  DBusError,
+  fromNative,
+  isStandardError,
+  standardError,
+} from '../values/errors.js';
 import { parseAddress, unescapeValue } from './address.js';
 
 /** How long a peer gets to read the end of the handshake by itself, in milliseconds. */
@@ -68,12 +74,7 @@ function abandon(channel: Channel, error: unknown, settings: OpenSettings): unkn
 }
 
 function startOpener(address: string, onDone: () => void): NativeOpener {
-  const { Opener } = addon();
-  try {
-    return new Opener(address, onDone);
-  } catch (error) {
-    throw fromNative(error, contextOf(address));
-  }
+  return callNative(() => new (addon().Opener)(address, onDone), contextOf(address));
 }
 
 function takeChannel(opener: NativeOpener, { address, limits }: OpenSettings): Channel {

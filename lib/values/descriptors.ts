@@ -1,7 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { UnixFd } from './unix-fd.js';
 import { addon, type NativeMessage } from '../addon/addon.js';
-import { fromNative, standardError } from './errors.js';
+import { callNative, standardError } from './errors.js';
 import { watchForForgotten } from './forgotten-descriptors.js';
 
 /** Stands in for `nextFd` where descriptors are not wanted. */
@@ -42,13 +42,9 @@ function underNumberFromFs(fd: number): number {
 
 /** One new descriptor for each `h` value of the message, in order. */
 export function duplicateDescriptors(message: NativeMessage): UnixFd[] {
-  try {
-    const descriptors = message.duplicateDescriptors().map(adoptDescriptor);
-    watchForForgotten(descriptors);
-    return descriptors;
-  } catch (error) {
-    throw fromNative(error);
-  }
+  const descriptors = callNative(() => message.duplicateDescriptors()).map(adoptDescriptor);
+  watchForForgotten(descriptors);
+  return descriptors;
 }
 
 /** Runs `read` with a `nextFd` that hands out `descriptors`, and closes the rest. */

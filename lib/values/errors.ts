@@ -116,6 +116,15 @@ export function fromNative(error: unknown, context?: string): unknown {
   );
 }
 
+/** Runs a call into the addon, and throws what `fromNative` makes of its failure. */
+export function callNative<T>(call: () => T, context?: string): T {
+  try {
+    return call();
+  } catch (error) {
+    throw fromNative(error, context);
+  }
+}
+
 /** Like `fromNative`, where InvalidArgs means that the program passed a bad value. */
 export function fromNativeValue(thrown: unknown): unknown {
   const error = fromNative(thrown);

@@ -1,5 +1,5 @@
 import { addon } from '../addon/addon.js';
-import { fromNative } from './errors.js';
+import { callNative } from './errors.js';
 
 /** The version of the libdbus-1 that is loaded, such as `1.14.10`. */
 export function libdbusVersion(): string {
@@ -8,10 +8,5 @@ export function libdbusVersion(): string {
 
 /** This machine's id, as `org.freedesktop.DBus.Peer.GetMachineId` gives it. Throws if it has none. */
 export function machineId(): string {
-  const native = addon();
-  try {
-    return native.machineId();
-  } catch (error) {
-    throw fromNative(error, 'This machine has no id');
-  }
+  return callNative(() => addon().machineId(), 'This machine has no id');
 }

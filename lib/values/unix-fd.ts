@@ -4,7 +4,7 @@ import { addon, addonIfLoaded } from '../addon/addon.js';
 import { streamOver } from '../addon/pipe-stream.js';
 import { typeError } from '../support/misuse.js';
 import { badArgument, invalidState } from '../support/options.js';
-import { fromNative } from './errors.js';
+import { callNative } from './errors.js';
 
 /** What outlives a `UnixFd`. Numbers are reused, so ownership goes by this object's identity. */
 interface Ownership {
@@ -49,12 +49,8 @@ export class UnixFd {
     if (type !== 'stream' && type !== 'seqpacket') {
       throw badArgument('type', "'stream' or 'seqpacket'", type);
     }
-    try {
-      const [one, other] = addon().socketPair(type === 'seqpacket');
-      return [new UnixFd(one), new UnixFd(other)];
-    } catch (error) {
-      throw fromNative(error);
-    }
+    const [one, other] = callNative(() => addon().socketPair(type === 'seqpacket'));
+    return [new UnixFd(one), new UnixFd(other)];
   }
 
   /** The descriptor, which stays owned by this object. Throws after `close()` or `take()`. */
@@ -80,12 +76,7 @@ export class UnixFd {
         'toStream() takes a pipe or a socket. For a file or a device, pass take() as the fd option of fs.createReadStream or fs.createWriteStream',
       );
     }
-    let stream: Duplex;
-    try {
-      stream = streamOver(this.fd);
-    } catch (error) {
-      throw fromNative(error, 'Cannot make a stream');
-    }
+    const stream = callNative(() => streamOver(this.fd), 'Cannot make a stream');
     this.close();
     return stream;
   }
