@@ -4,11 +4,11 @@ import { DBusError } from '../index.js';
 export class UsageError extends Error {}
 
 /** Runs a check of something that the user typed. */
-export function asUsage<Result>(check: () => Result): Result {
+export function asUsage<Result>(check: () => Result, prefix = ''): Result {
   try {
     return check();
   } catch (error) {
-    throw new UsageError(explain(error));
+    throw new UsageError(prefix + explain(error));
   }
 }
 

@@ -57,13 +57,6 @@ export function toTable(heading: string[], rows: string[][]): string {
   return [style('bold', line(heading)), ...rows.map(line)].join('\n');
 }
 
-/** A descriptor that is only shown must not keep its pipe or lock alive. */
-export function closeDescriptors(value: unknown): void {
-  if (value instanceof UnixFd) return value.close();
-  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return;
-  for (const item of Array.isArray(value) ? value : entries(value).flat()) closeDescriptors(item);
-}
-
 function entries(value: object): [unknown, unknown][] {
   return value instanceof Map ? [...value] : Object.entries(value);
 }

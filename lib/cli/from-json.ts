@@ -1,6 +1,6 @@
 import { parseSignature, parseSingleType, isTextType, type TypeNode } from '../values/signature.js';
 import { Variant } from '../values/variant.js';
-import { explain, UsageError } from './errors.js';
+import { asUsage, UsageError } from './errors.js';
 
 // This only gives JSON the shapes that the library takes. Ranges and the rest are its to check.
 
@@ -21,30 +21,27 @@ export function readArguments(signature: string, words: string[]): unknown[] {
 export function readArgument(type: TypeNode, word: string, where: string): unknown {
   if (isTextType(type) && !word.startsWith('"')) return word;
   if (type.code === 'd' && NON_FINITE.includes(word)) return Number(word);
-  return convert(type, parseJson(word, where), where);
+  const json = asUsage(() => parseJson(word), `${where}: not valid JSON: `);
+  return convert(type, json, where);
 }
 
 const NON_FINITE = ['NaN', 'Infinity', '-Infinity'];
 const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-function parseJson(text: string, where: string): Json {
-  try {
-    JSON.parse(text);
-    // Node 20 gives a reviver no source text, so every string and number is first tagged as such.
-    const tagged = text.replace(TOKEN, (token) =>
-      token.startsWith('"') ? `"s${token.slice(1)}` : `"n${token}"`,
-    );
-    return JSON.parse(tagged, (_, value: unknown) => {
-      if (typeof value === 'string') {
-        return value.startsWith('s') ? value.slice(1) : new Numeral(value.slice(1));
-      }
-      if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-      return new Map(Object.entries(value).map(([key, entry]) => [key.slice(1), entry]));
-    }) as Json;
-  } catch (error) {
-    throw new UsageError(`${where}: not valid JSON: ${explain(error)}`);
-  }
+function parseJson(text: string): Json {
+  JSON.parse(text);
+  // Node 20 gives a reviver no source text, so every string and number is first tagged as such.
+  const tagged = text.replace(TOKEN, (token) =>
+    token.startsWith('"') ? `"s${token.slice(1)}` : `"n${token}"`,
+  );
+  return JSON.parse(tagged, (_, value: unknown) => {
+    if (typeof value === 'string') {
+      return value.startsWith('s') ? value.slice(1) : new Numeral(value.slice(1));
+    }
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+    return new Map(Object.entries(value).map(([key, entry]) => [key.slice(1), entry]));
+  }) as Json;
 }
 
 function convert(type: TypeNode, json: Json, where: string): unknown {
@@ -113,12 +110,7 @@ function toVariant(json: Json, where: string): Variant {
   if (signature === undefined) {
     throw mismatch(where, 'a variant with its type, such as {"signature":"u","value":5}', json);
   }
-  let type;
-  try {
-    type = parseSingleType(signature);
-  } catch (error) {
-    throw new UsageError(`${where}: ${explain(error)}`);
-  }
+  const type = asUsage(() => parseSingleType(signature), `${where}: `);
   return new Variant(signature, convert(type, value, where));
 }
 

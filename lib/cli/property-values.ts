@@ -1,8 +1,9 @@
 import { isStandardError } from '../values/errors.js';
 import type { InterfaceDescription } from '../description/description.js';
 import type { Variant } from '../values/variant.js';
+import { discard } from '../values/discard.js';
+import { readableNames } from '../description/lookup.js';
 import { explain } from './errors.js';
-import { closeDescriptors } from './format.js';
 import { report } from './output.js';
 import type { Target } from './remote.js';
 
@@ -29,11 +30,12 @@ export async function readValues(
     return reading;
   }
 
-  for (const { name: interfaceName, properties } of interfaces) {
-    const names = Object.keys(properties).filter((name) => properties[name]!.access !== 'write');
+  for (const description of interfaces) {
+    const interfaceName = description.name;
+    const names = readableNames(description);
     let all = new Map<string, Variant>();
     if (names.length > 0 && !timeout) {
-      await object.getAll(interfaceName).then((values) => {
+      await object.properties.GetAll(interfaceName).then((values) => {
         all = new Map(Object.entries(values));
       }, failure);
     }
@@ -41,11 +43,13 @@ export async function readValues(
     for (const name of names) {
       // One bad property can fail GetAll or be missing from it. Get tells which, and why.
       const reading =
-        all.get(name) ?? timeout ?? (await object.get(interfaceName, name).catch(failure));
+        all.get(name) ??
+        timeout ??
+        (await object.properties.Get(interfaceName, name).catch(failure));
       values.set(name, reading);
       all.delete(name);
     }
-    closeDescriptors(all);
+    discard(all);
     readings.set(interfaceName, values);
   }
   return { readings, timedOut: timeout !== undefined };

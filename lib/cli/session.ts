@@ -1,31 +1,12 @@
 import { isStandardError } from '../values/errors.js';
 import { type Bus, connect } from '../index.js';
-import { checkBusName, checkObjectPath } from '../values/names.js';
 import type { CommonFlags } from './command.js';
-import { asUsage, blameArguments, explain, UsageError } from './errors.js';
+import { blameArguments, explain, UsageError } from './errors.js';
 
 /** Seconds to wait for a reply that the user asked for. A method may do real work. */
 export const CALL_TIMEOUT = 25;
 /** Seconds to wait for each of the many replies in a listing. */
 export const LISTING_TIMEOUT = 5;
-
-export interface CommandSession {
-  bus: Bus;
-  /** In milliseconds. */
-  timeout: number;
-}
-
-export interface ObjectAddress {
-  destination: string;
-  path: string;
-}
-
-export function objectAddress(destination: unknown, path: unknown): ObjectAddress {
-  return asUsage(() => ({
-    destination: checkBusName(destination, 'DEST'),
-    path: checkObjectPath(path, 'PATH'),
-  }));
-}
 
 export function busTarget({ session, system, address }: CommonFlags): string {
   if ([session, system, address].filter((flag) => flag !== undefined).length > 1) {
@@ -55,11 +36,11 @@ export function blameAddress(error: unknown, { address }: CommonFlags): never {
   return blameArguments(error);
 }
 
-/** Connects to the bus that the flags name, for the length of `work`. */
+/** Connects to the bus that the flags name, for the length of `work`. Its timeout is in milliseconds. */
 export async function withSession<Result>(
   flags: CommonFlags,
   defaultSeconds: number,
-  work: (session: CommandSession) => Promise<Result>,
+  work: (bus: Bus, timeout: number) => Promise<Result>,
 ): Promise<Result> {
   const target = busTarget(flags);
   const timeout = timeoutOf(flags, defaultSeconds);
@@ -67,7 +48,7 @@ export async function withSession<Result>(
     blameAddress(error, flags),
   );
   try {
-    return await work({ bus, timeout });
+    return await work(bus, timeout);
   } finally {
     await bus.close();
   }

@@ -41,3 +41,7 @@ export function memberOf<Table extends 'methods' | 'signals' | 'properties'>(
 export function signaturesOf(description: InterfaceDescription, name: unknown): string[] {
   return formsOf<SignalDescription>(memberOf(description, 'signals', name)).map(({ args }) => args);
 }
+
+/** @internal */
+export const readableNames = ({ properties }: InterfaceDescription): string[] =>
+  Object.keys(properties).filter((name) => properties[name]!.access !== 'write');

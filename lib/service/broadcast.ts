@@ -1,10 +1,11 @@
 import { setEntry } from '../support/dicts.js';
 import { closeAll } from '../values/descriptors.js';
 import type { InterfaceDescription } from '../description/description.js';
+import { readableNames } from '../description/lookup.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
 import type { Announced } from './journal.js';
-import { readableNames, type Variants } from './property-access.js';
+import type { Variants } from './property-access.js';
 import type { StoredValue } from './stored-value.js';
 
 /** An interface at a path. A subtree may still be looking for it, and may find none. */

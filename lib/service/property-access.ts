@@ -1,12 +1,13 @@
 import { closeAll } from '../values/descriptors.js';
 import { standardError } from '../values/errors.js';
-import type { InterfaceDescription, PropertyDescription } from '../description/description.js';
+import type { PropertyDescription } from '../description/description.js';
 import { describeValue } from '../support/describe.js';
 import { setEntry } from '../support/dicts.js';
 import { isMisuse } from '../support/misuse.js';
 import { checkValue } from '../codec/encode-message.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
+import { readableNames } from '../description/lookup.js';
 import type { CallContext, Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
@@ -32,9 +33,6 @@ function propertyOf({ description }: Exported, name: string): PropertyDescriptio
     `${description.name} has no property ${describeValue(name)}`,
   );
 }
-
-export const readableNames = ({ properties }: InterfaceDescription): string[] =>
-  Object.keys(properties).filter((name) => properties[name]!.access !== 'write');
 
 function current(exported: Exported, call: CallContext): Eventually<Variant> {
   const name = call.member;

@@ -5,12 +5,7 @@ import { writeIntrospection } from '../description/write-xml.js';
 import { setEntry } from '../support/dicts.js';
 import { MAX_ARRAY_SIZE } from '../values/header.js';
 import { describeValue } from '../support/describe.js';
-import {
-  INTROSPECTABLE_INTERFACE,
-  OBJECT_MANAGER_INTERFACE,
-  PEER_INTERFACE,
-  PROPERTIES_INTERFACE,
-} from '../values/standard-names.js';
+import { OBJECT_MANAGER_INTERFACE, UBIQUITOUS_INTERFACES } from '../values/standard-names.js';
 import type { Values } from '../values/types.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { Request } from './call-context.js';
@@ -46,12 +41,7 @@ export interface StandardCall {
 type LatestBody = () => unknown[];
 type StandardMethod = (call: StandardCall) => Eventually<LatestBody>;
 
-export const STANDARD_NAMES = [
-  PEER_INTERFACE,
-  INTROSPECTABLE_INTERFACE,
-  PROPERTIES_INTERFACE,
-  OBJECT_MANAGER_INTERFACE,
-];
+export const STANDARD_NAMES = [...UBIQUITOUS_INTERFACES, OBJECT_MANAGER_INTERFACE];
 
 /** The interfaces that are answered for the program. A path that only leads to objects has two. */
 export function standardInterfacesOf(object: ExportedObject | undefined): InterfaceDescription[] {

@@ -1,4 +1,4 @@
-import { memberOf } from '../description/lookup.js';
+import { memberOf, readableNames } from '../description/lookup.js';
 import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
 import { checkSendablePath } from '../values/names.js';
@@ -6,7 +6,6 @@ import type { Announcer, Removals } from './announcer.js';
 import type { Target } from './broadcast.js';
 import { andThen, attempt } from './eventually.js';
 import { findEach, type ObjectTree } from './object-tree.js';
-import { readableNames } from './property-access.js';
 import { isBelow, isWithin, type Subtree } from './subtree.js';
 
 /** More objects than this are not announced one by one when a subtree or a manager comes or goes. */

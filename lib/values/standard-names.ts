@@ -7,6 +7,13 @@ export const INTROSPECTABLE_INTERFACE = 'org.freedesktop.DBus.Introspectable';
 export const PROPERTIES_INTERFACE = 'org.freedesktop.DBus.Properties';
 export const OBJECT_MANAGER_INTERFACE = 'org.freedesktop.DBus.ObjectManager';
 
+/** The interfaces that nearly every object has, and that a `Bus` calls and answers by itself. */
+export const UBIQUITOUS_INTERFACES = [
+  INTROSPECTABLE_INTERFACE,
+  PROPERTIES_INTERFACE,
+  PEER_INTERFACE,
+];
+
 /** The bits of RequestName's second argument. */
 export const NameFlag = { AllowReplacement: 1, ReplaceExisting: 2, DoNotQueue: 4 } as const;
 

@@ -4,8 +4,8 @@ import { frozenTable } from '../../description/fields.js';
 import type { InterfaceDocumentation, IntrospectionNode } from '../../description/read-xml.js';
 import { saysSomething } from '../../description/xml/documentation.js';
 import { warn } from '../output.js';
-import { UBIQUITOUS_INTERFACES } from '../remote.js';
 import { compare, sortedEntries } from '../text.js';
+import { UBIQUITOUS_INTERFACES } from '../../values/standard-names.js';
 
 export interface Entry {
   description: InterfaceDescription;

@@ -3,13 +3,14 @@ import { checkMemberName } from '../../values/names.js';
 import { parseSignature } from '../../values/signature.js';
 import { defineCommand } from '../command.js';
 import { asUsage, blameArguments } from '../errors.js';
-import { closeDescriptors, toJson, toPlainText } from '../format.js';
+import { toJson, toPlainText } from '../format.js';
 import { readArguments } from '../from-json.js';
 import { lookUp, parseMemberName, type MemberName } from '../lookup.js';
 import { print } from '../output.js';
 import { chooseForm } from '../overloads.js';
-import { INTERACTIVE, NO_AUTO_START, Target } from '../remote.js';
-import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
+import { INTERACTIVE, NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { CALL_TIMEOUT } from '../session.js';
+import { discard } from '../../values/discard.js';
 
 export const call = defineCommand({
   summary: 'Call a method',
@@ -35,25 +36,21 @@ export const call = defineCommand({
     asUsage(() => checkMemberName(name.member, 'METHOD'));
     asUsage(() => parseSignature(flags.signature ?? ''));
 
-    await withSession(flags, CALL_TIMEOUT, async (session) => {
-      const object = new Target(session, address, flags);
+    await withTarget(flags, CALL_TIMEOUT, address, async (object) => {
       const { interfaceName, forms } = await resolve(object, name, flags.signature);
       const { in: signature, noReply } = chooseForm(name.member, forms, words);
-      const options = {
-        ...object.options,
+      const call = {
         interface: interfaceName,
         member: name.member,
         signature,
         body: readArguments(signature, words),
+        noReply: noReply || flags['no-reply'],
       };
-      if (noReply || flags['no-reply']) {
-        await session.bus.call({ ...options, noReply: true }).catch(blameArguments);
-        return;
-      }
-      const reply = await session.bus.callMessage(options).catch(blameArguments);
+      const reply = await object.call(call).catch(blameArguments);
+      if (call.noReply) return;
       if (flags.json) await print(toJson({ signature: reply.signature, body: reply.body }));
       else for (const value of reply.body) await print(toPlainText(value));
-      closeDescriptors(reply.body);
+      discard(reply.body);
     });
   },
 });

@@ -4,8 +4,8 @@ import { asUsage } from '../errors.js';
 import { toJson, toPlainText, toText } from '../format.js';
 import { lookUp, parseMemberName } from '../lookup.js';
 import { print } from '../output.js';
-import { NO_AUTO_START, Target } from '../remote.js';
-import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
+import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { CALL_TIMEOUT } from '../session.js';
 import { printable, sortedEntries } from '../text.js';
 
 export const get = defineCommand({
@@ -31,20 +31,19 @@ export const get = defineCommand({
     if (flags.all) asUsage(() => checkInterfaceName(text, 'INTERFACE'));
     const name = flags.all ? undefined : parseMemberName(text);
 
-    await withSession(flags, CALL_TIMEOUT, async (session) => {
-      const object = new Target(session, address, flags);
+    await withTarget(flags, CALL_TIMEOUT, address, async (object) => {
       if (!name) return printAll(object, text, flags.json);
       const bypass = 'To read it without introspection, give INTERFACE.PROPERTY.';
       const interfaceName =
         name.interfaceName ?? (await lookUp(object, 'properties', name, bypass)).interfaceName;
-      const variant = await object.get(interfaceName, name.member);
+      const variant = await object.properties.Get(interfaceName, name.member);
       await print(flags.json ? toJson(variant) : toPlainText(variant.value));
     });
   },
 });
 
 async function printAll(object: Target, interfaceName: string, json = false): Promise<void> {
-  const values = await object.getAll(interfaceName);
+  const values = await object.properties.GetAll(interfaceName);
   if (json) return print(toJson(values));
   for (const [name, { value }] of sortedEntries(values)) {
     await print(`${printable(name)} = ${toText(value)}`);

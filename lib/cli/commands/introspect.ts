@@ -1,14 +1,15 @@
 import type { InterfaceDescription } from '../../description/description.js';
 import { defineCommand } from '../command.js';
 import { UsageError } from '../errors.js';
-import { closeDescriptors } from '../format.js';
 import { objectToJson, objectToText } from '../object-report.js';
 import { print, warn } from '../output.js';
 import { readValues } from '../property-values.js';
-import { NO_AUTO_START, Target, UBIQUITOUS_INTERFACES } from '../remote.js';
-import { LISTING_TIMEOUT, objectAddress, withSession } from '../session.js';
+import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { LISTING_TIMEOUT } from '../session.js';
 import { sortedEntries } from '../text.js';
 import { walk } from '../walk.js';
+import { discard } from '../../values/discard.js';
+import { UBIQUITOUS_INTERFACES } from '../../values/standard-names.js';
 
 export const introspect = defineCommand({
   summary: 'Show the objects of a service, their members and property values',
@@ -48,14 +49,14 @@ export const introspect = defineCommand({
       return { path: object.address.path, children: node.children, interfaces, ...values };
     }
 
-    await withSession(flags, LISTING_TIMEOUT, async (session) => {
-      const root = new Target(session, address, flags);
+    await withTarget(flags, LISTING_TIMEOUT, address, async (root) => {
       // Held back by one, so that the JSON is a whole array however the walk ends.
       let held: string | undefined;
       try {
         for await (const object of walk(root, Number(flags.depth ?? Infinity), load)) {
           const text = flags.json ? objectToJson(object) : objectToText(object);
-          closeDescriptors(object.readings);
+          // A descriptor that is only shown must not keep its pipe or lock alive.
+          discard(object.readings);
           if (object.timedOut) process.exitCode = 1;
           if (!flags.json) await print(text);
           else await print(held === undefined ? '[' : `${held},`);

@@ -3,8 +3,9 @@ import { isStandardError } from '../../values/errors.js';
 import { defineCommand } from '../command.js';
 import { toJson, toTable } from '../format.js';
 import { print } from '../output.js';
-import { LISTING_TIMEOUT, type CommandSession, withSession } from '../session.js';
+import { LISTING_TIMEOUT, withSession } from '../session.js';
 import { compare, printable } from '../text.js';
+import type { Bus } from '../../index.js';
 
 /** Well below the number of pending replies that a system bus allows. */
 const BATCH_SIZE = 32;
@@ -27,8 +28,8 @@ the bus is asked, so no service is started or waited for.`,
   maxOperands: 0,
 
   async run(flags) {
-    const rows = await withSession(flags, LISTING_TIMEOUT, (session) =>
-      readRows(session, flags['well-known']),
+    const rows = await withSession(flags, LISTING_TIMEOUT, (bus, timeout) =>
+      readRows(bus, timeout, flags['well-known']),
     );
     if (flags.json) return print(toJson(rows));
     const cells = rows.map(({ name, owner, pid, process, activatable }) =>
@@ -40,7 +41,7 @@ the bus is asked, so no service is started or waited for.`,
   },
 });
 
-async function readRows({ bus, timeout }: CommandSession, wellKnownOnly = false): Promise<Row[]> {
+async function readRows(bus: Bus, timeout: number, wellKnownOnly = false): Promise<Row[]> {
   const daemon = bus.daemon.with({ timeout }).methods;
   const pidOf = (name: string) => daemon.GetConnectionUnixProcessID(name).catch(unknown);
   const running = new Set(await daemon.ListNames());

@@ -5,8 +5,8 @@ import { defineCommand } from '../command.js';
 import { asUsage, blameArguments } from '../errors.js';
 import { readArgument } from '../from-json.js';
 import { lookUp, type MemberName, parseMemberName } from '../lookup.js';
-import { INTERACTIVE, NO_AUTO_START, Target } from '../remote.js';
-import { CALL_TIMEOUT, objectAddress, withSession } from '../session.js';
+import { INTERACTIVE, NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { CALL_TIMEOUT } from '../session.js';
 
 export const set = defineCommand({
   summary: 'Write a property',
@@ -30,13 +30,11 @@ from --signature. Success prints nothing.`,
     const name = parseMemberName(propertyName);
     if (flags.signature !== undefined) asUsage(() => parseSingleType(flags.signature));
 
-    await withSession(flags, CALL_TIMEOUT, async (session) => {
-      const object = new Target(session, address, flags);
+    await withTarget(flags, CALL_TIMEOUT, address, async (object) => {
       const { interfaceName, type } = await resolve(object, name, flags.signature);
       const value = new Variant(type, readArgument(parseSingleType(type), word, 'VALUE'));
-      await session.bus
+      await object
         .call({
-          ...object.options,
           interface: PROPERTIES_INTERFACE,
           member: 'Set',
           signature: 'ssv',

@@ -9,8 +9,8 @@ import { defineCommand } from '../command.js';
 import { explain, UsageError } from '../errors.js';
 import { toJson } from '../format.js';
 import { print, warn } from '../output.js';
-import { NO_AUTO_START, Target } from '../remote.js';
-import { LISTING_TIMEOUT, objectAddress, withSession } from '../session.js';
+import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { LISTING_TIMEOUT } from '../session.js';
 import { walk } from '../walk.js';
 
 const LIVE_OPTIONS = [
@@ -69,8 +69,7 @@ writes a description of each interface, for proxies and services alike.`,
     }
     if (dest !== undefined) {
       const address = objectAddress(dest, flags.path ?? '/');
-      await withSession(flags, LISTING_TIMEOUT, async (session) => {
-        const root = new Target(session, address, flags);
+      await withTarget(flags, LISTING_TIMEOUT, address, async (root) => {
         for await (const visit of walk(root, flags.recursive ? Infinity : 0, load)) {
           // A nested node is another object, which only --recursive asks for.
           catalog.add({ ...visit.node, nodes: [] }, visit.documentation, visit.path);
