@@ -7,8 +7,7 @@ import {
   MESSAGE_KEYS,
   type MethodCall,
 } from '../channel/call-options.js';
-import type { Reply } from '../channel/call.js';
-import { resultOf } from '../channel/call.js';
+import { type Reply, resultOf } from '../channel/call.js';
 import type { Signal } from '../client/signals/delivery.js';
 import { discover, introspect, type Introspection } from '../client/introspect.js';
 import { LiveObjects } from '../client/views/live-objects.js';
@@ -47,6 +46,7 @@ import type {
 import { Lifecycle } from './lifecycle.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Result, Values } from '../values/types.js';
+import { checkBusName, checkSendablePath } from '../values/names.js';
 
 /** The events of a `Bus`. */
 export interface BusEvents {
@@ -329,12 +329,10 @@ export class Bus extends EventEmitter<BusEvents> {
   }
 
   #remote(destination: Destination, path: string, options?: CallOptions): RemoteObject {
-    return RemoteObject.checked(
-      this.#slot,
-      this.#registry.subscriptions,
-      destination,
-      path,
-      checkCallOptions(options),
-    );
+    const settings = checkCallOptions(options);
+    const isOmitted = this.#slot.isPeer && (destination === undefined || destination === null);
+    const name = isOmitted ? undefined : checkBusName(destination, 'destination');
+    checkSendablePath(path, 'path');
+    return new RemoteObject(this.#slot, this.#registry.subscriptions, name, path, settings);
   }
 }

@@ -10,6 +10,7 @@ import { DAEMON_NAME, DAEMON_PATH, NameFlag, PEER_INTERFACE } from '../values/st
 import type { Variant } from '../values/variant.js';
 import { type CallSettings, DEFAULT_SETTINGS } from './call-options.js';
 import type { Channel } from './channel.js';
+import type { Incoming } from './incoming.js';
 
 /** The three flags of `Connection.requestName`. */
 export interface RequestNameFlags {
@@ -151,6 +152,12 @@ export function askSync<T>(channel: Channel, question: DaemonRequest<T>, timeout
   const { body, returns, convert } = question;
   const reply = channel.callSync(headerOf(question, 0), body, returns, urgently(timeout));
   return convert(reply.body[0] as never);
+}
+
+/** @internal Whether the bus itself has sent that signal. */
+export function isDaemonSignal(message: Incoming, member: string, signature: string): boolean {
+  const isDaemon = message.sender === DAEMON_NAME && message.interface === DAEMON_NAME;
+  return isDaemon && message.member === member && message.signature === signature;
 }
 
 /** @internal Says Hello, which makes the connection a client of a bus. */

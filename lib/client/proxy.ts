@@ -22,6 +22,7 @@ import { describedValues, type PropertyValues, wrongType } from './property-valu
 import type { RemoteObject } from './remote-object.js';
 import type { Stream } from './signals/stream.js';
 import type { StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
+import type { Signal } from './signals/delivery.js';
 
 /** The methods of a description as functions. */
 export type ProxyMethods<D extends InterfaceDescription> = {
@@ -123,11 +124,11 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
       rule: { path: this.path, interface: this.description.name, member },
       signatures: signaturesOf(this.description, member),
     };
-    if (typeof listener !== 'function' && options === undefined) {
-      return await this.#object.stream(filter, listener);
-    }
-    const call = checkFunction(listener, 'listener') as (...args: unknown[]) => unknown;
-    return await this.#object.listen(filter, ({ body }) => call(...body), options);
+    const each =
+      typeof listener === 'function'
+        ? ({ body }: Signal) => listener(...(body as never))
+        : listener;
+    return await this.#object.subscribe(filter, each, options);
   }
 
   /**

@@ -4,7 +4,7 @@ import type { ChannelSlot } from '../channel/slot.js';
 import { checkFunction, checkOptions, checkSignal } from '../support/options.js';
 import type { Registration } from '../support/registration.js';
 import { checkBusName } from '../values/names.js';
-import { DAEMON_NAME } from '../values/standard-names.js';
+import { isDaemonSignal } from '../channel/daemon.js';
 import type { OwnerListener } from './signals/name-owners.js';
 import { OwnedNames } from './owned-names.js';
 import { type SubscribeOptions, Subscriptions } from './signals/subscriptions.js';
@@ -39,9 +39,9 @@ export class ClientRegistry {
   }
 
   onSignal(message: Incoming): void {
-    if (message.sender === DAEMON_NAME && message.interface === DAEMON_NAME) {
-      this.#onDaemonSignal(message);
-    }
+    if (isDaemonSignal(message, 'NameAcquired', 's'))
+      this.names.onAcquired(message.args()[0] as string);
+    if (isDaemonSignal(message, 'NameLost', 's')) this.names.onLost(message.args()[0] as string);
     this.#subscriptions?.dispatch(message);
   }
 
@@ -60,17 +60,5 @@ export class ClientRegistry {
   close(): void {
     this.#subscriptions?.close();
     this.names.forget();
-  }
-
-  #onDaemonSignal(message: Incoming): void {
-    const { member, signature } = message;
-    if (member === 'NameOwnerChanged' && signature === 'sss') {
-      const [name, , owner] = message.args() as [string, string, string];
-      this.#subscriptions?.onOwnerChanged(name, owner);
-    } else if (member === 'NameAcquired' && signature === 's') {
-      this.names.onAcquired(message.args()[0] as string);
-    } else if (member === 'NameLost' && signature === 's') {
-      this.names.onLost(message.args()[0] as string);
-    }
   }
 }

@@ -4,14 +4,12 @@ import { addressedHeader } from '../codec/headers.js';
 import { ignore } from '../support/callbacks.js';
 import type { Registration } from '../support/registration.js';
 import { Flag, MessageType } from '../values/header.js';
-import { checkBusName, checkSendablePath } from '../values/names.js';
 import { isFixedName } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import { type CallSettings, expectingReply } from '../channel/call-options.js';
 import { resultOf } from '../channel/call.js';
 import type { Signal } from './signals/delivery.js';
 import type { OwnerListener } from './signals/name-owners.js';
-import type { Stream } from './signals/stream.js';
 import type {
   Filter,
   StreamOptions,
@@ -33,19 +31,6 @@ export class RemoteObject {
   ) {
     this.#slot = slot;
     this.#subscriptions = subscriptions;
-  }
-
-  /** From a program's arguments. Only between peers may the destination be left out. */
-  static checked(
-    slot: ChannelSlot,
-    subscriptions: () => Subscriptions,
-    destination: unknown,
-    path: unknown,
-    settings: CallSettings,
-  ) {
-    const omitted = slot.isPeer && (destination === undefined || destination === null);
-    const name = omitted ? undefined : checkBusName(destination, 'destination');
-    return new RemoteObject(slot, subscriptions, name, checkSendablePath(path, 'path'), settings);
   }
 
   get isConnected(): boolean {
@@ -108,22 +93,17 @@ export class RemoteObject {
     return (...body) => slot.call(header, body, returns, settings, resultOf);
   }
 
-  /** Runs the program's listener on the service's signals. */
-  listen(
+  /** Gives the program's listener the service's signals, or an iterator their bodies. */
+  subscribe(
     filter: Filter,
-    listener: (signal: Signal) => unknown,
+    listener: ((signal: Signal) => unknown) | StreamOptions | undefined,
     options: SubscribeOptions | undefined,
   ): Promise<Registration> {
-    return this.#subscriptions().listen(this.#fromService(filter), listener, options);
-  }
-
-  /** Gives the bodies of the service's signals. */
-  stream(filter: Filter, options: StreamOptions | undefined): Promise<Stream<unknown[]>> {
     const pick = ({ body }: Signal): unknown[] => body;
-    return this.#subscriptions().stream(this.#fromService(filter), pick, options);
+    return this.#subscriptions().subscribe(this.#fromService(filter), listener, options, pick);
   }
 
-  /** Like `listen`, for the package's own code. */
+  /** Like `subscribe`, for the package's own code. */
   hear(filter: Filter, deliver: (signal: Signal) => void): Promise<Registration> {
     return this.#subscriptions().hear(this.#fromService(filter), deliver);
   }

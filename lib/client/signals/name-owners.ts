@@ -3,7 +3,8 @@ import { isolated } from '../../support/isolated.js';
 import { isStandardError } from '../../values/errors.js';
 import type { ChannelSlot } from '../../channel/slot.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../../values/standard-names.js';
-import { ask, requests } from '../../channel/daemon.js';
+import { ask, isDaemonSignal, requests } from '../../channel/daemon.js';
+import type { Incoming } from '../../channel/incoming.js';
 import type { Claim, MatchRules } from './match-rules.js';
 
 /** Between peers, the one name that is followed, and its owner while there is a connection. */
@@ -64,8 +65,9 @@ export class NameOwners {
     };
   }
 
-  /** The bus itself has sent NameOwnerChanged. */
-  onOwnerChanged(name: string, owner: string): void {
+  onSignal(message: Incoming): void {
+    if (!isDaemonSignal(message, 'NameOwnerChanged', 'sss')) return;
+    const [name, , owner] = message.args() as [string, string, string];
     const tracked = this.#names.get(name);
     if (tracked) this.#setOwner(tracked, owner || null);
   }

@@ -54,7 +54,7 @@ export class StreamSource<T> {
       throw badArgument('overflow', `one of ${OVERFLOWS.join(', ')}`, overflow);
     }
     this.#overflow = overflow;
-    const close = (): void => this.#cut(undefined);
+    const close = (): void => this.cut();
     this.stream = {
       close,
       [Symbol.dispose]: close,
@@ -76,7 +76,7 @@ export class StreamSource<T> {
     }
     if (this.#isFullFor(item) && this.#overflow === 'error') {
       const text = `The loop over the iterator fell behind, and its queue is full at ${this.#items.length} (maxQueued)`;
-      this.fail(standardError('LimitsExceeded', text));
+      this.finish({ reason: standardError('LimitsExceeded', text) });
     }
     if (this.#ended || this.#isFullFor(item)) {
       closeAll(descriptors);
@@ -90,18 +90,20 @@ export class StreamSource<T> {
     return reader !== undefined;
   }
 
-  /** No more will come. What is queued can still be read. */
-  finish(): void {
-    this.#end(undefined);
+  /** No more will come. What is queued can still be read, and then a `failure` is thrown. */
+  finish(failure?: { reason: unknown }): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#failure = failure;
+    for (let reader; (reader = this.#readers.shift());) reader();
+    this.onEnd?.();
   }
 
-  /** No more will come. After what is queued, the iterator throws. */
-  fail(reason: unknown): void {
-    this.#end({ reason });
-  }
-
-  abort(reason: unknown): void {
-    this.#cut({ reason });
+  /** Like `finish`, and drops what is queued. */
+  cut(failure?: { reason: unknown }): void {
+    while (this.#items.length > 0) closeAll(this.#shift().descriptors);
+    this.#failure = failure;
+    this.finish(failure);
   }
 
   #isFullFor({ size, descriptors }: Item<T>): boolean {
@@ -132,19 +134,5 @@ export class StreamSource<T> {
       if (this.#items.length > 0 || this.#ended) read();
       else this.#readers.push(read);
     });
-  }
-
-  #cut(failure: { reason: unknown } | undefined): void {
-    while (this.#items.length > 0) closeAll(this.#shift().descriptors);
-    this.#failure = failure;
-    this.#end(failure);
-  }
-
-  #end(failure: { reason: unknown } | undefined): void {
-    if (this.#ended) return;
-    this.#ended = true;
-    this.#failure = failure;
-    for (let reader; (reader = this.#readers.shift());) reader();
-    this.onEnd?.();
   }
 }

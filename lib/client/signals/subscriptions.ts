@@ -79,18 +79,19 @@ export class Subscriptions {
     this.#registrations = new Registrations(slot);
   }
 
-  /** With a listener, or else as an iterator. */
+  /** With a listener, or else as an iterator of what `pick` takes from each signal. */
   subscribe(
     filter: Filter,
     listener: ((signal: never) => unknown) | StreamOptions | undefined,
     options: SubscribeOptions | undefined,
+    pick = (signal: Signal): unknown => signal,
   ): Promise<Registration> {
     return typeof listener === 'function' || options !== undefined
-      ? this.listen(filter, listener as (signal: Signal) => unknown, options)
-      : this.stream(filter, (signal) => signal, listener);
+      ? this.#listen(filter, listener as (signal: Signal) => unknown, options)
+      : this.#stream(filter, pick, listener);
   }
 
-  async listen(
+  async #listen(
     filter: Filter,
     listener: (signal: Signal) => unknown,
     options?: SubscribeOptions,
@@ -98,21 +99,16 @@ export class Subscriptions {
     const run = isolated(checkFunction(listener, 'listener'));
     const signal = checkSignal(checkOptions(options, ['signal']).signal) ?? filter.abortSignal;
     const source = { ...filter.rule };
-    const report = (error: unknown): void =>
-      this.slot.report(error, {
-        path: source.path,
-        interface: source.interface,
-        member: source.member,
-      });
+    const report = (error: unknown): void => this.slot.report(error, source);
     return await this.#add(filter, signal, (each) => runCallback(run, each, report));
   }
 
-  /** Like `listen`, for the package's own code. */
+  /** Like `subscribe`, for the package's own code. */
   async hear(filter: Filter, deliver: Deliver): Promise<Registration> {
     return await this.#add(filter, filter.abortSignal, deliver);
   }
 
-  async stream<T>(
+  async #stream<T>(
     filter: Filter,
     pick: (signal: Signal) => T,
     options?: StreamOptions,
@@ -123,9 +119,10 @@ export class Subscriptions {
     const deliver: Deliver = (each, size, descriptors) => {
       if (source.push(pick(each), size, descriptors)) this.slot.yieldToMicrotasks();
     };
-    const onClose = (): void => (signal?.aborted ? source.abort(signal.reason) : source.finish());
+    const onClose = (): void =>
+      signal?.aborted ? source.cut({ reason: signal.reason }) : source.finish();
     const onOwnerLeft = checkFlag(given.untilOwnerLeaves, 'untilOwnerLeaves')
-      ? (text: string): void => source.fail(standardError('NameHasNoOwner', text))
+      ? (text: string): void => source.finish({ reason: standardError('NameHasNoOwner', text) })
       : undefined;
     const handle = await this.#add(filter, signal, deliver, onClose, onOwnerLeft);
     if (source.hasEnded) handle.close();
@@ -153,10 +150,6 @@ export class Subscriptions {
     return registration(() => this.#restorers.delete(restore));
   }
 
-  onOwnerChanged(name: string, owner: string): void {
-    this.#owners.onOwnerChanged(name, owner);
-  }
-
   suspend(): void {
     this.#owners.forget();
   }
@@ -174,6 +167,7 @@ export class Subscriptions {
   }
 
   dispatch(message: Incoming): void {
+    this.#owners.onSignal(message);
     const delivery = new Delivery(message, this.#owners);
     let subscribers: Subscriber[] = [];
     try {

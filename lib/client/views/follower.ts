@@ -10,7 +10,7 @@ import type { Signal } from '../signals/delivery.js';
 import type { Filter } from '../signals/subscriptions.js';
 import { Mirror } from './mirror.js';
 import { replaceContents, type View } from './view.js';
-import { type Truthy, type UntilOptions, Waits } from './waits.js';
+import { Waits } from './waits.js';
 
 /** The life of a view: it subscribes first, and then gives each owner of the name a `Mirror`. */
 export class Follower {
@@ -19,13 +19,13 @@ export class Follower {
   isLive = false;
   /** By the program, by its abort signal, or with the bus. */
   isClosed = false;
+  readonly waits = new Waits();
 
   readonly #view: View;
   /** Its signal aborts when the view closes, which ends all that was started with it. */
   readonly #object: RemoteObject;
   readonly #life = new AbortController();
   readonly #programSignal: AbortSignal | undefined;
-  readonly #waits = new Waits();
   #mirror: Mirror | undefined;
 
   constructor(object: RemoteObject, view: View) {
@@ -55,14 +55,6 @@ export class Follower {
     onAbort(this.#life.signal, () => restoring.close());
   }
 
-  until<State, T>(
-    state: State,
-    test: (state: State) => T,
-    options: UntilOptions | undefined,
-  ): Promise<Truthy<T>> {
-    return this.#waits.until(state, test, options);
-  }
-
   report(error: unknown, source?: ErrorSource): void {
     this.#object.report(error, source);
   }
@@ -72,7 +64,7 @@ export class Follower {
     this.isClosed = true;
     this.#mirror?.stop();
     this.#life.abort();
-    this.#waits.close();
+    this.waits.close();
   };
 
   async #subscribe(): Promise<void> {
@@ -97,7 +89,7 @@ export class Follower {
     return this.#object.hear(filter, ({ path, body }: Signal) => {
       if (!this.#mirror) return discard(body);
       this.#mirror[handler](path, body as never);
-      this.#waits.test();
+      this.waits.test();
     });
   }
 
@@ -112,9 +104,9 @@ export class Follower {
     this.#mirror = undefined;
     this.owner = owner;
     replaceContents(this.#view, {});
-    this.#waits.test();
+    this.waits.test();
     if (owner === null || this.isClosed) return;
-    this.#mirror = new Mirror(this.#view, this.#object, owner, () => this.#waits.test());
+    this.#mirror = new Mirror(this.#view, this.#object, owner, () => this.waits.test());
     this.#mirror.loaded.catch((error: unknown) => this.isLive && this.report(error));
   };
 }

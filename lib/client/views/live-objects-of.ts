@@ -85,7 +85,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
 
   /** Runs `test` now and after each change, and resolves with its first truthy result. */
   until<T>(test: (objects: ValuesByPath<D>) => T, options?: UntilOptions): Promise<Truthy<T>> {
-    return this.#follower.until(this.objects, test, options);
+    return this.#follower.waits.until(this.objects, test, options);
   }
 
   /** Closes the whole view that this is a part of. `objects` stays as it is. */

@@ -83,7 +83,7 @@ export async function watchProperties(
     ...registration(follower.close),
     values,
     previous,
-    until: (test, options) => follower.until(values, test, options),
+    until: (test, options) => follower.waits.until(values, test, options),
     get owner() {
       return follower.owner;
     },
