@@ -16,8 +16,8 @@ export interface Reply {
 /** @internal No results give `undefined`, one gives the value, several give the tuple. */
 export const resultOf = ({ body }: Reply): unknown => (body.length > 1 ? body : body[0]);
 
-/** @internal What a call that wants no reply ends with. */
-export const NO_REPLY: Reply = { sender: undefined, signature: '', body: [] };
+/** What a call that wants no reply ends with. */
+const NO_REPLY: Reply = { sender: undefined, signature: '', body: [] };
 
 /** @internal Stands for the reason of the call's abort signal, or for a cancelled call. */
 export const ABORTED = Failure.of('Failed', 'The call was aborted');

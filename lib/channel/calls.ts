@@ -11,6 +11,7 @@ import type { Limits } from './limits.js';
 import type { Outbox } from './outbox.js';
 import { type Outgoing, sizeOf } from './outgoing.js';
 import { type Unsent, WaitingLine } from './waiting-line.js';
+import { publish, received, type Traced } from './trace.js';
 
 const MAX_SERIAL = 2 ** 32 - 1;
 
@@ -103,11 +104,11 @@ export class Calls {
     this.urge(call);
   }
 
-  /** Like `settle`, after `trace` has run the program's subscribers. */
-  settleTraced(message: Incoming, trace: () => void): boolean {
+  /** Like `settle`, after the program's trace subscribers have run. */
+  settleTraced(message: Incoming, connection: Traced): boolean {
     const call = this.answeredBy(message);
     if (call) call.tracedReply = message;
-    trace();
+    publish(received, connection, message);
     if (!call) return false;
     call.tracedReply = undefined;
     this.end(call, message);

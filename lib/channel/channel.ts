@@ -15,7 +15,7 @@ import type { Incoming } from './incoming.js';
 import type { Limits } from './limits.js';
 import { Outbox } from './outbox.js';
 import { encodeOutgoing } from './outgoing.js';
-import { publish, received } from './trace.js';
+import { received } from './trace.js';
 
 /** Whoever keeps a channel open without a handle: a bus, a monitor, or the shared connections. */
 export interface Owner {
@@ -264,7 +264,7 @@ export class Channel {
   #deliver(message: Incoming, route: boolean): void {
     const isTaken =
       received.hasSubscribers && !message.isLocal
-        ? this.#trace(message)
+        ? this.calls.settleTraced(message, this)
         : this.calls.settle(message);
     if (isTaken || message.isForNobody || !route) return;
     if (message.type === MessageType.MethodCall) {
@@ -273,10 +273,6 @@ export class Channel {
     }
     const consumer = this.#owner?.onMessage;
     if (!this.handlers?.offer(message, !consumer)) consumer?.(message);
-  }
-
-  #trace(message: Incoming): boolean {
-    return this.calls.settleTraced(message, () => publish(received, this, message));
   }
 
   #finish(): void {

@@ -8,6 +8,7 @@ import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { DAEMON_NAME, DAEMON_PATH, NameFlag, PEER_INTERFACE } from '../values/standard-names.js';
 import type { Variant } from '../values/variant.js';
+import type { Result } from '../values/types.js';
 import { type CallSettings, DEFAULT_SETTINGS } from './call-options.js';
 import type { Channel } from './channel.js';
 import type { Incoming } from './incoming.js';
@@ -40,11 +41,11 @@ export interface DaemonRequest<T> {
   readonly convert: (value: never) => T;
 }
 
-function request<T>(
+function request<Returns extends string, T = Result<Returns>>(
   member: string,
   [signature, ...body]: readonly [string, ...unknown[]],
-  returns: string,
-  convert: (value: never) => T,
+  returns: Returns,
+  convert: (value: never) => T = (value) => value,
 ): DaemonRequest<T> {
   return { member, signature, body, returns, convert };
 }
@@ -87,36 +88,31 @@ export function nameFlags(flags: RequestNameFlags | undefined): number {
 
 /** @internal */
 export const requests = {
-  hello: (): DaemonRequest<string> => request('Hello', [''], 's', (name: string) => name),
-  requestName: (name: string, flags: number): DaemonRequest<RequestNameReply> =>
+  hello: () => request('Hello', [''], 's'),
+  requestName: (name: string, flags: number) =>
     request(
       'RequestName',
       ['su', busName(name), flags],
       'u',
       oneOf('primaryOwner', 'inQueue', 'exists', 'alreadyOwner'),
     ),
-  releaseName: (name: string): DaemonRequest<ReleaseNameReply> =>
+  releaseName: (name: string) =>
     request('ReleaseName', ['s', busName(name)], 'u', oneOf('released', 'nonExistent', 'notOwner')),
-  nameHasOwner: (name: string): DaemonRequest<boolean> =>
-    request('NameHasOwner', ['s', busName(name)], 'b', (owned: boolean) => owned),
-  startServiceByName: (name: string): DaemonRequest<StartServiceReply> =>
+  nameHasOwner: (name: string) => request('NameHasOwner', ['s', busName(name)], 'b'),
+  startServiceByName: (name: string) =>
     request(
       'StartServiceByName',
       ['su', busName(name), 0],
       'u',
       oneOf('success', 'alreadyRunning'),
     ),
-  getUnixUser: (name: string): DaemonRequest<number> =>
-    request('GetConnectionUnixUser', ['s', busName(name)], 'u', (uid: number) => uid),
-  getId: (): DaemonRequest<string> => request('GetId', [''], 's', (id: string) => id),
-  getNameOwner: (name: string): DaemonRequest<string> =>
-    request('GetNameOwner', ['s', name], 's', (owner: string) => owner),
-  getCredentials: (name: string): DaemonRequest<Credentials> =>
+  getUnixUser: (name: string) => request('GetConnectionUnixUser', ['s', busName(name)], 'u'),
+  getId: () => request('GetId', [''], 's'),
+  getNameOwner: (name: string) => request('GetNameOwner', ['s', name], 's'),
+  getCredentials: (name: string) =>
     request('GetConnectionCredentials', ['s', name], 'a{sv}', credentialsFrom),
-  addMatch: (rule: string): DaemonRequest<void> =>
-    request('AddMatch', ['s', rule], '', () => undefined),
-  removeMatch: (rule: string): DaemonRequest<void> =>
-    request('RemoveMatch', ['s', rule], '', () => undefined),
+  addMatch: (rule: string) => request('AddMatch', ['s', rule], ''),
+  removeMatch: (rule: string) => request('RemoveMatch', ['s', rule], ''),
 };
 
 function headerOf(question: DaemonRequest<unknown>, flags: number): OutgoingHeader {

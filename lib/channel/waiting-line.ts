@@ -63,7 +63,7 @@ export class WaitingLine {
       nativeMessages.free(message);
       throw fromNativeValue(error);
     }
-    if (this.#order.length > 2 * this.length + 1024) this.#order.extract((each) => !each.isPending);
+    if (this.#order.length > 2 * this.length + 1024) this.#order.retain((each) => each.isPending);
     this.#order.push(call);
     this.#waiting.set(call, { call, message, size, descriptors: fds.length, noReply, signal });
     this.#bytes += size + OVERHEAD;

@@ -1,5 +1,5 @@
 import { Timer } from '../addon/timers.js';
-import { MAX_DELAY, now } from '../addon/waiting.js';
+import { now } from '../addon/waiting.js';
 import type { Request } from './call-context.js';
 
 /** Follows the incoming calls, for those who wait until there are none. */
@@ -33,7 +33,7 @@ export class Activity {
       isTiming = this.#running.size === 0;
       if (!isTiming) return;
       const left = last + duration - now();
-      if (left > 0) timer.start(Math.min(Math.ceil(left), MAX_DELAY));
+      if (left > 0) timer.start(Math.ceil(left));
       else onIdle();
     };
     const timer = new Timer(check);
@@ -42,7 +42,7 @@ export class Activity {
       last = now();
       if (isTiming) return;
       isTiming = true;
-      timer.start(Math.min(duration, MAX_DELAY));
+      timer.start(duration);
     };
     restart();
     this.#listeners.add(restart);

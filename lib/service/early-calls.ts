@@ -43,10 +43,6 @@ export class EarlyCalls {
   /** `isNewName` says that the call is addressed to a name that is being requested. */
   constructor(private readonly isServed: (call: Incoming, isNewName: boolean) => boolean) {}
 
-  get isEmpty(): boolean {
-    return this.#held.length === 0;
-  }
-
   async during<T>(name: string, answer: Promise<T>): Promise<T> {
     const request = { name };
     this.#requests.add(request);

@@ -30,7 +30,6 @@ function change(load: Load, calls: number, { weight, descriptors }: Cost, sign: 
 const thread = noLoad();
 /** Takes back the load of a bus that is gone, whose handlers never finished. */
 const abandoned = new FinalizationRegistry<Load>((load) => change(thread, load.calls, load, -1));
-let weightPerSender: number | undefined;
 
 /** All senders together get at most a quarter of the heap. */
 function shareOfHeap(): number {
@@ -39,7 +38,7 @@ function shareOfHeap(): number {
 
 function overflows(load: Load, { weight, descriptors }: Cost, shares: number): boolean {
   return (
-    load.weight + weight > (weightPerSender ??= shareOfHeap()) * shares ||
+    load.weight + weight > shareOfHeap() * shares ||
     load.descriptors + descriptors > MAX_DESCRIPTORS_PER_SENDER * shares
   );
 }

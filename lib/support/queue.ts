@@ -28,15 +28,9 @@ export class Queue<T> {
     return item;
   }
 
-  /** Takes out and gives the items that `wanted` accepts, in order. */
-  extract(wanted: (item: T) => boolean): T[] {
-    const taken: T[] = [];
-    const kept: T[] = [];
-    for (const item of this.#items.slice(this.#head, this.#tail) as T[]) {
-      (wanted(item) ? taken : kept).push(item);
-    }
-    this.#replace(kept);
-    return taken;
+  /** Drops the items that are not `wanted`. */
+  retain(wanted: (item: T) => boolean): void {
+    this.#replace((this.#items.slice(this.#head, this.#tail) as T[]).filter(wanted));
   }
 
   #replace(items: (T | undefined)[]): void {
