@@ -89,9 +89,14 @@ const workloads = {
       expect(path === paths[changes++ % objects] && isCurrent, 'the view to show the change');
     });
     expect(Object.keys(view.objects).length === objects, 'every object in the view');
-    const work = () => request(client, 'ChangeDevices', 'u', [count], count);
+    async function work() {
+      changes = 0;
+      await request(client, 'ChangeDevices', 'u', [count], count);
+      expect(changes === count, 'every change before the reply');
+    }
+    // V8 optimises again for a new view, which a program opens once and this opens in every round.
+    await work();
     const result = await new Clock().measure(count, work);
-    expect(changes === count, 'every change before the reply');
     // An open view would hear the signals that are meant for other workers.
     await view.close();
     await request(client, 'Tally', '', [], 0);
