@@ -1,3 +1,5 @@
+import { registration, type Registration } from '../support/registration.js';
+
 /** Counts the reasons to hold the event loop open, which the program may overrule. */
 export class KeepAlive {
   #reasons = 0;
@@ -31,5 +33,17 @@ export class KeepAlive {
 
   release(): void {
     if (--this.#reasons === 0) this.#onChange();
+  }
+
+  /** A reason that lasts, and is among `open`, until it is closed. */
+  register(open: Set<Registration>, undo: () => void): Registration {
+    const handle = registration(() => {
+      open.delete(handle);
+      undo();
+      this.release();
+    });
+    open.add(handle);
+    this.hold();
+    return handle;
   }
 }

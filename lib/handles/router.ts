@@ -5,7 +5,7 @@ import { isThenable, warn } from '../support/callbacks.js';
 import { describeValue } from '../support/describe.js';
 import { isolated } from '../support/isolated.js';
 import { invalidState } from '../support/options.js';
-import { registration, type Registration } from '../support/registration.js';
+import type { Registration } from '../support/registration.js';
 import { DBusError } from '../values/errors.js';
 import { MessageType } from '../values/header.js';
 import { PathTree } from '../values/path-tree.js';
@@ -30,7 +30,7 @@ export class Router implements Handlers {
   readonly #channel: Channel;
   readonly #filters = new Set<Entry>();
   readonly #paths = new PathTree<Entry>();
-  readonly #entries = new Set<Entry>();
+  readonly #open = new Set<Registration>();
 
   constructor(channel: Channel) {
     this.#channel = channel;
@@ -66,26 +66,18 @@ export class Router implements Handlers {
   }
 
   clear(): void {
-    for (const entry of this.#entries) entry.handle.close();
+    for (const handle of this.#open) handle.close();
   }
 
   offer(message: Incoming, isLast: boolean): boolean {
-    if (this.#entries.size > 0 && this.#offer(message)) return true;
+    if (this.#open.size > 0 && this.#offer(message)) return true;
     if (isLast && message.type === MessageType.MethodCall) this.#answerUnhandled(message);
     return false;
   }
 
   #add(handler: MessageHandler, isFallback: boolean, remove: () => void): Entry {
-    const { keepAlive } = this.#channel;
-    const handle = registration(() => {
-      remove();
-      this.#entries.delete(entry);
-      keepAlive.release();
-    });
-    const entry = { handler, run: isolated(handler), isFallback, handle };
-    this.#entries.add(entry);
-    keepAlive.hold();
-    return entry;
+    const handle = this.#channel.keepAlive.register(this.#open, remove);
+    return { handler, run: isolated(handler), isFallback, handle };
   }
 
   #handlersOf(path: string | undefined): Entry[] {
@@ -101,7 +93,7 @@ export class Router implements Handlers {
     const message = messageFrom(incoming);
     try {
       return entries.some(
-        (entry) => this.#entries.has(entry) && this.#run(entry, message, incoming),
+        (entry) => this.#open.has(entry.handle) && this.#run(entry, message, incoming),
       );
     } finally {
       message.unref();

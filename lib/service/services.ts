@@ -9,7 +9,7 @@ import {
 import { DISCONNECTED, standardError } from '../values/errors.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import { ignore } from '../support/callbacks.js';
-import { registration, type Registration } from '../support/registration.js';
+import type { Registration } from '../support/registration.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { checkDescription } from '../description/define.js';
@@ -268,13 +268,6 @@ export class Services {
     const { isClosing, keepAlive } = this.#slot;
     if (isClosing) throw DISCONNECTED.toError();
     add();
-    keepAlive.hold();
-    const handle = registration(() => {
-      this.#open.delete(handle);
-      remove();
-      keepAlive.release();
-    });
-    this.#open.add(handle);
-    return handle;
+    return keepAlive.register(this.#open, remove);
   }
 }

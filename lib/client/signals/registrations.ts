@@ -1,6 +1,6 @@
 import { DISCONNECTED } from '../../values/errors.js';
 import type { ChannelSlot } from '../../channel/slot.js';
-import { registration, type Registration } from '../../support/registration.js';
+import type { Registration } from '../../support/registration.js';
 import { onAbort, race } from '../../addon/waiting.js';
 import { withOwnStack } from '../../channel/call.js';
 import type { Claim } from './match-rules.js';
@@ -41,16 +41,12 @@ export class Registrations {
     }
 
     let stop: (() => void) | undefined = undefined;
-    const handle = registration(() => {
-      this.#open.delete(handle);
+    const handle = slot.keepAlive.register(this.#open, () => {
       stopListening?.();
       stop?.();
       releaseClaims();
-      slot.keepAlive.release();
     });
     const stopListening = signal && onAbort(signal, () => handle.close());
-    this.#open.add(handle);
-    slot.keepAlive.hold();
     stop = start();
     // `start` may run the program's listener, which may have aborted or closed everything.
     if (!this.#open.has(handle)) stop();
