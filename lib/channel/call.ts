@@ -31,7 +31,7 @@ export function failureOf(error: unknown): Failure {
 /** @internal A copy of an error that several may have awaited, with a stack that reaches this caller. */
 export function withOwnStack(error: unknown): unknown {
   if (!(error instanceof DBusError)) return error;
-  return new Failure(error.errorName, error.body).toError(error.call);
+  return failureOf(error).toError(error.call);
 }
 
 /** @internal One call, from its making to its outcome. Only `Calls` changes these fields. */

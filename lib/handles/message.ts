@@ -7,6 +7,7 @@ import {
   checkMemberName,
   checkSendableInterface,
   checkSendablePath,
+  type NameCheck,
 } from '../values/names.js';
 import { parseSignature } from '../values/signature.js';
 import type { Inputs, Signature, Values } from '../values/types.js';
@@ -324,12 +325,7 @@ export class Message extends Handle {
     return contentsOfMessage(this).native.text(field);
   }
 
-  #setText(
-    field: number,
-    value: unknown,
-    check: (value: unknown, label: string) => string,
-    label: string,
-  ): void {
+  #setText(field: number, value: unknown, check: NameCheck, label: string): void {
     const text = value === undefined || value === null ? undefined : check(value, label);
     writableContents(this).native.setText(field, text);
   }

@@ -76,7 +76,10 @@ export class Announcer {
   }
 
   /** Call it while the interfaces still have their values, and `managersOf` is still true. */
-  removed(find: () => Eventually<Removals>, managersOf: (path: string) => string[]): void {
+  removed(
+    find: () => Eventually<Removals>,
+    managersOf = (path: string) => this.tree.managersOf(path),
+  ): void {
     this.flush();
     const { channel } = this.slot;
     let removals: (readonly [string, readonly string[], string[]])[] = [];

@@ -32,9 +32,8 @@ export interface CheckedSubtree extends CheckedImplementation {
   readonly list: (() => unknown) | undefined;
 }
 
-const SHARED_KEYS = ['methods', 'getters', 'setters', 'authorize'] as const;
 const KEYS = ['methods', 'properties', 'getters', 'setters', 'authorize'] as const;
-const SUBTREE_KEYS = ['find', 'list', ...SHARED_KEYS] as const;
+const SUBTREE_KEYS = ['find', 'list', 'methods', 'getters', 'setters', 'authorize'] as const;
 type Given = Partial<Record<(typeof KEYS | typeof SUBTREE_KEYS)[number], object>>;
 
 const run = <T>(work: () => T): T => work();

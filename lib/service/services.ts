@@ -227,10 +227,7 @@ export class Services {
     if (!isAnnounced) return;
     // It may have stood in front of a subtree's object, which clients do know.
     if (!isUnheardOf || this.#tree.subtreesAt(path, name).length > 0) {
-      announcer.removed(
-        () => [[path, [name]]],
-        (at) => this.#tree.managersOf(at),
-      );
+      announcer.removed(() => [[path, [name]]]);
     }
     this.#subtrees.added(path, name);
   }

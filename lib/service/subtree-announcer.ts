@@ -46,10 +46,7 @@ export class SubtreeAnnouncer {
       },
       removed: (path: string): void => {
         if (!isServed(path)) return;
-        this.announcer.removed(
-          () => [[path, [name]]],
-          (at) => this.tree.managersOf(at),
-        );
+        this.announcer.removed(() => [[path, [name]]]);
         this.added(path, name, undefined, subtree);
       },
     };

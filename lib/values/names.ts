@@ -77,7 +77,7 @@ function invalid(label: string, value: unknown, kind: string, why: string): Type
 }
 
 /** Returns the value if it is valid, and otherwise throws an error that starts with the label. */
-type NameCheck = (value: unknown, label: string) => string;
+export type NameCheck = (value: unknown, label: string) => string;
 
 function nameCheck(
   kind: string,
