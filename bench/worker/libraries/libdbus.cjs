@@ -27,6 +27,7 @@ const describe = () =>
 
 exports.open = async (address) => {
   const bus = await connect(address);
+  let proxy;
   return {
     method: (member, signature, returns) => (body, done) => {
       bus
@@ -42,7 +43,7 @@ exports.open = async (address) => {
         .then(done);
     },
     proxyEcho() {
-      const proxy = bus.proxy(describe(), SERVICE, PATH);
+      proxy ??= bus.proxy(describe(), SERVICE, PATH);
       return (body, done) => void proxy.methods.Echo(body[0]).then(done);
     },
     subscribe: (path, listener) =>
