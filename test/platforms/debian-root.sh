@@ -7,7 +7,7 @@ cd "$(dirname "$0")/../.."
 . scripts/prebuild/debian.sh
 
 suite=$1 arch=amd64
-packages='dbus libstdc++6 dash coreutils util-linux python3-minimal libc6-dev'
+packages='dbus libdbus-1-dev libstdc++6 dash coreutils util-linux python3-minimal libc6-dev systemd'
 root=$PWD/.cache/platforms/$suite
 work=$root.work
 [ "$(cat "$root/packages" 2>/dev/null)" != "$packages" ] || exit 0
