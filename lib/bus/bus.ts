@@ -77,6 +77,10 @@ export type SignalToEmit<S extends string = string> = Arguments<S> & {
 /** The bus name of a service. Between peers there need not be one. */
 type Destination = string | null | undefined;
 
+/** As the callback of `map`, a method gets an index and the array, which are no options. */
+const ownOptions = (options: CallOptions | undefined, all: IArguments): CallOptions | undefined =>
+  all.length === 3 && typeof options === 'number' ? undefined : options;
+
 /** A connection to a bus or a peer, from `connect` or `listen`. */
 export class Bus extends EventEmitter<BusEvents> {
   readonly #slot: ChannelSlot;
@@ -152,12 +156,16 @@ export class Bus extends EventEmitter<BusEvents> {
     call: MethodCall<S, R>,
     options?: CallOptions,
   ): Promise<Result<R>> {
-    return callMethod(this.#slot, call as MethodCall, options, resultOf) as Promise<Result<R>>;
+    // eslint-disable-next-line prefer-rest-params -- a rest parameter would be public
+    const given = ownOptions(options, arguments);
+    return callMethod(this.#slot, call as MethodCall, given, resultOf) as Promise<Result<R>>;
   }
 
   /** Like `call`, for a program that needs the signature or the sender of the reply. */
   callMessage<S extends string = ''>(call: MethodCall<S>, options?: CallOptions): Promise<Reply> {
-    return callMethod(this.#slot, call as MethodCall, options, ({ sender, signature, body }) => {
+    // eslint-disable-next-line prefer-rest-params -- a rest parameter would be public
+    const given = ownOptions(options, arguments);
+    return callMethod(this.#slot, call as MethodCall, given, ({ sender, signature, body }) => {
       return { sender: this.#slot.isPeer ? undefined : sender, signature, body: [...body] };
     });
   }

@@ -105,6 +105,8 @@ it('lets the options of bus.call win over the keys of the call', async () => {
   await expect(bus.call(call, { signal: aborted })).rejects.toBe('enough');
   await expect(bus.callMessage(call, { signal: aborted })).rejects.toBe('enough');
   expect(await bus.call({ ...call, noReply: true }, { noReply: false })).toHaveLength(32);
+  expect(await Promise.all([call, call].map(bus.call, bus))).toHaveLength(2);
+  await expect(bus.call(call, 500)).rejects.toThrow('expected an object');
   await expect(bus.call(call, { timout: 1 })).rejects.toThrow('unknown key "timout"');
 });
 
