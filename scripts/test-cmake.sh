@@ -1,5 +1,6 @@
 #!/bin/sh
-# Builds the addon with cmake-js, and runs the tests on it. Arguments go to vitest.
+# Builds the addon with cmake-js, and runs the addon's tests on it. Arguments go to vitest in the
+# place of those test folders.
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -15,4 +16,5 @@ mv $binary $binary.gyp
 trap 'mv $binary.gyp $binary' EXIT
 trap 'exit 1' HUP INT TERM
 cp .cache/cmake/Release/libdbus.node $binary
+[ $# -gt 0 ] || set -- test/addon test/channel test/handles test/transport test/values
 node_modules/.bin/vitest run "$@"

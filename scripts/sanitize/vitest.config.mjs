@@ -8,6 +8,8 @@ export default (environment) => {
   const { test } = config;
   // First, so that its hook runs last.
   test.setupFiles.unshift('scripts/sanitize/setup.mjs');
+  // These are about types, text and the command line, and take a third of the time.
+  test.exclude.push('test/{api,cli,description,docs,interfaces,types}/**');
   test.testTimeout *= 3;
   if (environment.mode === 'canary') test.include = ['scripts/sanitize/canary.test.mjs'];
   return config;
