@@ -14,18 +14,25 @@ function isOpen(reference: WeakRef<UnixFd>): boolean {
   }
 }
 
+function provokeCollection(): void {
+  const { Bun } = globalThis as { Bun?: { gc(waits: boolean): void } };
+  // Its engine answers pressure only now and then.
+  if (Bun) return Bun.gc(true);
+  try {
+    // Its pages are never touched, so it takes addresses and no memory.
+    Buffer.allocUnsafeSlow(PRESSURE);
+  } catch {
+    // V8 collects before it gives up on an allocation.
+  }
+}
+
 /**
  * A peer can put descriptors into any variant, where no program looks for them. They close when
  * collected, but take too little heap to cause a collection before the process has run out.
  */
 export function watchForForgotten(descriptors: readonly UnixFd[]): void {
   if (batch.length >= BATCH && batch.splice(0).filter(isOpen).length >= BATCH / 2) {
-    try {
-      // Its pages are never touched, so it takes addresses and no memory.
-      Buffer.allocUnsafeSlow(PRESSURE);
-    } catch {
-      // V8 collects before it gives up on an allocation.
-    }
+    provokeCollection();
   }
   for (const descriptor of descriptors) batch.push(new WeakRef(descriptor));
 }
