@@ -31,6 +31,12 @@ int BytesWaiting(int fd) {
   return ioctl(fd, FIONREAD, &waiting) == 0 ? waiting : 0;
 }
 
+// Asking for the size takes two locks, and asking whether there is any takes one.
+long UnsentBytes(DBusConnection* connection) {
+  if (dbus_connection_has_messages_to_send(connection) == 0) return 0;
+  return dbus_connection_get_outgoing_size(connection);
+}
+
 // libdbus ignores EPIPE. Depending on its version, it would retry in a busy loop or wait for ever.
 bool PeerHasShutItsInput(int fd) {
   return send(fd, nullptr, 0, MSG_NOSIGNAL | MSG_DONTWAIT) < 0 && errno == EPIPE;
@@ -79,7 +85,7 @@ Driver::Status Driver::CurrentStatus() const {
   // Asking may finish authentication, and with it turn the peer away.
   const bool authenticated =
       std::get<0>(told_) || dbus_connection_get_is_authenticated(connection) != 0;
-  return {authenticated, IsConnected(), dbus_connection_get_outgoing_size(connection)};
+  return {authenticated, IsConnected(), UnsentBytes(connection)};
 }
 
 bool Driver::HasWork() const {
@@ -140,7 +146,7 @@ void Driver::ReadWaiting() {
 
 long Driver::AfterSend() {
   if (!connection_) return 0;
-  const long unsent = dbus_connection_get_outgoing_size(connection_.get());
+  const long unsent = UnsentBytes(connection_.get());
   // Otherwise a backlog that is gone again by the next wake-up would look like no change.
   std::get<2>(told_) = unsent;
   if (unsent > 0 && !watches_.WaitsToWrite(Socket())) CloseIfUnwritable();
