@@ -14,7 +14,7 @@ std::shared_ptr<Loop> MakeUvLoop(Napi::Env env);
 bool HasWorkerLoop(Napi::Env env);
 
 // On Node-API alone, for runtimes that have no libuv or only its names: Bun and Deno. After each
-// event it calls `defer`, which has Resume called once the runtime's own timers have had a turn.
+// turn it calls `defer`, which has Resume called once the runtime's own timers have had a turn.
 std::shared_ptr<Loop> MakeThreadLoop(Napi::Env env, Napi::Function defer);
 
 }  // namespace libdbus

@@ -33,7 +33,6 @@ void Loop::RunTimers() {
     timer.entry_.reset();
     timers_.erase(timers_.begin());
     on_due();
-    if (!DrainsMicrotasks()) break;
   }
   armed_ = 0;
   Arm();

@@ -18,7 +18,7 @@ namespace {
 constexpr int kResumeAnywayMs = 50;
 
 // Every descriptor is in one epoll set. A thread does nothing but wait until the set is ready, and
-// then has the JavaScript thread take one event from it. All I/O happens on the JavaScript thread.
+// then has the JavaScript thread take the events from it. All I/O happens on the JavaScript thread.
 class ThreadLoop final : public Loop {
  public:
   explicit ThreadLoop(Napi::Env env) : env_(env) {}
@@ -94,6 +94,7 @@ class ThreadLoop final : public Loop {
     int fd;
     Listener listener;
     uint32_t events = 0;
+    uint64_t last_turn = 0;
   };
 
   static void OnExit(void* data) noexcept {
@@ -124,21 +125,32 @@ class ThreadLoop final : public Loop {
     }
   }
 
-  // One event a turn: the runtime drains its microtasks in between, and no listener can outdate
-  // an event that was taken before it ran.
+  // A turn is for descriptors or for timers. With both, one connection could be woken twice before
+  // the runtime has drained its microtasks.
   void Dispatch(napi_value defer) noexcept {
-    epoll_event event{};
-    if (!is_stopped_ && epoll_wait(epoll_.get(), &event, 1, 0) == 1) {
-      const Listener listener = static_cast<EpollEntry*>(event.data.ptr)->listener;
-      const unsigned ready = ((event.events & EPOLLIN) != 0 ? DBUS_WATCH_READABLE : 0) |
-                             ((event.events & EPOLLOUT) != 0 ? DBUS_WATCH_WRITABLE : 0);
-      listener((event.events & (EPOLLERR | EPOLLHUP | EPOLLRDHUP)) != 0 ? kBroken : ready);
-    }
+    const bool has_served = !is_stopped_ && !timers_are_due_ && ServeDescriptors();
+    if (!has_served && !is_stopped_ && std::exchange(timers_are_due_, false)) RunTimers();
     // Resumed now, the thread would ring before the runtime has left its queue of such calls, and
     // under a flood Bun and Node would never get to their timers.
     napi_value result = nullptr;
     if (napi_call_function(env_, defer, defer, 0, nullptr, &result) != napi_ok) Resume();
     has_dispatched_ = true;
+  }
+
+  // Serves each that is ready once. They are taken singly, since a listener may end another's poll.
+  bool ServeDescriptors() {
+    bool has_served = false;
+    turn_++;
+    for (epoll_event event{}; epoll_wait(epoll_.get(), &event, 1, 0) == 1;) {
+      auto& entry = *static_cast<EpollEntry*>(event.data.ptr);
+      if (std::exchange(entry.last_turn, turn_) == turn_) break;
+      has_served = has_served || &entry != &timer_poll_;
+      const Listener listener = entry.listener;
+      const unsigned ready = ((event.events & EPOLLIN) != 0 ? DBUS_WATCH_READABLE : 0) |
+                             ((event.events & EPOLLOUT) != 0 ? DBUS_WATCH_WRITABLE : 0);
+      listener((event.events & (EPOLLERR | EPOLLHUP | EPOLLRDHUP)) != 0 ? kBroken : ready);
+    }
+    return has_served;
   }
 
   // Gives the doorbell, the first time.
@@ -171,7 +183,9 @@ class ThreadLoop final : public Loop {
   OwnedFd timer_{timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)};
   OwnedFd handled_{eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
   // RunTimers ends by setting the timer anew, which also clears it.
-  EpollEntry timer_poll_{epoll_.get(), timer_.get(), [this](unsigned) { RunTimers(); }};
+  EpollEntry timer_poll_{epoll_.get(), timer_.get(), [this](unsigned) { timers_are_due_ = true; }};
+  bool timers_are_due_ = false;
+  uint64_t turn_ = 0;
   std::function<void()> shut_down_;
   napi_threadsafe_function doorbell_ = nullptr;
   pthread_t thread_{};
