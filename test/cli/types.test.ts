@@ -66,6 +66,12 @@ function folderWith(files: Record<string, string | Buffer>): string {
 const constants = (source: string) => source.match(/(?<=^export const )\w+/gm);
 
 describe('from files', () => {
+  test('--check accepts the module that an earlier release wrote', async () => {
+    const folder = folderWith({ 'lamp.ts': EARLIER_MODULE });
+    const check = ['types', '-', '--out', join(folder, 'lamp.ts'), '--check'];
+    expect(await succeed(check, { input: LAMP })).toBe('');
+  });
+
   test('writes a sorted, documented module', async () => {
     expect(await succeed(['types', '-'], { input: LAMP })).toBe(MODULE);
   });

@@ -118,8 +118,11 @@ async function update(file: string, text: string, checkOnly = false): Promise<vo
     throw fileError('read', file, error);
   });
   // Git may have checked the file out with other line ends.
-  if (present?.replaceAll('\r\n', '\n') === text) return;
+  const stored = present?.replaceAll('\r\n', '\n');
+  if (stored === text) return;
   if (checkOnly) {
+    // A module that calls `defineInterface`, as those of earlier releases do, says the same.
+    if (stored === text.replaceAll('defineGeneratedInterface', 'defineInterface')) return;
     const state = present === undefined ? 'does not exist' : 'is out of date';
     throw new Error(`${file} ${state}; run this again without --check`);
   }
