@@ -57,7 +57,7 @@ export type { PropertyValues } from './client/property-values.js';
 export type { InterfaceProxy } from './client/proxy.js';
 export type { SignalRule } from './client/signals/rule.js';
 export type { Stream } from './client/signals/stream.js';
-export type { Signal } from './client/signals/delivery.js';
+export type { Signal } from './client/signals/signal.js';
 export type { StreamOptions, SubscribeOptions } from './client/signals/subscriptions.js';
 
 export type { CallContext } from './service/call-context.js';

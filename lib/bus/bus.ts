@@ -8,7 +8,7 @@ import {
   type MethodCall,
 } from '../channel/call-options.js';
 import { type Reply, resultOf } from '../channel/call.js';
-import type { Signal } from '../client/signals/delivery.js';
+import type { Signal } from '../client/signals/signal.js';
 import { discover, introspect, type Introspection } from '../client/introspect.js';
 import { LiveObjects } from '../client/views/live-objects.js';
 import type { OwnedName, RequestNameOptions } from '../client/owned-names.js';

@@ -22,7 +22,7 @@ import { describedValues, type PropertyValues, wrongType } from './property-valu
 import type { RemoteObject } from './remote-object.js';
 import type { Stream } from './signals/stream.js';
 import type { StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
-import type { Signal } from './signals/delivery.js';
+import type { Signal } from './signals/signal.js';
 
 /** The methods of a description as functions. */
 export type ProxyMethods<D extends InterfaceDescription> = {

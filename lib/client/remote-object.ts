@@ -8,7 +8,7 @@ import { isFixedName } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import { type CallSettings, expectingReply } from '../channel/call-options.js';
 import { resultOf } from '../channel/call.js';
-import type { Signal } from './signals/delivery.js';
+import type { Signal } from './signals/signal.js';
 import type { OwnerListener } from './signals/name-owners.js';
 import type {
   Filter,

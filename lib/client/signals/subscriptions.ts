@@ -13,7 +13,7 @@ import {
 } from '../../support/options.js';
 import { registration, type Registration } from '../../support/registration.js';
 import { isFixedName } from '../../values/standard-names.js';
-import { type Deliver, Delivery, type Signal, type Subscriber } from './delivery.js';
+import { Arrival, type Deliver, type Signal, type Subscriber } from './signal.js';
 import { MatchRules } from './match-rules.js';
 import { NameOwners, type OwnerClaim, type OwnerListener } from './name-owners.js';
 import { Registrations } from './registrations.js';
@@ -168,17 +168,17 @@ export class Subscriptions {
 
   dispatch(message: Incoming): void {
     this.#owners.onSignal(message);
-    const delivery = new Delivery(message, this.#owners);
+    const arrival = new Arrival(message, this.#owners);
     let subscribers: Subscriber[] = [];
     try {
-      subscribers = this.#index.find(delivery);
+      subscribers = this.#index.find(arrival);
     } catch (error) {
       this.slot.report(error, message);
     }
     if (subscribers.length > 1) subscribers.sort((a, b) => a.order - b.order);
     for (const subscriber of subscribers) {
       try {
-        if (subscriber.isOpen) delivery.to(subscriber);
+        if (subscriber.isOpen) arrival.to(subscriber);
       } catch (error) {
         this.slot.report(error, message);
       }

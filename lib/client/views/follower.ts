@@ -6,7 +6,7 @@ import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../../values/sta
 import { withOwnStack } from '../../channel/call.js';
 import { discard } from '../../values/discard.js';
 import type { RemoteObject } from '../remote-object.js';
-import type { Signal } from '../signals/delivery.js';
+import type { Signal } from '../signals/signal.js';
 import type { Filter } from '../signals/subscriptions.js';
 import { Mirror } from './mirror.js';
 import { replaceContents, type View } from './view.js';

@@ -32,7 +32,7 @@ export interface Subscriber {
 }
 
 /** @internal One signal on its way to the subscribers, decoded no sooner and no more often than needed. */
-export class Delivery implements Subject {
+export class Arrival implements Subject {
   #body: unknown[] | undefined;
   #shared: Signal | undefined;
 
