@@ -8,7 +8,7 @@ import { C, OTHER, OURS } from './rows.mjs';
 export const inBench = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 export const RUNTIMES = {
-  node: inBench(`node_modules/node-linux-${process.arch}/bin/node`),
+  node: inBench('build/node'),
   bun: inBench(`node_modules/@oven/bun-linux-${process.arch.replace('arm64', 'aarch64')}/bin/bun`),
 };
 export const PROFILES = inBench('build/profiles');

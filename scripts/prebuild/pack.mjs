@@ -65,7 +65,7 @@ function glibcToolchain(arch) {
 // libdbus will do to link against, because only its name and those of its functions are recorded.
 function muslToolchain(arch) {
   const { triplet, musl } = TARGETS[arch];
-  const zig = run(join(here, 'zig.sh')).trim();
+  const zig = run(join(here, '../conda-program.sh'), ['zig=0.15.2', 'zig']).trim();
   const toolchain = toolchainOf(arch);
   const libraries = join(work, musl);
   mkdirSync(libraries);

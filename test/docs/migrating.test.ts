@@ -13,7 +13,7 @@ const OTHERS = process.env.OTHER_LIBRARIES ? ['dbus-next', 'dbus-native'] : [];
 const LIBRARIES = ['libdbus', ...OTHERS];
 const BENCH = join(projectRoot, 'bench');
 // dbus-native needs a newer Node than this package does.
-const NEW_NODE = join(BENCH, `node_modules/node-linux-${process.arch}/bin/node`);
+const NEW_NODE = join(BENCH, 'build/node');
 
 function launch(library: string, source: string, bus: Addressed) {
   const compilerOptions = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 };
