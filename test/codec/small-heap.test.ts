@@ -87,7 +87,9 @@ describe.each(Object.entries(HOSTS))('a %s with a small heap', (host, [source, f
 
   it('refuses the next text before those that it keeps fill the heap', async () => {
     const keepMany = async () => {
-      for (let i = 0; i < 20; i++) await call('Keep', new Variant('s', text(2)));
+      // In parts, since Node 24 keeps a text of a megabyte or more outside the heap.
+      const parts = new Variant('as', new Array(4).fill(text(0.5)));
+      for (let i = 0; i < 20; i++) await call('Keep', parts);
     };
     await expect(keepMany()).rejects.toThrow('too large to decode');
     // Not Take: V8 can promote 16 MiB of its garbage at once, for which this heap now has no room.

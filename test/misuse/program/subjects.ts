@@ -18,7 +18,7 @@ export interface Facts {
 const POOL_SIZE = 5;
 const BUILT_IN = [Object, Function, Error, EventEmitter].flatMap((each) => [each, each.prototype]);
 const NOT_MEMBERS =
-  /^(constructor|prototype|length|_events|_eventsCount|_maxListeners|Symbol\(k.*|.*shapeMode.*)$/;
+  /^(constructor|prototype|length|stack|_events|_eventsCount|_maxListeners|Symbol\(k.*|.*shapeMode.*)$/;
 const DATA = [Object, Array, Map, Buffer, Promise, Error, TypeError, RangeError, DOMException];
 
 /** Handles that are plain objects, by a member that gives them away. */
