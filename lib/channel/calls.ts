@@ -3,6 +3,7 @@ import { Deadlines } from '../addon/deadlines.js';
 import type { KeepAlive } from '../addon/keep-alive.js';
 import { nativeCalls, nativeMessages } from '../addon/pools.js';
 import { MAX_DELAY, now, onAbort } from '../addon/waiting.js';
+import { ChurningMap } from '../support/churning-map.js';
 import { DBusError, DISCONNECTED, Failure } from '../values/errors.js';
 import { DAEMON_NAME, isFixedName } from '../values/standard-names.js';
 import { ABORTED, type Call, failureOf } from './call.js';
@@ -32,7 +33,7 @@ export class Calls {
   lastSerial = 0;
   readonly deadlines = new Deadlines<Call>((due) => this.#expire(due));
 
-  readonly #sent = new Map<number, Call>();
+  readonly #sent = new ChurningMap<number, Call>();
   readonly #line: WaitingLine;
   #places: number;
 
@@ -155,7 +156,7 @@ export class Calls {
 
   failUrgent(failure: Failure): void {
     if (this.urgent === 0) return;
-    for (const call of [...this.#sent.values()]) if (call.isUrgent) this.end(call, failure);
+    for (const call of this.#sent.values()) if (call.isUrgent) this.end(call, failure);
   }
 
   /** For the end of the connection. Calls that want no reply still go out. False if there were none. */
@@ -165,7 +166,7 @@ export class Calls {
       if (unsent.noReply) this.#sendUnsent(unsent);
       else this.end(unsent.call, DISCONNECTED);
     }
-    for (const call of [...this.#sent.values()]) this.end(call, DISCONNECTED);
+    for (const call of this.#sent.values()) this.end(call, DISCONNECTED);
     return hadAny;
   }
 

@@ -1,5 +1,6 @@
 import type { NativeMessage } from '../addon/addon.js';
 import { nativeMessages } from '../addon/pools.js';
+import { ChurningMap } from '../support/churning-map.js';
 import { Queue } from '../support/queue.js';
 import { fromNativeValue, standardError } from '../values/errors.js';
 import type { Call } from './call.js';
@@ -22,7 +23,7 @@ export interface Unsent {
 
 /** The calls that wait for one of the `maxPendingCalls` places, oldest first. */
 export class WaitingLine {
-  readonly #waiting = new Map<Call, Unsent>();
+  readonly #waiting = new ChurningMap<Call, Unsent>();
   /** Calls that have left stay here until they reach the front or are swept. */
   readonly #order = new Queue<Call>();
   #bytes = 0;

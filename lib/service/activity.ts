@@ -1,12 +1,13 @@
 import { Timer } from '../addon/timers.js';
 import { now } from '../addon/waiting.js';
+import { ChurningMap } from '../support/churning-map.js';
 import type { Request } from './call-context.js';
 
 /** Follows the incoming calls, for those who wait until there are none. */
 export class Activity {
   /** Set near the end of a drain, so that no call starts that might not finish. */
   isRefusing = false;
-  readonly #running = new Set<Request>();
+  readonly #running = new ChurningMap<Request, true>();
   readonly #listeners = new Set<() => void>();
 
   /** A call has arrived, or has been answered. */
@@ -17,7 +18,7 @@ export class Activity {
   /** Counts the request as running until `end`. */
   begin(request: Request): void {
     request.steps++;
-    this.#running.add(request);
+    this.#running.set(request, true);
   }
 
   end(request: Request): void {
@@ -54,7 +55,7 @@ export class Activity {
 
   /** Resolves once the calls that are running now have been answered. */
   finished(): Promise<void> {
-    const left = [...this.#running];
+    const left = this.#running.keys();
     return new Promise((resolve) => {
       const check = (): void => {
         while (left.at(-1)?.steps === 0) left.pop();

@@ -1,4 +1,5 @@
 import { nextTurn } from '../addon/timers.js';
+import { ChurningMap } from '../support/churning-map.js';
 import type { Channel } from '../channel/channel.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
@@ -29,8 +30,8 @@ export type Removals = Iterable<readonly [path: string, names: readonly string[]
 export class Announcer {
   readonly journals = new Journals();
   readonly #sender: SignalSender;
-  readonly #added = new Map<string, Addition>();
-  readonly #changed = new Map<string, Change>();
+  readonly #added = new ChurningMap<string, Addition>();
+  readonly #changed = new ChurningMap<string, Change>();
   #awaitsTick = false;
   #awaitsTurn = false;
 
@@ -95,11 +96,11 @@ export class Announcer {
   flush(): void {
     if (this.#added.size === 0 && this.#changed.size === 0) return;
     // Getters run here, and may flush too. What they add waits for the next time.
-    for (const key of [...this.#added.keys()]) {
+    for (const key of this.#added.keys()) {
       const addition = this.#added.get(key);
       if (this.#added.delete(key)) this.#announceAddition(addition!);
     }
-    for (const key of [...this.#changed.keys()]) {
+    for (const key of this.#changed.keys()) {
       const change = this.#changed.get(key);
       if (this.#changed.delete(key)) this.#announceChange(change!);
     }

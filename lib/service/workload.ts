@@ -1,4 +1,5 @@
 import { Failure } from '../values/errors.js';
+import { ChurningMap } from '../support/churning-map.js';
 import { heapLimit } from '../support/heap.js';
 import type { Request } from './call-context.js';
 
@@ -47,7 +48,7 @@ function overflows(load: Load, { weight, descriptors }: Cost, shares: number): b
 export class Workload {
   readonly #maxCalls: number;
   readonly #total = noLoad();
-  readonly #bySender = new Map<string | undefined, Load>();
+  readonly #bySender = new ChurningMap<string | undefined, Load>();
 
   constructor(maxCallsPerSender: number) {
     this.#maxCalls = maxCallsPerSender;
