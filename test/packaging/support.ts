@@ -93,8 +93,8 @@ export function nodeOf(major: 20 | keyof typeof CONDA_NODES): string {
 }
 
 /**
- * The path of a Node in one file, as repackaged for npm, downloaded once. It is for what
- * conda-forge's cannot be: the stock of a single executable, or a guest of qemu in a bare root.
+ * The path of a Node in one file, as repackaged for npm, downloaded once. It is for the versions
+ * and processors that conda-forge lacks, and for single executables, which need Node in one file.
  */
 export function standaloneNode(spec: string): string {
   const folder = join(projectRoot, '.cache/node', spec);
