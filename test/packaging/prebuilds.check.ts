@@ -4,7 +4,15 @@ import { describe, expect, test } from 'vitest';
 import { checkBinary } from '../../scripts/prebuild/check-binary.mjs';
 import { prebuildOf, sysrootOf } from '../../scripts/prebuild/targets.mjs';
 import { output, privateBus, projectRoot, run, temporaryFolder } from '../harness/index.js';
-import { emulatedNode, installed, nodeOf, PACKAGE, pathWith, roundTrip } from './support.js';
+import {
+  emulatedNode,
+  installed,
+  NODE_VERSIONS,
+  nodeOf,
+  PACKAGE,
+  pathWith,
+  roundTrip,
+} from './support.js';
 
 const PATH = pathWith();
 const project = await installed(['--ignore-scripts'], { PATH });
@@ -20,7 +28,7 @@ describe('installed with no scripts, compiler, Python or pkg-config', () => {
     const node = nodeOf(major);
     expect(await roundTrip(project, [node, 'app.mjs'])).toMatchObject({
       binary: prebuild('x64'),
-      version: expect.stringMatching(`^v${major}\\.`),
+      version: `v${NODE_VERSIONS[major]}`,
     });
   });
 

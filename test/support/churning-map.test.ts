@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
 import { ChurningMap } from '../../lib/support/churning-map.js';
-import { output, projectRoot } from '../harness/index.js';
+import { projectRoot, runNode } from '../harness/index.js';
 
 it('has the entries of a Map, in its order, across renewals', () => {
   const [map, model] = [new ChurningMap<number, number>(), new Map<number, number>()];
@@ -33,8 +33,9 @@ it('lets entries die young after it has itself grown old', async () => {
       heap.heapSpaceStatistics.find((space) => space.spaceName === 'old_space').spaceUsedSize;
     const scavenges = profiler.stop().statistics.filter(({ gcType }) => gcType === 'Scavenge');
     console.log(JSON.stringify(scavenges.map((each) => old(each.afterGC) - old(each.beforeGC))));`;
-  const args = ['--expose-gc', '--input-type=module', '--eval', program];
-  const promoted: number[] = JSON.parse(await output(process.execPath, args));
+  const outcome = await runNode(program, { esm: true });
+  expect(outcome).toMatchObject({ code: 0 });
+  const promoted: number[] = JSON.parse(outcome.stdout);
   expect(promoted.length).toBeGreaterThan(2);
   expect(promoted.reduce((sum, bytes) => sum + bytes)).toBeLessThan(2 ** 20);
 });
