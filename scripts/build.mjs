@@ -1,13 +1,13 @@
-// Builds dist/: one CommonJS bundle per entry point, because a few files load much faster than
-// many, with ES module wrappers and declarations. `--no-types` leaves out the slow declarations.
+// Builds dist/: one CommonJS bundle per entry point, with ES module wrappers and declarations. One
+// file loads much faster than many, and leaves nothing to be read later, when the package may be
+// out of reach. `--no-types` leaves out the slow declarations.
 import { existsSync, readdirSync } from 'node:fs';
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build, transform } from 'esbuild';
 import { buildDeclarations } from './build-declarations.mjs';
-import { splitBundle } from './split-bundle.mjs';
 
 const { values: flags } = parseArgs({ options: { 'no-types': { type: 'boolean' } } });
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -16,15 +16,14 @@ const compile = (entry, options) =>
   build({
     entryPoints: [`./${entry}`],
     bundle: true,
-    packages: 'external',
+    // Its sources are ES modules, which merge into the bundle instead of being wrapped one by one.
+    alias: { '@rgrove/parse-xml': './node_modules/@rgrove/parse-xml/src/index.ts' },
     platform: 'node',
     target: 'node20.11',
     write: false,
     ...options,
   });
 
-const XML_PARSER = 'dist/vendor/parse-xml/index.js';
-const XML_READER = 'dist/read-xml.js';
 const ADDITIONS = ['dist/testing', 'dist/interfaces'];
 
 // Each file at the top of lib/interfaces is the entry point `libdbus/interfaces/<its name>`.
@@ -32,8 +31,8 @@ const INTERFACES = (existsSync('lib/interfaces') ? readdirSync('lib/interfaces')
   .filter((file) => file.endsWith('.ts'))
   .map((file) => basename(file, '.ts'));
 
-// Binaries, the XML reader and its parser stay files of their own, which are read only when they are needed.
-// The entry points beside the library get it from its own bundle, so that a program has one copy of its classes.
+// Binaries stay files of their own. The entry points beside the library get it from its own bundle,
+// so that a program has one copy of its classes.
 const separateFiles = (folder) => ({
   name: 'separate-files',
   setup({ onResolve }) {
@@ -49,24 +48,13 @@ const separateFiles = (folder) => ({
         ? external('dist/index.js')
         : undefined,
     );
-    onResolve({ filter: /^@rgrove\/parse-xml$/ }, () => external(XML_PARSER));
-    onResolve({ filter: /\/read-xml\.js$/ }, ({ kind }) =>
-      kind === 'dynamic-import' ? external(XML_READER) : undefined,
-    );
   },
 });
 
-async function rawBundle(entry, folder) {
-  const { outputFiles } = await compile(entry, {
-    format: 'cjs',
-    // import() becomes require(), which spares a CommonJS program Node's ES module loader.
-    supported: { 'dynamic-import': false },
-    plugins: [separateFiles(folder)],
-  });
-  return outputFiles[0].text;
+async function bundle(entry, folder) {
+  const { outputFiles } = await compile(entry, { format: 'cjs', plugins: [separateFiles(folder)] });
+  return restoreClassNames(outputFiles[0].text);
 }
-
-const bundle = async (entry, folder) => restoreClassNames(await rawBundle(entry, folder));
 
 // esbuild turns a class that mentions itself into `var Name = class _Name`, which users would see
 // in stacks and in util.inspect. Its own remedy, keepNames, slows down every named closure.
@@ -96,20 +84,8 @@ async function write(path, text, mode = 0o644) {
 // The declarations have them too, and scanning them takes a twentieth of the time to start.
 const withoutDocComments = (code) => code.replace(/^ +\/\*\*[^]*?\*\/\n/gm, '');
 
-async function removeOldParts(folder, current) {
-  if (!existsSync(join(folder, 'parts'))) return;
-  for (const path of readdirSync(join(folder, 'parts')).map((file) => `parts/${file}`)) {
-    if (path.endsWith('.js') && !current.includes(path)) await rm(join(folder, path));
-  }
-}
-
-async function buildLibrary(entry, folder, split = (code) => [['index.js', code]]) {
-  const files = await split(withoutDocComments(await rawBundle(entry, folder)));
-  for (const [path, text] of files) await write(join(folder, path), restoreClassNames(text));
-  await removeOldParts(
-    folder,
-    files.map(([path]) => path),
-  );
+async function buildLibrary(entry, folder) {
+  await write(join(folder, 'index.js'), withoutDocComments(await bundle(entry, folder)));
   const names = await exportList(entry, folder);
   // Node scans a CommonJS file for its names before it imports it, which for the bundle takes
   // longer than running it. createRequire would avoid that too, but hide the bundle from bundlers.
@@ -148,10 +124,7 @@ async function buildVendored() {
   const copy = async (from, to, file, change = (text) => text) =>
     write(join(to, file), change(await readFile(join(from, file), 'utf8')));
 
-  const parser = 'node_modules/@rgrove/parse-xml';
-  const { outputFiles } = await compile(`${parser}/dist/index.js`, { format: 'cjs' });
-  await write(XML_PARSER, await compact(restoreClassNames(outputFiles[0].text)));
-  await copy(parser, dirname(XML_PARSER), 'LICENSE');
+  await copy('node_modules/@rgrove/parse-xml', 'dist/vendor/parse-xml', 'LICENSE');
 
   const folders = ['node_modules/node-addon-api', 'dist/vendor/node-addon-api'];
   // A quarter of these files is indentation and comment lines. The line numbers stay as they are.
@@ -161,11 +134,10 @@ async function buildVendored() {
 }
 
 const results = await Promise.allSettled([
-  buildLibrary('lib/index.ts', 'dist', splitBundle),
+  buildLibrary('lib/bundle.ts', 'dist'),
   buildLibrary('lib/testing/index.ts', 'dist/testing'),
   ...INTERFACES.map(buildInterfaces),
   buildCommand('lib/cli/main.ts', 'dist/cli/main.js'),
-  bundle('lib/description/read-xml.ts', 'dist').then((code) => write(XML_READER, code)),
   buildVendored(),
 ]);
 for (const { status, reason } of results) {

@@ -141,7 +141,7 @@ const hasLibuv = (): boolean =>
   !('bun' in process.versions || 'deno' in process.versions) &&
   process.env['LIBDBUS_LOOP'] !== 'thread';
 
-/** Loads on first use, so that importing the package works where D-Bus does not. */
+/** Joins the event loop on first use. Throws if the binary cannot be loaded. */
 export function addon(): Addon {
   if (loaded) return loaded;
   const binary = loadBinary() as Addon;

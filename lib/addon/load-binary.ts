@@ -6,8 +6,20 @@ import {
 } from './load-errors.js';
 import { currentPlatform } from './platform.js';
 
+let preloaded: unknown;
+
+/** By the first use the package may be out of reach, as after `setuid` or during an upgrade. */
+export function preloadBinary(): void {
+  try {
+    preloaded = loadBinary();
+  } catch {
+    // Importing has to work where D-Bus does not. The first use tries again, and gets the error.
+  }
+}
+
 /** Loads the compiled addon: a local build if there is one, or else the matching prebuild. */
 export function loadBinary(): unknown {
+  if (preloaded) return preloaded;
   if (process.platform !== 'linux') throw unsupportedPlatform();
   const local = requireBinary('local');
   if (local) return local;

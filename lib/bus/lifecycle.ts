@@ -41,7 +41,6 @@ export class Lifecycle {
     this.#attach(channel);
   }
 
-  /** Made on first use, so that a program that only calls never loads its code. */
   get services(): Services {
     const { slot } = this;
     return (this.#services ??= new Services(slot, this.#settings, async (sender) =>

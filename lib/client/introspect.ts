@@ -1,5 +1,6 @@
 import { DBusError, standardError } from '../values/errors.js';
 import type { InterfaceDescription } from '../description/description.js';
+import { readIntrospection } from '../description/read-xml.js';
 import { checkInterfaceName } from '../values/names.js';
 import { INTROSPECTABLE_INTERFACE } from '../values/standard-names.js';
 import type { RemoteObject } from './remote-object.js';
@@ -19,7 +20,6 @@ const placeOf = ({ destination, path }: RemoteObject): string =>
 export async function introspect(object: RemoteObject): Promise<Introspection> {
   const xml = await object.ask(INTROSPECTABLE_INTERFACE, 'Introspect', '', [], 's');
   if (xml.trim() === '') return { interfaces: {}, children: [] };
-  const { readIntrospection } = await import('../description/read-xml.js');
   try {
     const { interfaces, children } = readIntrospection(xml, { source: placeOf(object) });
     return { interfaces, children };

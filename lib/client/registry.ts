@@ -22,7 +22,6 @@ export class ClientRegistry {
     this.names = new OwnedNames(slot, emit);
   }
 
-  /** Made on first use, so that a program that only calls never loads its code. */
   readonly subscriptions = (): Subscriptions =>
     (this.#subscriptions ??= new Subscriptions(this.slot));
 

@@ -2,7 +2,7 @@ import type { XmlElement } from '@rgrove/parse-xml';
 import { isObjectPath } from '../values/names.js';
 import type { InterfaceDescription } from './description.js';
 import { frozenTable } from './fields.js';
-import type { InterfaceDocumentation } from './xml/documentation.js';
+import type { Documenter } from './xml/documentation.js';
 import { InterfaceReader, type Warn } from './xml/interface-reader.js';
 import { childElements, parseDocument } from './xml/parse.js';
 import { shorten, xmlError } from './xml/source.js';
@@ -15,7 +15,7 @@ export interface ReadOptions {
   /** Hears of each part that is left out, with its position and the reason. */
   onWarning?: (text: string) => void;
   /** Receives what the document says about each description. Without it, none is gathered. */
-  documentation?: Map<InterfaceDescription, InterfaceDocumentation>;
+  documentation?: Documenter;
 }
 
 export interface IntrospectionNode {

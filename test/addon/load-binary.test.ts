@@ -25,9 +25,7 @@ interface Machine {
 async function load(working: string[], machine: Machine = {}, broken: string[] = []) {
   const { platform = 'linux', arch = 'x64', libc = '/usr/lib/libc.so.6' } = machine;
   const cwd = temporaryFolder();
-  for (const path of ['dist/index.js', 'dist/parts']) {
-    cpSync(join(projectRoot, path), join(cwd, path), { recursive: true });
-  }
+  cpSync(join(projectRoot, 'dist/index.js'), join(cwd, 'dist/index.js'));
   for (const file of working) cpSync(join(projectRoot, LOCAL), join(cwd, file));
   for (const file of broken) {
     mkdirSync(dirname(join(cwd, file)), { recursive: true });

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { readIntrospection } from '../../lib/description/read-xml.js';
+import { Documenter } from '../../lib/description/xml/documentation.js';
 
 function document(members: string) {
-  const documentation = new Map();
+  const documentation = new Documenter();
   const xml = `<interface name="a.b">${members}</interface>`;
   const description = readIntrospection(xml, { documentation }).interfaces['a.b'];
   return { description, ...documentation.get(description) };

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { defineInterface } from '../../lib/description/define.js';
 import { readIntrospection } from '../../lib/description/read-xml.js';
+import { Documenter } from '../../lib/description/xml/documentation.js';
 
 const INTERFACE = `<interface name="com.example.Lamp">
   <annotation name="com.example.Note" value="café “€5”"/>
@@ -272,6 +273,9 @@ test.each(
   }),
 )('a large document full of %s is read', (_, content) => {
   const xml = entities('<!ENTITY a "a">', `<interface name="a.b">${content}</interface>`);
-  const { interfaces } = readIntrospection(xml, { onWarning() {}, documentation: new Map() });
+  const { interfaces } = readIntrospection(xml, {
+    onWarning() {},
+    documentation: new Documenter(),
+  });
   expect(Object.keys(interfaces)).toEqual(['a.b']);
 });

@@ -1,5 +1,6 @@
 import { describeInterface } from '../../lib/description/define.js';
 import { type IntrospectionNode, readIntrospection } from '../../lib/description/read-xml.js';
+import { Documenter } from '../../lib/description/xml/documentation.js';
 import { writeIntrospection } from '../../lib/description/write-xml.js';
 import type { Random } from '../harness/random.js';
 import { fault, fuzz, mutate } from './fuzz.js';
@@ -89,7 +90,7 @@ fuzz(
       let outcome = 'read';
       let node;
       try {
-        const documentation = random.oneIn(2) ? new Map() : undefined;
+        const documentation = random.oneIn(2) ? new Documenter() : undefined;
         node = readIntrospection(xml, {
           onWarning: () => (outcome = 'read in part'),
           documentation,

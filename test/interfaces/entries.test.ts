@@ -51,7 +51,7 @@ test('an entry loads only when it is asked for, and shares the library', async (
      console.log(JSON.stringify({ before, added: files().slice(before.length) }));`,
   );
   expect(loaded.before.filter((file) => file.startsWith('interfaces'))).toEqual([]);
-  expect(loaded.added).toEqual(['interfaces/systemd.js', 'parts/descriptions.js']);
+  expect(loaded.added).toEqual(['interfaces/systemd.js']);
   expect(readFileSync(join(projectRoot, 'dist/index.js'), 'utf8')).not.toContain(
     'StartTransientUnit',
   );
@@ -76,10 +76,7 @@ test.each([
   const scripts = Object.keys(metafile.inputs).filter((file) =>
     /(index|interfaces\/.*)\.js$/.test(file),
   );
-  expect(scripts.filter((file) => !file.includes('vendor'))).toEqual([
-    'dist/index.js',
-    'dist/interfaces/systemd.js',
-  ]);
+  expect(scripts).toEqual(['dist/index.js', 'dist/interfaces/systemd.js']);
   expect(await output(process.execPath, ['out/app.js'], { cwd })).toBe('"o"\n');
 });
 

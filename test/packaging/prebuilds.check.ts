@@ -50,10 +50,13 @@ describe('installed with no scripts, compiler, Python or pkg-config', () => {
     expect(await output('node', args, { cwd: project })).toMatch(/^unix:path=/);
   });
 
-  test('importing loads neither the binary nor the XML parser', async () => {
+  test('importing loads one bundle and the binary', async () => {
     const source = `require('libdbus'); Object.keys(require.cache).join()`;
     const files = await output('node', ['--print', source], { cwd: project });
-    expect(files.trim()).toBe(join(project, PACKAGE, 'dist/index.js'));
+    expect(files.trim().split(',')).toEqual([
+      join(project, PACKAGE, 'dist/index.js'),
+      join(project, prebuild('x64')),
+    ]);
   });
 
   test('nothing makes code from strings, which Electron apps forbid', async () => {

@@ -16,7 +16,6 @@ const {
   SERVICE,
 } = require('../names.cjs');
 
-// Naming defineInterface loads its code, which the start row does not use.
 const { Variant, connect } = libdbus;
 
 let description;

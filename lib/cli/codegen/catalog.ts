@@ -12,7 +12,7 @@ export interface Entry {
   documentation: InterfaceDocumentation;
 }
 
-export type Documented = Map<InterfaceDescription, InterfaceDocumentation>;
+type Documented = Map<InterfaceDescription, InterfaceDocumentation>;
 
 const TABLES = ['methods', 'signals', 'properties'] as const;
 

@@ -2,8 +2,9 @@ import { createReadStream } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { readIntrospection } from '../../description/read-xml.js';
+import { Documenter } from '../../description/xml/documentation.js';
 import { LIMITS } from '../../description/xml/source.js';
-import { Catalog, type Documented } from '../codegen/catalog.js';
+import { Catalog } from '../codegen/catalog.js';
 import { writeModule } from '../codegen/module.js';
 import { defineCommand } from '../command.js';
 import { explain, UsageError } from '../errors.js';
@@ -63,7 +64,7 @@ writes a description of each interface, for proxies and services alike.`,
     const catalog = new Catalog(flags.interface);
     for (const file of files) {
       const source = file === '-' ? 'standard input' : file;
-      const documentation: Documented = new Map();
+      const documentation = new Documenter();
       const options = { source, onWarning: warn, documentation };
       catalog.add(readIntrospection(await readInput(file), options), documentation, source);
     }
@@ -90,7 +91,7 @@ writes a description of each interface, for proxies and services alike.`,
 });
 
 async function load(object: Target) {
-  const documentation: Documented = new Map();
+  const documentation = new Documenter();
   const node = await object.introspect({ onWarning: warn, documentation });
   return { node, documentation, children: node.children, path: object.address.path };
 }

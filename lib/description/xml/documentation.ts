@@ -1,4 +1,5 @@
 import { XmlComment, XmlElement } from '@rgrove/parse-xml';
+import type { InterfaceDescription } from '../description.js';
 import { fromDocBook } from './docbook.js';
 import { childElements } from './parse.js';
 import { prose, trimBlock } from './prose.js';
@@ -20,17 +21,28 @@ export interface InterfaceDocumentation extends Documentation {
 }
 
 /** The annotations in which GDBus keeps documentation. */
-export const DOC_ANNOTATIONS = ['org.gtk.GDBus.DocString.Short', 'org.gtk.GDBus.DocString'];
+const DOC_ANNOTATIONS = ['org.gtk.GDBus.DocString.Short', 'org.gtk.GDBus.DocString'];
+
+/**
+ * Gathers what a document says about each description. The reader is handed one and imports only
+ * the type, which keeps this code out of the library's bundle.
+ */
+export class Documenter extends Map<InterfaceDescription, InterfaceDocumentation> {
+  add(description: InterfaceDescription, element: XmlElement, members: XmlElement[]): void {
+    this.set(description, documentInterface(element, members));
+  }
+
+  takesAnnotation(name: string): boolean {
+    return DOC_ANNOTATIONS.includes(name);
+  }
+}
 
 export function saysSomething({ text, args, since, deprecated }: Documentation): boolean {
   return text !== '' || args.length > 0 || since !== undefined || deprecated !== undefined;
 }
 
 /** Gathers `doc:`, `tp:` and `dox:` elements, GDBus's annotations, and gtk-doc comments. */
-export function documentInterface(
-  element: XmlElement,
-  members: XmlElement[],
-): InterfaceDocumentation {
+function documentInterface(element: XmlElement, members: XmlElement[]): InterfaceDocumentation {
   const documented = new Map<string, Documentation>();
   for (const member of members) {
     const key = `${member.name} ${member.attributes.name?.trim()}`;

@@ -12,11 +12,7 @@ import {
   describeSignal,
 } from '../members.js';
 import { isMisuse } from '../../support/misuse.js';
-import {
-  DOC_ANNOTATIONS,
-  documentInterface,
-  type InterfaceDocumentation,
-} from './documentation.js';
+import type { Documenter } from './documentation.js';
 import { childElements } from './parse.js';
 import { shorten } from './source.js';
 
@@ -33,7 +29,7 @@ const STANDARD_VALUES = new Map<string, EmitsChanged>([
 export class InterfaceReader {
   constructor(
     private readonly warn: Warn,
-    private readonly documentation?: Map<InterfaceDescription, InterfaceDocumentation>,
+    private readonly documentation?: Documenter,
   ) {}
 
   read(element: XmlElement): InterfaceDescription | undefined {
@@ -99,7 +95,7 @@ export class InterfaceReader {
       ),
       ...own,
     });
-    this.documentation?.set(description, documentInterface(element, kept));
+    this.documentation?.add(description, element, kept);
     return description;
   }
 
@@ -177,7 +173,7 @@ export class InterfaceReader {
         else this.warn(annotation, `ignored ${name} with the value ${JSON.stringify(value)}`);
       } else if (name === '') {
         this.warn(annotation, 'skipped an annotation without a name');
-      } else if (!(this.documentation && DOC_ANNOTATIONS.includes(name))) {
+      } else if (!this.documentation?.takesAnnotation(name)) {
         others.set(name, value);
       }
     }
