@@ -38,6 +38,7 @@ import { checkObjectPath } from '../values/names.js';
 import { CallState } from './call-state.js';
 import { ConnectionState } from './connection-state.js';
 import { Handle, Reference, stateOf } from './handle.js';
+import { addMatch, addMatchSync, removeMatch, removeMatchSync } from './matches.js';
 import { contentsOfMessage, withSendable } from './message-state.js';
 import type { Message } from './message.js';
 import { PendingCall } from './pending-call.js';
@@ -397,22 +398,22 @@ export class Connection extends Handle {
 
   /** Asks the bus for the messages that a rule such as `type='signal',member='Changed'` matches. */
   async addMatch(rule: string): Promise<void> {
-    await this.#ask(requests.addMatch(rule));
+    await addMatch(channelOf(this), rule);
   }
 
   /** The blocking form of `addMatch`. */
   addMatchSync(rule: string): void {
-    this.#askSync(requests.addMatch(rule));
+    addMatchSync(channelOf(this), rule);
   }
 
   /** Takes back one `addMatch` of the same rule. */
   async removeMatch(rule: string): Promise<void> {
-    await this.#ask(requests.removeMatch(rule));
+    await removeMatch(channelOf(this), rule);
   }
 
   /** The blocking form of `removeMatch`. */
   removeMatchSync(rule: string): void {
-    this.#askSync(requests.removeMatch(rule));
+    removeMatchSync(channelOf(this), rule);
   }
 
   get #credentials(): Credentials | undefined {

@@ -200,3 +200,82 @@ test('while it is down, the process stays only as long as it has a reason', asyn
   await daemon.stop();
   expect(await program.exited).toMatchObject({ code: 0, stdout: 'ready\nstayed\n', stderr: '' });
 });
+
+test('namespaces come back, and stay independent, after a loss in the middle of closing one', async () => {
+  const { daemon, bus, lose, regain } = await setUp();
+  const heard = [];
+  const subscriptions = [];
+  for (const pathNamespace of ['/a', '/b', '/c', '/d']) {
+    subscriptions.push(await bus.subscribe({ pathNamespace }, ({ path }) => heard.push(path)));
+  }
+  process.kill(daemon.pid, 'SIGKILL');
+  subscriptions[0].close();
+  await lose();
+  await regain(await privateBus());
+  subscriptions[1].close();
+  await bus.subscribe(TICK, () => {});
+  const arrived = [];
+  trace(bus, 'receive', ({ member, path }) => member === 'Tick' && arrived.push(path));
+  for (const path of ['/a', '/b', '/c', '/d']) tick(bus, 1, { path });
+  await roundTrip(bus);
+  expect(heard).toEqual(['/c', '/d']);
+  expect(arrived).toEqual(heard);
+});
+
+test('rules that the new bus refuses are reported, and the next subscription asks for them again', async () => {
+  const { bus, lose, regain } = await setUp();
+  const errors = record(bus, 'handlerError');
+  const fillers = [await bus.subscribe({ member: 'One' }), await bus.subscribe({ member: 'Two' })];
+  const first = await bus.subscribe({ ...TICK, sender: NAME });
+  await lose();
+  const next = await privateBus({ limits: { max_match_rules_per_connection: 2 } });
+  await regain(next);
+  const refusal = standard('LimitsExceeded');
+  expect(errors.map(([, error]) => error)).toMatchObject([refusal, refusal]);
+  const { server } = await serveThing(next);
+  for (const filler of fillers) filler.close();
+  const second = await bus.subscribe({ ...TICK, sender: NAME });
+  tick(server, 1);
+  for (const stream of [first, second]) expect((await stream.next()).value.body).toEqual([1]);
+});
+
+test('a call from before a reconnect gets no credentials of whoever has its sender name now', async () => {
+  const { daemon, bus, lose, regain } = await setUp();
+  const contexts = [];
+  bus.export(PATH, Thing, {
+    methods: { Add: () => 0, Pair: () => ['', 0], Poke() {}, Hang() {} },
+    properties: { Level: 1, Label: '' },
+    authorize: (context) => contexts.push(context) > 0,
+  });
+  await bus.requestName(NAME);
+  const caller = await open(daemon);
+  await caller.call({ ...THING, member: 'Pair' });
+  await lose();
+  const next = await privateBus();
+  await regain(next);
+  const stranger = await open(next);
+  expect(stranger.uniqueName).toBe(contexts[0].sender);
+  await stranger.call({ ...THING, member: 'Pair' });
+  await expect(contexts[0].credentials()).rejects.toMatchObject(standard('Disconnected'));
+  expect(await contexts[1].credentials()).toMatchObject({ pid: process.pid });
+});
+
+test('after a reconnect, a service still holds its process', async () => {
+  const first = await privateBus({ address: `unix:path=${temporaryFolder()}/bus` });
+  const program = startNode(
+    `const { connect, defineInterface } = require('libdbus');
+     const bus = await connect('session', { reconnect: { minDelay: 5, maxDelay: 20 } });
+     const Thing = defineInterface('${NAME}', { methods: { Quit: {} } });
+     bus.export('${PATH}', Thing, { methods: { Quit: () => void bus.close() } });
+     await bus.requestName('${NAME}');
+     bus.on('reconnect', () => console.log('back'));
+     console.log('ready');`,
+    { bus: first },
+  );
+  await program.waitForOutput('ready');
+  await first.stop();
+  const next = await privateBus({ address: first.address });
+  await program.waitForOutput('back');
+  await (await open(next)).call({ ...THING, member: 'Quit' });
+  expect(await program.exited).toMatchObject({ code: 0, stderr: '' });
+});

@@ -1,7 +1,7 @@
 import { ignore } from '../../support/callbacks.js';
 import { isStandardError } from '../../values/errors.js';
+import { BusRules, HeldRule } from '../../channel/bus-rules.js';
 import type { ChannelSlot } from '../../channel/slot.js';
-import { ask, requests, tell } from '../../channel/daemon.js';
 import { type Condition, formatRule } from './rule.js';
 
 /** A share in something that the bus has to agree to first. */
@@ -11,12 +11,13 @@ export interface Claim {
   release(): void;
 }
 
-interface SharedRule {
-  users: number;
-  ready: Promise<unknown>;
+class SharedRule extends HeldRule {
+  users = 0;
+  /** Unset after a refusal, so that the next claim asks again. */
+  ready: Promise<void> | undefined;
 }
 
-/** The match rules that the bus has for this connection. Equal ones are shared and counted. */
+/** The match rules that the subscriptions need. Equal ones are shared and counted. */
 export class MatchRules {
   readonly #slot: ChannelSlot;
   readonly #rules = new Map<string, SharedRule>();
@@ -29,16 +30,15 @@ export class MatchRules {
     const text = formatRule([['type', 'signal'], ...conditions]);
     // A peer sends all its signals unasked.
     if (this.#slot.isPeer) return { ready: Promise.resolve(), release: ignore };
-    const rule = this.#rules.get(text) ?? { users: 0, ready: this.#add(text) };
+    const rule = this.#rules.get(text) ?? new SharedRule();
     this.#rules.set(text, rule);
     rule.users++;
     return {
-      ready: rule.ready,
+      ready: rule.ready ?? this.#add(rule, text),
       release: () => {
         if (--rule.users > 0) return;
         this.#rules.delete(text);
-        // Also after a timeout, since the bus may yet have added it.
-        tell(this.#slot, requests.removeMatch(text));
+        if (this.#slot.isOpen) BusRules.of(this.#slot.channel).remove(rule);
       },
     };
   }
@@ -46,16 +46,17 @@ export class MatchRules {
   /** Asks a new connection for every rule. */
   async restore(): Promise<void> {
     const additions = Array.from(this.#rules, ([text, rule]) =>
-      (rule.ready = this.#add(text)).catch((error: unknown) => {
+      this.#add(rule, text).catch((error: unknown) => {
         if (!isStandardError(error, 'Disconnected')) this.#slot.report(error);
       }),
     );
     await Promise.all(additions);
   }
 
-  #add(text: string): Promise<unknown> {
-    const added = ask(this.#slot, requests.addMatch(text));
-    added.catch(ignore);
+  #add(rule: SharedRule, text: string): Promise<void> {
+    const added = BusRules.of(this.#slot.channel).add(rule, text);
+    rule.ready = added;
+    added.catch(() => (rule.ready = undefined));
     return added;
   }
 }

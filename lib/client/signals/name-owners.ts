@@ -6,6 +6,7 @@ import { DAEMON_NAME, DAEMON_PATH } from '../../values/standard-names.js';
 import { ask, isDaemonSignal, requests } from '../../channel/daemon.js';
 import type { Incoming } from '../../channel/incoming.js';
 import type { Claim, MatchRules } from './match-rules.js';
+import type { Condition } from './rule.js';
 
 /** Between peers, the one name that is followed, and its owner while there is a connection. */
 const THE_PEER = '';
@@ -19,12 +20,21 @@ export interface OwnerClaim extends Claim {
 
 interface TrackedName {
   readonly name: string;
-  readonly rule: Claim;
   readonly listeners: Set<{ listener: OwnerListener }>;
   users: number;
   owner: string | null;
-  ready: Promise<unknown>;
+  /** The request for its rule that the owner was last looked up after. */
+  ruleAdded?: Promise<unknown>;
+  ready?: Promise<unknown>;
 }
+
+const ownerChangesOf = (name: string): Condition[] => [
+  ['sender', DAEMON_NAME],
+  ['interface', DAEMON_NAME],
+  ['member', 'NameOwnerChanged'],
+  ['path', DAEMON_PATH],
+  [0, name],
+];
 
 /** Who owns each name that something follows, as of the message being delivered. */
 export class NameOwners {
@@ -46,21 +56,30 @@ export class NameOwners {
   /** Between peers it follows the connection, whatever the name. */
   claim(given: string | undefined): OwnerClaim {
     const name = this.#slot.isPeer ? THE_PEER : given!;
-    const tracked = this.#names.get(name) ?? this.#track(name);
+    const rule = this.#rules.claim(ownerChangesOf(name));
+    const tracked = this.#names.get(name) ?? { name, listeners: new Set(), users: 0, owner: null };
+    this.#names.set(name, tracked);
+    // The rule goes first, so that no change can fall between the answer and the signals.
+    if (tracked.ruleAdded !== rule.ready) {
+      tracked.ruleAdded = rule.ready;
+      tracked.ready = Promise.all([rule.ready, this.#lookUp(tracked)]);
+      tracked.ready.catch(ignore);
+    }
     let entry: { listener: OwnerListener } | undefined;
     tracked.users++;
     return {
-      ready: tracked.ready,
+      ready: tracked.ready!,
       listen: (listener) => {
-        tracked.listeners.add((entry = { listener: isolated(listener) }));
+        entry = { listener: isolated(listener) };
+        tracked.listeners.add(entry);
         this.#tell(entry.listener, tracked.owner);
       },
       release: () => {
         if (entry) tracked.listeners.delete(entry);
+        rule.release();
         if (--tracked.users > 0) return;
         this.#setOwner(tracked, null);
         this.#names.delete(name);
-        tracked.rule.release();
       },
     };
   }
@@ -79,28 +98,11 @@ export class NameOwners {
 
   async restore(): Promise<void> {
     const lookups = Array.from(this.#names.values(), (each) =>
-      (each.ready = this.#lookUp(each)).catch((error: unknown) => {
+      this.#lookUp(each).catch((error: unknown) => {
         if (!isStandardError(error, 'Disconnected')) this.#slot.report(error);
       }),
     );
     await Promise.all(lookups);
-  }
-
-  #track(name: string): TrackedName {
-    const rule = this.#rules.claim([
-      ['sender', DAEMON_NAME],
-      ['interface', DAEMON_NAME],
-      ['member', 'NameOwnerChanged'],
-      ['path', DAEMON_PATH],
-      [0, name],
-    ]);
-    const { ready } = rule;
-    const tracked: TrackedName = { name, rule, listeners: new Set(), users: 0, owner: null, ready };
-    this.#names.set(name, tracked);
-    // The rule goes first, so that no change can fall between the answer and the signals.
-    tracked.ready = Promise.all([ready, this.#lookUp(tracked)]);
-    tracked.ready.catch(ignore);
-    return tracked;
   }
 
   async #lookUp(tracked: TrackedName): Promise<void> {

@@ -1,4 +1,5 @@
 import { DISCONNECTED } from '../../values/errors.js';
+import { BusRules } from '../../channel/bus-rules.js';
 import type { ChannelSlot } from '../../channel/slot.js';
 import type { Registration } from '../../support/registration.js';
 import { onAbort, race } from '../../addon/waiting.js';
@@ -24,6 +25,8 @@ export class Registrations {
     signal: AbortSignal | undefined,
   ): Promise<Registration> {
     const slot = this.#slot;
+    const rules = BusRules.of(slot.channel);
+    while (rules.settling) await race(rules.settling, signal);
     signal?.throwIfAborted();
     this.#checkOpen();
     const claims: Claim[] = [];

@@ -1,9 +1,12 @@
 import { expect, test } from 'vitest';
 import { privateBus } from '../../harness/index.js';
-import { failureOf, NAME, open, roundTrip, standard, TICK, tick } from '../support.js';
+import { seeds } from '../../harness/random.js';
+import { failureOf, NAME, open, roundTrip, standard, TICK, tick, trace } from '../support.js';
+import { runHistory } from './history.js';
 
-async function setUp() {
-  const bus = await open(await privateBus({ limits: { max_match_rules_per_connection: 32 } }));
+async function setUp(limit = 32) {
+  const daemon = await privateBus({ limits: { max_match_rules_per_connection: limit } });
+  const bus = await open(daemon);
   const rules = async () => {
     const stats = await bus.call({
       destination: 'org.freedesktop.DBus',
@@ -15,7 +18,7 @@ async function setUp() {
     });
     return stats.MatchRules.value;
   };
-  return { bus, rules };
+  return { daemon, bus, rules };
 }
 
 test('subscribing and unsubscribing 1,000 times where 32 rules are allowed returns the count to its start', async () => {
@@ -54,3 +57,68 @@ test('a refusal rejects only that subscribe, at its caller', async () => {
   expect(await rules()).toBe(31);
   await bus.subscribe(TICK);
 });
+
+test.each(seeds(Number(process.env.HISTORIES ?? 4)))(
+  'random subscriptions stay independent where the bus refuses many: history %i',
+  async (seed) => {
+    const { daemon, bus, rules } = await setUp(6);
+    const { refused } = await runHistory(seed, bus, daemon, true);
+    expect(refused).toBeGreaterThan(0);
+    expect(await rules()).toBe(0);
+  },
+);
+
+const subscribeToNamespaces = (bus, count: number) =>
+  Promise.all(Array.from({ length: count }, (_, n) => bus.subscribe({ pathNamespace: `/n${n}` })));
+
+test('one free place is enough to take back the oldest of many namespaces, and to reuse its place', async () => {
+  const { bus, rules } = await setUp();
+  const streams = await subscribeToNamespaces(bus, 31);
+  streams[0].close();
+  await Promise.all([bus.subscribe(TICK), bus.subscribe({ member: 'Tock' })]);
+  expect(await rules()).toBe(32);
+  for (let n = 1; n < 31; n++) {
+    tick(bus, n, { path: `/n${n}` });
+    expect((await streams[n].next()).value.body).toEqual([n]);
+  }
+});
+
+test('with no free place, a closed namespace leaves the bus when another rule does', async () => {
+  const { bus, rules } = await setUp(4);
+  const streams = await subscribeToNamespaces(bus, 3);
+  const other = await bus.subscribe(TICK);
+  streams[0].close();
+  await expect(bus.subscribe({ member: 'Tock' })).rejects.toMatchObject(standard('LimitsExceeded'));
+  tick(bus, 2, { path: '/n2' });
+  expect((await streams[2].next()).value.body).toEqual([2]);
+  other.close();
+  await bus.subscribe({ member: 'Tock' });
+  expect(await rules()).toBe(3);
+});
+
+test('closing namespaces oldest first takes a few requests for each', async () => {
+  const { bus, rules } = await setUp(200);
+  const streams = await subscribeToNamespaces(bus, 100);
+  let requests = 0;
+  trace(bus, 'send', ({ member }) => member.endsWith('Match') && requests++);
+  for (const stream of streams) {
+    stream.close();
+    await roundTrip(bus);
+  }
+  expect(await rules()).toBe(0);
+  expect(requests).toBeLessThan(300);
+});
+
+test.each(['awaited', 'aborted'])(
+  'a refused subscription that is %s leaves the equal rule of addMatch alone',
+  async (how) => {
+    const { bus, rules } = await setUp(1);
+    await bus.connection.addMatch("type='signal',member='Tick'");
+    const controller = new AbortController();
+    const refusal = failureOf(bus.subscribe({ member: 'Tick' }, { signal: controller.signal }));
+    if (how === 'aborted') controller.abort();
+    await refusal;
+    await roundTrip(bus);
+    expect(await rules()).toBe(1);
+  },
+);

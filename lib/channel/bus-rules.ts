@@ -1,0 +1,180 @@
+// dbus-daemon does not compare `path_namespace` values. Of the rules that differ in nothing else, a
+// family, RemoveMatch takes the newest, whichever was named. So a family is a stack. To get at a
+// buried rule, each one above it is first replaced with its twin, which hears the same signals.
+import { ignore } from '../support/callbacks.js';
+import { isStandardError } from '../values/errors.js';
+import type { Channel } from './channel.js';
+import { ask, askSync, requests, tell, urgently } from './daemon.js';
+import { parseNamespaceRule } from './namespace-rule.js';
+
+/** @internal A rule that someone wants. */
+export class HeldRule {
+  /** What stands for it on the bus, until it is removed. */
+  entry: Entry | undefined;
+}
+
+/** One AddMatch that has been sent, and neither refused nor taken back. */
+interface Entry {
+  readonly text: string;
+  readonly rule: HeldRule;
+  readonly family: string | undefined;
+  /** The entries of its family, oldest first. */
+  readonly stack: Entry[];
+  /** Set until the bus has answered. */
+  asking?: Promise<unknown> | undefined;
+}
+
+const rulesOfChannels = new WeakMap<Channel, BusRules>();
+
+/** @internal Adds and removes the match rules of a channel, so that none disturbs another. */
+export class BusRules {
+  /** Set while rules are on their way out. Until then they take places that a new one may need. */
+  settling: Promise<void> | undefined;
+  /** Whether `Connection.addMatch` has sent rules of its own, which may equal any of these. */
+  hasOtherRules = false;
+
+  readonly #channel: Channel;
+  readonly #stacks = new Map<string, Entry[]>();
+  readonly #unwanted = new Set<Entry>();
+  /** How many entries have become unwanted so far. */
+  #discards = 0;
+
+  private constructor(channel: Channel) {
+    this.#channel = channel;
+  }
+
+  static of(channel: Channel): BusRules {
+    const rules = rulesOfChannels.get(channel) ?? new BusRules(channel);
+    rulesOfChannels.set(channel, rules);
+    return rules;
+  }
+
+  /** If it rejects, there is nothing to remove. */
+  async add(rule: HeldRule, text: string): Promise<void> {
+    const entry = this.#push(rule, text);
+    rule.entry = entry;
+    try {
+      await this.#ask(entry);
+    } catch (error) {
+      this.remove(rule);
+      throw error;
+    }
+  }
+
+  addSync(rule: HeldRule, text: string): void {
+    const entry = this.#push(rule, text);
+    rule.entry = entry;
+    try {
+      askSync(this.#channel, requests.addMatch(text));
+    } catch (error) {
+      this.#onFailure(entry, error);
+      this.remove(rule);
+      throw error;
+    }
+  }
+
+  /** At the bus's limit there is no place for a twin, so a buried rule stays until another goes. */
+  remove(rule: HeldRule): void {
+    const { entry } = rule;
+    rule.entry = undefined;
+    if (!entry?.stack.includes(entry)) return;
+    this.#discard(entry);
+    if (this.#unwanted.size === 0 || this.settling) return;
+    this.settling = this.#settle()
+      .catch(ignore)
+      .finally(() => (this.settling = undefined));
+  }
+
+  /** Whether a RemoveMatch for a rule of that family would take one of these. */
+  hasFamily(family: string): boolean {
+    return this.#stacks.has(family);
+  }
+
+  async #settle(): Promise<void> {
+    let batch = Infinity;
+    while (this.#unwanted.size > 0 && batch > 0) {
+      const [buried] = this.#unwanted;
+      const { stack } = buried!;
+      const unanswered = stack.findLast(({ asking }) => asking);
+      if (unanswered) {
+        await unanswered.asking!.catch(ignore);
+        continue;
+      }
+      const above = stack.slice(stack.indexOf(buried!)).filter((each) => !this.#unwanted.has(each));
+      const newestFirst = above.slice(-batch).reverse();
+      const before = this.#discards;
+      await Promise.all(newestFirst.map((each) => this.#replaceWithTwin(each)));
+      // Near the bus's limit, only a few fit at a time.
+      batch = 2 * (this.#discards - before);
+    }
+  }
+
+  /** The entry goes only once the bus has agreed to its twin, so that no signal is missed. */
+  async #replaceWithTwin(entry: Entry): Promise<void> {
+    const { rule, text } = entry;
+    const twin = this.#push(rule, parseNamespaceRule(text)!.twin);
+    try {
+      await this.#ask(twin);
+    } catch (error) {
+      if (twin.stack.includes(twin)) this.#discard(twin);
+      if (isStandardError(error, 'LimitsExceeded')) return;
+      throw error;
+    }
+    if (rule.entry !== entry) return this.#discard(twin);
+    rule.entry = twin;
+    this.#discard(entry);
+  }
+
+  #push(rule: HeldRule, text: string): Entry {
+    const family = parseNamespaceRule(text)?.family;
+    const stack = (family === undefined ? undefined : this.#stacks.get(family)) ?? [];
+    if (family !== undefined) this.#stacks.set(family, stack);
+    const entry = { text, rule, family, stack };
+    stack.push(entry);
+    return entry;
+  }
+
+  #ask(entry: Entry): Promise<void> {
+    const asking = ask(this.#channel, requests.addMatch(entry.text), urgently())
+      .catch((error: unknown) => {
+        this.#onFailure(entry, error);
+        throw error;
+      })
+      .finally(() => {
+        entry.asking = undefined;
+        this.#trim(entry);
+      });
+    entry.asking = asking;
+    return asking;
+  }
+
+  #onFailure(entry: Entry, error: unknown): void {
+    // After a timeout the bus may yet add it.
+    if (!isStandardError(error, 'NoReply')) this.#forget(entry);
+  }
+
+  #discard(entry: Entry): void {
+    this.#discards++;
+    this.#unwanted.add(entry);
+    this.#trim(entry);
+  }
+
+  /** Takes the unwanted entries off the top. */
+  #trim({ stack, family }: Entry): void {
+    for (let top = stack.at(-1); top && this.#unwanted.has(top); top = stack.at(-1)) {
+      // If the bus refuses it, a RemoveMatch would take an equal rule instead.
+      if (top.asking && (family !== undefined || this.hasOtherRules)) return;
+      this.#forget(top);
+      tell(this.#channel, requests.removeMatch(top.text));
+    }
+  }
+
+  #forget(entry: Entry): void {
+    const { stack, family } = entry;
+    const index = stack.lastIndexOf(entry);
+    if (index < 0) return;
+    stack.splice(index, 1);
+    this.#unwanted.delete(entry);
+    if (family !== undefined && stack.length === 0) this.#stacks.delete(family);
+  }
+}

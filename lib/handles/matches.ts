@@ -1,0 +1,76 @@
+import { BusRules, HeldRule } from '../channel/bus-rules.js';
+import type { Channel } from '../channel/channel.js';
+import { ask, askSync, type DaemonRequest, requests, urgently } from '../channel/daemon.js';
+import { type NamespaceRule, parseNamespaceRule } from '../channel/namespace-rule.js';
+import { DBusError } from '../values/errors.js';
+
+/** The rules with a `path_namespace` that `addMatch` has added. Others go straight to the bus. */
+const added = new WeakMap<Channel, Map<HeldRule, NamespaceRule>>();
+
+function hold(channel: Channel, parsed: NamespaceRule): HeldRule {
+  const rules = added.get(channel) ?? new Map<HeldRule, NamespaceRule>();
+  const rule = new HeldRule();
+  added.set(channel, rules.set(rule, parsed));
+  return rule;
+}
+
+function addDirectly(channel: Channel, text: string): DaemonRequest<void> {
+  BusRules.of(channel).hasOtherRules = true;
+  return requests.addMatch(text);
+}
+
+/** @internal */
+export async function addMatch(channel: Channel, text: string): Promise<void> {
+  const parsed = parseNamespaceRule(text);
+  if (!parsed) return await ask(channel, addDirectly(channel, text), urgently());
+  const rule = hold(channel, parsed);
+  try {
+    await BusRules.of(channel).add(rule, text);
+  } catch (error) {
+    added.get(channel)!.delete(rule);
+    throw error;
+  }
+}
+
+/** @internal */
+export function addMatchSync(channel: Channel, text: string): void {
+  const parsed = parseNamespaceRule(text);
+  if (!parsed) return askSync(channel, addDirectly(channel, text));
+  const rule = hold(channel, parsed);
+  try {
+    BusRules.of(channel).addSync(rule, text);
+  } catch (error) {
+    added.get(channel)!.delete(rule);
+    throw error;
+  }
+}
+
+/** @internal */
+export async function removeMatch(channel: Channel, text: string): Promise<void> {
+  const request = startRemoval(channel, text);
+  if (request.member !== 'RemoveMatch') await BusRules.of(channel).settling;
+  await ask(channel, request, urgently());
+}
+
+/** @internal */
+export function removeMatchSync(channel: Channel, text: string): void {
+  askSync(channel, startRemoval(channel, text));
+}
+
+/** Gives the request whose answer confirms the removal. */
+function startRemoval(channel: Channel, text: string): DaemonRequest<unknown> {
+  const parsed = parseNamespaceRule(text);
+  if (!parsed) return requests.removeMatch(text);
+  const busRules = BusRules.of(channel);
+  for (const [rule, { family, namespace }] of added.get(channel) ?? []) {
+    if (family !== parsed.family || namespace !== parsed.namespace) continue;
+    added.get(channel)!.delete(rule);
+    busRules.remove(rule);
+    return requests.getId();
+  }
+  if (!busRules.hasFamily(parsed.family)) return requests.removeMatch(text);
+  throw new DBusError(
+    'org.freedesktop.DBus.Error.MatchRuleNotFound',
+    `addMatch has not added the rule ${text}`,
+  );
+}
