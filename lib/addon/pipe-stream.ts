@@ -1,10 +1,12 @@
 import type * as stream from 'node:stream';
 import { getSystemErrorName } from 'node:util';
 import { addon } from './addon.js';
-import { LoopHold } from './timers.js';
+import { LoopHold, nextTurn } from './timers.js';
 
-/** How many chunks or packets are read before timers and other I/O get a turn. */
-const READS_PER_TURN = 32;
+type WriteCallback = (error?: Error) => void;
+
+/** To listen for one of these is to wait for the other side. */
+const AWAITED_EVENTS: unknown[] = ['data', 'readable', 'end', 'close'];
 
 /** The addon holds each stream's callback weakly. These are waiting for their descriptor. */
 const waiting = new Set<() => void>();
@@ -16,20 +18,46 @@ function systemError(errno: number, syscall: string): Error | undefined {
   return Object.assign(new Error(`${syscall} ${code}`), { errno, code, syscall });
 }
 
-/** A Duplex over a duplicate of a pipe or socket. It holds the event loop while it waits for I/O. */
+const writeError = (code: string, message: string): Error =>
+  Object.assign(new Error(message), { code });
+
+/** Once the other side has ended this one too, a write is a broken pipe, and no misuse. */
+function failLaterWrites(duplex: stream.Duplex): void {
+  if (duplex.allowHalfOpen) return;
+  const write = duplex.write.bind(duplex) as (...args: unknown[]) => boolean;
+  duplex.write = (...args: unknown[]) => {
+    if (!duplex.writableEnded) return write(...args);
+    const error = writeError('EPIPE', 'This socket has been ended by the other party');
+    const callback = args.at(-1);
+    if (typeof callback === 'function') process.nextTick(callback, error);
+    duplex.destroy(error);
+    return false;
+  };
+}
+
+/**
+ * A Duplex over a duplicate of a pipe or socket, which ends, closes and fails as a net.Socket does.
+ * It holds the event loop while it waits to write, or to read what the program is waiting for.
+ */
 export function streamOver(fd: number): stream.Duplex {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- a tenth of a program's start-up
   const { Duplex } = require('node:stream') as typeof stream;
   const hold = new LoopHold();
   let isReading = false;
-  let unwritten: { bytes: Buffer; done: (error?: Error) => void } | undefined;
+  let isAwaited = false;
+  let unwritten: { bytes: Buffer; done: WriteCallback } | undefined;
 
   function review(): void {
-    const isWaiting = !duplex.destroyed && (isReading || unwritten !== undefined);
+    const isWaiting = (isReading && isAwaited) || unwritten !== undefined;
     pipe.want(isReading, unwritten !== undefined);
     hold.set(isWaiting);
     if (isWaiting) waiting.add(onReady);
     else waiting.delete(onReady);
+  }
+
+  function onAwaited(): void {
+    isAwaited = true;
+    review();
   }
 
   function write(): void {
@@ -42,29 +70,41 @@ export function streamOver(fd: number): stream.Duplex {
       return;
     }
     unwritten = undefined;
+    review();
     done(error);
   }
 
+  /** Only once in a turn, so that the code that awaits a chunk runs before the next, or the end. */
   function read(): void {
-    for (let reads = 0; isReading && !duplex.destroyed && reads < READS_PER_TURN; reads++) {
-      const result = pipe.read();
-      if (typeof result === 'number') {
-        const error = systemError(result, 'read');
-        if (error) duplex.destroy(error);
-        return;
-      }
-      // A listener may ask for more during the push.
-      isReading = false;
-      if (duplex.push(result)) isReading = true;
+    if (!isReading) return;
+    const result = pipe.read();
+    if (typeof result === 'number') {
+      const error = systemError(result, 'read');
+      if (error) duplex.destroy(error);
+    } else {
+      deliver(result);
     }
+  }
+
+  /** A listener may throw during the push, ask for more, or destroy the stream. */
+  function deliver(chunk: Buffer | null): void {
+    let hasRoom = chunk !== null;
+    isReading = false;
+    try {
+      hasRoom = duplex.push(chunk);
+    } finally {
+      if (hasRoom && !duplex.destroyed) isReading = true;
+      review();
+    }
+    // Only a read makes a stream emit `end`.
+    if (chunk === null) duplex.read(0);
   }
 
   function onReady(): void {
     try {
-      write();
       read();
     } finally {
-      review();
+      write();
     }
   }
 
@@ -72,8 +112,9 @@ export function streamOver(fd: number): stream.Duplex {
   const { hasPackets, ...sides } = pipe.traits();
   const duplex: stream.Duplex = new Duplex({
     ...sides,
-    // As with a net.Socket, the other side's end closes the descriptor.
     allowHalfOpen: false,
+    // Duplex's own would lack `hadError`, and never come if the `error` event throws.
+    emitClose: false,
     // Otherwise `read()` and `for await` would join packets.
     readableObjectMode: hasPackets,
     read() {
@@ -92,11 +133,24 @@ export function streamOver(fd: number): stream.Duplex {
     destroy(error, done) {
       const cut = unwritten;
       unwritten = undefined;
+      isReading = false;
       pipe.close();
       review();
-      cut?.done(error ?? new Error('The stream was destroyed before the write was complete'));
+      if (cut) {
+        const message = 'The stream was destroyed before the write was complete';
+        nextTurn(() => cut.done(error ?? writeError('ECANCELED', message)));
+      }
+      nextTurn(() => duplex.emit('close', error !== null));
       done(error);
     },
   });
+  duplex.on('end', () => failLaterWrites(duplex));
+  duplex.on('resume', onAwaited);
+  duplex.on('newListener', (event) => {
+    if (AWAITED_EVENTS.includes(event)) onAwaited();
+  });
+  // Only reading shows that the other side has ended. A pipe that is open both ways never ends, and
+  // would read its own writes.
+  if (addon().isSocket(fd) || !sides.writable) duplex.read(0);
   return duplex;
 }

@@ -34,6 +34,8 @@ class Pipe final : public Napi::ObjectWrap<Pipe>, public LoopClient {
   Callback on_ready_;
   // SOCK_STREAM and the like, or 0 for a pipe.
   int socket_type_ = 0;
+  // Unlike one of TCP, its reset never cuts short what the peer has sent.
+  bool is_unix_stream_ = false;
   std::optional<OwnedFd> fd_;
   std::unique_ptr<Loop::Poll> poll_;
 };

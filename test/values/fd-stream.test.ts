@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { constants, openSync, readFileSync } from 'node:fs';
+import { constants, openSync, readFileSync, readSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { connect, defineInterface, UnixFd } from 'libdbus';
@@ -159,4 +159,36 @@ test('a pipe does not block the thread after another holder has made it blocking
     code: 0,
     stdout: 'x\n1048576\n',
   });
+});
+
+test.each(['stream', 'seqpacket'])(
+  'on a %s socket, an answer arrives though its sender left the question unread',
+  async (type) => {
+    const [ours, theirs] = UnixFd.pair(type);
+    const stream = ours.toStream();
+    stream.write('question');
+    writeSync(theirs.fd, 'answer');
+    theirs.close();
+    expect(String(await buffer(stream))).toBe('answer');
+  },
+);
+
+test('a write that is cut short says so', async () => {
+  const [ours, theirs] = UnixFd.pair();
+  const stream = ours.toStream();
+  const written = new Promise((resolve) => stream.write(Buffer.alloc(8 << 20), resolve));
+  stream.destroy();
+  expect(await written).toMatchObject({ code: 'ECANCELED' });
+  theirs.close();
+});
+
+test('a pipe that is open both ways does not take back what it writes', async () => {
+  const path = join(temporaryFolder(), 'fifo');
+  await output('mkfifo', [path]);
+  const stream = new UnixFd(openSync(path, 'r+')).toStream();
+  using reader = new UnixFd(openSync(path, constants.O_RDONLY | constants.O_NONBLOCK));
+  stream.write('four');
+  for (let turn = 0; turn < 50; turn++) await new Promise(setImmediate);
+  expect(readSync(reader.fd, Buffer.alloc(10))).toBe(4);
+  stream.destroy();
 });
