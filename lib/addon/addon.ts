@@ -64,6 +64,8 @@ export interface NativeConnection {
   isConnected(): boolean;
   facts(): ConnectionFacts;
   isUnread(): boolean;
+  /** If the other side has left, reads what it had sent, and closes. */
+  closeIfHungUp(): void;
   outgoingSize(): number;
   outgoingUnixFds(): number;
   setMaxMessageSize(size: number): void;

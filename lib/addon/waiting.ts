@@ -12,6 +12,10 @@ export function delayUntil(deadline: number): number {
   return Math.min(Math.max(Math.ceil(deadline - now()), 0), MAX_DELAY);
 }
 
+/** Like `delayUntil`, as a `timeout`, which may be `Infinity`. */
+export const timeLeft = (deadline: number): number =>
+  deadline === Infinity ? Infinity : delayUntil(deadline);
+
 /** The longest that a worker blocks at a time, in milliseconds. */
 const BLOCKING_STEP = 250;
 

@@ -105,7 +105,9 @@ export class Bus extends EventEmitter<BusEvents> {
     };
     const emit = (event: string, ...args: unknown[]) => emitSafely(event, args, report);
     this.#slot = new ChannelSlot(channel, settings.peer, report);
-    this.#registry = new ClientRegistry(this.#slot, emit);
+    this.#registry = new ClientRegistry(this.#slot, emit, (options) =>
+      this.#lifecycle.announce(options),
+    );
     this.#lifecycle = new Lifecycle(this.#slot, this.#registry, settings, emit, reconnect);
   }
 
@@ -220,9 +222,7 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /** Resolves once everything has been written to the socket, property changes included. */
   async flush(options?: WaitOptions): Promise<void> {
-    const announcing = this.#lifecycle.services.flush(options);
-    if (announcing) await announcing;
-    await this.connection.flush(options);
+    await this.#lifecycle.flush(options);
   }
 
   /** Asks for a well-known name. Rejects with `AddressInUse` if it is taken, or `AccessDenied`. */
@@ -231,7 +231,7 @@ export class Bus extends EventEmitter<BusEvents> {
     return services.early.during(name, this.#registry.names.request(name, options));
   }
 
-  /** Gives up a name, or a place in line for it. Harmless if this connection has neither. */
+  /** Sends the pending changes, and gives up a name or a place in line. Harmless without either. */
   releaseName(name: string): Promise<void> {
     return this.#registry.names.release(name);
   }
@@ -318,8 +318,8 @@ export class Bus extends EventEmitter<BusEvents> {
   }
 
   /**
-   * Rejects the pending calls, sends what is queued within `timeout` (5,000 ms), and closes. With
-   * `drain`, it first gives up its names and answers the incoming calls.
+   * Rejects the pending calls, waits up to `timeout` (5,000 ms) until all that was sent has arrived,
+   * and closes. With `drain`, it first gives up its names and answers the incoming calls.
    */
   async close(options?: CloseOptions): Promise<void> {
     const { drain, timeout } = checkCloseOptions(options);

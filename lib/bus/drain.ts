@@ -1,6 +1,6 @@
 import { nextTurn } from '../addon/timers.js';
-import { DEFAULT_SETTINGS } from '../channel/call-options.js';
-import { ask, PING, requests } from '../channel/daemon.js';
+import type { Channel } from '../channel/channel.js';
+import { isConfirmed, RoundTrip } from '../channel/confirm.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import type { ClientRegistry } from '../client/registry.js';
 import type { Activity } from '../service/activity.js';
@@ -8,9 +8,8 @@ import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, checkTimeout } from '../support/options.js';
 
 const CLOSE_TIMEOUT = 5000;
-/** A peer that has answered nothing and sent nothing for this long has no calls on their way. */
+/** A peer that has read everything, and then is silent for this long, has no calls on their way. */
 const PEER_SILENCE = 1000;
-const NO_TIMEOUT = { ...DEFAULT_SETTINGS, timeout: Infinity };
 
 /** How a bus or a server closes. */
 export interface CloseOptions {
@@ -35,11 +34,10 @@ export async function drainCalls(
   registry: ClientRegistry,
   activity: Activity,
 ): Promise<void> {
-  // An answer comes after whatever the other end had routed to us by then.
-  const roundTrip = () => ask(slot, requests.getId(), NO_TIMEOUT).catch(ignore);
+  const { channel } = slot;
   await (slot.isPeer
-    ? hearOut(slot, activity)
-    : Promise.all([registry.names.releaseAll(), roundTrip()]));
+    ? hearOut(channel, activity)
+    : Promise.all([registry.names.releaseAll(), new RoundTrip(channel, Infinity).ended]));
   // Calls that waited for a `requestName` start on this turn.
   await new Promise<void>(nextTurn);
   // Newcomers are still served, since a running handler may be waiting to be called back.
@@ -48,12 +46,27 @@ export async function drainCalls(
   await activity.finished();
 }
 
-/** Not `ping`, whose answer may overtake the calls before it. */
-async function hearOut(slot: ChannelSlot, activity: Activity): Promise<void> {
+/** The answer comes after the calls that the peer had sent. An urgent one could overtake them. */
+async function hearOut(channel: Channel, activity: Activity): Promise<void> {
+  if (channel.outbox.backlog > 0) await channel.outbox.flush(Infinity, undefined).catch(ignore);
+  // Looked at now, since the question itself may stay unread.
+  isConfirmed(channel);
+  const roundTrip = new RoundTrip(channel, Infinity);
   let stop = ignore;
-  await new Promise<void>((resolve) => {
-    stop = activity.onIdle(PEER_SILENCE, resolve);
-    slot.call(PING, [], '', NO_TIMEOUT, ignore).then(resolve, () => resolve());
-  });
+  const awaitSilence = (): void => {
+    stop();
+    stop = activity.onIdle(PEER_SILENCE, () => {
+      if (isConfirmed(channel) && !hasInput(channel)) roundTrip.cancel();
+      else awaitSilence();
+    });
+  };
+  awaitSilence();
+  await roundTrip.ended;
   stop();
+}
+
+/** The silence may be this thread's own, if it was busy. */
+function hasInput({ native, delivery }: Channel): boolean {
+  native.readWaiting();
+  return delivery.peek() !== undefined;
 }

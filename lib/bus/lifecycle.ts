@@ -4,11 +4,19 @@ import type { Channel } from '../channel/channel.js';
 import { type DBusError, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { ChannelSlot } from '../channel/slot.js';
-import { ask, ping, requests } from '../channel/daemon.js';
+import { confirm, isConfirmed } from '../channel/confirm.js';
+import { ask, requests } from '../channel/daemon.js';
 import { nextTurn } from '../addon/timers.js';
-import { delayUntil, now } from '../addon/waiting.js';
+import { now, timeLeft } from '../addon/waiting.js';
 import { drainCalls } from './drain.js';
 import { Reconnector, type ReconnectPlan } from './reconnector.js';
+import {
+  checkOptions,
+  checkSignal,
+  checkTimeout,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from '../support/options.js';
 import { Services } from '../service/services.js';
 import { MessageType } from '../values/header.js';
 
@@ -48,6 +56,20 @@ export class Lifecycle {
     ));
   }
 
+  /** Sends the pending changes and signals. Gives a promise if they wait for the program's getters. */
+  announce(options?: WaitOptions): Promise<void> | undefined {
+    return this.#services?.flush(options);
+  }
+
+  async flush(options: WaitOptions | undefined): Promise<void> {
+    const given = checkOptions(options, WAIT_OPTIONS);
+    const timeout = checkTimeout(given.timeout);
+    const signal = checkSignal(given.signal);
+    const announcing = this.announce({ timeout, signal });
+    if (announcing) await announcing;
+    await this.slot.channel.outbox.flush(timeout, signal);
+  }
+
   /** Like `close`, after the calls. Losing the connection meanwhile ends the bus for good. */
   async drain(timeout: number): Promise<void> {
     const { slot, registry, services } = this;
@@ -59,7 +81,7 @@ export class Lifecycle {
       () => undefined,
       (error: DBusError) => error,
     );
-    await this.close(timeout === Infinity ? timeout : delayUntil(deadline), loss);
+    await this.close(timeLeft(deadline), loss);
   }
 
   async close(timeout: number, earlierLoss?: DBusError): Promise<void> {
@@ -73,10 +95,26 @@ export class Lifecycle {
     channel.calls.failAll();
 
     const finished = new Promise<void>((resolve) => (this.#onChannelFinished = resolve));
-    const loss = await sendRest(channel, this.#services, timeout);
+    const loss = channel.isFinished ? undefined : await this.#sendRest(channel, timeout);
     channel.windUp();
     if (!channel.isFinished) await finished;
     this.#finish(earlierLoss ?? loss);
+  }
+
+  /** Gets everything to the other side. Gives the reason if some of it may not have made it. */
+  async #sendRest(channel: Channel, timeout: number): Promise<DBusError | undefined> {
+    const deadline = now() + timeout;
+    // Looked at now, since a peer that has read everything may be about to leave too.
+    isConfirmed(channel);
+    // A handler that closes the bus has its own reply still to send.
+    await new Promise<void>(nextTurn);
+    try {
+      if (channel.isOpen) await this.announce({ timeout });
+      await confirm(channel, timeLeft(deadline));
+      return undefined;
+    } catch (error) {
+      return error as DBusError;
+    }
   }
 
   #beginEnding(): void {
@@ -96,7 +134,11 @@ export class Lifecycle {
   }
 
   #onMessage(message: Incoming): void {
-    if (this.slot.isClosing || message.isLocal) return;
+    if (message.isLocal) return;
+    // To the last, a drain tells callers that their calls have not run.
+    const isRefused =
+      message.type === MessageType.MethodCall && this.#services?.activity.isRefusing;
+    if (this.slot.isClosing && !isRefused) return;
     // Without a bus to vouch for it, the sender is only a claim.
     if (this.slot.isPeer) message.sender = undefined;
     if (message.type === MessageType.MethodCall) return this.services.receive(message);
@@ -141,25 +183,4 @@ export class Lifecycle {
     this.emit('close', error);
     this.#resolveClosed();
   }
-}
-
-/** Gets what is queued to the other side. Gives the reason if some of it did not make it. */
-async function sendRest(
-  channel: Channel,
-  services: Services | undefined,
-  timeout: number,
-): Promise<DBusError | undefined> {
-  const deadline = now() + timeout;
-  // A handler that closes the bus has its own reply still to send.
-  await new Promise<void>(nextTurn);
-  if (!channel.isOpen) return undefined;
-  try {
-    await services?.flush({ timeout });
-    await channel.outbox.flush(timeout, undefined);
-  } catch (error) {
-    return error as DBusError;
-  }
-  // Closing a TCP socket that has unread input discards what the other side has not read either.
-  if (/\btcp:/.test(channel.address)) await ping(channel, delayUntil(deadline));
-  return undefined;
 }

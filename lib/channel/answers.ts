@@ -30,7 +30,7 @@ export function refuseMethod(via: Answerer, call: Incoming): void {
 
 /** org.freedesktop.DBus.Peer, which every connection serves. */
 export function answerPeer(via: Answerer, call: Incoming): void {
-  if (call.member === 'Ping') return answer(via, call, []);
+  if (call.member === 'Ping') return via.outbox.withoutConfirmation(() => answer(via, call, []));
   if (call.member !== 'GetMachineId') return refuseMethod(via, call);
   try {
     answer(via, call, [addon().machineId()]);

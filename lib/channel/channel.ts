@@ -51,6 +51,8 @@ export class Channel {
   /** Known once the handshake has ended, well or badly. */
   facts: ConnectionFacts | undefined;
   onHandshake: (() => void) | undefined;
+  /** Runs when the socket is closed. */
+  onRelease: (() => void) | undefined;
   handlers: Handlers | undefined;
 
   readonly keepAlive = new KeepAlive(() => this.#reviewHold());
@@ -244,6 +246,7 @@ export class Channel {
     this.calls.freeNatives();
     this.native.close();
     this.outbox.abandon();
+    this.onRelease?.();
     this.#reviewHold();
   }
 
@@ -266,6 +269,7 @@ export class Channel {
       received.hasSubscribers && !message.isLocal
         ? this.calls.settleTraced(message, this)
         : this.calls.settle(message);
+    if (isTaken && !message.isLocal) this.outbox.confirm(message.replySerial);
     if (isTaken || message.isForNobody || !route) return;
     if (message.type === MessageType.MethodCall) {
       this.#owner?.onCall?.();

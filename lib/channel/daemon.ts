@@ -168,6 +168,9 @@ export function registerSync(channel: Channel, timeout?: number): string {
   return (channel.uniqueName ??= askSync(channel, requests.hello(), timeout));
 }
 
+/** @internal A question that every bus answers, also through a proxy. */
+export const GET_ID = headerOf(requests.getId(), 0);
+
 /** @internal For the other end of the socket, be it a bus or a peer. */
 export const PING = addressedHeader(
   MessageType.MethodCall,

@@ -28,6 +28,7 @@ export interface Sender extends Traced {
 /** Sends messages, and bounds and watches libdbus's queue of those that the socket has not taken. */
 export class Outbox {
   #backlog = 0;
+  #unconfirmed = 0;
   /** Each is told whether everything was written. */
   readonly #flushers = new Set<(written: boolean) => void>();
 
@@ -48,6 +49,23 @@ export class Outbox {
     return this.#backlog > HIGH_WATER_MARK;
   }
 
+  /** The serial of the last message, or 0 once the other side is known to have it. */
+  get unconfirmed(): number {
+    return this.#unconfirmed;
+  }
+
+  /** The other side has the message with that serial, and so all before it. */
+  confirm(serial: number): void {
+    if (serial === this.#unconfirmed) this.#unconfirmed = 0;
+  }
+
+  /** For the messages of a round trip, or two sides would confirm each other's for ever. */
+  withoutConfirmation(send: () => void): void {
+    const before = this.#unconfirmed;
+    send();
+    this.#unconfirmed = before;
+  }
+
   /** Encodes and sends, and gives the serial. */
   send(header: OutgoingHeader, values: readonly unknown[]): number {
     return this.sendEncoded(encodeOutgoing(header, values));
@@ -56,6 +74,7 @@ export class Outbox {
   sendEncoded(outgoing: Outgoing, serial = this.nextSerial()): number {
     const { buffer, length, fds, tail } = outgoing;
     this.check(sizeOf(outgoing), fds.length);
+    this.#beforeSend();
     let backlog: number;
     try {
       backlog = this.native.sendBytes(
@@ -68,7 +87,7 @@ export class Outbox {
     } catch (error) {
       throw fromNativeValue(error);
     }
-    this.#afterSend(backlog);
+    this.#afterSend(serial, backlog);
     if (sent.hasSubscribers && !tail) publishSent(this.sender, buffer, serial);
     return serial;
   }
@@ -81,6 +100,7 @@ export class Outbox {
   ): number {
     const { pending, timeout = 0, preallocated = false } = how;
     message.setSerial(serial);
+    this.#beforeSend();
     let backlog: number;
     try {
       backlog = pending
@@ -93,7 +113,7 @@ export class Outbox {
     } catch (error) {
       throw fromNative(error);
     }
-    this.#afterSend(backlog);
+    this.#afterSend(serial, backlog);
     if (sent.hasSubscribers) publishSent(this.sender, message.marshal(), serial);
     return serial;
   }
@@ -173,7 +193,13 @@ export class Outbox {
     }
   }
 
-  #afterSend(backlog: number): void {
+  /** If a write finds the other side gone, libdbus drops its last messages. Peers come and go. */
+  #beforeSend(): void {
+    if (this.sender.uniqueName === undefined) this.native.closeIfHungUp();
+  }
+
+  #afterSend(serial: number, backlog: number): void {
+    this.#unconfirmed = serial;
     if (backlog > 0) this.#setBacklog(backlog);
     else this.update();
   }

@@ -1,10 +1,10 @@
 import { DBusError, isStandardError, standardError } from '../values/errors.js';
 import type { ChannelSlot } from '../channel/slot.js';
-import { checkFlag, checkOptions } from '../support/options.js';
+import { checkFlag, checkOptions, type WaitOptions } from '../support/options.js';
 import { registration, type Registration } from '../support/registration.js';
 import { checkBusName } from '../values/names.js';
 import { NameFlag } from '../values/standard-names.js';
-import { ask, type RequestNameReply, requests, tell } from '../channel/daemon.js';
+import { ask, type RequestNameReply, requests } from '../channel/daemon.js';
 
 /** How `bus.requestName` asks. */
 export interface RequestNameOptions {
@@ -41,6 +41,9 @@ function explainDenial(error: DBusError, name: string): DBusError {
   });
 }
 
+/** @internal Sends the pending changes and signals. Gives a promise if they have to wait. */
+export type Announce = (options?: WaitOptions) => Promise<void> | undefined;
+
 interface NameRequest {
   flags: number;
   /** The name went with a connection, and the program has not been told that it is lost. */
@@ -53,12 +56,15 @@ export class OwnedNames {
   /** The requests that await their answer. Releasing the name takes them out. */
   readonly #unanswered = new Set<{ name: string }>();
   readonly #owned = new Set<string>();
+  /** What a name's release waits for. Later requests and releases take their turn behind it. */
+  readonly #leaving = new Map<string, Promise<unknown>>();
   #holdsLoop = false;
   #hasRetired = false;
 
   constructor(
     private readonly slot: ChannelSlot,
     private readonly emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
+    private readonly announce: Announce,
   ) {}
 
   async request(name: string, options?: RequestNameOptions): Promise<OwnedName> {
@@ -69,6 +75,8 @@ export class OwnedNames {
     const ticket = { name };
     this.#unanswered.add(ticket);
     try {
+      // Otherwise an earlier release would undo this request.
+      if (this.#leaving.has(name)) await this.#leaving.get(name);
       await this.#ask(name, flags);
     } catch (error) {
       this.#unanswered.delete(ticket);
@@ -84,9 +92,7 @@ export class OwnedNames {
     const owned = this.#owned;
     return {
       ...registration(() => {
-        if (!isCurrent()) return;
-        this.#withdraw(name);
-        tell(this.slot, requests.releaseName(name));
+        if (isCurrent()) this.#releaseUnawaited(name);
       }),
       name,
       get isOwner() {
@@ -95,11 +101,17 @@ export class OwnedNames {
     };
   }
 
-  async release(name: string): Promise<void> {
+  /** Those who follow the name hear nothing that is sent after it has gone, so the rest goes first. */
+  async release(name: string, options?: WaitOptions): Promise<void> {
     checkBusName(name, 'name');
     this.slot.requireBus();
     this.#withdraw(name);
+    if (!this.slot.isOpen) return;
+    const announcing = this.announce(options);
+    if (announcing || this.#leaving.has(name)) await this.#leaveAfter(name, announcing);
     if (this.slot.isOpen) await ask(this.slot, requests.releaseName(name));
+    // A getter that took too long does not keep the name, but the caller is told.
+    await announcing;
   }
 
   /** For good: no name can be requested afterwards. */
@@ -107,7 +119,9 @@ export class OwnedNames {
     this.#hasRetired = true;
     const asked = Array.from(this.#unanswered, ({ name }) => name);
     const names = new Set([...this.#owned, ...this.#requested.keys(), ...asked]);
-    await Promise.allSettled(Array.from(names, (name) => this.release(name)));
+    await Promise.allSettled(
+      Array.from(names, (name) => this.release(name, { timeout: Infinity })),
+    );
   }
 
   onAcquired(name: string): void {
@@ -157,6 +171,19 @@ export class OwnedNames {
     }
     if (answer === 'exists')
       throw standardError('AddressInUse', `The name ${name} is already taken`);
+  }
+
+  #leaveAfter(name: string, announcing: Promise<void> | undefined): Promise<unknown> {
+    const turn = Promise.allSettled([this.#leaving.get(name), announcing]);
+    this.#leaving.set(name, turn);
+    void turn.then(() => this.#leaving.get(name) === turn && this.#leaving.delete(name));
+    return turn;
+  }
+
+  #releaseUnawaited(name: string): void {
+    this.release(name).catch((error: unknown) => {
+      if (!isStandardError(error, 'Disconnected')) this.slot.report(error);
+    });
   }
 
   #withdraw(name: string): void {

@@ -6,7 +6,7 @@ import type { Registration } from '../support/registration.js';
 import { checkBusName } from '../values/names.js';
 import { isDaemonSignal } from '../channel/daemon.js';
 import type { OwnerListener } from './signals/name-owners.js';
-import { OwnedNames } from './owned-names.js';
+import { type Announce, OwnedNames } from './owned-names.js';
 import { type SubscribeOptions, Subscriptions } from './signals/subscriptions.js';
 
 /** What a program has registered with a bus, and a reconnect restores: names, subscriptions and views. */
@@ -18,8 +18,9 @@ export class ClientRegistry {
   constructor(
     private readonly slot: ChannelSlot,
     emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
+    announce: Announce,
   ) {
-    this.names = new OwnedNames(slot, emit);
+    this.names = new OwnedNames(slot, emit, announce);
   }
 
   readonly subscriptions = (): Subscriptions =>

@@ -1,5 +1,6 @@
 import { addon, type NativeServer } from '../addon/addon.js';
 import { warn } from '../support/callbacks.js';
+import { confirmBeforeExit } from '../channel/before-exit.js';
 import { Channel } from '../channel/channel.js';
 import { callNative } from '../values/errors.js';
 import {
@@ -102,7 +103,7 @@ export class Acceptor {
       native.close();
       return;
     }
-    const channel = new Channel(native, this.address, limits);
+    const channel = confirmBeforeExit(new Channel(native, this.address, limits));
     channel.maxMessageSize = maxMessageSize;
     this.#authenticate(channel).catch(warn);
   }

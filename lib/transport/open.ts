@@ -1,6 +1,7 @@
 import { addon, type NativeOpener } from '../addon/addon.js';
 import { LoopHold } from '../addon/timers.js';
 import { blockingStep, delayUntil, now, race, sleep } from '../addon/waiting.js';
+import { confirmBeforeExit } from '../channel/before-exit.js';
 import { Channel } from '../channel/channel.js';
 import { register, registerSync } from '../channel/daemon.js';
 import type { Limits } from '../channel/limits.js';
@@ -81,7 +82,7 @@ function takeChannel(opener: NativeOpener, { address, limits }: OpenSettings): C
   const native = new (addon().Connection)();
   try {
     opener.finish(native);
-    return new Channel(native, address, limits);
+    return confirmBeforeExit(new Channel(native, address, limits));
   } catch (error) {
     if (native.isValid()) native.close();
     throw fromNative(error, contextOf(address));

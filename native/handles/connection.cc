@@ -52,6 +52,7 @@ void Connection::Export(Napi::Object exports) {
       {
           InstanceMethod<&C::Enter<&C::Start>>("start"),
           InstanceMethod<&C::Enter<&C::Close>>("close"),
+          InstanceMethod<&C::Enter<&C::CloseIfHungUp>>("closeIfHungUp"),
           InstanceMethod<&C::Enter<&C::SetDemand>>("setDemand"),
           InstanceMethod<&C::Enter<&C::ReadWrite>>("readWrite"),
           InstanceMethod<&C::Enter<&C::ReadWaiting>>("readWaiting"),
@@ -100,6 +101,7 @@ void Connection::Close(Info /*info*/) {
   driver_->Close();
 }
 
+void Connection::CloseIfHungUp(Info /*info*/) { driver_->CloseIfHungUp(); }
 void Connection::SetDemand(Info info) { driver_->SetDemand(ToBool(info[0]), ToBool(info[1])); }
 void Connection::ReadWrite(Info info) { driver_->ReadWrite(std::max(ToInt(info[0]), 0)); }
 void Connection::ReadWaiting(Info /*info*/) { driver_->ReadWaiting(); }

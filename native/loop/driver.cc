@@ -1,9 +1,11 @@
 #include "driver.h"
 
+#include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <climits>
 #include <utility>
@@ -47,6 +49,18 @@ bool PeerHasShutItsInput(int fd) {
 void LiftReceiveLimit(DBusConnection* connection) {
   dbus_connection_set_max_received_unix_fds(connection, LONG_MAX);
   dbus_connection_set_max_received_size(connection, LONG_MAX);
+}
+
+// Closing a Unix socket with input unread is an error at the other end, on which libdbus drops what
+// it has not read there. TCP has no way to stop the input, and so takes a round trip instead.
+void DiscardInput(int fd) {
+  int domain = 0;
+  socklen_t size = sizeof(domain);
+  if (getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &domain, &size) != 0 || domain != AF_UNIX) return;
+  if (shutdown(fd, SHUT_RDWR) != 0) return;
+  std::array<char, kBytesPerRead> unread{};
+  while (recv(fd, unread.data(), unread.size(), MSG_DONTWAIT) > 0) {
+  }
 }
 
 }  // namespace
@@ -114,7 +128,7 @@ void Driver::Wake() {
 
 void Driver::OnReady(int fd, unsigned flags) {
   // While JavaScript is behind, input waits in the socket instead of piling up in libdbus.
-  if (next_turn_.is_running()) {
+  if (next_turn_.is_running() && (flags & DBUS_WATCH_HANGUP) == 0) {
     if (watches_.Handle(fd, flags & DBUS_WATCH_WRITABLE)) CloseIfUnwritable();
     return;
   }
@@ -153,7 +167,13 @@ long Driver::AfterSend() {
   return unsent;
 }
 
+void Driver::CloseIfHungUp() {
+  pollfd request{Socket(), 0, 0};
+  if (poll(&request, 1, 0) > 0) Transfer(request.fd, kBroken);
+}
+
 void Driver::Close() {
+  DiscardInput(Socket());
   const ConnectionHandle handle = std::move(connection_);
   DBusConnection* connection = handle.get();
   if (connection == nullptr) return;

@@ -38,6 +38,8 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   void ReadWrite(int timeout_ms);
   // Reads what the socket holds now.
   void ReadWaiting();
+  // Call before a send: if that finds the peer gone, libdbus closes without reading the rest.
+  void CloseIfHungUp();
   // Call after a send. Gives the bytes that are left waiting, which JavaScript has to be told.
   long AfterSend();
 
