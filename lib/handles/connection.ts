@@ -188,7 +188,10 @@ export class Connection extends Handle {
       value === undefined ? undefined : checkBoolean(value, 'keepAlive');
   }
 
-  /** Closes at once and drops what is unsent, so `flush` first. A shared connection refuses. */
+  /**
+   * Closes at once and drops what is unsent, so `flush` first. Over TCP, await the reply to a call
+   * instead. A shared connection refuses.
+   */
   close(): void {
     const channel = channelOf(this);
     if (isShared(channel)) throw invalidState('a shared connection cannot be closed; unref() it');

@@ -117,7 +117,8 @@ it('reports a message that the kernel refuses because too many descriptors are u
       }
     } catch (error) {
       console.log(error.errorName, /ulimit/.test(error.message), connection.isConnected);
-    }`;
+    }
+    connection.close();`;
   const limited = ['-c', 'ulimit -n 256 && exec "$0" -e "$1"', process.execPath, source];
   expect(await run('sh', limited)).toMatchObject({
     stdout: 'org.freedesktop.DBus.Error.LimitsExceeded true true\n',
