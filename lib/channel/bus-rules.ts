@@ -95,7 +95,7 @@ export class BusRules {
     while (this.#unwanted.size > 0 && batch > 0) {
       const [buried] = this.#unwanted;
       const { stack } = buried!;
-      const unanswered = stack.findLast(({ asking }) => asking);
+      const unanswered = stack.findLast(({ asking }) => asking !== undefined);
       if (unanswered) {
         await unanswered.asking!.catch(ignore);
         continue;

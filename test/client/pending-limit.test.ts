@@ -1,5 +1,6 @@
-import { connect } from 'libdbus';
+import { connect, DBusError } from 'libdbus';
 import { expect, test, vi } from 'vitest';
+import { Outbox } from '../../lib/channel/outbox.js';
 import { scratchDescriptor } from '../handles/helpers.js';
 import { ALLOW_ALL, cleanUp, privateBus, waitFor } from '../harness/index.js';
 import { failureOf, open, rawService, roundTrip, standard, THING, TICK, trace } from './support.js';
@@ -124,3 +125,29 @@ test('a call from a trace subscriber does not lift the limit', async () => {
   await roundTrip(bus, service);
   expect(arrived(service)).toEqual([1]);
 });
+
+// The kernel refuses descriptors in this way, but never to root, and libdbus when it lacks memory.
+test.each(['sendEncoded', 'sendMessage'] as const)(
+  'a call that fails in %s gives its place back',
+  async (step) => {
+    const { bus, service } = await setUp();
+    const waits = step === 'sendMessage';
+    const first = waits ? ask(bus, 0) : undefined;
+    const refusal = standard('LimitsExceeded');
+    const spy = vi.spyOn(Outbox.prototype, step).mockImplementationOnce(() => {
+      throw new DBusError(refusal.errorName, 'Too many descriptors');
+    });
+    cleanUp(() => spy.mockRestore());
+    const failure = failureOf(ask(bus, 1));
+    const later = [ask(bus, 2), ask(bus, 3)];
+    if (waits) service.reply(await service.next({ member: 'Ask' }));
+    await first;
+    expect(await failure).toMatchObject(refusal);
+    for (const [index, call] of later.entries()) {
+      await roundTrip(bus, service);
+      expect(arrived(service)).toEqual([2 + index]);
+      service.reply(await service.next({ member: 'Ask' }));
+      await call;
+    }
+  },
+);

@@ -1,3 +1,4 @@
+import { defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
 import { privateBus } from '../harness/index.js';
 import {
@@ -59,6 +60,44 @@ describe('a proxy', () => {
     await expect(thing.on('Tock', () => {})).rejects.toThrow(/Tick/);
     await expect(thing.on('Tick', undefined, {})).rejects.toThrow(/listener/);
     expect(() => thing.with({ timout: 1 })).toThrow(/timout/);
+  });
+
+  test('refuses to read a write-only property, and a listener that is none', async () => {
+    const { bus, thing } = await setUp();
+    const Locked = defineInterface(NAME, { properties: { Key: { type: 's', access: 'write' } } });
+    await expect(bus.proxy(Locked, NAME, PATH).get('Key')).rejects.toMatchObject({
+      code: 'ERR_DBUS_INVALID_ARGUMENT',
+      message: `${NAME}.Key is write-only`,
+    });
+    await expect(thing.watch({})).rejects.toThrow(/^listener/);
+  });
+
+  test('has one frozen table of methods, with nothing inherited', async () => {
+    const { thing } = await setUp();
+    expect(thing.methods).toBe(thing.methods);
+    expect([Object.isFrozen(thing.methods), 'toString' in thing.methods]).toEqual([true, false]);
+  });
+
+  test('reads properties even with noReply, and says which has the wrong type', async () => {
+    const { daemon, bus } = await setUp();
+    await serveThing(daemon);
+    const errors = record(bus, 'handlerError');
+    const Wrong = defineInterface(NAME, { properties: { Level: { type: 's' } } });
+    const wrong = bus.proxy(Wrong, NAME, PATH).with({ noReply: true });
+    const text = `Expected the property ${NAME}.Level to be "s", got "u"`;
+    await expect(wrong.get('Level')).rejects.toThrow(text);
+    expect(await wrong.getAll()).toStrictEqual({});
+    expect((await wrong.watch()).values).toStrictEqual({});
+    const source = { path: PATH, interface: NAME };
+    expect(errors.map((event) => event[2])).toEqual([source, source]);
+  });
+
+  test('gives the arguments of a signal to an iterator', async () => {
+    const { daemon, thing } = await setUp();
+    const { service } = await serveThing(daemon);
+    const ticks = await thing.on('Tick');
+    service.emit('Tick', 5);
+    expect((await ticks.next()).value).toEqual([5]);
   });
 
   test('`with` adds options to a copy, and a noReply method waits for nothing', async () => {
@@ -131,6 +170,24 @@ describe('introspection', () => {
   });
 
   const xml = (text) => ({ signature: 's', body: [text] });
+
+  test('says where it looked, lists at most 50 children, and keeps the cause', async () => {
+    const { daemon, bus } = await setUp();
+    const service = await rawService(daemon);
+    async function failureFor(text: string) {
+      const failure = failureOf(bus.discover(NAME, PATH, NAME));
+      service.reply(await service.next({ member: 'Introspect' }), xml(text));
+      return await failure;
+    }
+    const children = Array.from({ length: 51 }, (_, n) => `<node name="n${n}"/>`).join('');
+    const { message } = await failureFor(`<node>${children}</node>`);
+    expect(message).toContain(`${PATH} of ${NAME} does not list ${NAME}`);
+    expect(message).toContain('n48, n49. bus.proxy() works');
+    expect((await failureFor(' \n')).message).toContain('interfaces: none. Its children: none');
+    expect((await failureFor('<node><')).cause.message).toContain(`${PATH} of ${NAME}`);
+    await expect(bus.discover(NAME, PATH, 'nodots')).rejects.toThrow(/^interfaceName/);
+  });
+
   test.each([
     ['empty', xml(''), 'UnknownInterface', /interfaces: none/],
     [

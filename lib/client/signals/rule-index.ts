@@ -36,14 +36,14 @@ export class RuleIndex<T> {
     branch.items.add(item);
   }
 
+  /** The item must have been added with these conditions. */
   delete(conditions: readonly Condition[], item: T, branch = this.#root): void {
     const [first, ...rest] = conditions;
     if (!first) return void branch.items.delete(item);
     const [field, value] = first;
     const index = branch.forks.findIndex((fork) => fork.field === field);
-    const values = branch.forks[index]?.values;
-    const next = values?.get(value);
-    if (!values || !next) return;
+    const { values } = branch.forks[index]!;
+    const next = values.get(value)!;
     this.delete(rest, item, next);
     if (next.items.size === 0 && next.forks.length === 0) values.delete(value);
     if (values.size === 0) branch.forks.splice(index, 1);

@@ -21,7 +21,10 @@ export class ObjectTable {
   #entries = 0;
   #wasFull = false;
 
-  constructor(onFull: (limit: number) => void) {
+  constructor(
+    onFull: (limit: number) => void,
+    private readonly limit = MAX_ENTRIES,
+  ) {
     this.#onFull = onFull;
   }
 
@@ -87,9 +90,9 @@ export class ObjectTable {
   }
 
   #reserve(): boolean {
-    const isFull = this.#entries === MAX_ENTRIES;
+    const isFull = this.#entries === this.limit;
     if (!isFull) this.#entries++;
-    else if (!this.#wasFull) this.#onFull(MAX_ENTRIES);
+    else if (!this.#wasFull) this.#onFull(this.limit);
     this.#wasFull = isFull;
     return !isFull;
   }
