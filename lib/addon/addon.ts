@@ -64,8 +64,8 @@ export interface NativeConnection {
   isConnected(): boolean;
   facts(): ConnectionFacts;
   isUnread(): boolean;
-  /** If the other side has left, reads what it had sent, and closes. */
-  closeIfHungUp(): void;
+  /** Spares each send the check whether the other side has left. */
+  markAsBus(): void;
   outgoingSize(): number;
   outgoingUnixFds(): number;
   setMaxMessageSize(size: number): void;

@@ -47,7 +47,7 @@ function hasPeerReadAll({ native, outbox, facts, uniqueName, address }: Channel)
   if (!isUnixPeer || address.includes('unixexec:')) return false;
   if (outbox.backlog > 0 || native.isUnread()) return false;
   // A peer that leaves empties the socket too.
-  native.closeIfHungUp();
+  native.readWaiting();
   return native.isConnected();
 }
 

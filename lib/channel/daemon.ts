@@ -156,15 +156,20 @@ export function isDaemonSignal(message: Incoming, member: string, signature: str
   return isDaemon && message.member === member && message.signature === signature;
 }
 
+function treatAsBus({ calls, native }: Channel): void {
+  calls.checksSenders = true;
+  native.markAsBus();
+}
+
 /** @internal Says Hello, which makes the connection a client of a bus. */
 export async function register(channel: Channel, timeout?: number): Promise<string> {
-  channel.calls.checksSenders = true;
+  treatAsBus(channel);
   return (channel.uniqueName ??= await ask(channel, requests.hello(), urgently(timeout)));
 }
 
 /** @internal */
 export function registerSync(channel: Channel, timeout?: number): string {
-  channel.calls.checksSenders = true;
+  treatAsBus(channel);
   return (channel.uniqueName ??= askSync(channel, requests.hello(), timeout));
 }
 

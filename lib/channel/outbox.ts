@@ -74,7 +74,6 @@ export class Outbox {
   sendEncoded(outgoing: Outgoing, serial = this.nextSerial()): number {
     const { buffer, length, fds, tail } = outgoing;
     this.check(sizeOf(outgoing), fds.length);
-    this.#beforeSend();
     let backlog: number;
     try {
       backlog = this.native.sendBytes(
@@ -100,7 +99,6 @@ export class Outbox {
   ): number {
     const { pending, timeout = 0, preallocated = false } = how;
     message.setSerial(serial);
-    this.#beforeSend();
     let backlog: number;
     try {
       backlog = pending
@@ -191,11 +189,6 @@ export class Outbox {
         `${MAX_QUEUED_DESCRIPTORS} descriptors are waiting to be sent; await flush() first`,
       );
     }
-  }
-
-  /** If a write finds the other side gone, libdbus drops its last messages. Peers come and go. */
-  #beforeSend(): void {
-    if (this.sender.uniqueName === undefined) this.native.closeIfHungUp();
   }
 
   #afterSend(serial: number, backlog: number): void {

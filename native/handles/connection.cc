@@ -52,7 +52,7 @@ void Connection::Export(Napi::Object exports) {
       {
           InstanceMethod<&C::Enter<&C::Start>>("start"),
           InstanceMethod<&C::Enter<&C::Close>>("close"),
-          InstanceMethod<&C::Enter<&C::CloseIfHungUp>>("closeIfHungUp"),
+          InstanceMethod<&C::Enter<&C::MarkAsBus>>("markAsBus"),
           InstanceMethod<&C::Enter<&C::SetDemand>>("setDemand"),
           InstanceMethod<&C::Enter<&C::ReadWrite>>("readWrite"),
           InstanceMethod<&C::Enter<&C::ReadWaiting>>("readWaiting"),
@@ -101,7 +101,7 @@ void Connection::Close(Info /*info*/) {
   driver_->Close();
 }
 
-void Connection::CloseIfHungUp(Info /*info*/) { driver_->CloseIfHungUp(); }
+void Connection::MarkAsBus(Info /*info*/) { driver_->MarkAsBus(); }
 void Connection::SetDemand(Info info) { driver_->SetDemand(ToBool(info[0]), ToBool(info[1])); }
 void Connection::ReadWrite(Info info) { driver_->ReadWrite(std::max(ToInt(info[0]), 0)); }
 void Connection::ReadWaiting(Info /*info*/) { driver_->ReadWaiting(); }
@@ -129,6 +129,7 @@ Napi::Value Connection::Transmit(DBusMessage* message, Function send) {
     dbus_message_iter_init(message, &unused);
     may_be_dropped = dbus_connection_has_messages_to_send(object()) == 0;
   }
+  driver_->BeforeSend();
   errno = 0;
   RequireMemory(Env(), send() != 0);
   // libdbus drops such a message without a word. Behind others, there is no telling which it was.

@@ -38,7 +38,7 @@ class Connection final : public HandleWrap<Connection, ConnectionHandle> {
 
   void Start(Info info);
   void Close(Info info);
-  void CloseIfHungUp(Info info);
+  void MarkAsBus(Info info);
   void SetDemand(Info info);
   void ReadWrite(Info info);
   void ReadWaiting(Info info);

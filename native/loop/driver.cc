@@ -22,6 +22,8 @@ constexpr int kReadsWithMessages = 8;
 constexpr int kReadsWithinOneMessage = 512;
 // How long JavaScript is woken again and again before timers and other I/O get a turn.
 constexpr Time kTurn = kMillisecond;
+// With no input waiting there is none to lose, and a burst of sends looks again only this often.
+constexpr Time kQuiet = kMillisecond / 20;
 // The kernel's limit. With libdbus's default of 16, a peer that sent more would disconnect us.
 constexpr long kMaxDescriptorsPerMessage = 253;
 // The usual 208 KiB hold only some 300 small messages. Once they are full, each further send costs
@@ -167,9 +169,15 @@ long Driver::AfterSend() {
   return unsent;
 }
 
-void Driver::CloseIfHungUp() {
-  pollfd request{Socket(), 0, 0};
-  if (poll(&request, 1, 0) > 0) Transfer(request.fd, kBroken);
+// If a write finds the peer gone, libdbus closes without reading the peer's last messages.
+void Driver::BeforeSend() {
+  if (is_bus_ || Now() < quiet_until_) return;
+  pollfd request{Socket(), POLLIN, 0};
+  if (poll(&request, 1, 0) <= 0) {
+    quiet_until_ = Now() + kQuiet;
+  } else if ((request.revents & (POLLERR | POLLHUP)) != 0) {
+    Transfer(request.fd, kBroken);
+  }
 }
 
 void Driver::Close() {

@@ -38,8 +38,10 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   void ReadWrite(int timeout_ms);
   // Reads what the socket holds now.
   void ReadWaiting();
-  // Call before a send: if that finds the peer gone, libdbus closes without reading the rest.
-  void CloseIfHungUp();
+  // A bus does not come and go as peers do, so sends to it are spared the look for a hang-up.
+  void MarkAsBus() { is_bus_ = true; }
+  // Call before a send.
+  void BeforeSend();
   // Call after a send. Gives the bytes that are left waiting, which JavaScript has to be told.
   long AfterSend();
 
@@ -72,6 +74,8 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   Timer next_turn_;
   std::optional<Callback> on_wake_;
   Status told_{false, true, 0};
+  Time quiet_until_ = 0;
+  bool is_bus_ = false;
   bool backlog_ = false;
   bool is_awake_ = false;
 };
