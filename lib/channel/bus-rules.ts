@@ -49,16 +49,11 @@ export class BusRules {
     return rules;
   }
 
-  /** If it rejects, there is nothing to remove. */
-  async add(rule: HeldRule, text: string): Promise<void> {
+  /** Call `remove` also if it fails, since after a timeout the bus may yet add the rule. */
+  add(rule: HeldRule, text: string): Promise<void> {
     const entry = this.#push(rule, text);
     rule.entry = entry;
-    try {
-      await this.#ask(entry);
-    } catch (error) {
-      this.remove(rule);
-      throw error;
-    }
+    return this.#ask(entry);
   }
 
   addSync(rule: HeldRule, text: string): void {
@@ -68,7 +63,6 @@ export class BusRules {
       askSync(this.#channel, requests.addMatch(text));
     } catch (error) {
       this.#onFailure(entry, error);
-      this.remove(rule);
       throw error;
     }
   }
@@ -80,9 +74,7 @@ export class BusRules {
     if (!entry?.stack.includes(entry)) return;
     this.#discard(entry);
     if (this.#unwanted.size === 0 || this.settling) return;
-    this.settling = this.#settle()
-      .catch(ignore)
-      .finally(() => (this.settling = undefined));
+    this.settling = this.#settle();
   }
 
   /** Whether a RemoveMatch for a rule of that family would take one of these. */
@@ -92,21 +84,30 @@ export class BusRules {
 
   async #settle(): Promise<void> {
     let batch = Infinity;
-    while (this.#unwanted.size > 0 && batch > 0) {
-      const [buried] = this.#unwanted;
-      const { stack } = buried!;
-      const unanswered = stack.findLast(({ asking }) => asking !== undefined);
-      if (unanswered) {
-        await unanswered.asking!.catch(ignore);
-        continue;
+    try {
+      while (this.#unwanted.size > 0 && batch > 0) {
+        const [buried] = this.#unwanted;
+        const unanswered = buried!.stack.findLast(({ asking }) => asking !== undefined);
+        if (unanswered) {
+          await unanswered.asking!.catch(ignore);
+        } else {
+          const before = this.#discards;
+          await this.#uncover(buried!, batch);
+          // Near the bus's limit, only a few twins fit at a time.
+          batch = 2 * (this.#discards - before);
+        }
       }
-      const above = stack.slice(stack.indexOf(buried!)).filter((each) => !this.#unwanted.has(each));
-      const newestFirst = above.slice(-batch).reverse();
-      const before = this.#discards;
-      await Promise.all(newestFirst.map((each) => this.#replaceWithTwin(each)));
-      // Near the bus's limit, only a few fit at a time.
-      batch = 2 * (this.#discards - before);
+    } catch {
+      // The bus is gone or silent. The next removal tries again.
     }
+    this.settling = undefined;
+  }
+
+  #uncover(buried: Entry, most: number): Promise<unknown> {
+    const { stack } = buried;
+    const above = stack.slice(stack.indexOf(buried)).filter((each) => !this.#unwanted.has(each));
+    const newestFirst = above.slice(-most).reverse();
+    return Promise.all(newestFirst.map((each) => this.#replaceWithTwin(each)));
   }
 
   /** The entry goes only once the bus has agreed to its twin, so that no signal is missed. */
@@ -149,7 +150,6 @@ export class BusRules {
   }
 
   #onFailure(entry: Entry, error: unknown): void {
-    // After a timeout the bus may yet add it.
     if (!isStandardError(error, 'NoReply')) this.#forget(entry);
   }
 

@@ -14,6 +14,11 @@ function hold(channel: Channel, parsed: NamespaceRule): HeldRule {
   return rule;
 }
 
+function release(channel: Channel, rule: HeldRule): void {
+  added.get(channel)!.delete(rule);
+  BusRules.of(channel).remove(rule);
+}
+
 function addDirectly(channel: Channel, text: string): DaemonRequest<void> {
   BusRules.of(channel).hasOtherRules = true;
   return requests.addMatch(text);
@@ -27,7 +32,7 @@ export async function addMatch(channel: Channel, text: string): Promise<void> {
   try {
     await BusRules.of(channel).add(rule, text);
   } catch (error) {
-    added.get(channel)!.delete(rule);
+    release(channel, rule);
     throw error;
   }
 }
@@ -40,7 +45,7 @@ export function addMatchSync(channel: Channel, text: string): void {
   try {
     BusRules.of(channel).addSync(rule, text);
   } catch (error) {
-    added.get(channel)!.delete(rule);
+    release(channel, rule);
     throw error;
   }
 }
@@ -61,14 +66,12 @@ export function removeMatchSync(channel: Channel, text: string): void {
 function startRemoval(channel: Channel, text: string): DaemonRequest<unknown> {
   const parsed = parseNamespaceRule(text);
   if (!parsed) return requests.removeMatch(text);
-  const busRules = BusRules.of(channel);
   for (const [rule, { family, namespace }] of added.get(channel) ?? []) {
     if (family !== parsed.family || namespace !== parsed.namespace) continue;
-    added.get(channel)!.delete(rule);
-    busRules.remove(rule);
+    release(channel, rule);
     return requests.getId();
   }
-  if (!busRules.hasFamily(parsed.family)) return requests.removeMatch(text);
+  if (!BusRules.of(channel).hasFamily(parsed.family)) return requests.removeMatch(text);
   throw new DBusError(
     'org.freedesktop.DBus.Error.MatchRuleNotFound',
     `addMatch has not added the rule ${text}`,

@@ -56,7 +56,9 @@ export class MatchRules {
   #add(rule: SharedRule, text: string): Promise<void> {
     const added = BusRules.of(this.#slot.channel).add(rule, text);
     rule.ready = added;
-    added.catch(() => (rule.ready = undefined));
+    added.catch((error: unknown) => {
+      if (!isStandardError(error, 'NoReply')) rule.ready = undefined;
+    });
     return added;
   }
 }

@@ -122,3 +122,23 @@ test.each(['awaited', 'aborted'])(
     expect(await rules()).toBe(1);
   },
 );
+
+test('a namespace is taken back however soon after the last such removal it is closed', async () => {
+  const { bus, rules } = await setUp();
+  for (let delay = 0; delay < 30; delay++) {
+    const streams = await subscribeToNamespaces(bus, 4);
+    let answers = 0;
+    async function closeLater() {
+      for (let step = 0; step < delay; step++) await undefined;
+      streams[3].close();
+    }
+    // The third answer is that for the last of the rules that were in the way.
+    trace(bus, 'receive', () => ++answers === 3 && void closeLater());
+    streams[0].close();
+    await roundTrip(bus);
+    (await bus.subscribe(TICK)).close();
+    expect(await rules()).toBe(2);
+    streams[1].close();
+    streams[2].close();
+  }
+});

@@ -1,14 +1,22 @@
 // A view closes each descriptor that the program will never see, and no other.
-import { fstatSync } from 'node:fs';
+import { fstatSync, readdirSync, statSync } from 'node:fs';
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
 import { scratchDescriptor } from '../../handles/helpers.js';
-import { countDescriptors, privateBus, waitFor } from '../../harness/index.js';
+import { privateBus, waitFor } from '../../harness/index.js';
 import { open, PROPERTIES, record, roundTrip, Thing } from '../support.js';
 
 const MANAGER = 'org.freedesktop.DBus.ObjectManager';
 const Held = defineInterface('com.example.Held', { properties: { File: { type: 'h' } } });
 const daemon = await privateBus();
+
+/** Not all descriptors, since the collector may close those of an earlier test. */
+function countCopies(fd: number): number {
+  const { ino, dev } = fstatSync(fd);
+  const others = readdirSync('/proc/self/fd').filter((each) => Number(each) !== fd);
+  const files = others.map((each) => statSync(`/proc/self/fd/${each}`, { throwIfNoEntry: false }));
+  return files.filter((file) => file?.ino === ino && file.dev === dev && file.nlink > 0).length;
+}
 
 /** A service whose one object gives its descriptor only after `answer`. */
 async function setUp() {
@@ -24,7 +32,6 @@ async function setUp() {
   const emit = (path, name, member, signature, ...body) =>
     server.emitSignal({ path, interface: name, member, signature, body });
   const file = { File: new Variant('h', fd) };
-  const before = countDescriptors();
   return {
     bus,
     server,
@@ -39,7 +46,7 @@ async function setUp() {
     async held() {
       await server.flush();
       await roundTrip(server, bus);
-      return countDescriptors() - before;
+      return countCopies(fd);
     },
   };
 }
