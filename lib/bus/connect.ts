@@ -13,7 +13,7 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from '../support/options.js';
-import { ping } from '../channel/daemon.js';
+import { RoundTrip } from '../channel/confirm.js';
 import type { ReconnectOptions } from './reconnector.js';
 
 /** How `connect` connects. `timeout` and `signal` are for the connecting alone. */
@@ -39,7 +39,9 @@ function checkBackOff(reconnect: unknown): { minDelay: number; maxDelay: number 
 
 /** A server decides on the user only after authentication, so a round trip has to show its verdict. */
 async function greet(channel: Channel): Promise<void> {
-  if (!(await ping(channel, Infinity))) throw refusal(channel.address);
+  const roundTrip = new RoundTrip(channel, Infinity);
+  channel.calls.urge(roundTrip);
+  if (await roundTrip.ended) throw refusal(channel.address);
 }
 
 /** Connects to the session or system bus, to the one that started this process, or to an address. */

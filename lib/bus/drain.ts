@@ -48,10 +48,14 @@ export async function drainCalls(
 
 /** The answer comes after the calls that the peer had sent. An urgent one could overtake them. */
 async function hearOut(channel: Channel, activity: Activity): Promise<void> {
-  if (channel.outbox.backlog > 0) await channel.outbox.flush(Infinity, undefined).catch(ignore);
   // Looked at now, since the question itself may stay unread.
   isConfirmed(channel);
-  const roundTrip = new RoundTrip(channel, Infinity);
+  let roundTrip = new RoundTrip(channel, Infinity);
+  if (!roundTrip.isPending) {
+    // The queue had no room for it.
+    await channel.outbox.flush(Infinity, undefined).catch(ignore);
+    roundTrip = new RoundTrip(channel, Infinity);
+  }
   let stop = ignore;
   const awaitSilence = (): void => {
     stop();

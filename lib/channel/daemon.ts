@@ -3,7 +3,7 @@ import { addressedHeader } from '../codec/headers.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, DEFAULT_TIMEOUT } from '../support/options.js';
 import { discard } from '../values/discard.js';
-import { isStandardError, standardError } from '../values/errors.js';
+import { standardError } from '../values/errors.js';
 import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { DAEMON_NAME, DAEMON_PATH, NameFlag, PEER_INTERFACE } from '../values/standard-names.js';
@@ -186,12 +186,3 @@ export const PING = addressedHeader(
   'Ping',
   '',
 );
-
-/** @internal Resolves to true when the other end of the socket answers, even with an error. */
-export function ping(channel: Channel, timeout: number): Promise<boolean> {
-  return channel
-    .call(PING, [], '', urgently(timeout), () => true)
-    .catch(
-      (error) => !isStandardError(error, 'Disconnected') && !isStandardError(error, 'NoReply'),
-    );
-}

@@ -49,6 +49,10 @@ export async function withSession<Result>(
   );
   try {
     return await work(bus, timeout);
+  } catch (error) {
+    // A bus that has not answered in time is not waited for again.
+    await bus.close({ timeout: 0 });
+    throw error;
   } finally {
     await bus.close();
   }

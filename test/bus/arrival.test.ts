@@ -18,17 +18,21 @@ const Store = defineInterface(NAME, {
   methods: { Fetch: { in: 'u', out: 'ay' } },
   properties: { State: { type: 's' } },
 });
+const Texts = defineInterface(NAME, { methods: { Fetch: { in: 'u', out: 's' } } });
 const FETCH = { path: '/', interface: NAME, member: 'Fetch', signature: 'u' };
 
 /** A server with one client that does only what the test tells it to. */
-async function setUpRawClient() {
+async function setUpRawClient(options?) {
   const accepted = gate<any>();
-  const listener = await listen(`unix:path=${temporaryFolder()}/socket`, accepted.release);
+  const listener = await listen(`unix:path=${temporaryFolder()}/socket`, options, accepted.release);
   cleanUp(() => listener.close({ timeout: 0 }));
   const client = await RawPeer.connect(listener, { hello: false });
   const server = await accepted.promise;
   return { listener, client, server, closed: once(server, 'close') };
 }
+
+/** `stopReading` still lets Node fill its own buffer. */
+const freeze = (client) => client.socket._handle.readStop();
 
 describe('close', () => {
   test('asks nothing of a bus whose reply has shown that all arrived', async () => {
@@ -79,6 +83,32 @@ describe('close', () => {
       ['close', undefined],
       ['close', undefined],
     ]);
+  });
+
+  test('does not wait for its answer to a Ping to be read', async () => {
+    const { client, server, closed } = await setUpRawClient();
+    trace(server.connection, 'send', () => void server.close({ timeout: 0 }));
+    freeze(client);
+    client.send({ path: '/', interface: 'org.freedesktop.DBus.Peer', member: 'Ping' });
+    expect(await closed).toEqual([undefined]);
+  });
+
+  test('waits for a peer that has yet to read', async () => {
+    const { client, server, closed } = await setUpRawClient();
+    freeze(client);
+    tick(server, 1);
+    await server.close({ timeout: 50 });
+    expect(await closed).toMatchObject([standard('Timeout')]);
+  });
+
+  test('reports nothing more after a loss that `disconnect` has told', async () => {
+    const { daemon, bus } = await frozenBus({ reconnect: true });
+    const events = record(bus, 'close');
+    tick(bus, 1);
+    process.kill(daemon.pid, 'SIGKILL');
+    await once(bus, 'disconnect');
+    await bus.close();
+    expect(events).toEqual([['close', undefined]]);
   });
 
   test('is content with a peer that reads late and answers nothing', async () => {
@@ -136,6 +166,21 @@ test('the calls of a peer that has left with input unread all run', async () => 
   expect(ran).toEqual(Array.from({ length: 1000 }, (_, n) => n));
 });
 
+test('the calls of a peer that leaves with its handshake all run', async () => {
+  const ran = [];
+  const ended = gate();
+  const listener = await listen(`unix:path=${temporaryFolder()}/socket`, (bus) => {
+    bus.export('/', Texts, { methods: { Fetch: (n) => String(ran.push(n)) } });
+    bus.on('close', () => ended.release());
+  });
+  cleanUp(() => listener.close());
+  const client = await RawPeer.connect(listener, { hello: false });
+  for (let n = 0; n < 100; n++) client.send({ ...FETCH, body: [n] });
+  client.close();
+  await ended.promise;
+  expect(ran).toHaveLength(100);
+});
+
 describe('a program that ends by itself', () => {
   const emitting = (options) => `
     const bus = await require('libdbus').connect('session', ${JSON.stringify(options)});
@@ -159,6 +204,28 @@ describe('a program that ends by itself', () => {
     const options = { bus: daemon, args: [String(daemon.pid)] };
     const outcome = await runNode(emitting({ keepAlive: false }), options);
     expect(outcome).toMatchObject({ code: 0, stdout: 'ending\n', stderr: '' });
+  });
+
+  test('asks once, and only where something is unconfirmed and may hold the process', async () => {
+    const daemon = await privateBus();
+    const buses = [
+      await open(daemon),
+      await open(daemon),
+      await open(daemon, { keepAlive: false }),
+    ];
+    const [busy, quiet, loose] = buses;
+    const asked = [];
+    for (const bus of buses)
+      trace(bus, 'send', ({ member }) => member === 'GetId' && asked.push(bus));
+    const end = (...senders) => {
+      for (const bus of senders) tick(bus, 1);
+      process.emit('beforeExit', 0);
+    };
+    end(busy, loose);
+    await waitFor(() => asked.length === 1);
+    end(busy, loose, quiet);
+    await waitFor(() => asked.length >= 2);
+    expect(asked.map((bus) => buses.indexOf(bus))).toEqual([0, 1]);
   });
 
   test('has a listener for that only while a connection is open', async () => {
@@ -203,6 +270,23 @@ describe('a name that is given up while an announcement waits for a getter', () 
     expect(rig.heard).toEqual(['last']);
   });
 
+  test('stays given up if it is requested and released again meanwhile', async () => {
+    const { server, finish } = await setUpWaiting();
+    const steps = [server.releaseName(NAME), server.requestName(NAME), server.releaseName(NAME)];
+    finish();
+    await Promise.all(steps);
+    expect(await server.daemon.methods.NameHasOwner(NAME)).toBe(false);
+  });
+
+  test('is no error if the bus closes first', async () => {
+    const { server, owned, errors, finish } = await setUpWaiting();
+    owned.close();
+    const closing = server.close();
+    finish();
+    await closing;
+    expect(errors).toEqual([]);
+  });
+
   test('can be requested again at once', async () => {
     const { server, finish } = await setUpWaiting();
     const events = record(server, 'nameLost', 'nameAcquired');
@@ -217,8 +301,8 @@ describe('a name that is given up while an announcement waits for a getter', () 
 
 test('a drain answers every call of a peer that is slow to read', async () => {
   const { listener, client, server, closed } = await setUpRawClient();
-  const Fetch = () => Buffer.alloc(20_000);
-  server.export('/', Store, { methods: { Fetch }, properties: { State: '' } });
+  const Fetch = () => 'x'.repeat(20_000);
+  server.export('/', Texts, { methods: { Fetch } });
   client.stopReading();
   for (let n = 0; n < 200; n++) client.send({ ...FETCH, body: [n] });
   void listener.close({ drain: true, timeout: Infinity });
@@ -249,4 +333,33 @@ test('a policy that names the service lets no call back in during a drain', asyn
   await expect(fetch(1)).rejects.toMatchObject(standard('AccessDenied'));
   answer.release([7]);
   expect([...(await running)]).toEqual([7]);
+});
+
+test('a drain hears a peer out though its queue is full', async () => {
+  const { client, server, closed } = await setUpRawClient({ maxQueuedBytes: 1000 });
+  server.export('/', Texts, { methods: { Fetch: () => 'done' } });
+  server.emitSignal({ ...TICK, signature: 's', body: ['x'.repeat(2_500_000)] });
+  void server.close({ drain: true, timeout: Infinity });
+  const ping = await client.next({ member: 'Ping' });
+  const reply = client.call({ ...FETCH, body: [0] });
+  client.reply(ping);
+  expect((await reply).body).toEqual(['done']);
+  expect(await closed).toEqual([undefined]);
+});
+
+test('a drain refuses, and does not drop, a call that comes while it confirms', async () => {
+  const { client, server } = await setUpRawClient();
+  server.export('/', Texts, { methods: { Fetch: () => 'done' } });
+  void server.close({ drain: true, timeout: Infinity });
+  const ping = await client.next({ member: 'Ping' });
+  freeze(client);
+  tick(server, 1);
+  const sent = [];
+  trace(server.connection, 'send', ({ member, errorName }) => {
+    if (sent.push(member ?? errorName) === 1) client.send({ ...FETCH, body: [0] });
+  });
+  client.reply(ping);
+  await waitFor(() => sent.length === 2);
+  expect(sent).toEqual(['Ping', standard('ServiceUnknown').errorName]);
+  client.close();
 });

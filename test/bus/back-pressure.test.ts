@@ -29,3 +29,14 @@ test('a sender that ignores it is refused at maxQueuedBytes, and the connection 
   await bus.flush();
   await roundTrip(bus);
 });
+
+test('flush refuses wrong options, and ends with its signal', async () => {
+  const { bus } = await frozenBus();
+  await expect(bus.flush({ timeuot: 1 })).rejects.toThrow(/unknown key "timeuot"/);
+  congest(bus);
+  const stop = new AbortController();
+  const flushing = bus.flush({ signal: stop.signal });
+  stop.abort('why');
+  await expect(flushing).rejects.toBe('why');
+  await expect(bus.flush({ timeout: 1 })).rejects.toThrow(/bytes were still unsent after 1 ms/);
+});

@@ -61,6 +61,16 @@ test('closing ends every connection and removes the socket, and closing twice is
   expect([peers[0].isClosed, existsSync(path)]).toEqual([true, false]);
 });
 
+test.each([
+  ['as a listener, which gets no options', (server) => server.close('SIGTERM')],
+  ['by `await using`', (server) => server[Symbol.asyncDispose]()],
+])('a server closes %s', async (_, close) => {
+  const served = await serve();
+  await visit(served);
+  await close(served.server);
+  expect(served.peers[0].isClosed).toBe(true);
+});
+
 test('a server keeps the process alive until it is closed', async () => {
   const address = `unix:path=${socketPath()}`;
   const program = startNode(`
