@@ -133,9 +133,11 @@ test('a namespace is taken back however soon after the last such removal it is c
       streams[3].close();
     }
     // The third answer is that for the last of the rules that were in the way.
-    trace(bus, 'receive', () => ++answers === 3 && void closeLater());
+    const closed = new Promise((resolve) => {
+      trace(bus, 'receive', () => ++answers === 3 && resolve(closeLater()));
+    });
     streams[0].close();
-    await roundTrip(bus);
+    await closed;
     (await bus.subscribe(TICK)).close();
     expect(await rules()).toBe(2);
     streams[1].close();
