@@ -10,7 +10,6 @@
 #include "handles/connection.h"
 #include "handles/message.h"
 #include "handles/opener.h"
-#include "handles/pending_call.h"
 #include "handles/pipe.h"
 #include "handles/server.h"
 #include "loop/alarm.h"
@@ -52,6 +51,10 @@ void UseLoop(const Napi::CallbackInfo& info) {
 
 void ResumeLoop(const Napi::CallbackInfo& info) { Environment::Of(info.Env())->loop()->Resume(); }
 
+Napi::Value StepLoop(const Napi::CallbackInfo& info) {
+  return Napi::Boolean::New(info.Env(), Environment::Of(info.Env())->loop()->Step());
+}
+
 void HoldLoop(const Napi::CallbackInfo& info) {
   Environment::Of(info.Env())->loop()->Hold(ToBool(info[0]));
 }
@@ -67,7 +70,6 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   Alarm::Export(exports);
   Connection::Export(exports);
   Message::Export(exports);
-  PendingCall::Export(exports);
   Opener::Export(exports);
   Server::Export(exports);
   Pipe::Export(exports);
@@ -77,6 +79,7 @@ Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   exports.Set("isPrivileged", Napi::Function::New<IsPrivileged>(env));
   exports.Set("useLoop", Napi::Function::New<UseLoop>(env));
   exports.Set("resumeLoop", Napi::Function::New<ResumeLoop>(env));
+  exports.Set("stepLoop", Napi::Function::New<StepLoop>(env));
   exports.Set("holdLoop", Napi::Function::New<HoldLoop>(env));
   exports.Set("isUvWorker", Napi::Function::New<IsUvWorker>(env));
   return exports;

@@ -39,7 +39,6 @@ class Handle {
 
 using ConnectionHandle = Handle<DBusConnection, dbus_connection_ref, dbus_connection_unref>;
 using MessageHandle = Handle<DBusMessage, dbus_message_ref, dbus_message_unref>;
-using PendingCallHandle = Handle<DBusPendingCall, dbus_pending_call_ref, dbus_pending_call_unref>;
 using ServerHandle = Handle<DBusServer, dbus_server_ref, dbus_server_unref>;
 
 }  // namespace libdbus

@@ -1,12 +1,12 @@
-import timers from 'node:timers';
 import type * as workerThreads from 'node:worker_threads';
 import type { Credentials } from './credentials.js';
 import { loadBinary } from './load-binary.js';
+import { deferrer } from './thread-loop.js';
 
 /** Descriptor numbers that stand for the `h` values of encoded bytes. */
 type Fds = readonly number[] | undefined;
 
-/** Starts empty, as the other two handles do. See native/handles/handle_wrap.h. */
+/** Starts empty, as a connection does. See native/handles/handle_wrap.h. */
 export interface NativeMessage {
   isValid(): boolean;
   reset(): void;
@@ -31,11 +31,6 @@ export interface NativeMessage {
   setReplySerial(serial: number): void;
 }
 
-export interface NativePendingCall {
-  isValid(): boolean;
-  reset(): void;
-}
-
 /** What does not change once authentication has ended. */
 export interface ConnectionFacts {
   readonly isAuthenticated: boolean;
@@ -53,12 +48,13 @@ export interface NativeConnection {
   setDemand(reading: boolean, backlog: boolean): void;
   readWrite(timeout: number): void;
   readWaiting(): void;
+  /** Whether the other side may hold messages that the socket had no room for. */
+  isBackedUp(): boolean;
   /** The bytes written to the slab, or -1 if the next message has to be received alone. */
   receive(slab: Buffer, offset: number): number;
   receiveAlone(carrier: NativeMessage): Buffer;
   sendBytes(serial: number, bytes: Uint8Array, length: number, fds: Fds, tail?: Uint8Array): number;
   send(message: NativeMessage, preallocated: boolean): number;
-  sendWithReply(message: NativeMessage, timeout: number, pending: NativePendingCall): number;
   preallocate(): void;
   freePreallocated(): void;
   isConnected(): boolean;
@@ -103,7 +99,6 @@ export interface NativeAlarm {
 /** The addon holds every callback weakly. */
 interface Addon {
   Message: new () => NativeMessage;
-  PendingCall: new () => NativePendingCall;
   Connection: new () => NativeConnection;
   Opener: new (address: string, onDone: () => void) => NativeOpener;
   Server: new (
@@ -127,14 +122,12 @@ interface Addon {
   libdbusVersion(): string;
   isPrivileged(): boolean;
   /** libuv's, or with `defer`, the one that needs only Node-API. See native/loop/back_ends.h. */
-  useLoop(defer?: () => void): void;
+  useLoop(defer?: (hasSteps: boolean) => boolean): void;
   readonly resumeLoop: () => void;
+  readonly stepLoop: () => boolean;
   holdLoop(oneMore: boolean): void;
   isUvWorker(): boolean;
 }
-
-/** Taken before a test can replace it. */
-const realImmediate = timers.setImmediate;
 
 let loaded: Addon | undefined;
 
@@ -147,7 +140,7 @@ const hasLibuv = (): boolean =>
 export function addon(): Addon {
   if (loaded) return loaded;
   const binary = loadBinary() as Addon;
-  binary.useLoop(hasLibuv() ? undefined : () => void realImmediate(binary.resumeLoop));
+  binary.useLoop(hasLibuv() ? undefined : deferrer(binary.resumeLoop, binary.stepLoop));
   return (loaded = binary);
 }
 

@@ -1,4 +1,4 @@
-import { addon, type NativeMessage, type NativePendingCall } from './addon.js';
+import { addon, type NativeMessage } from './addon.js';
 
 const MAX_SPARES = 4096;
 
@@ -23,4 +23,3 @@ class Pool<T extends { reset(): void }> {
 }
 
 export const nativeMessages = new Pool<NativeMessage>(() => new (addon().Message)());
-export const nativeCalls = new Pool<NativePendingCall>(() => new (addon().PendingCall)());

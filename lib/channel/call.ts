@@ -1,4 +1,3 @@
-import type { NativePendingCall } from '../addon/addon.js';
 import type { Timed } from '../addon/deadlines.js';
 import { now } from '../addon/waiting.js';
 import { DBusError, Failure } from '../values/errors.js';
@@ -36,7 +35,7 @@ export function withOwnStack(error: unknown): unknown {
 
 /** @internal One call, from its making to its outcome. Only `Calls` changes these fields. */
 export abstract class Call implements Timed {
-  readonly deadline: number;
+  deadline: number;
   heapIndex = -1;
   isPending = true;
   /** 0 until it is sent. */
@@ -45,8 +44,8 @@ export abstract class Call implements Timed {
   isUrgent = false;
   /** Whether it takes one of the `maxPendingCalls` places. */
   hasPlace = false;
-  /** The DBusPendingCall, if libdbus times the call. */
-  native: NativePendingCall | undefined = undefined;
+  /** How often its deadline has been put off, because its reply might be on the way. */
+  extensions = 0;
   /** Its reply, while trace subscribers are being shown that. */
   tracedReply: Incoming | undefined = undefined;
   stopListening: (() => void) | undefined = undefined;
@@ -56,6 +55,11 @@ export abstract class Call implements Timed {
     readonly timeout: number,
   ) {
     this.deadline = now() + timeout;
+  }
+
+  /** Whether it ends only when its reply or its timeout is dispatched, as libdbus's calls do. */
+  get waitsForDispatch(): boolean {
+    return false;
   }
 
   /** Runs once: with the return or error that came, with why none did, or bare if none was wanted. */

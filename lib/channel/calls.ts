@@ -1,8 +1,7 @@
-import type { NativePendingCall } from '../addon/addon.js';
 import { Deadlines } from '../addon/deadlines.js';
 import type { KeepAlive } from '../addon/keep-alive.js';
-import { nativeCalls, nativeMessages } from '../addon/pools.js';
-import { MAX_DELAY, now, onAbort } from '../addon/waiting.js';
+import { nativeMessages } from '../addon/pools.js';
+import { now, onAbort } from '../addon/waiting.js';
 import { ChurningMap } from '../support/churning-map.js';
 import { DBusError, DISCONNECTED, Failure } from '../values/errors.js';
 import { DAEMON_NAME, isFixedName } from '../values/standard-names.js';
@@ -16,12 +15,19 @@ import { publish, received, type Traced } from './trace.js';
 
 const MAX_SERIAL = 2 ** 32 - 1;
 
+/** While input is backed up, a deadline is put off by this many milliseconds at a time. */
+const EXTENSION = 10;
+/** A flood is backed up for ever. Steps are counted, not time, which a further pause would use up. */
+const MAX_EXTENSIONS = 100;
+
 export interface ReplySource {
   isConnected(): boolean;
   /** A call has become urgent, or with `false`, an urgent one has ended. */
   onUrgency(isNew: boolean): void;
-  /** Shows `look` the messages that have arrived and wait to be delivered. */
-  lookAhead(look: (message: Incoming) => unknown): void;
+  /** Shows `look` the messages that wait to be delivered. True if more may be right behind them. */
+  lookAhead(look: (message: Incoming) => unknown): boolean;
+  /** Puts the timeout of the call with that serial behind the messages that wait. */
+  queueTimeout(serial: number): void;
 }
 
 /** Every pending call of a connection: its turn, its serial, its deadline and its reply. */
@@ -76,16 +82,13 @@ export class Calls {
     }
   }
 
-  /** Like `start`, on a DBusPendingCall that `send` fills. Such a call takes no place. */
-  startTimedByLibdbus(
-    call: Call,
-    send: (into: NativePendingCall, takeSerial: () => number) => void,
-  ): void {
+  /** Like `start`, for a call that `send` sends at once. Such a call takes no place. */
+  startWith(call: Call, send: (takeSerial: () => number) => void): void {
     this.keepAlive.hold();
-    if (call.timeout > MAX_DELAY) this.deadlines.add(call);
+    this.deadlines.add(call);
     try {
-      send((call.native = nativeCalls.take()), () => this.#expect(call, false));
-      if (!call.native?.isValid()) this.end(call, DISCONNECTED);
+      send(() => this.#expect(call, false));
+      if (!this.source.isConnected()) this.end(call, DISCONNECTED);
     } catch (error) {
       this.#refuse(call, error);
     }
@@ -119,10 +122,7 @@ export class Calls {
   /** The call that `message` truly answers, if any. */
   answeredBy(message: Incoming): Call | undefined {
     const call = message.replySerial === 0 ? undefined : this.#sent.get(message.replySerial);
-    if (!call || (message.isReply && this.#isFromCallee(message, call))) return call;
-    // libdbus drops a call's timeout as soon as any message names its serial.
-    if (call.native && call.heapIndex < 0) this.deadlines.add(call);
-    return undefined;
+    return call && message.isReply && this.#isFromCallee(message, call) ? call : undefined;
   }
 
   /** Hands `message` to the call that it answers. False if there is none. */
@@ -141,7 +141,6 @@ export class Calls {
     this.deadlines.remove(call);
     call.stopListening?.();
     this.#sent.delete(call.serial);
-    this.#freeNative(call);
     const unsent = call.serial === 0 && this.#line.leave(call);
     if (unsent) nativeMessages.free(unsent);
     if (call.hasPlace) this.#places++;
@@ -168,16 +167,6 @@ export class Calls {
     }
     for (const call of this.#sent.values()) this.end(call, DISCONNECTED);
     return hadAny;
-  }
-
-  /** Each DBusPendingCall would keep a closed connection alive. */
-  freeNatives(): void {
-    for (const call of this.#sent.values()) this.#freeNative(call);
-  }
-
-  #freeNative(call: Call): void {
-    if (call.native) nativeCalls.free(call.native);
-    call.native = undefined;
   }
 
   /** Comes before the sending, which runs trace subscribers, and they may do anything. */
@@ -221,16 +210,29 @@ export class Calls {
   /** A reply or a disconnect that has arrived beats the deadline, however late this thread looks. */
   #expire(due: Call[]): void {
     const answered = new Set<Call | undefined>();
-    this.source.lookAhead((message) => answered.add(this.answeredBy(message)));
+    const isBackedUp = this.source.lookAhead((message) => answered.add(this.answeredBy(message)));
     const isLost = !this.source.isConnected();
+    const extendedDeadline = now() + EXTENSION;
     for (const call of due) {
-      if (answered.has(call) || (isLost && call.serial !== 0)) this.urge(call);
-      else this.end(call, isLost ? DISCONNECTED : Failure.timeout(call.timeout));
+      if (!call.isPending) continue;
+      if (call.serial === 0) {
+        this.end(call, isLost ? DISCONNECTED : Failure.timeout(call.timeout));
+      } else if (isLost || answered.has(call)) {
+        if (!call.waitsForDispatch) this.urge(call);
+      } else if (isBackedUp && call.extensions < MAX_EXTENSIONS) {
+        call.extensions++;
+        call.deadline = extendedDeadline;
+        this.deadlines.add(call);
+      } else if (call.waitsForDispatch) {
+        this.source.queueTimeout(call.serial);
+      } else {
+        this.end(call, Failure.timeout(call.timeout));
+      }
     }
   }
 
   #isFromCallee({ sender }: Incoming, { destination }: Call): boolean {
-    // A bus stamps its clients' messages. One without a sender is from libdbus, or from a proxy.
+    // A bus stamps its clients' messages. One without a sender was made up here, or by a proxy.
     if (!this.checksSenders || sender === undefined) return true;
     if (sender === destination || sender === DAEMON_NAME) return true;
     // A call without a destination goes to the bus. A well-known name's owner is not known here.

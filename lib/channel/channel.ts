@@ -84,6 +84,7 @@ export class Channel {
         isConnected: () => native.isConnected(),
         onUrgency: (isNew) => (isNew ? this.delivery.rewind() : review()),
         lookAhead: (look) => this.delivery.lookAhead(look),
+        queueTimeout: (serial) => this.delivery.queueTimeout(serial),
       },
       limits,
     );
@@ -243,7 +244,6 @@ export class Channel {
     if (this.#isReleased) return;
     this.#isReleased = true;
     if (!this.facts) this.#noteFacts(true);
-    this.calls.freeNatives();
     this.native.close();
     this.outbox.abandon();
     this.onRelease?.();

@@ -5,7 +5,7 @@ import { DISCONNECTED, Failure } from '../values/errors.js';
 import { MessageType } from '../values/header.js';
 import type { Calls } from './calls.js';
 import { Inbox } from './inbox.js';
-import type { Incoming } from './incoming.js';
+import { type Incoming, timeoutOf } from './incoming.js';
 
 /**
  * - `loop`: the event loop reads, and delivers every message in order.
@@ -122,13 +122,23 @@ export class Delivery {
     this.review();
   }
 
-  /** Shows `look` each message that has arrived, and leaves them all queued. */
-  lookAhead(look: (message: Incoming) => unknown): void {
+  /** Shows `look` each message that has arrived, and leaves them queued. True if more may follow. */
+  lookAhead(look: (message: Incoming) => unknown): boolean {
+    const isBackedUp = this.native.isBackedUp();
     if (this.#inbox.weight < MAX_READ_AHEAD) this.native.readWaiting();
     while (this.#inbox.weight < this.limit && this.#fill());
     this.#inbox.rewind();
-    this.#inbox.search((message) => (look(message), false));
+    this.#inbox.search((message) => {
+      look(message);
+      return false;
+    });
     this.rewind();
+    return isBackedUp;
+  }
+
+  queueTimeout(serial: number): void {
+    this.#inbox.add(timeoutOf(serial));
+    this.review();
   }
 
   setLimit(bytes: number): void {

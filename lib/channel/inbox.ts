@@ -75,11 +75,11 @@ export class Inbox {
   fill(): boolean {
     const slab = this.#slabWithRoom();
     const size = this.native.receive(slab, this.#offset);
-    if (size < 0) this.#add(this.#receiveAlone());
+    if (size < 0) this.add(this.#receiveAlone());
     for (const end = this.#offset + size; this.#offset < end;) {
       const message = new Incoming(slab, this.#offset);
       this.#offset = (message.end + 7) & ~7;
-      this.#add(message);
+      this.add(message);
     }
     return size !== 0;
   }
@@ -89,7 +89,7 @@ export class Inbox {
     this.#slab = undefined;
   }
 
-  #add(message: Incoming): void {
+  add(message: Incoming): void {
     this.weight += weightOf(message);
     this.#fresh.push(message);
   }

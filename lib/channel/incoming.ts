@@ -1,4 +1,7 @@
 import { WireMessage } from '../codec/decode-message.js';
+import { encodeMessage } from '../codec/encode-message.js';
+import { replyHeader } from '../codec/headers.js';
+import { errorNameOf } from '../values/errors.js';
 import { MessageType } from '../values/header.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { NativeMessage } from '../addon/addon.js';
@@ -53,7 +56,7 @@ export class Incoming extends WireMessage {
     return this.type === MessageType.MethodReturn || this.type === MessageType.Error;
   }
 
-  /** libdbus made it up, for a timeout or a disconnect. A peer cannot send the serial 0. */
+  /** It was made up on this side, for a timeout or a disconnect. A peer cannot send the serial 0. */
   get isLocal(): boolean {
     return this.serial === 0;
   }
@@ -106,4 +109,13 @@ export class Incoming extends WireMessage {
     if (this.carrier) nativeMessages.free(this.carrier);
     this.carrier = undefined;
   }
+}
+
+/** @internal The local message that stands for the timeout of the call with that serial. */
+export function timeoutOf(serial: number): Incoming {
+  const header = replyHeader({ serial, sender: undefined }, '', errorNameOf('NoReply'));
+  const { buffer, length } = encodeMessage(header, []);
+  const message = new Incoming(Buffer.from(buffer.subarray(0, length)), 0);
+  message.serial = 0;
+  return message;
 }

@@ -1,11 +1,6 @@
-import type {
-  ConnectionFacts,
-  NativeConnection,
-  NativeMessage,
-  NativePendingCall,
-} from '../addon/addon.js';
+import type { ConnectionFacts, NativeConnection, NativeMessage } from '../addon/addon.js';
 import type { KeepAlive } from '../addon/keep-alive.js';
-import { MAX_DELAY, now, race } from '../addon/waiting.js';
+import { now, race } from '../addon/waiting.js';
 import { rangeError } from '../support/misuse.js';
 import { DISCONNECTED, fromNative, fromNativeValue, standardError } from '../values/errors.js';
 import type { OutgoingHeader } from '../values/header.js';
@@ -16,8 +11,6 @@ import { publishSent, sent, type Traced } from './trace.js';
 /** Above this many waiting bytes, senders are asked to pause. */
 const HIGH_WATER_MARK = 256 * 1024;
 const MAX_QUEUED_DESCRIPTORS = 1024;
-/** DBUS_TIMEOUT_INFINITE. */
-const NO_TIMEOUT = 2 ** 31 - 1;
 
 export interface Sender extends Traced {
   readonly isOpen: boolean;
@@ -91,23 +84,12 @@ export class Outbox {
     return serial;
   }
 
-  /** Sends a message that has passed `check`. With `pending`, libdbus times the reply. */
-  sendMessage(
-    message: NativeMessage,
-    serial = this.nextSerial(),
-    how: { preallocated?: boolean; pending?: NativePendingCall; timeout?: number } = {},
-  ): number {
-    const { pending, timeout = 0, preallocated = false } = how;
+  /** Sends a message that has passed `check`. */
+  sendMessage(message: NativeMessage, serial = this.nextSerial(), preallocated = false): number {
     message.setSerial(serial);
     let backlog: number;
     try {
-      backlog = pending
-        ? this.native.sendWithReply(
-            message,
-            timeout > MAX_DELAY ? NO_TIMEOUT : Math.ceil(timeout),
-            pending,
-          )
-        : this.native.send(message, preallocated);
+      backlog = this.native.send(message, preallocated);
     } catch (error) {
       throw fromNative(error);
     }

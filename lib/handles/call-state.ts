@@ -37,11 +37,15 @@ export class CallState extends Call implements SharedState {
       interface: native.text(Field.Interface),
       member: native.text(Field.Member),
     };
-    channel.calls.startTimedByLibdbus(this, (pending, takeSerial) =>
+    channel.calls.startWith(this, (takeSerial) =>
       withSendable(message, channel.outbox, (outgoing) =>
-        channel.outbox.sendMessage(outgoing, takeSerial(), { pending, timeout }),
+        channel.outbox.sendMessage(outgoing, takeSerial()),
       ),
     );
+  }
+
+  override get waitsForDispatch(): boolean {
+    return !this.isUrgent;
   }
 
   onEnd(outcome: Incoming | Failure | undefined): void {

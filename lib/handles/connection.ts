@@ -441,7 +441,7 @@ export class Connection extends Handle {
   #send(message: Message, preallocated: boolean): number {
     const { outbox } = channelOf(this);
     return withSendable(contentsOfMessage(message), outbox, (outgoing) =>
-      outbox.sendMessage(outgoing, undefined, { preallocated }),
+      outbox.sendMessage(outgoing, undefined, preallocated),
     );
   }
 

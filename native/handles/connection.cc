@@ -13,7 +13,6 @@
 #include "../wire/wire.h"
 #include "credentials.h"
 #include "message.h"
-#include "pending_call.h"
 
 namespace libdbus {
 
@@ -56,11 +55,11 @@ void Connection::Export(Napi::Object exports) {
           InstanceMethod<&C::Enter<&C::SetDemand>>("setDemand"),
           InstanceMethod<&C::Enter<&C::ReadWrite>>("readWrite"),
           InstanceMethod<&C::Enter<&C::ReadWaiting>>("readWaiting"),
+          InstanceMethod<&C::Enter<&C::IsBackedUp>>("isBackedUp"),
           InstanceMethod<&C::Enter<&C::Receive>>("receive"),
           InstanceMethod<&C::Enter<&C::ReceiveAlone>>("receiveAlone"),
           InstanceMethod<&C::Enter<&C::SendBytes>>("sendBytes"),
           InstanceMethod<&C::Enter<&C::Send>>("send"),
-          InstanceMethod<&C::Enter<&C::SendWithReply>>("sendWithReply"),
           InstanceMethod<&C::Enter<&C::Preallocate>>("preallocate"),
           InstanceMethod<&C::Enter<&C::FreePreallocated>>("freePreallocated"),
           InstanceMethod<&C::Enter<&C::IsConnected>>("isConnected"),
@@ -105,6 +104,10 @@ void Connection::MarkAsBus(Info /*info*/) { driver_->MarkAsBus(); }
 void Connection::SetDemand(Info info) { driver_->SetDemand(ToBool(info[0]), ToBool(info[1])); }
 void Connection::ReadWrite(Info info) { driver_->ReadWrite(std::max(ToInt(info[0]), 0)); }
 void Connection::ReadWaiting(Info /*info*/) { driver_->ReadWaiting(); }
+
+Napi::Value Connection::IsBackedUp(Info info) {
+  return Napi::Boolean::New(info.Env(), driver_->IsBackedUp());
+}
 
 Napi::Value Connection::Receive(Info info) {
   const Bytes slab = ToBytes(info[0]);
@@ -160,19 +163,6 @@ Napi::Value Connection::Send(Info info) {
     dbus_connection_send_preallocated(object(), preallocated_.back(), message, nullptr);
     preallocated_.pop_back();
     return TRUE;
-  });
-}
-
-Napi::Value Connection::SendWithReply(Info info) {
-  DBusMessage* message = Message::From(info[0]).object();
-  const int timeout_ms = std::max(ToInt(info[1]), 0);
-  PendingCall& result = PendingCall::From(info[2]);
-  return Transmit(message, [&] {
-    DBusPendingCall* pending = nullptr;
-    const dbus_bool_t sent =
-        dbus_connection_send_with_reply(object(), message, &pending, timeout_ms);
-    result.held() = PendingCallHandle::Adopt(pending);
-    return sent;
   });
 }
 

@@ -42,12 +42,12 @@ class Connection final : public HandleWrap<Connection, ConnectionHandle> {
   void SetDemand(Info info);
   void ReadWrite(Info info);
   void ReadWaiting(Info info);
+  Napi::Value IsBackedUp(Info info);
   Napi::Value Receive(Info info);
   Napi::Value ReceiveAlone(Info info);
 
   Napi::Value SendBytes(Info info);
   Napi::Value Send(Info info);
-  Napi::Value SendWithReply(Info info);
   void Preallocate(Info info);
   void FreePreallocated(Info info);
   template <typename Function>

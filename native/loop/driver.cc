@@ -20,6 +20,12 @@ constexpr int kBytesPerRead = 4096;
 // Reads per turn of the loop. Small messages cost far more per byte than the middle of a large one.
 constexpr int kReadsWithMessages = 8;
 constexpr int kReadsWithinOneMessage = 512;
+// One dbus_watch_handle stops writing after 2 KiB. A turn has time for this many at least.
+constexpr int kLeastWrites = 64;
+// The kernel counts its own overhead, so a socket can be full with few bytes of small messages.
+constexpr int kMayBeFull = 8 * 1024;
+// How long the other side gets to write again, once a full socket has room.
+constexpr Time kRefillTime = 100 * kMillisecond;
 // How long JavaScript is woken again and again before timers and other I/O get a turn.
 constexpr Time kTurn = kMillisecond;
 // With no input waiting there is none to lose, and a burst of sends looks again only this often.
@@ -71,7 +77,6 @@ Driver::Driver(Napi::Env env, ConnectionHandle connection)
     : LoopClient(env),
       connection_(std::move(connection)),
       watches_(loop(), [this](int fd, unsigned flags) { OnReady(fd, flags); }),
-      timeouts_(loop(), [this] { OnTimeout(); }),
       receiver_(connection_.get()),
       next_turn_(loop(), [this] { Wake(); }) {}
 
@@ -81,12 +86,9 @@ void Driver::Start(Napi::Value on_wake) {
   dbus_connection_set_exit_on_disconnect(connection, FALSE);
   setsockopt(Socket(), SOL_SOCKET, SO_SNDBUF, &kSendBufferSize, sizeof(kSendBufferSize));
   dbus_connection_set_max_message_unix_fds(connection, kMaxDescriptorsPerMessage);
-  RequireMemory(
-      on_wake.Env(),
-      dbus_connection_set_watch_functions(connection, Watches::Add, Watches::Remove,
-                                          Watches::Toggle, &watches_, nullptr) != 0 &&
-          dbus_connection_set_timeout_functions(connection, Timeouts::Add, Timeouts::Remove,
-                                                Timeouts::Toggle, &timeouts_, nullptr) != 0);
+  RequireMemory(on_wake.Env(),
+                dbus_connection_set_watch_functions(connection, Watches::Add, Watches::Remove,
+                                                    Watches::Toggle, &watches_, nullptr) != 0);
 }
 
 void Driver::SetDemand(bool reading, bool backlog) {
@@ -113,16 +115,22 @@ void Driver::Review() {
   if (!is_awake_ && !next_turn_.is_running() && HasWork()) next_turn_.Start(Now());
 }
 
-void Driver::Wake() {
+void Driver::Wake() { WakeUntil(Now() + kTurn); }
+
+void Driver::WakeUntil(Time end) {
   const auto self = shared_from_this();
-  const Time end = Now() + kTurn;
   is_awake_ = true;
   bool has_work = on_wake_.has_value();
   while (has_work) {
     const Status status = CurrentStatus();
     if (!on_wake_->Call(std::exchange(told_, status) != status ? 1 : 0)) Shutdown();
     has_work = HasWork();
-    if (has_work && (!loop()->DrainsMicrotasks() || Now() >= end)) break;
+    if (!has_work || Now() >= end) break;
+    if (loop()->DrainsMicrotasks()) continue;
+    loop()->AfterMicrotasks([driver = weak_from_this(), end] {
+      if (const auto alive = driver.lock()) alive->WakeUntil(end);
+    });
+    return;
   }
   is_awake_ = false;
   if (has_work) next_turn_.Start(Now());
@@ -131,25 +139,16 @@ void Driver::Wake() {
 void Driver::OnReady(int fd, unsigned flags) {
   // While JavaScript is behind, input waits in the socket instead of piling up in libdbus.
   if (next_turn_.is_running() && (flags & DBUS_WATCH_HANGUP) == 0) {
-    if (watches_.Handle(fd, flags & DBUS_WATCH_WRITABLE)) CloseIfUnwritable();
+    if (watches_.Handle(fd, flags & DBUS_WATCH_WRITABLE)) WriteMore(fd);
     return;
   }
   Transfer(fd, flags);
   if (HasWork()) Wake();
 }
 
-// A reply that has arrived beats its timeout, however late this thread gets to look.
-void Driver::OnTimeout() {
-  if (timeouts_.deadline() <= Now()) ReadWaiting();
-  timeouts_.RunDue();
-  Review();
-}
-
 void Driver::ReadWrite(int timeout_ms) {
   const int fd = Socket();
-  if (fd < 0) return;
-  Transfer(fd, watches_.Wait(fd, std::min(timeout_ms, MillisecondsUntil(timeouts_.deadline()))));
-  OnTimeout();
+  if (fd >= 0) Transfer(fd, watches_.Wait(fd, timeout_ms));
 }
 
 void Driver::ReadWaiting() {
@@ -158,6 +157,11 @@ void Driver::ReadWaiting() {
   int reads = BytesWaiting(fd) / kBytesPerRead + 2;
   while (reads-- > 0 && watches_.Handle(fd, DBUS_WATCH_READABLE)) {
   }
+}
+
+bool Driver::IsBackedUp() {
+  MeasureInput(Socket());
+  return Now() < backed_up_until_;
 }
 
 long Driver::AfterSend() {
@@ -189,7 +193,6 @@ void Driver::Close() {
   dbus_connection_close(connection);
   receiver_.TakeRest();
   dbus_connection_set_watch_functions(connection, nullptr, nullptr, nullptr, nullptr, nullptr);
-  dbus_connection_set_timeout_functions(connection, nullptr, nullptr, nullptr, nullptr, nullptr);
 }
 
 void Driver::Shutdown() {
@@ -206,7 +209,7 @@ void Driver::Transfer(int fd, unsigned flags) {
   }
   if (!watches_.Handle(fd, flags)) return;
   if ((flags & DBUS_WATCH_READABLE) != 0) ReadMore(fd);
-  if ((flags & DBUS_WATCH_WRITABLE) != 0) CloseIfUnwritable();
+  if ((flags & DBUS_WATCH_WRITABLE) != 0) WriteMore(fd);
 }
 
 void Driver::ReadMore(int fd) {
@@ -215,10 +218,28 @@ void Driver::ReadMore(int fd) {
     // A quiet connection is spared the system call that asks for more.
     const bool is_enough = reads >= kReadsWithMessages || (reads == 1 && !receiver_.busy());
     if (is_enough && receiver_.HasMessages()) return;
-    if (waiting <= 0 && IsConnected()) waiting = BytesWaiting(fd);
+    if (waiting <= 0 && IsConnected()) waiting = MeasureInput(fd);
     if (waiting <= 0 || !watches_.Handle(fd, DBUS_WATCH_READABLE)) return;
     waiting -= kBytesPerRead;
   }
+}
+
+// Until a write finishes no message, which means that the socket is full.
+void Driver::WriteMore(int fd) {
+  const Time end = Now() + kTurn;
+  long unsent = UnsentBytes(connection_.get());
+  for (int writes = 1; unsent > 0 && (writes < kLeastWrites || Now() < end); writes++) {
+    watches_.Handle(fd, DBUS_WATCH_WRITABLE);
+    const long before = std::exchange(unsent, UnsentBytes(connection_.get()));
+    if (unsent == before) break;
+  }
+  CloseIfUnwritable();
+}
+
+int Driver::MeasureInput(int fd) {
+  const int waiting = BytesWaiting(fd);
+  if (waiting >= kMayBeFull) backed_up_until_ = Now() + kRefillTime;
+  return waiting;
 }
 
 void Driver::CloseIfUnwritable() {

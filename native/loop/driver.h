@@ -11,7 +11,6 @@
 #include "../handle.h"
 #include "../wire/receiver.h"
 #include "callback.h"
-#include "timeouts.h"
 #include "watches.h"
 
 namespace libdbus {
@@ -42,6 +41,8 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   void MarkAsBus() { is_bus_ = true; }
   // Call before a send.
   void BeforeSend();
+  // Whether the other side may hold messages that the socket had no room for.
+  bool IsBackedUp();
   // Call after a send. Gives the bytes that are left waiting, which JavaScript has to be told.
   long AfterSend();
 
@@ -58,10 +59,12 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   Status CurrentStatus() const;
   bool HasWork() const;
   void Wake();
+  void WakeUntil(Time end);
   void OnReady(int fd, unsigned flags);
-  void OnTimeout();
   void Transfer(int fd, unsigned flags);
   void ReadMore(int fd);
+  void WriteMore(int fd);
+  int MeasureInput(int fd);
   void CloseIfUnwritable();
   void ReadRestAndClose(int fd);
   bool IsConnected() const;
@@ -69,13 +72,13 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
 
   ConnectionHandle connection_;
   Watches watches_;
-  Timeouts timeouts_;
   Receiver receiver_;
   Timer next_turn_;
   std::optional<Callback> on_wake_;
   Status told_{false, true, 0};
   Time quiet_until_ = 0;
   bool is_bus_ = false;
+  Time backed_up_until_ = 0;
   bool backlog_ = false;
   bool is_awake_ = false;
 };

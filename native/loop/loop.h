@@ -44,14 +44,17 @@ class Loop {
 
   // One poll per descriptor, which must not block. Null if it cannot be polled.
   virtual std::unique_ptr<Poll> Watch(int fd, Listener listener) = 0;
-  // Whether microtasks have run when a Callback returns. If not, they run before the next turn.
+  // Whether microtasks have run when a Callback returns.
   virtual bool DrainsMicrotasks() const = 0;
+  // For a loop where they have not: calls `step` once they have, before any other poll or timer.
+  virtual void AfterMicrotasks(const std::function<void()>& /*step*/) {}
   // Has the loop close when its thread ends, after `shut_down` has ended every Poll. That may not
   // use Node-API, because Deno has disposed of a worker's engine by then. False on failure.
   virtual bool CloseAtExit(std::function<void()> shut_down) = 0;
 
   // See MakeThreadLoop.
   virtual void Resume() {}
+  virtual bool Step() { return false; }
 
   // Counts the holders up or down.
   void Hold(bool more);
@@ -61,6 +64,7 @@ class Loop {
   virtual void WakeAt(Time deadline) = 0;
   virtual void SetKeepAlive(bool keep_alive) = 0;
   void RunTimers();
+  bool AreTimersDue() const { return armed_ != kNever && armed_ <= Now(); }
 
  private:
   friend class Timer;

@@ -6,6 +6,7 @@
 
 #include <atomic>
 #include <utility>
+#include <vector>
 
 #include "../errors.h"
 #include "../owned_fd.h"
@@ -19,6 +20,9 @@ constexpr int kResumeAnywayMs = 50;
 
 // Every descriptor is in one epoll set. A thread does nothing but wait until the set is ready, and
 // then has the JavaScript thread take the events from it. All I/O happens on the JavaScript thread.
+//
+// A turn is what libuv's is: the timers, then the descriptors. Microtasks run only once the runtime
+// has control again, so a turn is taken in steps, and each rings the doorbell for the next.
 class ThreadLoop final : public Loop {
  public:
   explicit ThreadLoop(Napi::Env env) : env_(env) {}
@@ -57,7 +61,29 @@ class ThreadLoop final : public Loop {
   }
 
   bool DrainsMicrotasks() const override { return false; }
-  void Resume() override { eventfd_write(handled_.get(), 1); }
+  void AfterMicrotasks(const std::function<void()>& step) override { steps_.push_back(step); }
+
+  // The thread would ring too late for the runtime's next turn, so what is ready is rung for here.
+  void Resume() override {
+    if (is_stopped_ || !is_resting_.exchange(false)) return;
+    if (!IsReady(0) || !Ring()) eventfd_write(handled_.get(), 1);
+  }
+
+  bool Step() override {
+    if (is_stopped_) return false;
+    if (!steps_.empty()) {
+      for (const auto& step : std::exchange(steps_, {})) step();
+    } else if (!is_poll_next_ && AreTimersDue()) {
+      is_poll_next_ = true;
+      RunTimers();
+    } else {
+      is_poll_next_ = false;
+      ServeDescriptors();
+    }
+    const bool has_steps = !steps_.empty() || is_poll_next_;
+    is_resting_ = !has_steps;
+    return has_steps;
+  }
 
   // Not an asynchronous hook, which Deno frees twice when it is removed.
   bool CloseAtExit(std::function<void()> shut_down) override {
@@ -110,54 +136,66 @@ class ThreadLoop final : public Loop {
   static void* Wait(void* data) noexcept {
     auto* self = static_cast<ThreadLoop*>(data);
     for (;;) {
-      pollfd set{self->epoll_.get(), POLLIN, 0};
-      if (poll(&set, 1, -1) <= 0) continue;
-      if (self->is_stopped_ || napi_call_threadsafe_function(self->doorbell_, nullptr,
-                                                             napi_tsfn_nonblocking) != napi_ok) {
-        return nullptr;
-      }
+      if (!self->IsReady(-1)) continue;
+      if (self->is_stopped_ || !self->Ring()) return nullptr;
       pollfd handled{self->handled_.get(), POLLIN, 0};
-      while (poll(&handled, 1, kResumeAnywayMs) <= 0 && !self->has_dispatched_) {
+      while (poll(&handled, 1, kResumeAnywayMs) <= 0 && !self->is_resting_.exchange(false)) {
       }
-      self->has_dispatched_ = false;
       eventfd_t count = 0;
       eventfd_read(handled.fd, &count);
     }
   }
 
-  // A turn is for descriptors or for timers. With both, one connection could be woken twice before
-  // the runtime has drained its microtasks.
+  bool IsReady(int timeout_ms) const {
+    pollfd set{epoll_.get(), POLLIN, 0};
+    return poll(&set, 1, timeout_ms) > 0;
+  }
+
+  bool Ring() const {
+    return napi_call_threadsafe_function(doorbell_, nullptr, napi_tsfn_nonblocking) == napi_ok;
+  }
+
   void Dispatch(napi_value defer) noexcept {
-    const bool has_served = !is_stopped_ && !timers_are_due_ && ServeDescriptors();
-    if (!has_served && !is_stopped_ && std::exchange(timers_are_due_, false)) RunTimers();
-    // Resumed now, the thread would ring before the runtime has left its queue of such calls, and
+    const bool has_steps = Step();
+    if (is_stopped_) return;
+    // Resumed now, the loop would ring before the runtime has left its queue of such calls, and
     // under a flood Bun and Node would never get to their timers.
+    if (Defer(defer, has_steps)) return;
+    if (has_steps) {
+      Ring();
+    } else {
+      Resume();
+    }
+  }
+
+  // Whether JavaScript sees to what comes next.
+  bool Defer(napi_value defer, bool has_steps) const {
+    napi_value argument = nullptr;
     napi_value result = nullptr;
-    if (napi_call_function(env_, defer, defer, 0, nullptr, &result) != napi_ok) Resume();
-    has_dispatched_ = true;
+    bool is_taken = false;
+    return napi_get_boolean(env_, has_steps, &argument) == napi_ok &&
+           napi_call_function(env_, defer, defer, 1, &argument, &result) == napi_ok &&
+           napi_get_value_bool(env_, result, &is_taken) == napi_ok && is_taken;
   }
 
   // Serves each that is ready once. They are taken singly, since a listener may end another's poll.
-  bool ServeDescriptors() {
-    bool has_served = false;
+  void ServeDescriptors() {
     turn_++;
     for (epoll_event event{}; epoll_wait(epoll_.get(), &event, 1, 0) == 1;) {
       auto& entry = *static_cast<EpollEntry*>(event.data.ptr);
       if (std::exchange(entry.last_turn, turn_) == turn_) break;
-      has_served = has_served || &entry != &timer_poll_;
       const Listener listener = entry.listener;
       const unsigned ready = ((event.events & EPOLLIN) != 0 ? DBUS_WATCH_READABLE : 0) |
                              ((event.events & EPOLLOUT) != 0 ? DBUS_WATCH_WRITABLE : 0);
       listener((event.events & (EPOLLERR | EPOLLHUP | EPOLLRDHUP)) != 0 ? kBroken : ready);
     }
-    return has_served;
   }
 
   // Gives the doorbell, the first time.
   napi_threadsafe_function Stop() {
     WakeAt(1);
     if (is_stopped_.exchange(true)) return nullptr;
-    Resume();
+    eventfd_write(handled_.get(), 1);
     if (has_thread_) pthread_join(thread_, nullptr);
     return doorbell_;
   }
@@ -182,15 +220,17 @@ class ThreadLoop final : public Loop {
   OwnedFd epoll_{epoll_create1(EPOLL_CLOEXEC)};
   OwnedFd timer_{timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)};
   OwnedFd handled_{eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
-  // RunTimers ends by setting the timer anew, which also clears it.
-  EpollEntry timer_poll_{epoll_.get(), timer_.get(), [this](unsigned) { timers_are_due_ = true; }};
-  bool timers_are_due_ = false;
+  // It only starts a turn. RunTimers ends by setting the timer anew, which also clears it.
+  EpollEntry timer_poll_{epoll_.get(), timer_.get(), [](unsigned) {}};
+  std::vector<std::function<void()>> steps_;
+  bool is_poll_next_ = false;
   uint64_t turn_ = 0;
   std::function<void()> shut_down_;
   napi_threadsafe_function doorbell_ = nullptr;
   pthread_t thread_{};
   bool has_thread_ = false;
-  std::atomic<bool> has_dispatched_{false};
+  // Set between turns. Whichever thread clears it sees to the next one.
+  std::atomic<bool> is_resting_{false};
   std::atomic<bool> is_stopped_{false};
 };
 

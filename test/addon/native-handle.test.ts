@@ -7,7 +7,7 @@ import { daemonCall, open } from '../handles/helpers.js';
 
 const bus = await privateBus();
 
-const CLASSES = ['Message', 'Connection', 'PendingCall'];
+const CLASSES = ['Message', 'Connection'];
 const empty = (name) => new (addon()[name])();
 
 describe.each(CLASSES)('a native %s', (name) => {
@@ -33,8 +33,6 @@ describe.each(CLASSES)('a native %s', (name) => {
     const use = {
       Message: (value) => native.send(value, false),
       Connection: (value) => server.accept(value),
-      PendingCall: (value) =>
-        native.sendWithReply(contentsOfMessage(daemonCall()).native, 1, value),
     }[name];
     for (const value of impostors()) {
       expect(() => use(value)).toThrow(TypeError);

@@ -31,7 +31,6 @@ it('lets a trace subscriber block on the call whose reply it is shown', async ()
 });
 
 it('lets the callback of a call that times out block on another that is due with it', async () => {
-  // A stray reply makes libdbus drop its timeout, so that both calls are timed here.
   const source = `
     const [silent, stranger] = [await open(), await open()];
     const calls = [1, 2].map(() => {
