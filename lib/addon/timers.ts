@@ -49,6 +49,8 @@ export function nextTurn(callback: () => void): void {
   if (turns.length === 1) (turnTimer ??= new Timer(takeTurns)).start(0);
 }
 
+export const turn = (): Promise<void> => new Promise((resolve) => nextTurn(resolve));
+
 function takeTurns(): void {
   try {
     for (let due = turns.length; due > 0; due--) {

@@ -104,6 +104,16 @@ export class Incoming extends WireMessage {
     };
   }
 
+  /** A copy that outlasts the delivery, and takes the descriptors over. */
+  keep(): Incoming {
+    const copy = new Incoming(Buffer.from(this.bytes), 0);
+    // Between peers, the sender in the bytes is only a claim.
+    copy.sender = this.sender;
+    copy.carrier = this.carrier;
+    this.carrier = undefined;
+    return copy;
+  }
+
   /** Closes the descriptors that came with the message. */
   discard(): void {
     if (this.carrier) nativeMessages.free(this.carrier);

@@ -10,6 +10,10 @@ export class Activity {
   readonly #running = new ChurningMap<Request, true>();
   readonly #listeners = new Set<() => void>();
 
+  get isIdle(): boolean {
+    return this.#running.size === 0;
+  }
+
   /** A call has arrived, or has been answered. */
   note(): void {
     if (this.#listeners.size > 0) for (const listener of this.#listeners) listener();
@@ -17,12 +21,13 @@ export class Activity {
 
   /** Counts the request as running until `end`. */
   begin(request: Request): void {
-    request.steps++;
+    request.isRunning = true;
     this.#running.set(request, true);
   }
 
   end(request: Request): void {
-    if (--request.steps === 0) this.#running.delete(request);
+    request.isRunning = false;
+    this.#running.delete(request);
     this.note();
   }
 
@@ -31,7 +36,7 @@ export class Activity {
     let last = now();
     let isTiming = false;
     const check = (): void => {
-      isTiming = this.#running.size === 0;
+      isTiming = this.isIdle;
       if (!isTiming) return;
       const left = last + duration - now();
       if (left > 0) timer.start(Math.ceil(left));
@@ -58,7 +63,7 @@ export class Activity {
     const left = this.#running.keys();
     return new Promise((resolve) => {
       const check = (): void => {
-        while (left.at(-1)?.steps === 0) left.pop();
+        while (left.at(-1)?.isRunning === false) left.pop();
         if (left.length > 0) return;
         this.#listeners.delete(check);
         resolve();

@@ -1,109 +1,125 @@
 import { nextTurn } from '../addon/timers.js';
-import { ChurningMap } from '../support/churning-map.js';
-import type { Channel } from '../channel/channel.js';
 import type { ChannelSlot } from '../channel/slot.js';
-import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
-import { Broadcast, type Source, type Target } from './broadcast.js';
-import { all, andThen, type Eventually } from './eventually.js';
-import { type Announced, Journals, keyOf } from './journal.js';
+import type { InterfaceDescription } from '../description/description.js';
+import { ChurningMap } from '../support/churning-map.js';
+import { Queue } from '../support/queue.js';
+import { type AnnouncementLog, keyOf } from './announcement-log.js';
+import { Addition, Change, type Outlet } from './announcements.js';
+import { Broadcast, type Find } from './broadcast.js';
+import type { Exported } from './exported.js';
+import type { ObjectManager } from './object-manager.js';
 import type { ObjectTree } from './object-tree.js';
-import type { Variants } from './property-access.js';
-import type { SendOrder } from './send-order.js';
-import { type OutgoingSignal, SignalSender } from './signal-sender.js';
+import type { SendQueue } from './send-queue.js';
+import type { OutgoingSignal, Sender } from './sender.js';
 
-/** The new interfaces of one object, for one manager or for all those above it. */
-interface Addition {
-  readonly path: string;
-  readonly manager: string | undefined;
-  readonly targets: Map<string, Target>;
+/** Behind so many items, a change stays open to later ones, which bounds the queue. */
+const BACKLOG = 10_000;
+
+function isAnnounced({ properties }: InterfaceDescription, property: string): boolean {
+  const { emitsChanged, access } = properties[property]!;
+  return emitsChanged !== false && emitsChanged !== 'const' && access !== 'write';
 }
 
-interface Change {
-  target: Target;
-  readonly sources: Map<string, Source>;
-}
-
-/** Objects that have left, each with the names of its interfaces. */
-export type Removals = Iterable<readonly [path: string, names: readonly string[]]>;
-
-/** Gathers new objects and changed properties, and announces them before anything later. */
+/** Gathers the new objects and the changes of one tick, and queues them before anything later. */
 export class Announcer {
-  readonly journals = new Journals();
-  readonly #sender: SignalSender;
-  readonly #added = new ChurningMap<string, Addition>();
-  readonly #changed = new ChurningMap<string, Change>();
+  /** Those that later ones can still join, by manager and path, and by path and interface. */
+  readonly #additions = new ChurningMap<string, Addition>();
+  readonly #changes = new ChurningMap<string, Change>();
+  readonly #unqueuedChanges = new Queue<Change>();
   #awaitsTick = false;
   #awaitsTurn = false;
 
   constructor(
     private readonly slot: ChannelSlot,
     private readonly tree: ObjectTree,
-    private readonly order: SendOrder,
-  ) {
-    this.#sender = new SignalSender(slot, order);
+    private readonly queue: SendQueue,
+    private readonly sender: Sender,
+    private readonly log: AnnouncementLog,
+  ) {}
+
+  get outlet(): Outlet {
+    return { channel: this.slot.channel, sender: this.sender, log: this.log, tree: this.tree };
   }
 
   emit(signal: OutgoingSignal): boolean {
     this.flush();
-    return this.#sender.emit(signal);
+    return this.sender.emit(signal);
   }
 
-  added(target: Target, manager?: string): void {
-    const { path, description } = target;
+  /** `isByClient` if the stored value is only what a client asked for. */
+  stored(exported: Exported, property: string, isByClient: boolean): void {
+    const { path, description, implementation } = exported;
+    if (!isAnnounced(description, property)) return;
+    const { broadcast } = this.#changeOf(path, description.name, () => exported);
+    if (description.properties[property]!.emitsChanged !== true) {
+      broadcast.include(property, undefined);
+    } else if (implementation.getters.has(property)) {
+      broadcast.includeComputed(property, isByClient ? undefined : exported.storedCopy(property));
+    } else {
+      broadcast.include(property, exported.storedCopy(property));
+    }
+  }
+
+  /** For the objects of subtrees, whose properties all have getters. */
+  changed(path: string, description: InterfaceDescription, properties: string[], find: Find): void {
+    for (const property of properties) {
+      if (!isAnnounced(description, property)) continue;
+      this.#changeOf(path, description.name, find).broadcast.includeComputed(property);
+    }
+  }
+
+  added(manager: ObjectManager, path: string, name: string, find: Find): void {
     // Such a change is of the object that this one replaces.
-    if (this.#changed.has(keyOf(path, description.name))) this.flush();
-    if (manager && this.#added.get(path)?.targets.has(description.name)) return;
-    const key = manager ? keyOf(path, manager) : path;
-    const addition = this.#added.get(key) ?? { path, manager, targets: new Map<string, Target>() };
-    addition.targets.set(description.name, target);
-    this.#added.set(key, addition);
+    if (this.#changes.has(keyOf(path, name))) this.endChanges(path, name);
+    const key = keyOf(manager.path, path);
+    const addition = this.#additions.get(key) ?? new Addition(this.outlet, manager, path);
+    addition.broadcasts.set(name, new Broadcast(path, name, find));
+    this.#additions.set(key, addition);
     this.#schedule();
   }
 
-  /** Takes back an addition that has not gone out yet. False if there is none. */
-  retract(path: string, name: string): boolean {
-    return this.#added.get(path)?.targets.delete(name) === true;
-  }
-
-  changed(target: Target, name: string, source: Source): void {
-    const { emitsChanged, access } = target.description.properties[name]!;
-    if (emitsChanged === false || emitsChanged === 'const' || access === 'write') return;
-    const key = keyOf(target.path, target.description.name);
-    const change = this.#changed.get(key) ?? { target, sources: new Map<string, Source>() };
-    change.target = target;
-    change.sources.set(name, source);
-    this.#changed.set(key, change);
-    this.#schedule();
-  }
-
-  /** Call it while the interfaces still have their values, and `managersOf` is still true. */
-  removed(
-    find: () => Eventually<Removals>,
-    managersOf = (path: string) => this.tree.managersOf(path),
-  ): void {
-    this.flush();
-    const { channel } = this.slot;
-    let removals: (readonly [string, readonly string[], string[]])[] = [];
-    const keep = (found: Removals): void => {
-      removals = Array.from(found, ([path, names]) => [path, names, managersOf(path)]);
-    };
-    this.order.addPrepared(
-      () => andThen(find(), keep),
-      () => removals.forEach((each) => this.#sendRemoved(channel, ...each)),
-    );
+  /** Takes back the additions of this tick. */
+  retract(path: string, name: string): void {
+    for (const manager of this.tree.managersOf(path)) {
+      this.#additions.get(keyOf(manager.path, path))?.broadcasts.delete(name);
+    }
   }
 
   flush(): void {
-    if (this.#added.size === 0 && this.#changed.size === 0) return;
+    if (this.#additions.size === 0 && this.#unqueuedChanges.length === 0) return;
     // Getters run here, and may flush too. What they add waits for the next time.
-    for (const key of this.#added.keys()) {
-      const addition = this.#added.get(key);
-      if (this.#added.delete(key)) this.#announceAddition(addition!);
+    const changes = this.#unqueuedChanges.length;
+    for (const key of this.#additions.keys()) {
+      const addition = this.#additions.get(key);
+      if (this.#additions.delete(key)) this.queue.add(addition!);
     }
-    for (const key of this.#changed.keys()) {
-      const change = this.#changed.get(key);
-      if (this.#changed.delete(key)) this.#announceChange(change!);
+    for (let count = 0; count < changes && this.#unqueuedChanges.length > 0; count++) {
+      const change = this.#unqueuedChanges.shift()!;
+      if (this.queue.length < BACKLOG) change.seal();
+      this.queue.add(change);
     }
+  }
+
+  /** Keeps the changes of a later object in this place apart from those so far. */
+  endChanges(path: string, name: string): void {
+    this.flush();
+    this.#changes.delete(keyOf(path, name));
+  }
+
+  #changeOf(path: string, name: string, find: Find): Change {
+    const key = keyOf(path, name);
+    const open = this.#changes.get(key);
+    if (open) {
+      open.broadcast.find = find;
+      return open;
+    }
+    const change: Change = new Change(this.outlet, new Broadcast(path, name, find), () => {
+      if (this.#changes.get(key) === change) this.#changes.delete(key);
+    });
+    this.#changes.set(key, change);
+    this.#unqueuedChanges.push(change);
+    this.#schedule();
+    return change;
   }
 
   /**
@@ -131,94 +147,4 @@ export class Announcer {
     this.#awaitsTurn = false;
     this.#onTick();
   };
-
-  #announceAddition({ path, manager, targets }: Addition): void {
-    const managers = manager ? [manager] : this.tree.managersOf(path);
-    if (managers.length === 0) return;
-    const broadcasts = Array.from(targets.values(), (target) => new Broadcast(target));
-    this.#broadcast(broadcasts, managers, (channel, existing) => {
-      const contents = existing.map(
-        (each) => [each.target.description.name, ...each.contents()] as const,
-      );
-      const body = [path, Object.fromEntries(contents.map(([name, values]) => [name, values]))];
-      this.#fromManagers(channel, managers, 'InterfacesAdded', 'oa{sa{sv}}', body);
-      // Each client can ask for what could not be told to all.
-      for (const [name, , missing] of contents) {
-        if (missing.length > 0) this.#sendChanged(channel, path, name, {}, missing);
-      }
-    });
-  }
-
-  #announceChange({ target, sources }: Change): void {
-    const broadcast = new Broadcast(target, sources);
-    this.#broadcast([broadcast], undefined, (channel) =>
-      this.#sendChanged(channel, target.path, target.description.name, ...broadcast.contents()),
-    );
-  }
-
-  #broadcast(
-    broadcasts: Broadcast[],
-    managers: string[] | undefined,
-    send: (channel: Channel, existing: Broadcast[]) => void,
-  ): void {
-    const { channel } = this.slot;
-    if (!channel.isOpen) return;
-    this.order.addPrepared(
-      () => all(broadcasts.map((each) => each.read())),
-      () => {
-        const existing = broadcasts.filter((each) => each.exists);
-        if (existing.length > 0) send(channel, existing);
-        for (const each of existing) {
-          const { path, description } = each.target;
-          this.#record(path, description.name, managers, (entry) => each.recordIn(entry));
-          each.close();
-        }
-      },
-    );
-  }
-
-  #sendChanged(channel: Channel, path: string, name: string, values: Variants, rest: string[]) {
-    this.#sender.announce(channel, {
-      path,
-      interface: PROPERTIES_INTERFACE,
-      member: 'PropertiesChanged',
-      signature: 'sa{sv}as',
-      body: [name, values, rest],
-    });
-  }
-
-  #sendRemoved(channel: Channel, path: string, names: readonly string[], managers: string[]) {
-    this.#fromManagers(channel, managers, 'InterfacesRemoved', 'oas', [path, names]);
-    for (const name of names) {
-      this.#record(path, name, managers, (entry) => {
-        entry.wasRemoved = true;
-        entry.isAdded = false;
-        entry.values.clear();
-      });
-    }
-  }
-
-  #fromManagers(
-    channel: Channel,
-    managers: readonly string[],
-    member: string,
-    signature: string,
-    body: unknown[],
-  ): void {
-    for (const path of managers) {
-      const signal = { path, interface: OBJECT_MANAGER_INTERFACE, member, signature, body };
-      this.#sender.announce(channel, signal);
-    }
-  }
-
-  #record(
-    path: string,
-    name: string,
-    managers: readonly string[] | undefined,
-    change: (entry: Announced) => void,
-  ): void {
-    if (this.journals.isEmpty) return;
-    const readers = this.journals.at([path, ...(managers ?? this.tree.managersOf(path))]);
-    for (const journal of readers) journal.record(path, name, change);
-  }
 }

@@ -1,107 +1,143 @@
-import { setEntry } from '../support/dicts.js';
-import { closeAll } from '../values/descriptors.js';
-import type { InterfaceDescription } from '../description/description.js';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { readableNames } from '../description/lookup.js';
-import { all, andThen, attempt, type Eventually } from './eventually.js';
+import { closeAll } from '../values/descriptors.js';
+import { type Entry, keyOf } from './announcement-log.js';
+import { all, always, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
-import type { Announced } from './journal.js';
-import type { Variants } from './property-access.js';
-import type { StoredValue } from './stored-value.js';
+import type { StoredValue, Variants } from './stored-value.js';
 
-/** An interface at a path. A subtree may still be looking for it, and may find none. */
-export interface Target {
-  readonly path: string;
-  readonly description: InterfaceDescription;
-  readonly found: Eventually<Exported | undefined>;
+/** Finds the interface to announce. It never fails. */
+export type Find = () => Eventually<Exported | undefined>;
+
+/**
+ * The properties whose announcements have led to the running getter. A getter may itself call
+ * `set`, and running it again for that would never end. Only its async context can tell such a
+ * `set` from one that the rest of the program makes meanwhile.
+ */
+const causes = new AsyncLocalStorage<Set<string>>();
+let runningGetters = 0;
+
+function runBecauseOf(properties: Set<string>, getter: () => unknown): unknown {
+  runningGetters++;
+  return always(
+    () => causes.run(properties, getter),
+    () => {
+      properties.clear();
+      runningGetters--;
+      // While it is enabled, it slows down every promise of the thread.
+      if (runningGetters === 0) causes.disable();
+    },
+  );
 }
 
-/** Where the value of a change comes from. `getter` falls back on the stored one if it is too slow. */
-export type Source = 'stored' | 'getter' | 'getterOnly';
-
-/** The values of one interface for one signal, which anyone can hear. */
+/** The property values of one interface for one signal, which anyone can hear. */
 export class Broadcast {
-  /** False once it is known that there is no such object. */
-  exists = true;
-  readonly #values = new Map<string, StoredValue>();
-  #isClosed = false;
+  /** Set once the interface has been found. */
+  exported: Exported | undefined;
+  /** Whether it was still open then, so that its getters could run. */
+  isRead = false;
+  /** A property that has no value is announced by name. */
+  readonly #values = new Map<string, StoredValue | undefined>();
+  /** The properties that have a getter, with the value that the program gave to `set`. */
+  readonly #computed = new Map<string, StoredValue | undefined>();
+  readonly #causes = new Set<string>();
 
-  /** Without `changes`, it is of a new object. */
   constructor(
-    readonly target: Target,
-    private readonly changes?: ReadonlyMap<string, Source>,
+    readonly path: string,
+    readonly name: string,
+    public find: Find,
   ) {}
 
-  /** Never fails: what does is left without a value. */
-  read(): Eventually<unknown> {
-    return andThen(this.target.found, (exported) => {
-      if (this.#isClosed) return;
-      if (!exported?.isOpen) return void (this.exists = false);
+  /** Includes a stored value, which now belongs to the broadcast. */
+  include(property: string, value: StoredValue | undefined): void {
+    replace(this.#values, property, value);
+  }
+
+  /** Includes what the getter is going to give. */
+  includeComputed(property: string, fallback?: StoredValue): void {
+    const running = causes.getStore();
+    if (running?.has(this.#keyOf(property))) return closeAll(fallback?.descriptors ?? []);
+    for (const cause of running ?? []) this.#causes.add(cause);
+    this.include(property, undefined);
+    replace(this.#computed, property, fallback);
+  }
+
+  /** Runs the getters. A property whose getter fails is left without a value. */
+  read(isNewObject: boolean): Eventually<unknown> {
+    return andThen(this.find(), (exported) => {
+      this.exported = exported;
+      if (!exported?.isOpen) return;
+      this.isRead = true;
       // Behind `authorize`, the only public values are those whose changes are broadcast anyway.
-      const isAllPublic = !this.changes && !exported.implementation.authorize;
-      const reads = [];
-      for (const name of this.#names()) {
-        if (!isAllPublic && exported.description.properties[name]!.emitsChanged !== true) continue;
-        reads.push(this.#readOne(exported, name, this.changes?.get(name) ?? 'getterOnly'));
-      }
+      const isAllPublic = isNewObject && !exported.implementation.authorize;
+      const { properties } = exported.description;
+      const names = isNewObject ? readableNames(exported.description) : [...this.#computed.keys()];
+      const reads = names.map((property) => {
+        this.include(property, undefined);
+        if (!isAllPublic && properties[property]?.emitsChanged !== true) return;
+        return this.#readOne(exported, property);
+      });
       return all(reads);
     });
   }
 
   /** The values that there are by now, and the names of the rest, which clients have to ask for. */
-  contents(): [values: Variants, missing: string[]] {
-    const values: Variants = {};
-    const missing = [];
-    for (const name of this.#names()) {
-      const value = this.#values.get(name);
-      if (value) setEntry(values, name, value.variant);
-      else missing.push(name);
+  contents(): [values: Variants, invalidated: string[]] {
+    const values: Variants = new Map();
+    const invalidated = [];
+    for (const [property, value] of this.#values) {
+      if (value) values.set(property, value.variant);
+      else invalidated.push(property);
     }
-    return [values, missing];
+    return [values, invalidated];
   }
 
-  recordIn(entry: Announced): void {
-    entry.isAdded ||= !this.changes;
-    for (const name of this.#names()) {
-      const value = this.#values.get(name);
-      // Descriptors are closed with the signal.
-      if (value?.descriptors.length === 0) entry.values.set(name, value.variant);
-      else entry.values.delete(name);
+  /** Notes the values of these properties as announced. */
+  recordIn(entry: Entry, time: number, properties: Iterable<string> = this.#values.keys()): void {
+    for (const property of properties) {
+      const stored = this.#values.get(property);
+      // Descriptors are closed after the signal.
+      const value = stored?.descriptors.length === 0 ? stored.variant : undefined;
+      entry.properties.set(property, { time, value });
     }
   }
 
   close(): void {
-    this.#isClosed = true;
-    for (const { descriptors } of this.#values.values()) closeAll(descriptors);
+    for (const value of this.#values.values()) closeAll(value?.descriptors ?? []);
+    for (const value of this.#computed.values()) closeAll(value?.descriptors ?? []);
   }
 
-  #names(): Iterable<string> {
-    return this.changes?.keys() ?? readableNames(this.target.description);
-  }
-
-  #readOne(exported: Exported, name: string, source: Source): Eventually<void> {
+  #readOne(exported: Exported, property: string): Eventually<void> {
+    const getter = exported.implementation.getters.get(property);
+    const keep = (value: unknown): void =>
+      this.include(property, exported.copy(property, value, 'the getter of'));
     return attempt(
       () => {
-        const isComputed = source !== 'stored' && exported.implementation.getters.has(name);
-        if (!isComputed || source === 'getter') this.#keep(name, exported.lend(name));
-        if (!isComputed) return;
-        return andThen(exported.computeForAll(name), (value) => {
-          if (this.#isClosed) return;
-          this.#keep(name, exported.copy(name, value, 'the getter of'));
-        });
+        if (!getter) return this.include(property, exported.storedCopy(property));
+        return andThen(this.#runGetter(exported, property), keep);
       },
       (error) => {
         // A getter that cannot do without a caller leaves it at what the program has `set`.
-        if (source === 'getter' && exported.implementation.getters.get(name)?.length) return;
-        this.#keep(name, undefined);
-        exported.reportRead(name, error);
+        const fallback = this.#computed.get(property);
+        if (fallback && getter?.length) this.include(property, fallback);
+        else exported.reportRead(property, error);
       },
     );
   }
 
-  #keep(name: string, value: StoredValue | undefined): void {
-    const previous = this.#values.get(name);
-    if (previous) closeAll(previous.descriptors);
-    if (value) this.#values.set(name, value);
-    else this.#values.delete(name);
+  #runGetter(exported: Exported, property: string): unknown {
+    const { getters, inScope } = exported.implementation;
+    const getter = (): unknown => exported.invoke(getters.get(property)!, [undefined]);
+    if (exported.isInSubtree) return inScope(getter);
+    return inScope(() => runBecauseOf(new Set(this.#causes).add(this.#keyOf(property)), getter));
   }
+
+  #keyOf(property: string): string {
+    return keyOf(this.path, `${this.name}.${property}`);
+  }
+}
+
+function replace(map: Map<string, StoredValue | undefined>, key: string, value?: StoredValue) {
+  closeAll(map.get(key)?.descriptors ?? []);
+  map.set(key, value);
 }

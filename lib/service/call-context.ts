@@ -3,8 +3,7 @@ import type { Credentials } from '../addon/credentials.js';
 import { DISCONNECTED } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import { Flag } from '../values/header.js';
-import type { Journal } from './journal.js';
-import { WAITING_WEIGHT } from './weight.js';
+import type { News } from './announcement-log.js';
 
 /** @internal Asks whoever can tell: the bus about `sender`, or the kernel about a peer. */
 export type LookUpCredentials = (sender: string | undefined) => Promise<Credentials>;
@@ -19,16 +18,14 @@ export class Request {
   readonly interface: string | undefined;
   readonly member: string;
   /** What it holds while it waits for a handler: about so many bytes, and so many descriptors. */
-  weight: number;
+  size: number;
   descriptors = 0;
-  /** How many of its waits for the program are under way. */
-  steps = 0;
+  /** Whether it is waiting for the program. */
+  isRunning = false;
   /** For a Get or a Set, the property, which says more in a report than the method does. */
   property: CallContext | undefined = undefined;
-  /** Whether the reply grows with the number of objects. */
-  isListing = false;
-  /** For a read that has to wait, what is announced meanwhile. */
-  journal: Journal | undefined = undefined;
+  /** For a Get or a GetAll, what has been announced since it began. */
+  news: News | undefined = undefined;
   #credentials: Promise<Credentials> | undefined;
 
   constructor(
@@ -40,15 +37,16 @@ export class Request {
     this.sender = message.sender;
     this.destination = message.destination;
     this.flags = message.flags;
-    this.weight = WAITING_WEIGHT + message.size;
+    this.size = message.size;
     this.path = message.path!;
     this.interface = message.interface;
     this.member = message.member!;
   }
 
   async credentials(): Promise<Credentials> {
-    // After a reconnect, the sender's name may be someone else's.
-    if (!this.#credentials && !this.channel.isOpen) throw DISCONNECTED.toError();
+    // After a reconnect, the sender's name may be someone else's. What a client of `listen` was stays true.
+    const { isOpen, isAccepted } = this.channel;
+    if (!this.#credentials && !isOpen && !isAccepted) throw DISCONNECTED.toError();
     return await (this.#credentials ??= this.lookUp(this.sender));
   }
 }

@@ -1,31 +1,28 @@
 import { answerPeer } from '../channel/answers.js';
 import { closeAll } from '../values/descriptors.js';
-import { DBusError, DISCONNECTED, Failure, standardError } from '../values/errors.js';
+import { DBusError, Failure, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import { ignore, isThenable } from '../support/callbacks.js';
 import { PEER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { Activity } from './activity.js';
+import type { AnnouncementLog } from './announcement-log.js';
 import { type LookUpCredentials, Request } from './call-context.js';
-import { keep } from './early-calls.js';
-import { andThen, attempt, type Eventually } from './eventually.js';
+import { type CallQuota, decodedSize } from './call-quota.js';
+import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
 import type { Method } from './implementation.js';
-import type { Journals } from './journal.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
 import type { Responder } from './responder.js';
 import {
-  STANDARD_METHODS,
   STANDARD_NAMES,
   standardInterfacesOf,
+  type StandardMethods,
   unknownInterface,
   unknownObject,
 } from './standard-methods.js';
-import { weightOf } from './weight.js';
-import type { Workload } from './workload.js';
-
-const latestBody = (latest: () => unknown[]): unknown[] => latest();
+import type { Subtree } from './subtree.js';
 
 /** A call without an interface goes to the first one that has the method. */
 function exportedFor(object: ExportedObject, { interface: name, member }: Request) {
@@ -33,9 +30,8 @@ function exportedFor(object: ExportedObject, { interface: name, member }: Reques
   return [...object.interfaces.values()].find((each) => each.implementation.methods.has(member));
 }
 
-/** What the bus will say a moment later. */
+/** The reply during a drain: the error that the daemon gives once this process is gone. */
 const STOPPING = Failure.of('ServiceUnknown', 'The service is stopping, and has not run the call');
-const READS = ['Get', 'GetAll', 'GetManagedObjects'];
 const PROPERTY_SIGNATURES = ['s', 'ss', 'ssv'];
 
 /** The one interface of the program that a call is about, if it names one. */
@@ -63,17 +59,17 @@ function argumentsOf(message: Incoming, signature: string, opened: UnixFd[]): un
   }
 }
 
-/** Finds what answers a method call. */
+/** Finds what answers a method call, and counts the call while it waits for the program. */
 export class Dispatch {
   constructor(
     private readonly slot: ChannelSlot,
     private readonly tree: ObjectTree,
+    private readonly log: AnnouncementLog,
     private readonly responder: Responder,
-    private readonly workload: Workload,
+    private readonly standard: StandardMethods,
+    private readonly quota: CallQuota,
     private readonly activity: Activity,
-    private readonly journals: Journals,
     private readonly lookUp: LookUpCredentials,
-    private readonly maxSendSize: number,
   ) {}
 
   /** Whether an `export` that is still to come would make no difference to the answer. */
@@ -87,18 +83,54 @@ export class Dispatch {
 
   readonly handle = (message: Incoming): void => {
     const request = new Request(message, this.slot.channel, this.lookUp);
-    const refusal = this.activity.isRefusing ? STOPPING : this.workload.refusalOf(request);
+    const refusal = this.activity.isRefusing ? STOPPING : this.quota.refusalOf(request);
     if (refusal) return this.responder.refuse(request, refusal);
+    // Before `find`, which may be slow and return what was true when it was asked.
+    if (request.member === 'Get' || request.member === 'GetAll') {
+      request.news = this.log.watchObject(request.path);
+    }
     try {
-      const object = this.#find(message);
-      if (isThenable(object)) this.#routeLater(keep(message), request, object);
-      else this.#route(message, request, object);
+      const work = this.#serve(message, request);
+      if (isThenable(work)) return this.#follow(request, work);
     } catch (error) {
       this.responder.fail(request, error);
     }
+    request.news?.close();
     // Also now, since a sync handler may have taken long.
     this.activity.note();
   };
+
+  #follow(request: Request, work: PromiseLike<void>): void {
+    this.quota.add(request);
+    this.activity.begin(request);
+    const end = (): void => {
+      request.news?.close();
+      this.quota.remove(request);
+      this.activity.end(request);
+    };
+    work.then(end, (error: unknown) => {
+      this.responder.fail(request, error);
+      end();
+    });
+  }
+
+  #serve(message: Incoming, request: Request): Eventually<void> {
+    const found = this.#find(message);
+    if (!isThenable(found)) return this.#route(message, request, found);
+    request.descriptors = message.unixFds;
+    const kept = message.keep();
+    const route = (object: ExportedObject | undefined): Eventually<void> => {
+      try {
+        return this.#route(kept, request, object);
+      } finally {
+        kept.discard();
+      }
+    };
+    return found.then(route, (error: unknown) => {
+      kept.discard();
+      throw error;
+    });
+  }
 
   #find(message: Incoming): Eventually<ExportedObject | undefined> {
     const { tree } = this;
@@ -106,45 +138,49 @@ export class Dispatch {
     const subtrees = tree.subtreesAt(path);
     if (subtrees.length === 0) return tree.objectAt(path);
     const name = interfaceOf(message);
-    if (name === undefined) return tree.find(path, subtrees);
-    const among = (isNamed: boolean) =>
-      tree.find(
-        path,
-        subtrees.filter((each) => (each.description.name === name) === isNamed),
-      );
+    const isIntrospection = message.member === 'Introspect';
+    if (name === undefined) return this.#findAmong(path, subtrees, isIntrospection);
     // The others only decide between UnknownInterface and UnknownObject.
-    return andThen(among(true), (object) => object ?? among(false));
+    const others = subtrees.filter((each) => each.description.name !== name);
+    return andThen(
+      tree.find(path, name),
+      (found) => tree.objectWith(path, [found]) ?? this.#findAmong(path, others, false),
+    );
   }
 
-  #routeLater(message: Incoming, request: Request, found: PromiseLike<ExportedObject | undefined>) {
-    request.descriptors = message.unixFds;
-    if (READS.includes(request.member)) request.journal = this.journals.open(request.path);
-    found.then(undefined, () => message.discard());
-    this.responder.after(request, found, (object) => {
-      try {
-        // Like a call that had not been read yet, one whose connection has ended does not start.
-        if (!request.channel.isOpen) throw DISCONNECTED.toError();
-        this.#route(message, request, object);
-      } catch (error) {
-        this.responder.fail(request, error);
+  /** A `find` may throw for a path that is not its object. That must not hide what else is there. */
+  #findAmong(path: string, subtrees: readonly Subtree[], isIntrospection: boolean) {
+    const failures: [Subtree, unknown][] = [];
+    const byName = new Map(subtrees.map((each) => [each.description.name, each]));
+    const lookUps = Array.from(byName, ([name, subtree]) =>
+      attempt(
+        () => this.tree.find(path, name),
+        (error) => void failures.push([subtree, error]),
+      ),
+    );
+    return andThen(all(lookUps), (found) => {
+      const object = this.tree.objectWith(path, found);
+      for (const [subtree, error] of failures) {
+        const isRefusal = error instanceof DBusError;
+        if (!object && !(isIntrospection && isRefusal)) throw error;
+        if (!isRefusal) subtree.reportLookUp(path, error);
       }
-      message.discard();
+      return object;
     });
   }
 
-  #route(message: Incoming, request: Request, object: ExportedObject | undefined): void {
+  #route(message: Incoming, request: Request, object: ExportedObject | undefined) {
     const exported = object && exportedFor(object, request);
     const method = exported?.implementation.methods.get(request.member);
-    if (method) this.#callMethod(message, request, exported!, method);
-    else this.#callStandard(message, request, object, exported !== undefined);
+    if (method) return this.#callMethod(message, request, exported!, method);
+    return this.#callStandard(message, request, object, exported !== undefined);
   }
 
   /** Gives the arguments, if there is room for them. */
   #admit(message: Incoming, request: Request, signature: string, descriptors: UnixFd[]): unknown[] {
     const args = argumentsOf(message, signature, descriptors);
-    request.descriptors = descriptors.length;
     try {
-      if (!this.workload.isIdle) this.workload.weigh(request, weightOf(args));
+      this.quota.grow(request, this.quota.isIdle ? 0 : decodedSize(args), descriptors.length);
     } catch (error) {
       closeAll(descriptors);
       throw error;
@@ -152,17 +188,17 @@ export class Dispatch {
     return args;
   }
 
-  #callMethod(message: Incoming, request: Request, exported: Exported, method: Method): void {
+  #callMethod(message: Incoming, request: Request, exported: Exported, method: Method) {
     const descriptors: UnixFd[] = [];
     const args = this.#admit(message, request, method.in, descriptors);
     const call = exported.contextOf(request, 'call', request.member);
     args.push(call);
-    const result = exported.authorized(
-      call,
-      () => exported.invoke(method.handler, args),
-      descriptors,
-    );
-    this.responder.respond(request, method.out, result, method.toBody);
+    // The result of a sync handler is sent in the same tick, before the program can change it.
+    const answer = (): Eventually<void> =>
+      andThen(exported.invoke(method.handler, args), (result) =>
+        this.responder.succeed(request, method.out, method.toBody(result)),
+      );
+    return exported.authorized(call, answer, descriptors);
   }
 
   #callStandard(
@@ -170,9 +206,9 @@ export class Dispatch {
     request: Request,
     object: ExportedObject | undefined,
     interfaceExists: boolean,
-  ): void {
+  ): Eventually<void> {
     const { path, interface: name, member } = request;
-    const { tree, workload, maxSendSize } = this;
+    const { tree } = this;
     // Also if it fails: the caller may wait for signals to fill its view.
     tree.isWatched ||= member === 'GetManagedObjects';
     // Only a listing can tell whether a path in a subtree leads to objects.
@@ -189,15 +225,10 @@ export class Dispatch {
       throw standardError('UnknownMethod', `${name ?? 'The object'} has no method ${member}`);
     }
 
-    const method = standard.methods[member]!;
     const descriptors: UnixFd[] = [];
+    const args = this.#admit(message, request, standard.methods[member]!.in, descriptors);
     try {
-      const args = this.#admit(message, request, method.in, descriptors);
-      const call = { tree, workload, maxSendSize, request, object, args, descriptors };
-      const result = STANDARD_METHODS[member]!(call);
-      if (isThenable(result) && READS.includes(member))
-        request.journal ??= this.journals.open(path);
-      this.responder.respond(request, method.out, result, latestBody);
+      return this.standard[member as keyof StandardMethods]({ request, object, args, descriptors });
     } catch (error) {
       closeAll(descriptors);
       throw error;

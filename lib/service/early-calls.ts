@@ -1,5 +1,5 @@
 import { nextTurn } from '../addon/timers.js';
-import { Incoming } from '../channel/incoming.js';
+import type { Incoming } from '../channel/incoming.js';
 import { MessageType } from '../values/header.js';
 
 const MAX_MESSAGES = 256;
@@ -17,16 +17,6 @@ interface Held {
   readonly deliver: Deliver;
   /** The requests that were pending when it came. */
   readonly awaited: readonly NameRequest[];
-}
-
-/** A copy that outlasts the delivery, and takes the descriptors over. */
-export function keep(message: Incoming): Incoming {
-  const copy = new Incoming(Buffer.from(message.bytes), 0);
-  // Between peers, the sender in the bytes is only a claim.
-  copy.sender = message.sender;
-  copy.carrier = message.carrier;
-  message.carrier = undefined;
-  return copy;
 }
 
 /**
@@ -59,7 +49,7 @@ export class EarlyCalls {
   /** Takes a call or a signal. */
   pass(message: Incoming, deliver: Deliver): void {
     if (this.#requests.size === 0 || !this.#isEarly(message)) return deliver(message);
-    this.#held.push({ message: keep(message), deliver, awaited: [...this.#requests] });
+    this.#held.push({ message: message.keep(), deliver, awaited: [...this.#requests] });
     this.#bytes += message.size;
     this.#descriptors += message.unixFds;
     const isFull = this.#bytes >= MAX_BYTES || this.#descriptors >= MAX_DESCRIPTORS;

@@ -12,15 +12,23 @@ import { CallContext, type Request } from './call-context.js';
 import { always, andThen, attempt, type Eventually } from './eventually.js';
 import type { CheckedImplementation } from './implementation.js';
 import { type StoredValue, storeValue } from './stored-value.js';
+import type { Turns } from './turns.js';
 
-/** What an exported interface needs of its bus, or of the subtree that it is part of. */
+/** What an exported interface needs of its bus. */
 export interface Host {
-  readonly isOpen: boolean;
-  /** How many getters are working for an announcement. */
-  announcing: number;
+  /** The turns at running `authorize`, by sender. */
+  readonly authorizing: Turns;
   report(error: unknown, source: ErrorSource): void;
   /** `isByClient` if the stored value is only what a client asked for. */
   propertyChanged(exported: Exported, name: string, isByClient: boolean): void;
+}
+
+/** An export or a subtree: what serves an interface, and can find it again. */
+export interface Origin {
+  readonly isOpen: boolean;
+  /** For a closed subtree: whether the removal of its objects has had its turn. */
+  readonly isRemoved?: boolean;
+  find(path: string): Eventually<Exported | undefined>;
 }
 
 /**
@@ -38,6 +46,7 @@ export class Exported {
     readonly path: string,
     readonly description: InterfaceDescription,
     readonly implementation: CheckedImplementation,
+    private readonly subtree?: Origin,
     private readonly subject?: unknown,
   ) {
     try {
@@ -51,32 +60,25 @@ export class Exported {
   }
 
   get isOpen(): boolean {
-    return this.#isOpen && this.host.isOpen;
+    return this.subtree?.isOpen ?? this.#isOpen;
   }
 
   get isInSubtree(): boolean {
-    return this.subject !== undefined;
+    return this.subtree !== undefined;
   }
 
-  /** As the target of an announcement. */
-  get found(): this {
+  get origin(): Origin {
+    return this.subtree ?? this;
+  }
+
+  /** Implements `Origin`. */
+  find(): this {
     return this;
   }
 
   /** Runs a handler, getter or setter. */
   invoke(callback: (...args: unknown[]) => unknown, args: unknown[]): unknown {
     return this.isInSubtree ? callback(this.subject, ...args) : callback(...args);
-  }
-
-  /** Runs a getter for nobody in particular. */
-  computeForAll(name: string): unknown {
-    const { host, implementation } = this;
-    const compute = (): unknown => this.invoke(implementation.getters.get(name)!, [undefined]);
-    host.announcing++;
-    return always(
-      () => implementation.inScope(compute),
-      () => host.announcing--,
-    );
   }
 
   /** For a failure that only leaves a property out. A `DBusError` is a refusal, not a fault. */
@@ -90,7 +92,7 @@ export class Exported {
   }
 
   /** The stored value, with descriptors that outlive its replacement. */
-  lend(name: string): StoredValue | undefined {
+  storedCopy(name: string): StoredValue | undefined {
     const value = this.#values?.get(name);
     return value?.descriptors.length ? this.copy(name, value.variant.value) : value;
   }
@@ -145,15 +147,18 @@ export class Exported {
   ): Eventually<T> {
     const { authorize, inScope } = this.implementation;
     if (!authorize) return inScope(work);
-    const check = (): Eventually<void> =>
-      attempt(
-        () => andThen(authorize(call), (verdict) => this.#checkVerdict(verdict, call)),
+    const check = (endTurn: () => void): Eventually<void> => {
+      const ask = () => always(() => this.isOpen && authorize(call), endTurn);
+      return attempt(
+        () => andThen(ask(), (verdict) => this.#checkVerdict(verdict, call)),
         (error) => {
           closeAll(descriptors);
           throw error;
         },
       );
-    return inScope(() => andThen(check(), work));
+    };
+    const turn = this.host.authorizing.take(call.sender);
+    return andThen(turn, (endTurn) => inScope(() => andThen(check(endTurn), work)));
   }
 
   /** Says whether there is something to announce. */

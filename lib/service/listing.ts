@@ -1,54 +1,38 @@
-import { nextTurn } from '../addon/timers.js';
+import { Timer, turn } from '../addon/timers.js';
 import { heapLimit } from '../support/heap.js';
-import { Failure } from '../values/errors.js';
-import { all, always, andThen, attempt, type Eventually } from './eventually.js';
+import { standardError } from '../values/errors.js';
 import type { Request } from './call-context.js';
-import { findEach, type ObjectTree } from './object-tree.js';
+import { all, andThen, attempt, type Eventually } from './eventually.js';
+import type { ObjectTree } from './object-tree.js';
 import { type Read, readProperties } from './property-access.js';
+import { PATIENCE } from './send-queue.js';
 import { isBelow, type Subtree } from './subtree.js';
-import { weightOf } from './weight.js';
+import { type EndTurn, Turns } from './turns.js';
 
 /** How many paths are gone through, and how many objects read, before other calls get a turn. */
 const PATHS_PER_TURN = 10_000;
 const OBJECTS_PER_TURN = 500;
-const MAX_WEIGHT = 512 * 1024 * 1024;
-const PATH_WEIGHT = 96;
+/** About what a listing keeps in memory for each path, and for each property. */
+const ENTRY_SIZE = 160;
 
-/** What the listings of all the buses of this thread hold. */
-let threadWeight = 0;
+/** The buses of a thread share its heap, so their large listings go one at a time. */
+const largeListings = new Turns(1);
+let threadEntries = 0;
 
-export const TOO_MANY_OBJECTS = Failure.of(
-  'LimitsExceeded',
-  'There are too many objects for one reply',
-);
+export const tooManyObjects = (): Error =>
+  standardError('LimitsExceeded', 'There are too many objects for one reply');
 
-const turn = (): Promise<void> => new Promise((resolve) => nextTurn(resolve));
-
-/** One pass over subtrees. It gives up as soon as the reply could not be sent, or kept in memory. */
+/** One pass over the objects below a path. It gives up as soon as the reply could not be sent. */
 export class Listing {
-  #bytesLeft: number;
-  #weight = 0;
+  #entries = 0;
   #paths = 0;
+  #endTurn: EndTurn | undefined;
 
-  private constructor(
+  constructor(
     private readonly tree: ObjectTree,
     private readonly request: Request,
-    maxBytes: number,
-  ) {
-    this.#bytesLeft = maxBytes;
-  }
-
-  static run<T>(
-    { tree, request }: { tree: ObjectTree; request: Request },
-    maxBytes: number,
-    work: (listing: Listing) => Promise<T>,
-  ): Eventually<T> {
-    const listing = new Listing(tree, request, maxBytes);
-    return always(
-      () => work(listing),
-      () => (threadWeight -= listing.#weight),
-    );
-  }
+    private bytesLeft: number,
+  ) {}
 
   /** The names of the children that subtrees give the path. */
   async childNames(subtrees: readonly Subtree[]): Promise<Set<string>> {
@@ -59,80 +43,92 @@ export class Listing {
       await this.#eachBelow(subtree, (path) => {
         const end = path.indexOf('/', start);
         const name = path.slice(start, end < 0 ? undefined : end);
-        if (names.has(name)) return;
+        if (!names.has(name)) this.#count(1, `  <node name="${name}"/>\n`.length);
         names.add(name);
-        this.#spend(`  <node name="${name}"/>\n`.length, PATH_WEIGHT + path.length);
       });
     }
     return names;
   }
 
-  /** Reads every object that subtrees have below the path. One that cannot be found is left out. */
-  async objects(subtrees: readonly Subtree[]): Promise<Read[]> {
-    const listed = new Map<string, Set<string>>();
-    for (const subtree of subtrees) {
-      const { description } = subtree;
-      const paths = listed.get(description.name) ?? new Set();
-      listed.set(description.name, paths);
-      await this.#eachBelow(subtree, (path) => {
-        if (paths.has(path)) return;
-        paths.add(path);
-        const bytes = path.length + description.name.length + 20;
-        this.#spend(bytes, PATH_WEIGHT + path.length);
-      });
+  /** Reads every object below the path, as of `time`. One that cannot be found is left out. */
+  async objects(time: number): Promise<Read[]> {
+    const { tree, request } = this;
+    const pathsByInterface = new Map<string, Set<string>>();
+    const listed: [path: string, name: string][] = [];
+    const note = (path: string, name: string): void => {
+      const paths = pathsByInterface.get(name) ?? new Set();
+      if (paths.has(path)) return;
+      pathsByInterface.set(name, paths.add(path));
+      listed.push([path, name]);
+      this.#count(1, path.length + name.length + 20);
+    };
+    for (const { path, description } of tree.exportsBelow(request.path))
+      note(path, description.name);
+    for (const subtree of tree.subtreesAround(request.path)) {
+      await this.#eachBelow(subtree, (path) => note(path, subtree.description.name));
     }
+
     const reads: Read[] = [];
-    for (const [name, paths] of listed) {
-      const pending = [...paths];
-      for (let start = 0; start < pending.length; start += OBJECTS_PER_TURN) {
-        if (start > 0) await turn();
-        const batch = pending.slice(start, start + OBJECTS_PER_TURN);
-        for (const read of await all(batch.map((path) => this.#read(path, name)))) {
-          if (!read) continue;
-          this.#spend(leastSize(read), weightOf(read.values) + PATH_WEIGHT);
-          reads.push(read);
-        }
+    for (let start = 0; start < listed.length; start += OBJECTS_PER_TURN) {
+      if (start > 0) await this.#pause();
+      const batch = listed.slice(start, start + OBJECTS_PER_TURN);
+      for (const read of await all(batch.map(([path, name]) => this.#read(path, name, time)))) {
+        if (!read) continue;
+        this.#count(read.values.size + 2, leastSize(read));
+        reads.push(read);
       }
     }
     return reads;
   }
 
-  #read(path: string, name: string): Eventually<Read | undefined> {
-    const subtrees = this.tree.subtreesAt(path, name);
+  close(): void {
+    threadEntries -= this.#entries;
+    this.#endTurn?.();
+  }
+
+  #read(path: string, name: string, time: number): Eventually<Read | undefined> {
+    const { tree, request } = this;
+    const [nearest] = tree.subtreesAt(path, name);
     return attempt(
       () =>
-        andThen(
-          findEach(path, subtrees),
-          ([found]) => found && readProperties(found, this.request),
-        ),
-      (error) => void subtrees[0]!.reportLookUp(path, error),
+        andThen(tree.find(path, name), (found) => found && readProperties(found, request, time)),
+      (error) => void nearest!.reportLookUp(path, error),
     );
   }
 
   #eachBelow(subtree: Subtree, take: (path: string) => void): Promise<void> {
     return subtree.list((path) => {
       if (isBelow(path, this.request.path)) take(path);
-      if (++this.#paths % PATHS_PER_TURN !== 0) return;
-      this.#spend(0, 0);
-      return turn();
+      this.#paths++;
+      return this.#paths % PATHS_PER_TURN === 0 ? this.#pause() : undefined;
     });
   }
 
-  #spend(bytes: number, weight: number): void {
-    this.#bytesLeft -= bytes;
-    this.#weight += weight;
-    threadWeight += weight;
-    const isHeavy = weight > 0 && threadWeight > Math.min(MAX_WEIGHT, heapLimit() / 4);
-    // With its connection gone, nobody waits for the rest either.
-    if (this.#bytesLeft < 0 || isHeavy || !this.request.channel.isOpen)
-      throw TOO_MANY_OBJECTS.toError();
+  async #pause(): Promise<void> {
+    if (!this.#endTurn) {
+      this.#endTurn = await largeListings.take();
+      // One that waits for a password prompt or a slow database must not hold up the others.
+      new Timer(this.#endTurn).start(PATIENCE);
+    }
+    await turn();
+    // With its connection gone, nobody waits for the rest.
+    if (!this.request.channel.isOpen) throw tooManyObjects();
+  }
+
+  #count(entries: number, bytes: number): void {
+    this.bytesLeft -= bytes;
+    this.#entries += entries;
+    threadEntries += entries;
+    const heapInEntries = heapLimit() / ENTRY_SIZE;
+    const fillsHeap = this.#entries > heapInEntries / 4 || threadEntries > heapInEntries / 2;
+    if (this.bytesLeft < 0 || fillsHeap) throw tooManyObjects();
   }
 }
 
 /** The bytes of the properties in a reply, at least. */
 function leastSize({ values }: Read): number {
   let size = 0;
-  for (const [name, variant] of Object.entries(values)) {
+  for (const [name, { value: variant }] of values) {
     const value = variant?.value;
     if (variant) size += name.length + 9 + (typeof value === 'string' ? value.length : 0);
     if (ArrayBuffer.isView(value)) size += value.byteLength;

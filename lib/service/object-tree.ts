@@ -3,11 +3,12 @@ import { PathTree } from '../values/path-tree.js';
 import { OBJECT_MANAGER_INTERFACE } from '../values/standard-names.js';
 import { andThen, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
+import type { ObjectManager } from './object-manager.js';
 import type { Subtree } from './subtree.js';
 
 export interface ExportedObject {
   readonly interfaces: Map<string, Exported>;
-  isManager: boolean;
+  manager: ObjectManager | undefined;
 }
 
 const NO_SUBTREES: readonly Subtree[] = [];
@@ -32,14 +33,15 @@ export class ObjectTree {
     this.#prune(path);
   }
 
-  addManager(path: string): void {
-    if (this.#objects.get(path)?.isManager) throw taken(path, OBJECT_MANAGER_INTERFACE);
-    this.#at(path).isManager = true;
+  addManager(manager: ObjectManager): void {
+    if (this.#objects.get(manager.path)?.manager)
+      throw taken(manager.path, OBJECT_MANAGER_INTERFACE);
+    this.#at(manager.path).manager = manager;
     this.#managers++;
   }
 
-  removeManager(path: string): void {
-    this.#at(path).isManager = false;
+  removeManager({ path }: ObjectManager): void {
+    this.#at(path).manager = undefined;
     this.#managers--;
     this.#prune(path);
   }
@@ -79,19 +81,16 @@ export class ObjectTree {
     return [...this.#objects.childNames(path), ...this.#prefixes.childNames(path)];
   }
 
-  /** The paths of the managers that announce the object at `path`. */
-  managersOf(path: string): string[] {
+  /** The managers that announce the object at `path`. */
+  managersOf(path: string): ObjectManager[] {
     if (this.#managers === 0) return [];
-    return this.#objects.above(path).flatMap(([at, { isManager }]) => (isManager ? at : []));
+    return this.#objects.above(path).flatMap(([, { manager }]) => manager ?? []);
   }
 
-  /** The paths of the managers that announce any of the paths within `prefix`. */
-  managersAround(prefix: string): string[] {
-    const within = [[prefix, this.#objects.get(prefix)] as const, ...this.#objects.below(prefix)];
-    return [
-      ...this.managersOf(prefix),
-      ...within.flatMap(([at, each]) => (each?.isManager ? at : [])),
-    ];
+  /** The managers that announce any of the paths within `prefix`. */
+  managersAround(prefix: string): ObjectManager[] {
+    const within = [this.objectAt(prefix), ...this.#objects.below(prefix).map(([, each]) => each)];
+    return [...this.managersOf(prefix), ...within.flatMap((each) => each?.manager ?? [])];
   }
 
   exportsBelow(path: string): Exported[] {
@@ -102,10 +101,8 @@ export class ObjectTree {
   subtreesAt(path: string, name?: string): readonly Subtree[] {
     if (this.#subtrees === 0) return NO_SUBTREES;
     const above = this.#prefixes.above(path).flatMap(([, each]) => each);
-    return [...(this.#prefixes.get(path) ?? []), ...above].filter(
-      ({ description }) =>
-        (name ?? description.name) === description.name && !this.exportAt(path, description.name),
-    );
+    const all = [...(this.#prefixes.get(path) ?? []), ...above];
+    return name === undefined ? all : all.filter(({ description }) => description.name === name);
   }
 
   /** The subtrees that may have objects at or below `path`. */
@@ -114,44 +111,40 @@ export class ObjectTree {
     return [...(this.#prefixes.get(path) ?? []), ...nodes.flatMap(([, each]) => each)];
   }
 
-  /** The object with what `subtrees` have there. An export wins, and then the nearest subtree. */
-  find(path: string, subtrees: readonly Subtree[]): Eventually<ExportedObject | undefined> {
-    return andThen(findEach(path, subtrees), (found) => {
-      const object = this.#objects.get(path);
-      const interfaces = new Map(object?.interfaces);
-      for (const each of found) {
-        if (!each.isOpen || interfaces.has(each.description.name)) continue;
-        interfaces.set(each.description.name, each);
-      }
-      return interfaces.size > 0 ? { interfaces, isManager: object?.isManager ?? false } : object;
-    });
+  /** One interface at a path. An export wins, and then the nearest subtree that has it. */
+  find(path: string, name: string): Eventually<Exported | undefined> {
+    return this.exportAt(path, name) ?? findFirst(path, this.subtreesAt(path, name));
+  }
+
+  /** The object at `path`, with the interfaces that subtrees were found to have there. */
+  objectWith(path: string, found: (Exported | undefined)[]): ExportedObject | undefined {
+    const object = this.#objects.get(path);
+    const interfaces = new Map(object?.interfaces);
+    for (const each of found) {
+      if (!each?.isOpen || interfaces.has(each.description.name)) continue;
+      interfaces.set(each.description.name, each);
+    }
+    return interfaces.size > 0 ? { interfaces, manager: object?.manager } : object;
   }
 
   #at(path: string): ExportedObject {
-    let object = this.#objects.get(path);
-    if (!object) this.#objects.set(path, (object = { interfaces: new Map(), isManager: false }));
+    const object = this.#objects.get(path) ?? { interfaces: new Map(), manager: undefined };
+    this.#objects.set(path, object);
     return object;
   }
 
   #prune(path: string): void {
-    const { interfaces, isManager } = this.#at(path);
-    if (interfaces.size === 0 && !isManager) this.#objects.delete(path);
+    const { interfaces, manager } = this.#at(path);
+    if (interfaces.size === 0 && !manager) this.#objects.delete(path);
   }
 }
 
-/** Asks one after another, and skips those whose interface has been found. */
-export function findEach(
+/** Asks one subtree after another. */
+export function findFirst(
   path: string,
-  subtrees: readonly Subtree[],
-  found: Exported[] = [],
-): Eventually<Exported[]> {
-  const [first, ...rest] = subtrees;
-  if (!first) return found;
-  return andThen(first.find(path), (exported) => {
-    if (!exported) return findEach(path, rest, found);
-    const others = rest.filter((each) => each.description.name !== first.description.name);
-    return findEach(path, others, [...found, exported]);
-  });
+  [first, ...rest]: readonly Subtree[],
+): Eventually<Exported | undefined> {
+  return first && andThen(first.find(path), (exported) => exported ?? findFirst(path, rest));
 }
 
 const taken = (path: string, name: string): Error =>

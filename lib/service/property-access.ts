@@ -2,27 +2,25 @@ import { closeAll } from '../values/descriptors.js';
 import { standardError } from '../values/errors.js';
 import type { PropertyDescription } from '../description/description.js';
 import { describeValue } from '../support/describe.js';
-import { setEntry } from '../support/dicts.js';
 import { isMisuse } from '../support/misuse.js';
 import { checkValue } from '../codec/encode-message.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
 import { readableNames } from '../description/lookup.js';
+import type { Timed } from './announcement-log.js';
 import type { CallContext, Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
-import type { Exported } from './exported.js';
-import { type Announced, keyOf } from './journal.js';
+import type { Exported, Origin } from './exported.js';
 import type { StoredValue } from './stored-value.js';
-
-export type Variants = Record<string, Variant>;
 
 /** The properties of one interface that a caller may see. One whose getter failed has no value. */
 export interface Read {
   readonly path: string;
   readonly name: string;
-  readonly values: Record<string, Variant | undefined>;
-  /** Where the stored values are. */
-  readonly exported: Exported | undefined;
+  readonly origin: Origin;
+  readonly values: Map<string, Timed<Variant | undefined>>;
+  /** Set if it comes from an announcement. `authorize` has not seen it, so it must not be read. */
+  readonly isPublicOnly?: true;
 }
 
 function propertyOf({ description }: Exported, name: string): PropertyDescription {
@@ -45,68 +43,66 @@ function current(exported: Exported, call: CallContext): Eventually<Variant> {
   });
 }
 
-function readOf(exported: Exported, values: Read['values']): Read {
-  const { path, description, isInSubtree } = exported;
-  return { path, name: description.name, values, exported: isInSubtree ? undefined : exported };
+function emptyRead({ path, description, origin }: Exported): Read {
+  return { path, name: description.name, origin, values: new Map() };
 }
 
-export function readProperty(exported: Exported, name: string, request: Request): Eventually<Read> {
+/** `time` is when the call began, on the clock of the announcement log. */
+export function readProperty(exported: Exported, name: string, request: Request, time: number) {
   if (propertyOf(exported, name).access === 'write') {
     throw standardError('AccessDenied', `${exported.description.name}.${name} is write-only`);
   }
-  const call = (request.property = exported.contextOf(request, 'get', name));
-  return andThen(
-    exported.authorized(call, () => current(exported, call)),
-    (variant) => readOf(exported, { [name]: variant }),
-  );
-}
-
-/** How many reads of a call for all the properties could be left waiting. */
-export function slowReads({ implementation, description }: Exported): number {
-  return implementation.authorize ? readableNames(description).length : implementation.getters.size;
+  const call = exported.contextOf(request, 'get', name);
+  request.property = call;
+  const reading = exported.authorized(call, () => current(exported, call));
+  return andThen(reading, (value): Read => {
+    const read = emptyRead(exported);
+    read.values.set(name, { time, value });
+    return read;
+  });
 }
 
 /** Never fails: it leaves out what does. */
-export function readProperties(exported: Exported, request: Request): Eventually<Read> {
-  const names = readableNames(exported.description);
-  const reads = names.map((name) => {
+export function readProperties(exported: Exported, request: Request, time: number) {
+  const read = emptyRead(exported);
+  const reads = readableNames(exported.description).map((name) => {
     const call = exported.contextOf(request, 'get', name);
     let isAllowed = false;
-    const read = (): Eventually<Variant> => {
+    const readOne = (): Eventually<void> => {
       isAllowed = true;
-      return current(exported, call);
+      return andThen(
+        current(exported, call),
+        (value) => void read.values.set(name, { time, value }),
+      );
     };
-    return attempt<Variant | undefined | 'denied'>(
-      () => exported.authorized(call, read),
+    // Taking its place now keeps the order of the description.
+    read.values.set(name, { time, value: undefined });
+    return attempt(
+      () => exported.authorized(call, readOne),
       (error) => {
         exported.reportRead(name, error);
-        return isAllowed ? undefined : 'denied';
+        if (!isAllowed) read.values.delete(name);
       },
     );
   });
-  return andThen(all(reads), (results) => {
-    const values: Read['values'] = {};
-    results.forEach((each, index) => each === 'denied' || setEntry(values, names[index]!, each));
-    return readOf(exported, values);
-  });
+  return andThen(all(reads), () => read);
 }
 
-export const announcedOf = ({ path, name }: Read, { journal }: Request): Announced | undefined =>
-  journal?.entries.get(keyOf(path, name));
-
-/**
- * The values at the moment of the reply. A getter may answer each caller differently, so only what
- * has been broadcast since it was asked can overrule it.
- */
-export function latest(read: Read, request: Request, into: Variants = {}): Variants {
-  const { exported, values } = read;
-  const announced = announcedOf(read, request)?.values;
-  for (const name of Object.keys(values)) {
-    const isStored = exported?.isOpen && !exported.implementation.getters.has(name);
-    const variant = isStored ? exported.stored(name) : (announced?.get(name) ?? values[name]);
-    if (variant) setEntry(into, name, variant);
-  }
-  return into;
+/** Runs the getters of properties that were allowed before. One that fails keeps its old value. */
+export async function readAgain(read: Read, names: string[], request: Request, time: number) {
+  if (read.isPublicOnly) return;
+  const exported = await attempt(
+    () => read.origin.find(read.path),
+    () => undefined,
+  );
+  if (!exported?.isOpen) return;
+  const readOne = async (name: string): Promise<void> => {
+    const value = await current(exported, exported.contextOf(request, 'get', name));
+    read.values.set(name, { time, value });
+  };
+  await Promise.allSettled(
+    names.map((name) => exported.implementation.inScope(() => readOne(name))),
+  );
 }
 
 export function writeProperty(
@@ -126,7 +122,8 @@ export function writeProperty(
       `${label} has the type "${type}", not "${variant.signature}"`,
     );
   }
-  const call = (request.property = exported.contextOf(request, 'set', name));
+  const call = exported.contextOf(request, 'set', name);
+  request.property = call;
   return exported.authorized(
     call,
     () => write(exported, call, variant.value, descriptors),

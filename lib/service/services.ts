@@ -13,28 +13,38 @@ import type { Registration } from '../support/registration.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { checkDescription } from '../description/define.js';
-import { memberOf } from '../description/lookup.js';
+import { memberOf, readableNames } from '../description/lookup.js';
+import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
 import { checkSendableInterface, checkSendablePath } from '../values/names.js';
 import { PEER_INTERFACE } from '../values/standard-names.js';
 import { Activity } from './activity.js';
+import { AnnouncementLog } from './announcement-log.js';
 import { Announcer } from './announcer.js';
 import type { LookUpCredentials } from './call-context.js';
+import { CallQuota } from './call-quota.js';
 import { Dispatch } from './dispatch.js';
 import { EarlyCalls } from './early-calls.js';
 import { Exported, type Host } from './exported.js';
 import { checkImplementation, checkSubtree } from './implementation.js';
+import { Membership } from './membership.js';
+import { ObjectManager } from './object-manager.js';
 import { ObjectTree } from './object-tree.js';
 import { Responder } from './responder.js';
-import { SendOrder } from './send-order.js';
-import { Subtree } from './subtree.js';
-import { SubtreeAnnouncer } from './subtree-announcer.js';
+import { SendQueue } from './send-queue.js';
+import { Sender } from './sender.js';
+import { StandardMethods } from './standard-methods.js';
+import { isWithin, Subtree } from './subtree.js';
+import { Turns } from './turns.js';
 import type { Service, SubtreeService } from './types.js';
-import { Workload } from './workload.js';
+
+/** Each may wait for a password prompt, and a system bus allows us only 128 calls in all. */
+const AUTHORIZATIONS_PER_SENDER = 8;
 
 interface Limits {
   readonly maxCallsPerSender: number;
   readonly maxSendSize: number;
+  readonly maxQueuedBytes: number;
 }
 
 function checkExportable(given: unknown): InterfaceDescription {
@@ -59,42 +69,36 @@ export class Services {
 
   readonly #slot: ChannelSlot;
   readonly #tree = new ObjectTree();
-  readonly #order = new SendOrder();
-  readonly #subtrees: SubtreeAnnouncer;
+  readonly #queue: SendQueue;
+  readonly #membership: Membership;
   readonly #dispatch: Dispatch;
   readonly #host: Host;
-  readonly #open = new Set<Registration>();
+  readonly #exports = new Set<Registration>();
+  readonly #waits = new Set<Registration>();
+  #isLost = false;
 
   constructor(slot: ChannelSlot, limits: Limits, lookUp: LookUpCredentials) {
+    const { activity } = this;
     const tree = this.#tree;
-    const announcer = new Announcer(slot, tree, this.#order);
-    const workload = new Workload(limits.maxCallsPerSender);
-    const responder = new Responder(slot, workload, this.activity, this.#order, () =>
-      announcer.flush(),
-    );
-    const { journals } = announcer;
+    const log = new AnnouncementLog();
+    const queue = new SendQueue(slot, limits.maxQueuedBytes);
+    const sender = new Sender(slot, queue, limits.maxQueuedBytes);
+    const announcer = new Announcer(slot, tree, queue, sender, log);
+    const responder = new Responder(slot, announcer, queue, sender);
+    const quota = new CallQuota(limits.maxCallsPerSender);
+    const standard = new StandardMethods(tree, log, responder, quota, limits.maxSendSize);
     this.#slot = slot;
+    this.#queue = queue;
     this.announcer = announcer;
-    this.#subtrees = new SubtreeAnnouncer(tree, announcer);
-    this.#dispatch = new Dispatch(
-      slot,
-      tree,
-      responder,
-      workload,
-      this.activity,
-      journals,
-      lookUp,
-      limits.maxSendSize,
-    );
+    this.#membership = new Membership(tree, announcer, queue);
+    this.#dispatch = new Dispatch(slot, tree, log, responder, standard, quota, activity, lookUp);
     this.early = new EarlyCalls((call, isNewName) => this.#dispatch.isServed(call, isNewName));
     this.#host = {
-      isOpen: true,
-      announcing: 0,
+      authorizing: new Turns(AUTHORIZATIONS_PER_SENDER),
       report: slot.report,
-      propertyChanged(exported, name, isByClient) {
-        // A getter may itself call `set`, and asking it again would never end.
-        const source = isByClient ? 'getterOnly' : this.announcing > 0 ? 'stored' : 'getter';
-        announcer.changed(exported, name, source);
+      propertyChanged: (exported, name, isByClient) => {
+        if (exported.isInSubtree) this.#changed(exported.path, exported.description, [name]);
+        else announcer.stored(exported, name, isByClient);
       },
     };
   }
@@ -106,15 +110,15 @@ export class Services {
   /** Announces what is pending. Gives a promise if that waits for the program. */
   flush(options?: WaitOptions): Promise<void> | undefined {
     this.announcer.flush();
-    if (this.#order.isClear) return undefined;
-    return within(this.#order.passed(), options, 'the getters of an announcement');
+    const flushed = this.#queue.flushed();
+    return flushed && within(flushed, options, 'the getters of an announcement');
   }
 
   /** Settles like `work`, unless the bus closes first, or `options` end the wait. */
   async wait<T>(work: Promise<T>, options: WaitOptions | undefined, what: string): Promise<T> {
     let handle: Registration | undefined;
     const ended = new Promise<never>((_, reject) => {
-      handle = this.#register(ignore, () => reject(DISCONNECTED.toError()));
+      handle = this.#register(this.#waits, ignore, () => reject(DISCONNECTED.toError()));
     });
     const first = Promise.race([work, ended]);
     first.catch(ignore);
@@ -140,8 +144,9 @@ export class Services {
 
   /** The connection has ended. */
   suspend(): void {
+    this.#isLost = this.#slot.isClosing;
     this.early.discard();
-    this.#order.hurry();
+    this.#queue.advance();
   }
 
   export(path: string, given: unknown, implementation: unknown): Service {
@@ -152,6 +157,7 @@ export class Services {
     let handle: Registration;
     try {
       handle = this.#register(
+        this.#exports,
         () => this.#tree.add(exported),
         () => this.#unexport(exported),
       );
@@ -159,7 +165,7 @@ export class Services {
       exported.close();
       throw error;
     }
-    this.announcer.added(exported);
+    this.#membership.added(path, description.name, exported);
     return {
       ...handle,
       path,
@@ -177,94 +183,104 @@ export class Services {
   exportSubtree(prefix: string, given: unknown, implementation: unknown): SubtreeService {
     checkSendablePath(prefix, 'prefix');
     const description = checkExportable(given);
-    const subtrees = this.#subtrees;
-    const subtree = new Subtree(
-      prefix,
-      description,
-      checkSubtree(description, implementation),
-      this.#slot.report,
-      ({ path }, name) => subtrees.changed(path, description.name, [name]),
-    );
+    const { name } = description;
+    const checked = checkSubtree(description, implementation);
+    const subtree = new Subtree(prefix, description, checked, this.#host);
     const handle = this.#register(
+      this.#exports,
       () => this.#tree.addSubtree(subtree),
       () => this.#unexportSubtree(subtree),
     );
-    subtrees.addAll([subtree]);
+    this.#membership.subtreeAdded(subtree);
+    const isServed = (path: string): boolean => {
+      if (isWithin(checkSendablePath(path, 'path'), prefix)) {
+        return subtree.isOpen && !this.#tree.exportAt(path, name);
+      }
+      const text = `path: ${describeValue(path)} is not within the subtree ${prefix}`;
+      throw typeError('ERR_DBUS_INVALID_ARGUMENT', text);
+    };
     return {
       ...handle,
       prefix,
-      ...subtrees.methodsOf(subtree),
       flush: () => this.announcer.flush(),
+      emit: (path, member, ...body) => {
+        const isEmitted = isServed(path);
+        const signature = memberOf(description, 'signals', member).args;
+        return isEmitted && this.announcer.emit({ path, interface: name, member, signature, body });
+      },
+      changed: (path, ...names) => {
+        const isAnnounced = isServed(path);
+        for (const each of names) memberOf(description, 'properties', each);
+        if (isAnnounced) this.#changed(path, description, names);
+      },
+      added: (path) => {
+        if (isServed(path)) this.#membership.added(path, name);
+      },
+      removed: (path) => {
+        if (isServed(path)) this.#membership.removed(path, name, subtree);
+      },
     };
   }
 
   exportManager(path: string): Registration {
-    checkSendablePath(path, 'path');
-    const tree = this.#tree;
+    const manager = new ObjectManager(checkSendablePath(path, 'path'), this.#tree.isWatched);
     const handle = this.#register(
-      () => tree.addManager(path),
-      () => this.#unexportManager(path),
+      this.#exports,
+      () => this.#tree.addManager(manager),
+      () => this.#unexportManager(manager),
     );
-    for (const each of tree.exportsBelow(path)) this.announcer.added(each, path);
-    this.#subtrees.addAll(tree.subtreesAround(path), path);
+    this.#membership.managerAdded(manager);
     return handle;
   }
 
   close(): void {
-    this.suspend();
-    for (const handle of this.#open) handle.close();
+    this.early.discard();
+    this.#queue.advance();
+    for (const wait of this.#waits) wait.close();
+    const closeExports = (): void => {
+      for (const handle of this.#exports) handle.close();
+    };
+    // A call that has arrived runs, though its sender has left while `find` or `authorize` worked.
+    if (this.#isLost && !this.activity.isIdle) void this.activity.finished().then(closeExports);
+    else closeExports();
+  }
+
+  /** For an object of a subtree. No names stand for all. */
+  #changed(path: string, description: InterfaceDescription, names: string[]): void {
+    if (this.#tree.exportAt(path, description.name)) return;
+    const find = this.#membership.finderOf(path, description.name);
+    const properties = names.length > 0 ? names : readableNames(description);
+    this.announcer.changed(path, description, properties, find);
   }
 
   #unexport(exported: Exported): void {
-    const { path } = exported;
-    const { name } = exported.description;
-    const { announcer } = this;
+    const { path, description } = exported;
     const isAnnounced = !this.#slot.isClosing;
-    const isUnheardOf = announcer.retract(path, name);
-    if (isAnnounced) announcer.flush();
+    this.announcer.retract(path, description.name);
+    // While its getters may still run.
+    if (isAnnounced) this.announcer.flush();
     this.#tree.remove(exported);
     exported.close();
-    if (!isAnnounced) return;
-    // It may have stood in front of a subtree's object, which clients do know.
-    if (!isUnheardOf || this.#tree.subtreesAt(path, name).length > 0) {
-      announcer.removed(() => [[path, [name]]]);
-    }
-    this.#subtrees.added(path, name);
+    if (isAnnounced) this.#membership.removed(path, description.name);
   }
 
   #unexportSubtree(subtree: Subtree): void {
-    const { prefix, description } = subtree;
     const isAnnounced = !this.#slot.isClosing;
-    if (isAnnounced) this.#subtrees.removeAll([subtree]);
     if (isAnnounced) this.announcer.flush();
     subtree.isOpen = false;
     this.#tree.removeSubtree(subtree);
-    const others = this.#tree.subtreesAround(prefix);
-    if (isAnnounced)
-      this.#subtrees.addAll(others.filter((each) => each.description.name === description.name));
+    if (isAnnounced) this.#membership.subtreeRemoved(subtree);
   }
 
-  /** Its objects leave the views of clients, who would hear no more of them. */
-  #unexportManager(path: string): void {
-    const tree = this.#tree;
-    if (!this.#slot.isClosing) {
-      this.#subtrees.removeAll(tree.subtreesAround(path), path);
-      const objects = () => {
-        const names = new Map<string, string[]>();
-        for (const { path: at, description } of tree.exportsBelow(path)) {
-          names.set(at, [...(names.get(at) ?? []), description.name]);
-        }
-        return names;
-      };
-      this.announcer.removed(objects, () => [path]);
-    }
-    tree.removeManager(path);
+  #unexportManager(manager: ObjectManager): void {
+    this.#tree.removeManager(manager);
+    if (!this.#slot.isClosing) this.#membership.managerRemoved(manager);
   }
 
-  #register(add: () => void, remove: () => void): Registration {
+  #register(open: Set<Registration>, add: () => void, remove: () => void): Registration {
     const { isClosing, keepAlive } = this.#slot;
     if (isClosing) throw DISCONNECTED.toError();
     add();
-    return keepAlive.register(this.#open, remove);
+    return keepAlive.register(open, remove);
   }
 }

@@ -1,45 +1,43 @@
-import { standardError } from '../values/errors.js';
 import type { InterfaceDescription } from '../description/description.js';
+import { readableNames } from '../description/lookup.js';
 import { standardInterfaces } from '../description/standard.js';
 import { writeIntrospection } from '../description/write-xml.js';
-import { setEntry } from '../support/dicts.js';
-import { MAX_ARRAY_SIZE } from '../values/header.js';
 import { describeValue } from '../support/describe.js';
+import { isMisuse } from '../support/misuse.js';
+import { standardError } from '../values/errors.js';
+import { MAX_ARRAY_SIZE } from '../values/header.js';
 import { OBJECT_MANAGER_INTERFACE, UBIQUITOUS_INTERFACES } from '../values/standard-names.js';
-import type { Values } from '../values/types.js';
 import type { UnixFd } from '../values/unix-fd.js';
+import type { Variant } from '../values/variant.js';
+import type { AnnouncementLog, News } from './announcement-log.js';
 import type { Request } from './call-context.js';
-import { all, andThen, type Eventually } from './eventually.js';
+import { type CallQuota, WAITING_SIZE } from './call-quota.js';
+import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
-import { Listing, TOO_MANY_OBJECTS } from './listing.js';
+import { type Latest, latest, latestObjects } from './latest.js';
+import { Listing, tooManyObjects } from './listing.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
 import {
-  announcedOf,
-  latest,
   type Read,
+  readAgain,
   readProperties,
   readProperty,
-  slowReads,
-  type Variants,
   writeProperty,
 } from './property-access.js';
+import type { Responder } from './responder.js';
+import type { Variants } from './stored-value.js';
 import { isWithin } from './subtree.js';
-import { WAITING_WEIGHT } from './weight.js';
-import type { Workload } from './workload.js';
+import { Turns } from './turns.js';
+
+/** How many listings of one sender may wait for its earlier one. */
+const MAX_WAITING_LISTINGS = 1024;
 
 export interface StandardCall {
-  readonly tree: ObjectTree;
-  readonly workload: Workload;
-  readonly maxSendSize: number;
   readonly request: Request;
   readonly object: ExportedObject | undefined;
   readonly args: unknown[];
   readonly descriptors: readonly UnixFd[];
 }
-
-/** Makes the body at the moment of the reply. */
-type LatestBody = () => unknown[];
-type StandardMethod = (call: StandardCall) => Eventually<LatestBody>;
 
 export const STANDARD_NAMES = [...UBIQUITOUS_INTERFACES, OBJECT_MANAGER_INTERFACE];
 
@@ -47,7 +45,7 @@ export const STANDARD_NAMES = [...UBIQUITOUS_INTERFACES, OBJECT_MANAGER_INTERFAC
 export function standardInterfacesOf(object: ExportedObject | undefined): InterfaceDescription[] {
   const { peer, introspectable, properties, objectManager } = standardInterfaces();
   if (!object) return [peer, introspectable];
-  return [peer, introspectable, properties, ...(object.isManager ? [objectManager] : [])];
+  return [peer, introspectable, properties, ...(object.manager ? [objectManager] : [])];
 }
 
 export const unknownObject = (path: string): Error =>
@@ -57,103 +55,175 @@ export const unknownInterface = (name: string): Error =>
   standardError('UnknownInterface', `The object has no interface ${describeValue(name)}`);
 
 /** The interfaces that a Properties call names. The empty name stands for all. */
-function named({ object }: StandardCall, name: string): Exported[] {
-  const { interfaces } = object!;
-  if (name === '') return [...interfaces.values()];
-  const exported = interfaces.get(name);
+function named({ object, args }: StandardCall): Exported[] {
+  const name = args[0] as string;
+  if (name === '') return [...object!.interfaces.values()];
+  const exported = object!.interfaces.get(name);
   if (exported) return [exported];
   if (STANDARD_NAMES.includes(name)) return [];
   throw unknownInterface(name);
 }
 
-function ownerOf(call: StandardCall, name: string, property: string): Exported {
-  const exported = named(call, name).find((each) => property in each.description.properties);
-  if (exported) return exported;
-  throw standardError(
-    'UnknownProperty',
-    `${name || 'The object'} has no property ${describeValue(property)}`,
-  );
+function ownerOfProperty(call: StandardCall): [Exported, string] {
+  const [name, property] = call.args as [string, string];
+  const exported = named(call).find((each) => property in each.description.properties);
+  if (exported) return [exported, property];
+  const text = `${name || 'The object'} has no property ${describeValue(property)}`;
+  throw standardError('UnknownProperty', text);
 }
 
-/** One small call can start any number of reads, and is weighed by them. */
-function readAll(
-  { workload, request }: StandardCall,
-  interfaces: readonly Exported[],
-): Eventually<Read[]> {
-  if (!workload.isIdle) {
-    const reads = interfaces.reduce((sum, each) => sum + slowReads(each), 0);
-    workload.weigh(request, reads * WAITING_WEIGHT);
-  }
-  return all(interfaces.map((each) => readProperties(each, request)));
-}
-
-function managedObjects(call: StandardCall): Eventually<LatestBody> {
-  const { tree, request, maxSendSize } = call;
-  request.isListing = true;
-  const subtrees = tree.subtreesAround(request.path);
-  const parts = [readAll(call, tree.exportsBelow(request.path))];
-  if (subtrees.length > 0) {
-    const maxBytes = Math.min(maxSendSize, MAX_ARRAY_SIZE);
-    parts.push(Listing.run(call, maxBytes, (listing) => listing.objects(subtrees)));
-  }
-  return andThen(all(parts), (reads) => () => [latestObjects(reads.flat(), request)]);
-}
-
-/** Objects may have come and gone while getters ran. */
-function latestObjects(reads: readonly Read[], request: Request) {
-  if (request.journal?.hasOverflowed) throw TOO_MANY_OBJECTS.toError();
-  const objects: Record<string, Record<string, Variants>> = {};
-  for (const read of reads) {
-    if (announcedOf(read, request)?.wasRemoved) continue;
-    setEntry((objects[read.path] ??= {}), read.name, latest(read, request));
-  }
-  for (const { path, name, isAdded, values } of request.journal?.entries.values() ?? []) {
-    if (isAdded && path !== request.path)
-      (objects[path] ??= {})[name] ??= Object.fromEntries(values);
+function byObject(parts: Latest[]): Map<string, Map<string, Variants>> {
+  const objects = new Map<string, Map<string, Variants>>();
+  for (const { read, values } of parts) {
+    objects.set(
+      read.path,
+      (objects.get(read.path) ?? new Map<string, Variants>()).set(read.name, values),
+    );
   }
   return objects;
 }
 
-function introspect(call: StandardCall): Eventually<LatestBody> {
-  const { tree, object, request, maxSendSize } = call;
-  const { path } = request;
-  request.isListing = true;
-  const describe = (names: Set<string>): LatestBody => {
-    for (const name of tree.childNames(path)) names.add(name);
-    const children = [...names].sort();
-    if (!object && children.length === 0 && !tree.has(path)) throw unknownObject(path);
-    const own = Array.from(object?.interfaces.values() ?? [], (each) => each.description);
-    const standard = standardInterfacesOf(object).filter(
-      ({ name }) => !object?.interfaces.has(name),
+/** Answers Properties, Introspectable and ObjectManager. Each method bears its D-Bus name. */
+export class StandardMethods {
+  readonly #listings = new Turns(1);
+
+  constructor(
+    private readonly tree: ObjectTree,
+    private readonly log: AnnouncementLog,
+    private readonly responder: Responder,
+    private readonly quota: CallQuota,
+    private readonly maxSendSize: number,
+  ) {}
+
+  Get(call: StandardCall): Eventually<void> {
+    const { request } = call;
+    const news = request.news!;
+    const [exported, property] = ownerOfProperty(call);
+    return andThen(readProperty(exported, property, request, news.since), (read) =>
+      this.#answerRead(
+        request,
+        news,
+        () => [read],
+        (parts) => {
+          this.responder.sendNow(request, 'v', [parts[0]!.values.get(property)], parts);
+        },
+      ),
     );
-    return () => [writeIntrospection([...standard, ...own], children)];
-  };
-  // The way to a prefix further down is known without a listing.
-  const subtrees = tree.subtreesAround(path).filter(({ prefix }) => isWithin(path, prefix));
-  if (subtrees.length === 0) return describe(new Set());
-  const listed = Listing.run(call, maxSendSize, (listing) => listing.childNames(subtrees));
-  return andThen(listed, describe);
+  }
+
+  GetAll(call: StandardCall): Eventually<void> {
+    const { request } = call;
+    const news = request.news!;
+    const interfaces = named(call);
+    // One small call can leave any number of reads waiting.
+    for (const { implementation, description } of interfaces) {
+      const { authorize, getters } = implementation;
+      const waiting = authorize ? readableNames(description).length : getters.size;
+      this.quota.grow(request, waiting * WAITING_SIZE);
+    }
+    const reading = all(interfaces.map((each) => readProperties(each, request, news.since)));
+    return andThen(reading, (reads) =>
+      this.#answerRead(
+        request,
+        news,
+        () => reads,
+        (parts) => {
+          const values = new Map(parts.flatMap((each) => [...each.values]));
+          this.responder.sendNow(request, 'a{sv}', [values], parts);
+        },
+      ),
+    );
+  }
+
+  Set(call: StandardCall): Eventually<void> {
+    const { request, args, descriptors } = call;
+    const [exported, property] = ownerOfProperty(call);
+    const written = writeProperty(exported, [property, args[2] as Variant], request, descriptors);
+    return andThen(written, () => this.responder.succeed(request, '', []));
+  }
+
+  GetManagedObjects(call: StandardCall): Eventually<void> {
+    const { request } = call;
+    const manager = call.object!.manager!;
+    manager.isWatched = true;
+    let isComplete = true;
+    const list = async (listing: Listing, news: News): Promise<void> => {
+      const reads = await listing.objects(news.since);
+      await this.#answerRead(
+        request,
+        news,
+        () => latestObjects(reads, news, manager),
+        (parts) => {
+          isComplete = !news.page.hasOverflowed;
+          if (!isComplete) return;
+          this.responder.sendNow(request, 'a{oa{sa{sv}}}', [byObject(parts)], parts);
+          for (const { read } of parts) manager.noteTold(read.path, read.name, read.origin);
+        },
+      );
+    };
+    const answered = this.#asListing(request, request.path, (listing) => {
+      const news = this.log.watchManager(manager.path);
+      return list(listing, news).finally(news.close);
+    });
+    // More has been announced meanwhile than could be noted, so it starts anew.
+    return andThen(answered, () => (isComplete ? undefined : this.GetManagedObjects(call)));
+  }
+
+  Introspect({ request, object }: StandardCall): Eventually<void> {
+    const { tree, responder } = this;
+    const { path } = request;
+    const answer = (names: Set<string>): Eventually<void> => {
+      for (const name of tree.childNames(path)) names.add(name);
+      if (!object && names.size === 0 && !tree.has(path)) throw unknownObject(path);
+      const own = Array.from(object?.interfaces.values() ?? [], (each) => each.description);
+      const standard = standardInterfacesOf(object).filter(
+        ({ name }) => !object?.interfaces.has(name),
+      );
+      const xml = writeIntrospection([...standard, ...own], [...names].sort());
+      return responder.inTurn(request, () => responder.sendNow(request, 's', [xml]));
+    };
+    // The way to a prefix further down is known without a listing.
+    const subtrees = tree.subtreesAround(path).filter(({ prefix }) => isWithin(path, prefix));
+    if (subtrees.length === 0) return attempt(() => answer(new Set()), refuseIfTooLarge);
+    return this.#asListing(request, '', (listing) => listing.childNames(subtrees).then(answer));
+  }
+
+  /** Sends what was read, as it is by the reply's turn. What was invalidated is read once more. */
+  #answerRead(
+    request: Request,
+    news: News,
+    reads: () => readonly Read[],
+    send: (parts: Latest[]) => void,
+    mayReadAgain = true,
+  ): Eventually<void> {
+    return this.responder.inTurn(request, () => {
+      const parts = reads().map((read) => latest(read, news));
+      const stale = parts.filter(({ outdated }) => mayReadAgain && outdated.length > 0);
+      if (stale.length === 0) return send(parts);
+      const { time } = this.log;
+      const again = stale.map(({ read, outdated }) => readAgain(read, outdated, request, time));
+      return Promise.all(again).then(() => this.#answerRead(request, news, reads, send, false));
+    });
+  }
+
+  /** A sender's listings of one kind go one at a time, so that those that wait hold nothing. */
+  #asListing(request: Request, kind: string, work: (listing: Listing) => Promise<void>) {
+    const key = `${request.sender} ${kind}`;
+    if (this.#listings.waitingFor(key) >= MAX_WAITING_LISTINGS) {
+      throw standardError('LimitsExceeded', 'Too many of your listings are waiting');
+    }
+    return andThen(this.#listings.take(key), (endTurn) => {
+      const listing = new Listing(this.tree, request, Math.min(this.maxSendSize, MAX_ARRAY_SIZE));
+      const close = (): void => {
+        listing.close();
+        endTurn();
+      };
+      return work(listing).finally(close).catch(refuseIfTooLarge);
+    });
+  }
 }
 
-/** By member name, which is unique among the standard interfaces. The connection answers Peer. */
-export const STANDARD_METHODS: Readonly<Record<string, StandardMethod>> = {
-  Introspect: introspect,
-  Get(call) {
-    const [name, property] = call.args as Values<'ss'>;
-    const reading = readProperty(ownerOf(call, name, property), property, call.request);
-    return andThen(reading, (read) => () => [latest(read, call.request)[property]]);
-  },
-  GetAll(call) {
-    const [name] = call.args as Values<'s'>;
-    return andThen(readAll(call, named(call, name)), (reads) => () => [
-      reads.reduce<Variants>((values, read) => latest(read, call.request, values), {}),
-    ]);
-  },
-  Set(call) {
-    const [name, property, value] = call.args as Values<'ssv'>;
-    const exported = ownerOf(call, name, property);
-    const written = writeProperty(exported, [property, value], call.request, call.descriptors);
-    return andThen(written, () => () => []);
-  },
-  GetManagedObjects: managedObjects,
-};
+/** That a listing does not fit is no fault of the program, and so no `handlerError`. */
+function refuseIfTooLarge(error: unknown): never {
+  throw isMisuse(error) && error.code === 'ERR_DBUS_TOO_LARGE' ? tooManyObjects() : error;
+}

@@ -1,4 +1,3 @@
-import type { ErrorSource } from '../channel/slot.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { isThenable } from '../support/callbacks.js';
 import { describeValue } from '../support/describe.js';
@@ -17,38 +16,42 @@ export const isBelow = (path: string, top: string): boolean =>
 export const isWithin = (path: string, top: string): boolean => path === top || isBelow(path, top);
 
 /** One interface at any number of paths, of which only the program keeps track. */
-export class Subtree implements Host {
+export class Subtree {
   isOpen = true;
-  announcing = 0;
+  isRemoved = false;
 
   constructor(
     readonly prefix: string,
     readonly description: InterfaceDescription,
     private readonly implementation: CheckedSubtree,
-    readonly report: (error: unknown, source: ErrorSource) => void,
-    readonly propertyChanged: (exported: Exported, name: string) => void,
+    private readonly host: Host,
   ) {}
 
+  get hasList(): boolean {
+    return this.implementation.list !== undefined;
+  }
+
   find(path: string): Eventually<Exported | undefined> {
-    const { description, implementation } = this;
+    const { description, implementation, host } = this;
+    if (!this.isOpen) return undefined;
     return andThen(
       implementation.inScope(() => implementation.find(path)),
       (subject) =>
         subject == null || !this.isOpen
           ? undefined
-          : new Exported(this, path, description, implementation, subject),
+          : new Exported(host, path, description, implementation, this, subject),
     );
   }
 
   /** For a failure of `find` or `list` that has no caller to go to. */
   reportLookUp(path: string, error: unknown): void {
-    this.report(error, { path, interface: this.description.name });
+    this.host.report(error, { path, interface: this.description.name });
   }
 
   /** A sync `list` is gone through at once, as far as `visit` lets it. */
   async list(visit: Visit): Promise<void> {
     const { list, inScope } = this.implementation;
-    if (!list) return;
+    if (!list || !this.isOpen) return;
     await inScope(async () => {
       const given = list();
       const paths = isThenable(given) ? await given : given;

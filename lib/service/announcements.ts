@@ -1,0 +1,156 @@
+import type { Channel } from '../channel/channel.js';
+import type { ErrorSource } from '../channel/slot.js';
+import { OBJECT_MANAGER_INTERFACE } from '../values/standard-names.js';
+import { type AnnouncementLog, ifNewer, keyOf, type News } from './announcement-log.js';
+import type { Broadcast } from './broadcast.js';
+import { all, type Eventually } from './eventually.js';
+import type { ObjectManager } from './object-manager.js';
+import type { ObjectTree } from './object-tree.js';
+import type { Item } from './send-queue.js';
+import { propertiesChanged, type Sender } from './sender.js';
+
+/** Where an announcement goes. After a reconnect, one for the old channel goes nowhere. */
+export interface Outlet {
+  readonly channel: Channel;
+  readonly sender: Sender;
+  readonly log: AnnouncementLog;
+  readonly tree: ObjectTree;
+}
+
+/** A `PropertiesChanged`. If it is late, it first invalidates the properties that it waits for. */
+export class Change implements Item {
+  #late: { readonly news: News; readonly missing: string[] } | undefined;
+
+  constructor(
+    private readonly outlet: Outlet,
+    readonly broadcast: Broadcast,
+    /** Keeps later changes from joining this one. */
+    readonly seal: () => void,
+  ) {}
+
+  get source(): ErrorSource {
+    return { path: this.broadcast.path, interface: this.broadcast.name };
+  }
+
+  start(): Eventually<unknown> {
+    this.seal();
+    return this.outlet.channel.isOpen && this.broadcast.read(false);
+  }
+
+  onLate(): void {
+    const [values, missing] = this.broadcast.contents();
+    this.#announce(values, missing);
+    this.#late = { news: this.outlet.log.watchObject(this.broadcast.path), missing };
+  }
+
+  send(): void {
+    const { exported, path, name } = this.broadcast;
+    const [values, invalidated] = this.broadcast.contents();
+    if (this.#late) {
+      const { news, missing } = this.#late;
+      news.close();
+      const entry = news.page.entries.get(keyOf(path, name));
+      const isReplaced = [...(entry?.origins.values() ?? [])].some(
+        (each) => each.time > news.since,
+      );
+      const isStillNews = (property: string): boolean =>
+        missing.includes(property) && !ifNewer(entry?.properties.get(property), news.since);
+      const rest = new Map([...values].filter(([property]) => isStillNews(property)));
+      if (exported?.isOpen && !isReplaced) this.#announce(rest, []);
+    } else if (exported) {
+      this.#announce(values, invalidated);
+    }
+    this.broadcast.close();
+  }
+
+  #announce(...[values, invalidated]: ReturnType<Broadcast['contents']>): void {
+    const { channel, sender, log, tree } = this.outlet;
+    const { path, name } = this.broadcast;
+    if (values.size + invalidated.length === 0) return;
+    sender.announce(channel, propertiesChanged(path, name, values, invalidated));
+    log.record(path, name, tree.managersOf(path), (entry, time) =>
+      this.broadcast.recordIn(entry, time, [...values.keys(), ...invalidated]),
+    );
+  }
+}
+
+/** An `InterfacesAdded`. However late it is, it goes out whole. */
+export class Addition implements Item {
+  readonly broadcasts = new Map<string, Broadcast>();
+  #news: News | undefined;
+
+  constructor(
+    private readonly outlet: Outlet,
+    private readonly manager: ObjectManager,
+    private readonly path: string,
+  ) {}
+
+  get source(): ErrorSource {
+    return { path: this.path };
+  }
+
+  start(): Eventually<unknown> {
+    if (!this.outlet.channel.isOpen) return;
+    return all(Array.from(this.broadcasts.values(), (broadcast) => broadcast.read(true)));
+  }
+
+  onLate(): void {
+    this.#news = this.outlet.log.watchObject(this.path);
+    for (const name of this.broadcasts.keys()) this.manager.noteMissed(this.path, name);
+  }
+
+  send(): void {
+    const { channel, sender } = this.outlet;
+    const { manager, path } = this;
+    this.#news?.close();
+    const due = [...this.broadcasts.values()].filter((broadcast) => this.#catchUp(broadcast));
+    const contents = due.map((each) => [each.name, ...each.contents()] as const);
+    if (due.length > 0) {
+      const body = [path, new Map(contents.map(([name, values]) => [name, values]))];
+      sender.announce(channel, fromManager(manager, 'InterfacesAdded', 'oa{sa{sv}}', body));
+    }
+    // Each client can ask for what could not be told to all.
+    for (const [name, , missing] of contents) {
+      if (missing.length === 0) continue;
+      sender.announce(channel, propertiesChanged(path, name, new Map(), missing));
+    }
+    for (const [name, broadcast] of this.broadcasts) {
+      if (due.includes(broadcast)) this.#noteSent(broadcast);
+      else manager.noteMissed(path, name);
+      broadcast.close();
+    }
+  }
+
+  #noteSent(broadcast: Broadcast): void {
+    const { manager, path } = this;
+    const { origin } = broadcast.exported!;
+    manager.noteTold(path, broadcast.name, origin);
+    this.outlet.log.record(path, broadcast.name, [manager], (entry, time) => {
+      broadcast.recordIn(entry, time);
+      entry.origins.set(manager.path, { time, value: origin });
+    });
+  }
+
+  /** Takes in what has overtaken this addition. False if there is nothing to add any more. */
+  #catchUp(broadcast: Broadcast): boolean {
+    if (!broadcast.isRead || !this.manager.isOpen || broadcast.exported!.origin.isRemoved)
+      return false;
+    if (!this.#news) return true;
+    const { page, since } = this.#news;
+    const entry = page.entries.get(keyOf(this.path, broadcast.name));
+    for (const [property, { time, value }] of entry?.properties ?? []) {
+      if (time > since) broadcast.include(property, value && { variant: value, descriptors: [] });
+    }
+    return !ifNewer(entry?.origins.get(this.manager.path), since);
+  }
+}
+
+/** Sends an `InterfacesRemoved` whose turn it is. */
+export function sendRemoval(outlet: Outlet, manager: ObjectManager, path: string, names: string[]) {
+  const signal = fromManager(manager, 'InterfacesRemoved', 'oas', [path, names]);
+  outlet.sender.announce(outlet.channel, signal);
+}
+
+function fromManager({ path }: ObjectManager, member: string, signature: string, body: unknown[]) {
+  return { path, interface: OBJECT_MANAGER_INTERFACE, member, signature, body };
+}

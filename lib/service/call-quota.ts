@@ -1,0 +1,117 @@
+import { ChurningMap } from '../support/churning-map.js';
+import { isMap } from '../support/dicts.js';
+import { heapLimit } from '../support/heap.js';
+import { Failure } from '../values/errors.js';
+import { Variant } from '../values/variant.js';
+import type { Request } from './call-context.js';
+
+/** How many senders' worth of work there may be in all. */
+const SENDERS = 8;
+const MAX_BYTES_PER_SENDER = 64 * 1024 * 1024;
+const MAX_DESCRIPTORS_PER_SENDER = 256;
+/** The last half of the room is kept for calls of up to this size. */
+const SMALL_CALL = 64 * 1024;
+/** What a waiting call takes, or a waiting read of one property: its context and its promises. */
+export const WAITING_SIZE = 2048;
+const VALUE_SIZE = 16;
+const CONTAINER_SIZE = 192;
+
+/** What a decoded value takes beyond its bytes on the wire, which can be 200 times as much. */
+export function decodedSize(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return VALUE_SIZE;
+  if (value instanceof Variant) return 3 * VALUE_SIZE + decodedSize(value.value);
+  let size = CONTAINER_SIZE;
+  if (ArrayBuffer.isView(value)) return size;
+  const isList = Array.isArray(value);
+  const items = isList ? value : isMap(value) ? value.values() : Object.values(value);
+  for (const item of items) size += decodedSize(item) + (isList ? 0 : CONTAINER_SIZE / 2);
+  return size;
+}
+
+class Load {
+  calls = 0;
+  bytes = 0;
+  descriptors = 0;
+
+  add({ calls, bytes, descriptors }: Omit<Load, 'add'>, sign: 1 | -1): void {
+    this.calls += sign * calls;
+    this.bytes += sign * bytes;
+    this.descriptors += sign * descriptors;
+  }
+}
+
+/** The buses of a thread share its heap, and `listen` makes one for each peer. */
+const thread = new Load();
+/** Takes back the load of a bus that is gone, whose handlers never finished. */
+const abandoned = new FinalizationRegistry<Load>((load) => thread.add(load, -1));
+
+/** All senders together get a quarter of the heap. */
+const senderShare = (): number => Math.min(MAX_BYTES_PER_SENDER, heapLimit() / 4 / SENDERS);
+
+/** The size of the call itself does not count, so that a large one passes while there is room. */
+function isFull(load: Load, { descriptors }: Request, shares: number): boolean {
+  const maxDescriptors = MAX_DESCRIPTORS_PER_SENDER * shares;
+  const lacksDescriptors = descriptors > 0 && load.descriptors + descriptors > maxDescriptors;
+  return lacksDescriptors || load.bytes >= senderShare() * shares;
+}
+
+/** Bounds the calls that async handlers are still working on, so that one caller cannot take all. */
+export class CallQuota {
+  readonly #total = new Load();
+  readonly #bySender = new ChurningMap<string | undefined, Load>();
+
+  constructor(private readonly maxCallsPerSender: number) {
+    abandoned.register(this, this.#total);
+  }
+
+  /** With nothing else under way, a call of any size is taken on, so none need be measured. */
+  get isIdle(): boolean {
+    return thread.calls === 0;
+  }
+
+  /** Why the request cannot be taken on now, if so. */
+  refusalOf(request: Request): Failure | undefined {
+    if (this.isIdle) return undefined;
+    const own = this.#bySender.get(request.sender);
+    if (own && (own.calls >= this.maxCallsPerSender || isFull(own, request, 1))) {
+      return Failure.of('LimitsExceeded', `${own.calls} of your calls are still being handled`);
+    }
+    // Busy senders and large calls are stopped early, so that there is room left for a newcomer.
+    const isModest = !own && request.size <= SMALL_CALL && request.descriptors === 0;
+    const shares = isModest ? SENDERS : SENDERS / 2;
+    if (this.#total.calls >= this.maxCallsPerSender * shares || isFull(thread, request, shares)) {
+      return Failure.of('LimitsExceeded', 'The service is handling too many calls');
+    }
+    return undefined;
+  }
+
+  /** For a request that turns out to hold more. Throws if there is no room for that. */
+  grow(request: Request, size: number, descriptors = request.descriptors): void {
+    if (request.isRunning) this.remove(request);
+    request.size += size;
+    request.descriptors = descriptors;
+    const refusal = this.refusalOf(request);
+    if (request.isRunning) this.add(request);
+    if (refusal) throw refusal.toError();
+  }
+
+  add(request: Request): void {
+    // However large it is, one call must not shut others out.
+    request.size = Math.min(request.size, this.isIdle ? SMALL_CALL : senderShare());
+    this.#count(request, 1);
+  }
+
+  remove(request: Request): void {
+    this.#count(request, -1);
+  }
+
+  #count({ sender, size, descriptors }: Request, sign: 1 | -1): void {
+    const own = this.#bySender.get(sender) ?? new Load();
+    const cost = { calls: 1, bytes: WAITING_SIZE + size, descriptors };
+    own.add(cost, sign);
+    this.#total.add(cost, sign);
+    thread.add(cost, sign);
+    if (own.calls === 0) this.#bySender.delete(sender);
+    else this.#bySender.set(sender, own);
+  }
+}

@@ -1,0 +1,137 @@
+import type { Channel } from '../channel/channel.js';
+import type { ChannelSlot, ErrorSource } from '../channel/slot.js';
+import { encodeMessage } from '../codec/encode-message.js';
+import { addressedHeader } from '../codec/headers.js';
+import { closeAll } from '../values/descriptors.js';
+import { isStandardError, standardError } from '../values/errors.js';
+import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
+import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
+import type { SendQueue } from './send-queue.js';
+import { duplicate, type Variants } from './stored-value.js';
+
+/** Above this many held bytes, senders are asked to pause. */
+const HIGH_WATER_MARK = 1024 * 1024;
+/** What a held message costs beyond its bytes. */
+const OVERHEAD = 512;
+const MAX_HELD_DESCRIPTORS = 1024;
+
+/** A signal whose parts the encoder is still to check. */
+export interface OutgoingSignal {
+  readonly destination?: string | undefined;
+  readonly path: string;
+  readonly interface: string;
+  readonly member: string;
+  readonly signature?: string | undefined;
+  readonly body?: readonly unknown[] | undefined;
+}
+
+function headerOf({ destination, path, interface: name, member, signature = '' }: OutgoingSignal) {
+  const type = MessageType.Signal;
+  return addressedHeader(type, Flag.NoReply, destination, path, name, member, signature);
+}
+
+export const propertiesChanged = (
+  path: string,
+  name: string,
+  values: Variants,
+  invalidated: string[],
+): OutgoingSignal => ({
+  path,
+  interface: PROPERTIES_INTERFACE,
+  member: 'PropertiesChanged',
+  signature: 'sa{sv}as',
+  body: [name, values, invalidated],
+});
+
+/** Puts signals and replies on the connection, or holds them until their turn in the queue. */
+export class Sender {
+  #heldBytes = 0;
+  #heldDescriptors = 0;
+
+  constructor(
+    private readonly slot: ChannelSlot,
+    private readonly queue: SendQueue,
+    private readonly maxQueuedBytes: number,
+  ) {}
+
+  /** False asks the program to wait for a flush, or says that there is no connection. */
+  emit(signal: OutgoingSignal): boolean {
+    const { channel } = this.slot;
+    const { body = [] } = signal;
+    const header = headerOf(signal);
+    if (!channel.isOpen) {
+      // A mistake shows whether or not there is a connection.
+      encodeMessage(header, body);
+      return false;
+    }
+    try {
+      if (this.queue.isEmpty) channel.outbox.send(header, body);
+      else this.queue.add({ send: this.#hold(channel, header, body, signal) });
+    } catch (error) {
+      // One client that has stopped reading must not make a server's `emit` throw.
+      if (!this.#dropIfDeaf(channel, error)) throw error;
+      this.slot.report(error, signal);
+      return false;
+    }
+    return this.#heldBytes <= HIGH_WATER_MARK && !channel.outbox.isCongested;
+  }
+
+  /** Sends a signal whose turn it is. There is nobody to throw to. */
+  announce(channel: Channel, signal: OutgoingSignal): void {
+    this.#report(channel, signal, () => channel.outbox.send(headerOf(signal), signal.body!));
+  }
+
+  /** Without `source`, it is the reply's turn already. */
+  reply(channel: Channel, header: OutgoingHeader, body: readonly unknown[], source?: ErrorSource) {
+    if (this.#isFull) this.queue.sendReplies();
+    try {
+      if (!source || this.queue.isEmpty || this.#isFull) channel.outbox.send(header, body);
+      else this.queue.addReply(this.#hold(channel, header, body, source));
+    } catch (error) {
+      this.#dropIfDeaf(channel, error);
+      throw error;
+    }
+  }
+
+  get #isFull(): boolean {
+    return this.#heldBytes > this.maxQueuedBytes || this.#heldDescriptors > MAX_HELD_DESCRIPTORS;
+  }
+
+  /** Checks and copies a message, and returns what sends the copy. */
+  #hold(channel: Channel, header: OutgoingHeader, body: readonly unknown[], source: ErrorSource) {
+    const { buffer, length, fds } = encodeMessage(header, body);
+    const bytes = Buffer.from(buffer.subarray(0, length));
+    channel.outbox.check(length, fds.length);
+    if (this.#isFull) this.queue.sendReplies();
+    if (this.#isFull) {
+      const text = 'Too many signals are waiting behind announcements; await flush() first';
+      throw standardError('LimitsExceeded', text);
+    }
+    const descriptors = duplicate(fds);
+    this.#heldBytes += length + OVERHEAD;
+    this.#heldDescriptors += descriptors.length;
+    return (): void => {
+      this.#heldBytes -= length + OVERHEAD;
+      this.#heldDescriptors -= descriptors.length;
+      const copy = { buffer: bytes, length, fds: descriptors.map(({ fd }) => fd) };
+      this.#report(channel, source, () => channel.outbox.sendEncoded(copy));
+      closeAll(descriptors);
+    };
+  }
+
+  #report(channel: Channel, source: ErrorSource, send: () => void): void {
+    try {
+      if (channel.isOpen) send();
+    } catch (error) {
+      this.#dropIfDeaf(channel, error);
+      this.slot.report(error, source);
+    }
+  }
+
+  /** A client of `listen` that has stopped reading is better off knowing that messages are lost. */
+  #dropIfDeaf(channel: Channel, error: unknown): boolean {
+    const isDeaf = channel.isAccepted && isStandardError(error, 'LimitsExceeded');
+    if (isDeaf) channel.close();
+    return isDeaf;
+  }
+}
