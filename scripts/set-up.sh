@@ -49,6 +49,7 @@ needs_of_test() {
   need systemd systemd elogind has busctl
   need libglib2.0-bin glib2 glib has gdbus
   need python3-dbusmock python3-dbusmock py3-dbusmock /usr/bin/python3 -c 'import dbusmock'
+  need python3-gi python3-gobject py3-gobject3 /usr/bin/python3 -c 'from gi.repository import Gio'
   need xdg-dbus-proxy xdg-dbus-proxy xdg-dbus-proxy has xdg-dbus-proxy
   need busybox busybox busybox has busybox
   need clang-format clang-tools-extra clang-extra-tools has clang-format
