@@ -31,7 +31,7 @@ interface Page {
 export interface News {
   readonly page: Page;
   readonly since: number;
-  close(): void;
+  readonly close: () => void;
 }
 
 export const keyOf = (path: string, name: string): string => `${path} ${name}`;

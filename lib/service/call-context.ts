@@ -3,7 +3,6 @@ import type { Credentials } from '../addon/credentials.js';
 import { DISCONNECTED } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import { Flag } from '../values/header.js';
-import type { News } from './announcement-log.js';
 
 /** @internal Asks whoever can tell: the bus about `sender`, or the kernel about a peer. */
 export type LookUpCredentials = (sender: string | undefined) => Promise<Credentials>;
@@ -24,8 +23,6 @@ export class Request {
   isRunning = false;
   /** For a Get or a Set, the property, which says more in a report than the method does. */
   property: CallContext | undefined = undefined;
-  /** For a Get or a GetAll, what has been announced since it began. */
-  news: News | undefined = undefined;
   #credentials: Promise<Credentials> | undefined;
 
   constructor(

@@ -7,10 +7,10 @@ import { ignore, isThenable } from '../support/callbacks.js';
 import { PEER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { Activity } from './activity.js';
-import type { AnnouncementLog } from './announcement-log.js';
+import type { AnnouncementLog, News } from './announcement-log.js';
 import { type LookUpCredentials, Request } from './call-context.js';
 import { type CallQuota, decodedSize } from './call-quota.js';
-import { all, andThen, attempt, type Eventually } from './eventually.js';
+import { all, always, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
 import type { Method } from './implementation.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
@@ -85,17 +85,13 @@ export class Dispatch {
     const request = new Request(message, this.slot.channel, this.lookUp);
     const refusal = this.activity.isRefusing ? STOPPING : this.quota.refusalOf(request);
     if (refusal) return this.responder.refuse(request, refusal);
-    // Before `find`, which may be slow and return what was true when it was asked.
-    if (request.member === 'Get' || request.member === 'GetAll') {
-      request.news = this.log.watchObject(request.path);
-    }
     try {
-      const work = this.#serve(message, request);
+      const isRead = request.member === 'Get' || request.member === 'GetAll';
+      const work = isRead ? this.#serveRead(message, request) : this.#serve(message, request);
       if (isThenable(work)) return this.#follow(request, work);
     } catch (error) {
       this.responder.fail(request, error);
     }
-    request.news?.close();
     // Also now, since a sync handler may have taken long.
     this.activity.note();
   };
@@ -104,7 +100,6 @@ export class Dispatch {
     this.quota.add(request);
     this.activity.begin(request);
     const end = (): void => {
-      request.news?.close();
       this.quota.remove(request);
       this.activity.end(request);
     };
@@ -114,14 +109,20 @@ export class Dispatch {
     });
   }
 
-  #serve(message: Incoming, request: Request): Eventually<void> {
+  #serveRead(message: Incoming, request: Request): Eventually<void> {
+    // Before `find`, which may be slow and return what was true when it was asked.
+    const news = this.log.watchObject(request.path);
+    return always(() => this.#serve(message, request, news), news.close);
+  }
+
+  #serve(message: Incoming, request: Request, news?: News): Eventually<void> {
     const found = this.#find(message);
-    if (!isThenable(found)) return this.#route(message, request, found);
+    if (!isThenable(found)) return this.#route(message, request, found, news);
     request.descriptors = message.unixFds;
     const kept = message.keep();
     const route = (object: ExportedObject | undefined): Eventually<void> => {
       try {
-        return this.#route(kept, request, object);
+        return this.#route(kept, request, object, news);
       } finally {
         kept.discard();
       }
@@ -169,11 +170,11 @@ export class Dispatch {
     });
   }
 
-  #route(message: Incoming, request: Request, object: ExportedObject | undefined) {
+  #route(message: Incoming, request: Request, object?: ExportedObject, news?: News) {
     const exported = object && exportedFor(object, request);
     const method = exported?.implementation.methods.get(request.member);
     if (method) return this.#callMethod(message, request, exported!, method);
-    return this.#callStandard(message, request, object, exported !== undefined);
+    return this.#callStandard(message, request, object, news);
   }
 
   /** Gives the arguments, if there is room for them. */
@@ -205,7 +206,7 @@ export class Dispatch {
     message: Incoming,
     request: Request,
     object: ExportedObject | undefined,
-    interfaceExists: boolean,
+    news: News | undefined,
   ): Eventually<void> {
     const { path, interface: name, member } = request;
     const { tree } = this;
@@ -221,14 +222,21 @@ export class Dispatch {
     if (standard?.name === PEER_INTERFACE) return answerPeer(request.channel, message);
     if (!standard) {
       if (!object) throw unknownObject(path);
-      if (!interfaceExists && candidates.length === 0) throw unknownInterface(name!);
+      const isUnknown = name && !object.interfaces.has(name) && candidates.length === 0;
+      if (isUnknown) throw unknownInterface(name);
       throw standardError('UnknownMethod', `${name ?? 'The object'} has no method ${member}`);
     }
 
     const descriptors: UnixFd[] = [];
     const args = this.#admit(message, request, standard.methods[member]!.in, descriptors);
     try {
-      return this.standard[member as keyof StandardMethods]({ request, object, args, descriptors });
+      return this.standard[member as keyof StandardMethods]({
+        request,
+        object,
+        news,
+        args,
+        descriptors,
+      });
     } catch (error) {
       closeAll(descriptors);
       throw error;

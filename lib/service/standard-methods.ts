@@ -35,6 +35,8 @@ const MAX_WAITING_LISTINGS = 1024;
 export interface StandardCall {
   readonly request: Request;
   readonly object: ExportedObject | undefined;
+  /** For a Get or a GetAll, what has been announced since it arrived. */
+  readonly news: News | undefined;
   readonly args: unknown[];
   readonly descriptors: readonly UnixFd[];
 }
@@ -97,7 +99,7 @@ export class StandardMethods {
 
   Get(call: StandardCall): Eventually<void> {
     const { request } = call;
-    const news = request.news!;
+    const news = call.news!;
     const [exported, property] = ownerOfProperty(call);
     return andThen(readProperty(exported, property, request, news.since), (read) =>
       this.#answerRead(
@@ -113,7 +115,7 @@ export class StandardMethods {
 
   GetAll(call: StandardCall): Eventually<void> {
     const { request } = call;
-    const news = request.news!;
+    const news = call.news!;
     const interfaces = named(call);
     // One small call can leave any number of reads waiting.
     for (const { implementation, description } of interfaces) {
