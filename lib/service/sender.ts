@@ -88,7 +88,7 @@ export class Sender {
       if (!source || this.queue.isEmpty || this.#isFull) channel.outbox.send(header, body);
       else this.queue.addReply(this.#hold(channel, header, body, source));
     } catch (error) {
-      this.#dropIfDeaf(channel, error);
+      this.#dropIfDeaf(channel, error, this.slot.isPeer);
       throw error;
     }
   }
@@ -128,9 +128,9 @@ export class Sender {
     }
   }
 
-  /** A client of `listen` that has stopped reading is better off knowing that messages are lost. */
-  #dropIfDeaf(channel: Channel, error: unknown): boolean {
-    const isDeaf = channel.isAccepted && isStandardError(error, 'LimitsExceeded');
+  /** A peer that has stopped reading is better off knowing that messages are lost. */
+  #dropIfDeaf(channel: Channel, error: unknown, isPeer = channel.isAccepted): boolean {
+    const isDeaf = isPeer && isStandardError(error, 'LimitsExceeded');
     if (isDeaf) channel.close();
     return isDeaf;
   }
