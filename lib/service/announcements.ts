@@ -8,6 +8,7 @@ import type { ObjectManager } from './object-manager.js';
 import type { ObjectTree } from './object-tree.js';
 import type { Item } from './send-queue.js';
 import { propertiesChanged, type Sender } from './sender.js';
+import type { Variants } from './stored-value.js';
 
 /** Where an announcement goes. After a reconnect, one for the old channel goes nowhere. */
 export interface Outlet {
@@ -51,7 +52,7 @@ export class Change implements Item {
       news.close();
       const entry = news.page.entries.get(keyOf(path, name));
       const isReplaced = [...(entry?.origins.values() ?? [])].some(
-        (each) => each.time > news.since,
+        ({ time, value }) => time > news.since && value !== exported?.origin,
       );
       const isStillNews = (property: string): boolean =>
         missing.includes(property) && !ifNewer(entry?.properties.get(property), news.since);
@@ -63,7 +64,7 @@ export class Change implements Item {
     this.broadcast.close();
   }
 
-  #announce(...[values, invalidated]: ReturnType<Broadcast['contents']>): void {
+  #announce(values: Variants, invalidated: string[]): void {
     const { channel, sender, log, tree } = this.outlet;
     const { path, name } = this.broadcast;
     if (values.size + invalidated.length === 0) return;
@@ -133,13 +134,15 @@ export class Addition implements Item {
 
   /** Takes in what has overtaken this addition. False if there is nothing to add any more. */
   #catchUp(broadcast: Broadcast): boolean {
-    if (!broadcast.isRead || !this.manager.isOpen || broadcast.exported!.origin.isRemoved)
-      return false;
+    const isGone = !broadcast.isRead || broadcast.exported!.origin.isRemoved;
+    if (isGone || !this.manager.isOpen) return false;
     if (!this.#news) return true;
     const { page, since } = this.#news;
     const entry = page.entries.get(keyOf(this.path, broadcast.name));
     for (const [property, { time, value }] of entry?.properties ?? []) {
-      if (time > since) broadcast.include(property, value && { variant: value, descriptors: [] });
+      if (time <= since) continue;
+      if (value) broadcast.include(property, { variant: value, descriptors: [] });
+      else broadcast.outdated.add(property);
     }
     return !ifNewer(entry?.origins.get(this.manager.path), since);
   }

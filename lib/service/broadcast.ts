@@ -36,6 +36,8 @@ export class Broadcast {
   exported: Exported | undefined;
   /** Whether it was still open then, so that its getters could run. */
   isRead = false;
+  /** The properties that a later signal has invalidated. They are invalidated again. */
+  readonly outdated = new Set<string>();
   /** A property that has no value is announced by name. */
   readonly #values = new Map<string, StoredValue | undefined>();
   /** The properties that have a getter, with the value that the program gave to `set`. */
@@ -87,7 +89,7 @@ export class Broadcast {
     const invalidated = [];
     for (const [property, value] of this.#values) {
       if (value) values.set(property, value.variant);
-      else invalidated.push(property);
+      if (!value || this.outdated.has(property)) invalidated.push(property);
     }
     return [values, invalidated];
   }
@@ -95,6 +97,7 @@ export class Broadcast {
   /** Notes the values of these properties as announced. */
   recordIn(entry: Entry, time: number, properties: Iterable<string> = this.#values.keys()): void {
     for (const property of properties) {
+      if (this.outdated.has(property)) continue;
       const stored = this.#values.get(property);
       // Descriptors are closed after the signal.
       const value = stored?.descriptors.length === 0 ? stored.variant : undefined;

@@ -77,10 +77,8 @@ function ownerOfProperty(call: StandardCall): [Exported, string] {
 function byObject(parts: Latest[]): Map<string, Map<string, Variants>> {
   const objects = new Map<string, Map<string, Variants>>();
   for (const { read, values } of parts) {
-    objects.set(
-      read.path,
-      (objects.get(read.path) ?? new Map<string, Variants>()).set(read.name, values),
-    );
+    const interfaces = objects.get(read.path) ?? new Map<string, Variants>();
+    objects.set(read.path, interfaces.set(read.name, values));
   }
   return objects;
 }
@@ -101,16 +99,10 @@ export class StandardMethods {
     const { request } = call;
     const news = call.news!;
     const [exported, property] = ownerOfProperty(call);
-    return andThen(readProperty(exported, property, request, news.since), (read) =>
-      this.#answerRead(
-        request,
-        news,
-        () => [read],
-        (parts) => {
-          this.responder.sendNow(request, 'v', [parts[0]!.values.get(property)], parts);
-        },
-      ),
-    );
+    const reading = all([readProperty(exported, property, request, news.since)]);
+    const send = (parts: Latest[]): void =>
+      this.responder.sendNow(request, 'v', [parts[0]!.values.get(property)], parts);
+    return andThen(reading, (reads) => this.#answerRead(request, news, () => reads, send));
   }
 
   GetAll(call: StandardCall): Eventually<void> {
@@ -124,17 +116,11 @@ export class StandardMethods {
       this.quota.grow(request, waiting * WAITING_SIZE);
     }
     const reading = all(interfaces.map((each) => readProperties(each, request, news.since)));
-    return andThen(reading, (reads) =>
-      this.#answerRead(
-        request,
-        news,
-        () => reads,
-        (parts) => {
-          const values = new Map(parts.flatMap((each) => [...each.values]));
-          this.responder.sendNow(request, 'a{sv}', [values], parts);
-        },
-      ),
-    );
+    const send = (parts: Latest[]): void => {
+      const values = new Map(parts.flatMap((each) => [...each.values]));
+      this.responder.sendNow(request, 'a{sv}', [values], parts);
+    };
+    return andThen(reading, (reads) => this.#answerRead(request, news, () => reads, send));
   }
 
   Set(call: StandardCall): Eventually<void> {
@@ -151,17 +137,13 @@ export class StandardMethods {
     let isComplete = true;
     const list = async (listing: Listing, news: News): Promise<void> => {
       const reads = await listing.objects(news.since);
-      await this.#answerRead(
-        request,
-        news,
-        () => latestObjects(reads, news, manager),
-        (parts) => {
-          isComplete = !news.page.hasOverflowed;
-          if (!isComplete) return;
-          this.responder.sendNow(request, 'a{oa{sa{sv}}}', [byObject(parts)], parts);
-          for (const { read } of parts) manager.noteTold(read.path, read.name, read.origin);
-        },
-      );
+      const send = (parts: Latest[]): void => {
+        isComplete = !news.page.hasOverflowed;
+        if (!isComplete) return;
+        this.responder.sendNow(request, 'a{oa{sa{sv}}}', [byObject(parts)], parts);
+        for (const { read } of parts) manager.noteTold(read.path, read.name, read.origin);
+      };
+      await this.#answerRead(request, news, () => latestObjects(reads, news, manager), send);
     };
     const answered = this.#asListing(request, request.path, (listing) => {
       const news = this.log.watchManager(manager.path);

@@ -78,6 +78,22 @@ test('what is late stops holding others back, and follows unless it has been ove
   expect([Object.keys(await managedObjects()).length, errors]).toEqual([4, []]);
 });
 
+test('a late addition that a late change has overtaken is whole, and the newer value follows', async () => {
+  const { server, heard, settle } = await setUpManager();
+  const answers = [gate<number>(), gate<number>()];
+  const promises = answers.map(({ promise }) => promise);
+  const getters = { A: () => promises.shift() };
+  const service = server.export(PATH, Thing, { methods, properties: { B: 0 }, getters });
+  service.set('A', 2);
+  await waitFor(() => heard.length === 1);
+  answers[0].release(1);
+  await waitFor(() => heard.length === 3);
+  answers[1].release(2);
+  const invalidation = changed({}, ['A']);
+  const addition = added(PATH, { A: 1, B: 0 });
+  expect(await settle()).toEqual([invalidation, addition, invalidation, changed({ A: 2 })]);
+});
+
 test('a large batch is asked for a few at a time, and each object has its values', async () => {
   const { settle, subtree } = await setUpManager();
   const paths = pathsUpTo(1200);
