@@ -55,7 +55,13 @@ export class Responder {
   inTurn(request: Request, answer: () => Eventually<void>): Eventually<void> {
     if (!this.#prepare(request)) return;
     if (this.queue.isEmpty) return answer();
-    return new Promise((resolve) => this.queue.addReply(() => resolve((async () => answer())())));
+    return new Promise((resolve) => {
+      // What `answer` throws rejects the promise, and does not reach the queue.
+      const send = (): void => resolve(new Promise((settle) => settle(answer())));
+      // Ahead of a removal, it would leave the caller to hear of an object that it never had.
+      if (request.member === 'GetManagedObjects') this.queue.add({ send });
+      else this.queue.addReply(send);
+    });
   }
 
   /** For `inTurn`. Throws if the reply cannot be sent. */
