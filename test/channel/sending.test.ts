@@ -5,6 +5,7 @@ import { KeepAlive } from '../../lib/addon/keep-alive.js';
 import { checkSendLimits } from '../../lib/channel/limits.js';
 import { Outbox } from '../../lib/channel/outbox.js';
 import { encodeOutgoing, sizeOf } from '../../lib/channel/outgoing.js';
+import { encodeMessage } from '../../lib/codec/encode-message.js';
 import { addressedHeader } from '../../lib/codec/headers.js';
 
 const KIB = 1024;
@@ -30,9 +31,15 @@ describe('a byte array', () => {
     ['ay', [large, large]],
     ['ay', { 0: large, length: 1 }],
   ])('is refused where "%s" has no place for it (%#)', (signature, values) => {
-    const encode = () => encodeOutgoing(header(signature), values as never);
-    expect(encode).toThrow(expect.objectContaining({ name: 'TypeError' }));
-    expect(encode).not.toThrow(/signature "a"/);
+    const errors = [encodeOutgoing, encodeMessage].map((encode) => {
+      try {
+        return encode(header(signature), values as never);
+      } catch (error) {
+        return String(error);
+      }
+    });
+    expect(errors[0]).toMatch(/^TypeError/);
+    expect(errors[0]).toBe(errors[1]);
   });
 
   test('is copied for a trace, and counts no less when it is not', () => {
