@@ -19,7 +19,6 @@ export class ObjectTree {
   isWatched = false;
   readonly #objects = new PathTree<ExportedObject>();
   readonly #prefixes = new PathTree<Subtree[]>();
-  #managers = 0;
   #subtrees = 0;
 
   add(exported: Exported): void {
@@ -37,12 +36,10 @@ export class ObjectTree {
     if (this.#objects.get(manager.path)?.manager)
       throw taken(manager.path, OBJECT_MANAGER_INTERFACE);
     this.#at(manager.path).manager = manager;
-    this.#managers++;
   }
 
   removeManager({ path }: ObjectManager): void {
     this.#at(path).manager = undefined;
-    this.#managers--;
     this.#prune(path);
   }
 
@@ -83,7 +80,6 @@ export class ObjectTree {
 
   /** The managers that announce the object at `path`. */
   managersOf(path: string): ObjectManager[] {
-    if (this.#managers === 0) return [];
     return this.#objects.above(path).flatMap(([, { manager }]) => manager ?? []);
   }
 

@@ -1,7 +1,5 @@
 import { closeAll } from '../values/descriptors.js';
 import { standardError } from '../values/errors.js';
-import type { PropertyDescription } from '../description/description.js';
-import { describeValue } from '../support/describe.js';
 import { isMisuse } from '../support/misuse.js';
 import { checkValue } from '../codec/encode-message.js';
 import type { UnixFd } from '../values/unix-fd.js';
@@ -23,21 +21,12 @@ export interface Read {
   readonly isPublicOnly?: true;
 }
 
-function propertyOf({ description }: Exported, name: string): PropertyDescription {
-  const property = description.properties[name];
-  if (property) return property;
-  throw standardError(
-    'UnknownProperty',
-    `${description.name} has no property ${describeValue(name)}`,
-  );
-}
-
 function current(exported: Exported, call: CallContext): Eventually<Variant> {
   const name = call.member;
   const getter = exported.implementation.getters.get(name);
   if (!getter) return exported.stored(name)!;
   return andThen(exported.invoke(getter, [call]), (value) => {
-    const { type } = propertyOf(exported, name);
+    const { type } = exported.description.properties[name]!;
     checkValue(type, value, `the getter of ${name}`);
     return new TrustedVariant(type, value);
   });
@@ -49,7 +38,7 @@ function emptyRead({ path, description, origin }: Exported): Read {
 
 /** `time` is when the call began, on the clock of the announcement log. */
 export function readProperty(exported: Exported, name: string, request: Request, time: number) {
-  if (propertyOf(exported, name).access === 'write') {
+  if (exported.description.properties[name]!.access === 'write') {
     throw standardError('AccessDenied', `${exported.description.name}.${name} is write-only`);
   }
   const call = exported.contextOf(request, 'get', name);
@@ -111,7 +100,7 @@ export function writeProperty(
   request: Request,
   descriptors: readonly UnixFd[],
 ): Eventually<void> {
-  const { type, access } = propertyOf(exported, name);
+  const { type, access } = exported.description.properties[name]!;
   const label = `${exported.description.name}.${name}`;
   if (access === 'read' || (exported.isInSubtree && !exported.implementation.setters.has(name))) {
     throw standardError('PropertyReadOnly', `${label} is read-only`);
