@@ -12,7 +12,10 @@ import type { Inputs, Signature } from '../values/types.js';
 
 /** How a call is made. */
 export interface CallOptions extends WaitOptions {
-  /** Asks for no reply, and resolves to `undefined` once the call is queued. */
+  /**
+   * Asks for no reply, and resolves to `undefined` once the call is queued. If the service is still
+   * starting when this connection closes, the bus drops the call.
+   */
   readonly noReply?: boolean | undefined;
   /** Fails instead of having the bus start the service. */
   readonly noAutoStart?: boolean | undefined;

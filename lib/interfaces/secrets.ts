@@ -30,7 +30,8 @@ export const Service = describe('org.freedesktop.Secret.Service', {
 
 /**
  * `org.freedesktop.Secret.Collection`: at the paths in `Collections`, and at
- * `PATH/aliases/default`.
+ * `PATH/aliases/default`. GNOME Keyring emits no signal from an alias, so watch or subscribe at the
+ * path that `ReadAlias('default')` returns.
  */
 export const Collection = describe('org.freedesktop.Secret.Collection', {
   methods: {

@@ -18,6 +18,7 @@ import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
 import { checkSendableInterface, checkSendablePath } from '../values/names.js';
 import { PEER_INTERFACE } from '../values/standard-names.js';
+import { warnOfAccessors } from './accessors.js';
 import { Activity } from './activity.js';
 import { AnnouncementLog } from './announcement-log.js';
 import { Announcer } from './announcer.js';
@@ -153,6 +154,7 @@ export class Services {
     checkSendablePath(path, 'path');
     const description = checkExportable(given);
     const checked = checkImplementation(description, implementation);
+    warnOfAccessors(path, description, (implementation as { properties?: unknown })?.properties);
     const exported = new Exported(this.#host, path, description, checked);
     let handle: Registration;
     try {

@@ -41,7 +41,7 @@ type PropertiesField<D extends InterfaceDescription, Names extends PropertyName<
   Record<never, never> extends InitialValues<D, Names>
     ? { readonly properties?: Spelt<InitialValues<D, Names>> }
     : {
-        /** The first value of every readable property that has no getter. */
+        /** The first value of every readable property that has no getter. Each is read only once. */
         readonly properties: Spelt<InitialValues<D, Names>>;
       };
 

@@ -9,6 +9,7 @@ import {
   type Values,
   type WaitOptions,
 } from '../index.js';
+import { warnOfAccessors } from '../service/accessors.js';
 import { isPlainObject } from '../support/dicts.js';
 import { badArgument, checkFunction, checkObject, checkOptions } from '../support/options.js';
 import { zerosOf } from './zero.js';
@@ -84,6 +85,7 @@ export function mock<D extends InterfaceDescription>(
     for (const waiter of waiters) if (waiter.member === member) waiter.resolve(args);
   };
   const service = bus.export(path, checked, completed(checked, implementation, record) as never);
+  warnOfAccessors(path, checked, implementation?.properties);
 
   const close = (): void => {
     isOpen = false;

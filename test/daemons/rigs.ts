@@ -25,7 +25,7 @@ async function plugCable() {
 }
 
 /** `systemd --user`, with the bus that it starts. `unit` is the one service that it can run. */
-export async function startSystemd(unit: string) {
+export async function startSystemd(unit: string, unitFile?: string[]) {
   // A machine may not let us make control groups, so these are plain folders that swallow each pid.
   mkdirSync('/run/systemd/system', { recursive: true });
   const inApp = ['', 'dbus.socket', 'dbus.service', unit].map((name) => `app.slice/${name}`);
@@ -42,6 +42,7 @@ export async function startSystemd(unit: string) {
     'basic.target': ['[Unit]'],
     'dbus.socket': ['[Socket]', 'ListenStream=%t/bus'],
     'dbus.service': ['[Service]', 'ExecStart=dbus-daemon --session --address=systemd: --nofork'],
+    ...(unitFile && { [unit]: unitFile }),
   });
   const runtime = temporaryFolder();
   const env = {

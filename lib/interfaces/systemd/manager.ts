@@ -1,6 +1,9 @@
 import { describe } from '../notation/describe.js';
 
-/** `org.freedesktop.systemd1.Manager`: at `PATH`. */
+/**
+ * `org.freedesktop.systemd1.Manager`: at `PATH`. systemd emits no signals about units and jobs until
+ * a client has called `Subscribe`.
+ */
 export const Manager = describe('org.freedesktop.systemd1.Manager', {
   methods: {
     GetUnit: 'name: s -> unit: o',

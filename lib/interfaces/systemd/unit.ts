@@ -2,6 +2,7 @@ import { describe } from '../notation/describe.js';
 
 /**
  * `org.freedesktop.systemd1.Unit`: at the path from `LoadUnit`, beside the interface of its type.
+ * Call the manager's `Subscribe` before you watch it, or no change is emitted.
  */
 export const Unit = describe('org.freedesktop.systemd1.Unit', {
   methods: {
