@@ -1,4 +1,5 @@
 import { parseArgs } from 'node:util';
+import { isBusName } from '../values/names.js';
 import { explain, UsageError } from './errors.js';
 import { print } from './output.js';
 
@@ -25,12 +26,17 @@ type Values<Options> = {
 
 const COMMON_OPTIONS = {
   session: { help: 'Use the session bus (the default)' },
+  user: { help: 'The same as --session' },
   system: { help: 'Use the system bus' },
   address: { value: 'ADDRESS', help: 'Use the bus at this address' },
+  peer: { help: 'The address has no bus daemon, so give no bus name' },
   timeout: { value: 'SECONDS', help: 'How long to wait for each reply' },
   json: { help: 'Print JSON' },
   help: { short: 'h', help: 'Show this text' },
 } as const;
+
+/** Stands for the DEST that `--peer` leaves out, so that the other operands keep their positions. */
+const NO_DESTINATION = '';
 
 export type CommonFlags = Values<typeof COMMON_OPTIONS>;
 
@@ -61,6 +67,12 @@ export function defineCommand<const Options extends Record<string, Option>>(
     async run(args) {
       const { flags, operands } = parse(args, options);
       if (flags.help) return print(helpText({ ...definition, options }));
+      if (flags.peer && required[0] === 'DEST') {
+        if (isBusName(operands[0])) {
+          throw new UsageError(`with --peer, expected PATH and no bus name, got "${operands[0]}"`);
+        }
+        operands.unshift(NO_DESTINATION);
+      }
       if (operands.length < required.length) {
         throw new UsageError(`missing ${required.slice(operands.length).join(', ')}`);
       }

@@ -1,4 +1,5 @@
 import { DBusError } from '../index.js';
+import { isStandardError } from '../values/errors.js';
 
 /** A mistake on the command line, which ends with exit code 2. */
 export class UsageError extends Error {}
@@ -20,11 +21,22 @@ export function explain(error: unknown): string {
   return message === '' ? name : `${name}: ${message}`;
 }
 
+/** Whether the other side answered with an error, as opposed to not answering. */
+export function isRefusal(error: unknown): error is DBusError {
+  const silences = ['NoReply', 'Timeout', 'Disconnected'] as const;
+  return error instanceof DBusError && !silences.some((kind) => isStandardError(error, kind));
+}
+
+/** Whether the name that was called has no owner. */
+export function isAbsence(error: unknown): boolean {
+  return isStandardError(error, 'ServiceUnknown') || isStandardError(error, 'NameHasNoOwner');
+}
+
 /** Rethrows an error of the library, as a `UsageError` if it refused what the user typed. */
 export function blameArguments(error: unknown): never {
   const isMisuse = error instanceof TypeError || error instanceof RangeError;
-  const isRefusal =
+  const isBadInput =
     isMisuse && 'code' in error && String(error.code).startsWith('ERR_DBUS_INVALID');
-  if (isRefusal) throw new UsageError(error.message);
+  if (isBadInput) throw new UsageError(error.message);
   throw error;
 }

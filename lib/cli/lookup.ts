@@ -1,7 +1,7 @@
-import { isStandardError } from '../values/errors.js';
+import { DBusError, isStandardError } from '../values/errors.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { isInterfaceName } from '../values/names.js';
-import { explain, UsageError } from './errors.js';
+import { explain, isAbsence, UsageError } from './errors.js';
 import type { Target } from './remote.js';
 
 export interface MemberName {
@@ -18,9 +18,6 @@ export function parseMemberName(text: string): MemberName {
   throw new UsageError(`expected MEMBER, or INTERFACE.MEMBER as one word, got "${text}"`);
 }
 
-const WHERE_ELSE =
-  'If it is a system service, add --system. `libdbus list` shows the names on a bus.';
-
 const KINDS = { methods: 'method', properties: 'property' } as const;
 
 /** Finds a member by introspection. `bypass` tells the user how to do without. */
@@ -32,8 +29,8 @@ export async function lookUp<Table extends keyof typeof KINDS>(
 ) {
   const { path } = object.address;
   const { interfaces, children } = await object.introspect().catch((error: unknown) => {
-    const hint = isStandardError(error, 'ServiceUnknown') ? WHERE_ELSE : bypass;
-    throw new Error(`cannot introspect ${path}: ${explain(error)}\n${hint}`);
+    if (isUnreachable(error)) throw error;
+    throw new Error(`cannot introspect ${path}: ${explain(error)}\n${bypass}`);
   });
   const searched = Object.values(interfaces).filter(
     ({ name }) => interfaceName === undefined || name === interfaceName,
@@ -58,6 +55,12 @@ export async function lookUp<Table extends keyof typeof KINDS>(
     ...(children.length > 0 ? [some('children', children)] : []),
   ];
   throw new Error([`${path} has no ${KINDS[table]} ${fullName}`, ...hints, bypass].join('\n'));
+}
+
+/** Whether any other call would fail in the same way. */
+function isUnreachable(error: unknown): boolean {
+  const failedToStart = error instanceof DBusError && /\.Spawn\.|\.TimedOut$/.test(error.errorName);
+  return failedToStart || isAbsence(error) || isStandardError(error, 'Disconnected');
 }
 
 function some(kind: string, names: string[]): string {

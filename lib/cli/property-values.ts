@@ -43,9 +43,7 @@ export async function readValues(
     for (const name of names) {
       // One bad property can fail GetAll or be missing from it. Get tells which, and why.
       const reading =
-        all.get(name) ??
-        timeout ??
-        (await object.properties.Get(interfaceName, name).catch(failure));
+        all.get(name) ?? timeout ?? (await object.get(interfaceName, name).catch(failure));
       values.set(name, reading);
       all.delete(name);
     }

@@ -1,10 +1,15 @@
 import { readIntrospection, type ReadOptions } from '../description/read-xml.js';
 import { standardInterfaces } from '../description/standard.js';
 import type { Bus, CallOptions, InterfaceDescription, MethodCall, Reply } from '../index.js';
+import { discard } from '../values/discard.js';
+import { standardError } from '../values/errors.js';
 import { checkBusName, checkObjectPath } from '../values/names.js';
+import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
+import { Variant } from '../values/variant.js';
 import type { CommonFlags } from './command.js';
-import { asUsage } from './errors.js';
-import { withSession } from './session.js';
+import { asUsage, explain, isAbsence, isRefusal } from './errors.js';
+import { warn } from './output.js';
+import { whereElse, withSession } from './session.js';
 
 export const NO_AUTO_START = {
   'no-auto-start': { help: 'Do not start the service if it is not running' },
@@ -15,13 +20,18 @@ export const INTERACTIVE = {
 } as const;
 
 export interface ObjectAddress {
-  destination: string;
+  /** A peer has none. */
+  destination: string | undefined;
   path: string;
 }
 
-export function objectAddress(destination: unknown, path: unknown): ObjectAddress {
+export function objectAddress(
+  flags: CommonFlags,
+  destination: unknown,
+  path: unknown,
+): ObjectAddress {
   return asUsage(() => ({
-    destination: checkBusName(destination, 'DEST'),
+    destination: flags.peer ? undefined : checkBusName(destination, 'DEST'),
     path: checkObjectPath(path, 'PATH'),
   }));
 }
@@ -35,14 +45,19 @@ export function withTarget(
 ): Promise<void> {
   const { 'no-auto-start': noAutoStart, interactive } = flags;
   return withSession(flags, defaultSeconds, (bus, timeout) =>
-    work(new Target(bus, address, { timeout, noAutoStart, interactive })),
+    work(new Target(bus, address, { timeout, noAutoStart, interactive })).catch(
+      (error: unknown) => {
+        if (flags.peer || !isAbsence(error)) throw error;
+        throw new Error(`${explain(error)}\n${whereElse(flags)}`);
+      },
+    ),
   );
 }
 
 /** An object, and all that is needed to call it. */
 export class Target {
   constructor(
-    private readonly bus: Bus,
+    readonly bus: Bus,
     readonly address: ObjectAddress,
     private readonly options: CallOptions,
   ) {}
@@ -56,11 +71,46 @@ export class Target {
     return this.bus.callMessage({ ...this.address, ...call }, this.options);
   }
 
+  /** Starts the service if need be. A bus drops a call that waits for that when its caller exits. */
+  async ensureRunning(): Promise<void> {
+    const { destination } = this.address;
+    if (destination === undefined) return;
+    const daemon = this.bus.daemon.with({ timeout: this.options.timeout }).methods;
+    const isRunning = await daemon.NameHasOwner(destination).catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+      warn(`the call is lost unless ${destination} is running: ${explain(error)}`);
+      return true;
+    });
+    if (isRunning) return;
+    if (this.options.noAutoStart || destination.startsWith(':')) {
+      throw standardError('NameHasNoOwner', `The name ${destination} has no owner`);
+    }
+    await daemon.StartServiceByName(destination, 0);
+  }
+
+  /** Reads a property. Some services leave out the variant around the value. */
+  async get(interfaceName: string, name: string): Promise<Variant> {
+    const { signature, body } = await this.call({
+      interface: PROPERTIES_INTERFACE,
+      member: 'Get',
+      signature: 'ss',
+      body: [interfaceName, name],
+    });
+    if (signature === 'v') return body[0] as Variant;
+    if (body.length === 1) return new Variant(signature, body[0]);
+    discard(body);
+    throw standardError('InvalidSignature', `Expected one value for ${name}, got "${signature}"`);
+  }
+
+  xml(): Promise<string> {
+    return this.#methodsOf(standardInterfaces().introspectable).Introspect();
+  }
+
   /** Unlike `bus.introspect`, this can give warnings and documentation. */
   async introspect(options?: ReadOptions) {
     const { destination, path } = this.address;
-    const xml = await this.#methodsOf(standardInterfaces().introspectable).Introspect();
-    const source = `${destination} ${path}`;
+    const xml = await this.xml();
+    const source = destination === undefined ? path : `${destination} ${path}`;
     return readIntrospection(xml.trim() === '' ? '<node/>' : xml, { source, ...options });
   }
 

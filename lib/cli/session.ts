@@ -1,5 +1,5 @@
 import { isStandardError } from '../values/errors.js';
-import { type Bus, connect } from '../index.js';
+import { type Bus, connect, type DBusError } from '../index.js';
 import type { CommonFlags } from './command.js';
 import { blameArguments, explain, UsageError } from './errors.js';
 
@@ -8,10 +8,11 @@ export const CALL_TIMEOUT = 25;
 /** Seconds to wait for each of the many replies in a listing. */
 export const LISTING_TIMEOUT = 5;
 
-export function busTarget({ session, system, address }: CommonFlags): string {
-  if ([session, system, address].filter((flag) => flag !== undefined).length > 1) {
-    throw new UsageError('give only one of --session, --system and --address');
+export function busTarget({ session, user, system, address, peer }: CommonFlags): string {
+  if ([session ?? user, system, address].filter((flag) => flag !== undefined).length > 1) {
+    throw new UsageError('give only one of --session (or --user), --system and --address');
   }
+  if (peer && address === undefined) throw new UsageError('--peer needs --address');
   if (address !== undefined && !address.includes(':')) {
     throw new UsageError(`--address: expected one such as unix:path=/run/bus, got "${address}"`);
   }
@@ -30,9 +31,13 @@ export function timeoutOf(flags: CommonFlags, defaultSeconds: number): number {
 }
 
 /** Rethrows a failure to connect. A bad address is the user's mistake only if they typed it. */
-export function blameAddress(error: unknown, { address }: CommonFlags): never {
+export function blameAddress(error: unknown, { address, peer }: CommonFlags): never {
   if (address === undefined) throw error;
   if (isStandardError(error, 'BadAddress')) throw new UsageError(explain(error));
+  const unknowns = ['UnknownMethod', 'UnknownInterface', 'UnknownObject'] as const;
+  if (!peer && unknowns.some((kind) => isStandardError(error, kind))) {
+    throw new Error(`${explain(error)}\nIf there is no bus daemon at that address, add --peer.`);
+  }
   return blameArguments(error);
 }
 
@@ -44,16 +49,34 @@ export async function withSession<Result>(
 ): Promise<Result> {
   const target = busTarget(flags);
   const timeout = timeoutOf(flags, defaultSeconds);
-  const bus = await connect(target, { timeout }).catch((error: unknown) =>
+  const bus = await connect(target, { timeout, peer: flags.peer }).catch((error: unknown) =>
     blameAddress(error, flags),
   );
   try {
-    return await work(bus, timeout);
+    const result = await work(bus, timeout);
+    await closeOrFail(bus, timeout);
+    return result;
   } catch (error) {
     // A bus that has not answered in time is not waited for again.
     await bus.close({ timeout: 0 });
     throw error;
-  } finally {
-    await bus.close();
   }
+}
+
+/** Only the closing tells whether a message that gets no reply has arrived. */
+async function closeOrFail(bus: Bus, timeout: number): Promise<void> {
+  let loss: DBusError | undefined;
+  bus.once('close', (error) => {
+    loss = error;
+  });
+  await bus.close({ timeout });
+  if (loss) throw loss;
+}
+
+/** Advice for a name that has no owner on the bus that the flags name. */
+export function whereElse({ session, user, system, address }: CommonFlags): string {
+  if (address !== undefined) return '`libdbus list` with the same --address shows the names there.';
+  if (system) return '`libdbus list --system` shows the names on that bus.';
+  const listing = '`libdbus list` shows the names on a bus.';
+  return session || user ? listing : `If it is a system service, add --system. ${listing}`;
 }

@@ -31,7 +31,7 @@ export const call = defineCommand({
   required: ['DEST', 'PATH', 'METHOD'],
 
   async run(flags, [destination, path, methodName = '', ...words]) {
-    const address = objectAddress(destination, path);
+    const address = objectAddress(flags, destination, path);
     const name = parseMemberName(methodName);
     asUsage(() => checkMemberName(name.member, 'METHOD'));
     asUsage(() => parseSignature(flags.signature ?? ''));
@@ -46,6 +46,7 @@ export const call = defineCommand({
         body: readArguments(signature, words),
         noReply: noReply || flags['no-reply'],
       };
+      if (call.noReply) await object.ensureRunning();
       const reply = await object.call(call).catch(blameArguments);
       if (call.noReply) return;
       if (flags.json) await print(toJson({ signature: reply.signature, body: reply.body }));

@@ -27,7 +27,7 @@ export const get = defineCommand({
   maxOperands: 3,
 
   async run(flags, [destination, path, text = '']) {
-    const address = objectAddress(destination, path);
+    const address = objectAddress(flags, destination, path);
     if (flags.all) asUsage(() => checkInterfaceName(text, 'INTERFACE'));
     const name = flags.all ? undefined : parseMemberName(text);
 
@@ -36,7 +36,7 @@ export const get = defineCommand({
       const bypass = 'To read it without introspection, give INTERFACE.PROPERTY.';
       const interfaceName =
         name.interfaceName ?? (await lookUp(object, 'properties', name, bypass)).interfaceName;
-      const variant = await object.properties.Get(interfaceName, name.member);
+      const variant = await object.get(interfaceName, name.member);
       await print(flags.json ? toJson(variant) : toPlainText(variant.value));
     });
   },

@@ -31,7 +31,7 @@ export const introspect = defineCommand({
   maxOperands: 2,
 
   async run(flags, [destination, path = '/']) {
-    const address = objectAddress(destination, path);
+    const address = objectAddress(flags, destination, path);
     if (flags.depth !== undefined && !/^\d+$/.test(flags.depth)) {
       throw new UsageError(`--depth: expected a whole number, got "${flags.depth}"`);
     }

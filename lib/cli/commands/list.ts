@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
-import { isStandardError } from '../../values/errors.js';
 import { defineCommand } from '../command.js';
+import { explain, isAbsence, isRefusal } from '../errors.js';
 import { toJson, toTable } from '../format.js';
-import { print } from '../output.js';
+import { print, warn } from '../output.js';
 import { LISTING_TIMEOUT, withSession } from '../session.js';
 import { compare, printable } from '../text.js';
 import type { Bus } from '../../index.js';
@@ -29,8 +29,9 @@ the bus is asked, so no service is started or waited for.`,
 
   async run(flags) {
     const rows = await withSession(flags, LISTING_TIMEOUT, (bus, timeout) =>
-      readRows(bus, timeout, flags['well-known']),
+      flags.peer ? Promise.resolve([]) : readRows(bus, timeout, flags['well-known']),
     );
+    if (flags.peer) warn('a peer has no names to list');
     if (flags.json) return print(toJson(rows));
     const cells = rows.map(({ name, owner, pid, process, activatable }) =>
       [name, owner, pid, process, activatable ? 'yes' : 'no'].map((cell) =>
@@ -43,15 +44,41 @@ the bus is asked, so no service is started or waited for.`,
 
 async function readRows(bus: Bus, timeout: number, wellKnownOnly = false): Promise<Row[]> {
   const daemon = bus.daemon.with({ timeout }).methods;
-  const pidOf = (name: string) => daemon.GetConnectionUnixProcessID(name).catch(unknown);
+  const warned = new Set<string>();
+
+  /** The bus may refuse to tell. If it has stopped answering, though, there is no listing. */
+  const unknown = (what: string) => (error: unknown) => {
+    if (!isRefusal(error)) throw error;
+    const isOrdinary = isAbsence(error) || error.errorName.endsWith('.UnixProcessIdUnknown');
+    if (isOrdinary || warned.has(what)) return null;
+    warned.add(what);
+    warn(`the bus does not tell ${what}: ${explain(error)}`);
+    return null;
+  };
+
+  async function pidOf(name: string): Promise<number | null> {
+    const pid = await daemon.GetConnectionUnixProcessID(name).catch(unknown('process ids'));
+    return pid === 0 ? null : pid;
+  }
+
   const running = new Set(await daemon.ListNames());
-  const activatable = new Set(await daemon.ListActivatableNames());
+  const activatable = new Set(
+    await daemon.ListActivatableNames().catch(unknown('which names it can activate')),
+  );
   // From another machine or container, the bus's pids name other processes than they do here.
   const sharesPids = (await pidOf(bus.uniqueName)) === process.pid;
 
+  function ownerOf(name: string): Promise<string | null> {
+    return daemon.GetNameOwner(name).catch((error: unknown) => {
+      // A name can leave the bus between two questions.
+      if (isAbsence(error)) running.delete(name);
+      return unknown('who owns a name')(error);
+    });
+  }
+
   async function readRow(name: string): Promise<Row> {
-    const owner = running.has(name) ? await daemon.GetNameOwner(name).catch(unknown) : null;
-    const pid = owner === null ? null : await pidOf(owner);
+    const owner = running.has(name) ? await ownerOf(name) : null;
+    const pid = running.has(name) ? await pidOf(owner ?? name) : null;
     const process = pid !== null && sharesPids ? await processName(pid) : null;
     return { name, owner, pid, process, activatable: activatable.has(name) };
   }
@@ -63,14 +90,7 @@ async function readRows(bus: Bus, timeout: number, wellKnownOnly = false): Promi
   for (let start = 0; start < names.length; start += BATCH_SIZE) {
     rows.push(...(await Promise.all(names.slice(start, start + BATCH_SIZE).map(readRow))));
   }
-  // A name can leave the bus between two questions.
-  return rows.filter((row) => row.owner !== null || row.activatable);
-}
-
-/** The bus may refuse to tell. If it has stopped answering, though, there is no listing. */
-function unknown(error: unknown): null {
-  if (isStandardError(error, 'NoReply') || isStandardError(error, 'Disconnected')) throw error;
-  return null;
+  return rows.filter((row) => running.has(row.name) || row.activatable);
 }
 
 /** Reads `comm`, because `cmdline` can block on a process that hangs. */

@@ -1,10 +1,12 @@
 import { isStandardError } from '../../values/errors.js';
-import { type MessageRecord, monitor as startMonitor } from '../../index.js';
-import { defineCommand } from '../command.js';
-import { explain, UsageError } from '../errors.js';
+import { type MessageRecord, monitor as startMonitor, type Stream } from '../../index.js';
+import { isBusName } from '../../values/names.js';
+import { type CommonFlags, defineCommand } from '../command.js';
+import { explain, isRefusal, UsageError } from '../errors.js';
 import { toJson, toText } from '../format.js';
-import { note, print, style } from '../output.js';
-import { blameAddress, busTarget, CALL_TIMEOUT, timeoutOf } from '../session.js';
+import { note, print, style, warn } from '../output.js';
+import { blameAddress, busTarget, CALL_TIMEOUT, timeoutOf, withSession } from '../session.js';
+import { hearSignals } from '../signal-stream.js';
 
 const LABELS = {
   methodCall: ['cyan', 'call'],
@@ -15,36 +17,71 @@ const LABELS = {
 
 export const monitor = defineCommand({
   summary: 'Show messages as they pass',
-  usage: ['monitor [OPTION...] [RULE...]'],
-  details: `Shows those that fit any of the match rules, or all, until interrupted. With --json, each
-is one line. The system bus lets only root do this.`,
+  usage: ['monitor [OPTION...] [NAME | RULE]...'],
+  details: `Shows those sent to or by a NAME and those that fit a match RULE, or all, until interrupted.
+With --json, each is one line. Where the bus refuses monitoring, only signals are shown.`,
   options: {},
   examples: [
     'monitor',
+    'monitor org.freedesktop.Notifications',
     `monitor --system "type='signal',sender='org.freedesktop.UPower'"`,
     `monitor --json "interface='org.freedesktop.Notifications'" "type='error'"`,
   ],
 
-  async run(flags, rules) {
+  async run(flags, words) {
     const target = busTarget(flags);
     const timeout = timeoutOf(flags, CALL_TIMEOUT);
-    const messages = await startMonitor(target, rules, { timeout }).catch((error: unknown) => {
-      if (isStandardError(error, 'MatchRuleInvalid')) throw new UsageError(explain(error));
-      return blameAddress(error, flags);
-    });
-    let interrupted = false;
-    process.once('SIGINT', () => {
-      interrupted = true;
-      messages.close();
-    });
-    note('monitoring; press Ctrl-C to stop');
-    for await (const message of messages) {
-      const time = new Date().toISOString();
-      await print(flags.json ? toJson({ time, ...message }) : describe(time, message));
+    if (flags.peer) {
+      if (words.length > 0) throw new UsageError('a peer has no names and applies no match rules');
+      return showSignals(flags, [], 'a peer cannot be monitored');
     }
-    if (!interrupted) throw new Error('the bus closed the connection');
+    const rules = words.flatMap(rulesOf);
+    let messages: Stream<MessageRecord>;
+    try {
+      messages = await startMonitor(target, rules, { timeout });
+    } catch (error) {
+      if (isStandardError(error, 'MatchRuleInvalid')) blameRule(error);
+      if (!isRefusal(error)) blameAddress(error, flags);
+      // If it was the connecting that failed, that fails again here, before any warning.
+      const signalRules = rules.length > 0 ? rules : ["type='signal'"];
+      return showSignals(flags, signalRules, `the bus refuses monitoring (${explain(error)})`);
+    }
+    await show(messages, flags.json);
   },
 });
+
+/** A match rule stands for itself, and a bus name for what is sent by it or to it. */
+function rulesOf(word: string): string[] {
+  if (isBusName(word)) return [`sender='${word}'`, `destination='${word}'`];
+  if (word.includes('=') || word.trim() === '') return [word];
+  throw new UsageError(`expected a bus name or a match rule such as type='signal', got "${word}"`);
+}
+
+function blameRule(error: unknown): never {
+  throw isStandardError(error, 'MatchRuleInvalid') ? new UsageError(explain(error)) : error;
+}
+
+function showSignals(flags: CommonFlags, rules: string[], reason: string): Promise<void> {
+  return withSession(flags, CALL_TIMEOUT, async (bus) => {
+    const signals = await hearSignals(bus, rules).catch(blameRule);
+    warn(`${reason}, so only signals are shown`);
+    await show(signals, flags.json);
+  });
+}
+
+async function show(messages: Stream<MessageRecord>, json = false): Promise<void> {
+  let interrupted = false;
+  process.once('SIGINT', () => {
+    interrupted = true;
+    messages.close();
+  });
+  note('monitoring; press Ctrl-C to stop');
+  for await (const message of messages) {
+    const time = new Date().toISOString();
+    await print(json ? toJson({ time, ...message }) : describe(time, message));
+  }
+  if (!interrupted) throw new Error('the bus closed the connection');
+}
 
 /** libdbus has checked the names in a header, so only the body can hold control characters. */
 function describe(time: string, message: MessageRecord): string {

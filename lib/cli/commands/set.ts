@@ -26,7 +26,7 @@ from --signature. Success prints nothing.`,
   maxOperands: 4,
 
   async run(flags, [destination, path, propertyName = '', word = '']) {
-    const address = objectAddress(destination, path);
+    const address = objectAddress(flags, destination, path);
     const name = parseMemberName(propertyName);
     if (flags.signature !== undefined) asUsage(() => parseSingleType(flags.signature));
 

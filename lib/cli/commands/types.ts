@@ -18,6 +18,7 @@ const LIVE_OPTIONS = [
   'path',
   'recursive',
   'session',
+  'user',
   'system',
   'address',
   'timeout',
@@ -51,11 +52,13 @@ writes a description of each interface, for proxies and services alike.`,
 
   async run(flags, files) {
     const { dest, out } = flags;
-    if ((dest === undefined) === (files.length === 0)) {
-      throw new UsageError('give either XML files or --dest');
+    if (flags.peer && dest !== undefined) throw new UsageError('give either --peer or --dest');
+    const isLive = flags.peer === true || dest !== undefined;
+    if (isLive !== (files.length === 0)) {
+      throw new UsageError(`give either XML files or ${flags.peer ? '--peer' : '--dest'}`);
     }
     const stray = LIVE_OPTIONS.find((option) => flags[option] !== undefined);
-    if (stray && dest === undefined) throw new UsageError(`--${stray} needs --dest`);
+    if (stray && !isLive) throw new UsageError(`--${stray} needs --dest`);
     if (flags.check && out === undefined) throw new UsageError('--check needs --out');
     if (out !== undefined && files.some((file) => resolve(file) === resolve(out))) {
       throw new UsageError(`--out would overwrite the input ${out}`);
@@ -68,8 +71,8 @@ writes a description of each interface, for proxies and services alike.`,
       const options = { source, onWarning: warn, documentation };
       catalog.add(readIntrospection(await readInput(file), options), documentation, source);
     }
-    if (dest !== undefined) {
-      const address = objectAddress(dest, flags.path ?? '/');
+    if (isLive) {
+      const address = objectAddress(flags, dest, flags.path ?? '/');
       await withTarget(flags, LISTING_TIMEOUT, address, async (root) => {
         for await (const visit of walk(root, flags.recursive ? Infinity : 0, load)) {
           // A nested node is another object, which only --recursive asks for.
@@ -80,7 +83,7 @@ writes a description of each interface, for proxies and services alike.`,
 
     const entries = catalog.entries();
     if (entries.length === 0) {
-      const hint = dest !== undefined && !flags.recursive ? '; try --recursive or --path' : '';
+      const hint = isLive && !flags.recursive ? '; try --recursive or --path' : '';
       throw new Error(`found no interfaces to write${hint}`);
     }
     const text = flags.json
