@@ -77,7 +77,9 @@ export function defineCommand<const Options extends Record<string, Option>>(
         throw new UsageError(`missing ${required.slice(operands.length).join(', ')}`);
       }
       if (operands.length > maxOperands) {
-        throw new UsageError(`unexpected argument "${operands[maxOperands]}"`);
+        throw new UsageError(
+          `unexpected argument "${operands[maxOperands]}"; expected ${definition.usage[0]}`,
+        );
       }
       return definition.run(flags as Values<Options> & CommonFlags, operands);
     },
@@ -113,7 +115,10 @@ function parse(args: string[], options: Record<string, Option>) {
     return { flags: Object.fromEntries(flags), operands: reveal(positionals) as string[] };
   } catch (error) {
     // The sentences after the first are advice about parseArgs itself.
-    throw new UsageError(explain(error).split(/\.\s/)[0]);
+    const [reason] = explain(error).split(/\.\s/);
+    const isUnknown = (error as NodeJS.ErrnoException).code === 'ERR_PARSE_ARGS_UNKNOWN_OPTION';
+    const names = Object.keys(options).map((name) => `--${name}`);
+    throw new UsageError(isUnknown ? `${reason}; the options are ${names.join(', ')}` : reason);
   }
 }
 

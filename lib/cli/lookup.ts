@@ -11,6 +11,9 @@ export interface MemberName {
 
 /** Splits `INTERFACE.MEMBER`, or takes a bare `MEMBER`. */
 export function parseMemberName(text: string): MemberName {
+  if (text === '' || text.endsWith('.')) {
+    throw new UsageError(`expected the name of a member, got "${text}"`);
+  }
   const dot = text.lastIndexOf('.');
   if (dot === -1) return { interfaceName: undefined, member: text };
   const interfaceName = text.slice(0, dot);

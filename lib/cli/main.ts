@@ -3,17 +3,19 @@ import { join } from 'node:path';
 import type { Command } from './command.js';
 import { build } from './commands/build.js';
 import { call } from './commands/call.js';
+import { emit } from './commands/emit.js';
 import { get } from './commands/get.js';
 import { introspect } from './commands/introspect.js';
 import { list } from './commands/list.js';
 import { monitor } from './commands/monitor.js';
 import { set } from './commands/set.js';
 import { types } from './commands/types.js';
+import { wait } from './commands/wait.js';
 import { explain, UsageError } from './errors.js';
 import { print, report } from './output.js';
 
 const COMMANDS = new Map<string, Command>(
-  Object.entries({ types, list, introspect, call, get, set, monitor, build }),
+  Object.entries({ types, list, introspect, call, get, set, emit, wait, monitor, build }),
 );
 
 const HELP = `Usage: libdbus COMMAND [OPTION...] [ARGUMENT...]

@@ -4,6 +4,7 @@ import { argumentList } from '../description/members.js';
 import { isTextType, parseSignature } from '../values/signature.js';
 import { explain, UsageError } from './errors.js';
 import { readArgument } from './from-json.js';
+import { readWord } from './words.js';
 
 type Form = Pick<MethodDescription, 'in' | 'inNames' | 'noReply'>;
 
@@ -20,8 +21,11 @@ export function chooseForm(member: string, forms: Form[], words: string[]): Form
     throw new UsageError(`${lines.join(',\n')}, got ${words.length}`);
   }
 
-  const misfits = sameCount.map((form) => misfitOf(form, words));
-  const fitting = sameCount.filter((_, index) => misfits[index] === undefined);
+  // A word such as 0x01ff is a string wherever a form takes one, and only otherwise bytes.
+  const fittingAsJson = sameCount.filter((form) => !misfitOf(form, words, readArgument));
+  const misfits = sameCount.map((form) => misfitOf(form, words, readWord));
+  const fitting =
+    fittingAsJson.length > 0 ? fittingAsJson : sameCount.filter((_, index) => !misfits[index]);
   if (fitting.length === 0) {
     const lines = sameCount.map((form, index) => `${label(form)}: ${misfits[index]}`);
     throw new UsageError([`the arguments fit no form of ${member}`, ...lines].join('\n'));
@@ -36,11 +40,11 @@ export function chooseForm(member: string, forms: Form[], words: string[]): Form
   );
 }
 
-function misfitOf(form: Form, words: string[]): string | undefined {
+function misfitOf(form: Form, words: string[], read: typeof readWord): string | undefined {
   try {
     parseSignature(form.in).forEach((type, index) => {
       const where = `argument ${index + 1}`;
-      checkValue(type.signature, readArgument(type, words[index]!, where), where);
+      checkValue(type.signature, read(type, words[index]!, where), where);
     });
     return undefined;
   } catch (error) {

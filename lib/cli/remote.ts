@@ -3,7 +3,7 @@ import { standardInterfaces } from '../description/standard.js';
 import type { Bus, CallOptions, InterfaceDescription, MethodCall, Reply } from '../index.js';
 import { discard } from '../values/discard.js';
 import { standardError } from '../values/errors.js';
-import { checkBusName, checkObjectPath } from '../values/names.js';
+import { checkBusName, checkSendablePath } from '../values/names.js';
 import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import { Variant } from '../values/variant.js';
 import type { CommonFlags } from './command.js';
@@ -30,10 +30,18 @@ export function objectAddress(
   destination: unknown,
   path: unknown,
 ): ObjectAddress {
-  return asUsage(() => ({
-    destination: flags.peer ? undefined : checkBusName(destination, 'DEST'),
-    path: checkObjectPath(path, 'PATH'),
-  }));
+  return {
+    destination: flags.peer ? undefined : checkDestination(destination, 'DEST'),
+    path: checkPath(path),
+  };
+}
+
+export function checkDestination(word: unknown, label: string): string {
+  return asUsage(() => checkBusName(word, label));
+}
+
+export function checkPath(word: unknown): string {
+  return asUsage(() => checkSendablePath(word, 'PATH'));
 }
 
 /** Connects to the bus that the flags name, for the length of `work` on one of its objects. */
@@ -71,14 +79,14 @@ export class Target {
     return this.bus.callMessage({ ...this.address, ...call }, this.options);
   }
 
-  /** Starts the service if need be. A bus drops a call that waits for that when its caller exits. */
+  /** Starts the service if need be. A bus drops a message that waits for that when its sender exits. */
   async ensureRunning(): Promise<void> {
     const { destination } = this.address;
     if (destination === undefined) return;
     const daemon = this.bus.daemon.with({ timeout: this.options.timeout }).methods;
     const isRunning = await daemon.NameHasOwner(destination).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
-      warn(`the call is lost unless ${destination} is running: ${explain(error)}`);
+      warn(`the message is lost unless ${destination} is running: ${explain(error)}`);
       return true;
     });
     if (isRunning) return;
@@ -103,7 +111,7 @@ export class Target {
   }
 
   xml(): Promise<string> {
-    return this.#methodsOf(standardInterfaces().introspectable).Introspect();
+    return this.proxy(standardInterfaces().introspectable).methods.Introspect();
   }
 
   /** Unlike `bus.introspect`, this can give warnings and documentation. */
@@ -115,11 +123,11 @@ export class Target {
   }
 
   get properties() {
-    return this.#methodsOf(standardInterfaces().properties);
+    return this.proxy(standardInterfaces().properties).methods;
   }
 
-  #methodsOf<D extends InterfaceDescription>(description: D) {
+  proxy<D extends InterfaceDescription>(description: D) {
     const { destination, path } = this.address;
-    return this.bus.proxy(description, destination, path).with(this.options).methods;
+    return this.bus.proxy(description, destination, path).with(this.options);
   }
 }

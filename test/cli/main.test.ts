@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { privateBus, projectRoot, run } from '../harness/index.js';
 import { DAEMON, libdbus, MAIN, onTerminal, startLibdbus, succeed } from './support.js';
 
-const COMMANDS = ['types', 'list', 'introspect', 'call', 'get', 'set', 'monitor'];
+const COMMANDS = ['types', 'list', 'introspect', 'call', 'get', 'set', 'emit', 'wait', 'monitor'];
 const read = (file: string) => readFileSync(join(projectRoot, file), 'utf8');
 
 test('--version prints the version of the package', async () => {

@@ -4,19 +4,19 @@ import { parseSignature } from '../../values/signature.js';
 import { defineCommand } from '../command.js';
 import { asUsage, blameArguments } from '../errors.js';
 import { toJson, toPlainText } from '../format.js';
-import { readArguments } from '../from-json.js';
 import { lookUp, parseMemberName, type MemberName } from '../lookup.js';
 import { print } from '../output.js';
 import { chooseForm } from '../overloads.js';
 import { INTERACTIVE, NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
 import { CALL_TIMEOUT } from '../session.js';
+import { readWords } from '../words.js';
 import { discard } from '../../values/discard.js';
 
 export const call = defineCommand({
   summary: 'Call a method',
   usage: ['call [OPTION...] DEST PATH [INTERFACE.]METHOD [ARGUMENT...]'],
   details: `Each argument is one JSON value, but a string needs no quotes. Write a variant as
-{"signature":"u","value":5}. The types come from introspection, or from --signature.`,
+<u 5>, and bytes as 0x01ff or b"text". The types come from introspection, or from --signature.`,
   options: {
     signature: { short: 's', value: 'TYPES', help: 'The types of the arguments' },
     'no-reply': { help: 'Send the call, and wait for no reply' },
@@ -34,7 +34,9 @@ export const call = defineCommand({
     const address = objectAddress(flags, destination, path);
     const name = parseMemberName(methodName);
     asUsage(() => checkMemberName(name.member, 'METHOD'));
-    asUsage(() => parseSignature(flags.signature ?? ''));
+    const { length } = asUsage(() => parseSignature(flags.signature ?? ''));
+    // What can be checked without the bus is a wrong command line even if there is none.
+    if (flags.signature !== undefined && length === words.length) readWords(flags.signature, words);
 
     await withTarget(flags, CALL_TIMEOUT, address, async (object) => {
       const { interfaceName, forms } = await resolve(object, name, flags.signature);
@@ -43,7 +45,7 @@ export const call = defineCommand({
         interface: interfaceName,
         member: name.member,
         signature,
-        body: readArguments(signature, words),
+        body: readWords(signature, words),
         noReply: noReply || flags['no-reply'],
       };
       if (call.noReply) await object.ensureRunning();

@@ -1,4 +1,5 @@
 import { checkInterfaceName } from '../../values/names.js';
+import type { Variant } from '../../values/variant.js';
 import { defineCommand } from '../command.js';
 import { asUsage } from '../errors.js';
 import { toJson, toPlainText, toText } from '../format.js';
@@ -7,6 +8,7 @@ import { print } from '../output.js';
 import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
 import { CALL_TIMEOUT } from '../session.js';
 import { printable, sortedEntries } from '../text.js';
+import { type Variants, watch } from '../watch.js';
 
 export const get = defineCommand({
   summary: 'Read a property',
@@ -17,6 +19,7 @@ export const get = defineCommand({
   details: 'Without INTERFACE, the property is found by introspection.',
   options: {
     all: { short: 'a', help: 'Read every property of an interface' },
+    watch: { short: 'w', help: 'Then print each change, until interrupted' },
     ...NO_AUTO_START,
   },
   examples: [
@@ -32,20 +35,37 @@ export const get = defineCommand({
     const name = flags.all ? undefined : parseMemberName(text);
 
     await withTarget(flags, CALL_TIMEOUT, address, async (object) => {
-      if (!name) return printAll(object, text, flags.json);
+      if (!name) return showAll(object, text, flags);
       const bypass = 'To read it without introspection, give INTERFACE.PROPERTY.';
       const interfaceName =
         name.interfaceName ?? (await lookUp(object, 'properties', name, bypass)).interfaceName;
-      const variant = await object.get(interfaceName, name.member);
-      await print(flags.json ? toJson(variant) : toPlainText(variant.value));
+      await showOne(object, interfaceName, name.member, flags);
     });
   },
 });
 
-async function printAll(object: Target, interfaceName: string, json = false): Promise<void> {
+interface Manner {
+  json?: boolean;
+  watch?: boolean;
+}
+
+async function showOne(object: Target, interfaceName: string, name: string, manner: Manner) {
+  const format = (variant: Variant) => (manner.json ? toJson(variant) : toPlainText(variant.value));
+  const variant = await object.get(interfaceName, name);
+  if (!manner.watch) return print(format(variant));
+  await watch(object, interfaceName, { [name]: variant }, false, (values) => format(values[name]!));
+}
+
+async function showAll(object: Target, interfaceName: string, manner: Manner) {
+  const format = manner.json ? toJson : toLines;
   const values = await object.properties.GetAll(interfaceName);
-  if (json) return print(toJson(values));
-  for (const [name, { value }] of sortedEntries(values)) {
-    await print(`${printable(name)} = ${toText(value)}`);
-  }
+  if (manner.watch) return watch(object, interfaceName, values, true, format);
+  const text = format(values);
+  if (text !== '') await print(text);
+}
+
+function toLines(values: Variants): string {
+  return sortedEntries(values)
+    .map(([name, { value }]) => `${printable(name)} = ${toText(value)}`)
+    .join('\n');
 }

@@ -6,10 +6,12 @@ import { print, warn } from '../output.js';
 import { readValues } from '../property-values.js';
 import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
 import { LISTING_TIMEOUT } from '../session.js';
-import { sortedEntries } from '../text.js';
+import { printableLines, sortedEntries } from '../text.js';
 import { walk } from '../walk.js';
 import { discard } from '../../values/discard.js';
 import { UBIQUITOUS_INTERFACES } from '../../values/standard-names.js';
+
+const NOT_FOR_XML = ['depth', 'tree', 'all', 'no-values', 'json'] as const;
 
 export const introspect = defineCommand({
   summary: 'Show the objects of a service, their members and property values',
@@ -19,6 +21,7 @@ export const introspect = defineCommand({
     depth: { value: 'LEVELS', help: 'Go only so far below PATH; 0 is that object alone' },
     tree: { short: 't', help: 'Show only the paths' },
     all: { short: 'a', help: 'Also show Introspectable, Peer and Properties' },
+    xml: { help: "Print the object's own XML, and nothing of those below it" },
     'no-values': { help: 'Do not read the properties' },
     ...NO_AUTO_START,
   },
@@ -32,6 +35,12 @@ export const introspect = defineCommand({
 
   async run(flags, [destination, path = '/']) {
     const address = objectAddress(flags, destination, path);
+    if (flags.xml) {
+      const stray = NOT_FOR_XML.find((option) => flags[option] !== undefined);
+      if (stray)
+        throw new UsageError(`--xml prints one object as it is, so --${stray} cannot apply`);
+      return withTarget(flags, LISTING_TIMEOUT, address, printXml);
+    }
     if (flags.depth !== undefined && !/^\d+$/.test(flags.depth)) {
       throw new UsageError(`--depth: expected a whole number, got "${flags.depth}"`);
     }
@@ -68,3 +77,9 @@ export const introspect = defineCommand({
     });
   },
 });
+
+async function printXml(object: Target): Promise<void> {
+  const xml = await object.xml();
+  // XML gives every line end the same meaning, and an escaped carriage return would have another.
+  await print(printableLines(xml.replace(/\r\n?/g, '\n').replace(/\n$/, '')));
+}

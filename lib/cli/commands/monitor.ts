@@ -3,6 +3,7 @@ import { type MessageRecord, monitor as startMonitor, type Stream } from '../../
 import { isBusName } from '../../values/names.js';
 import { type CommonFlags, defineCommand } from '../command.js';
 import { explain, isRefusal, UsageError } from '../errors.js';
+import { follow } from '../follow.js';
 import { toJson, toText } from '../format.js';
 import { note, print, style, warn } from '../output.js';
 import { blameAddress, busTarget, CALL_TIMEOUT, timeoutOf, withSession } from '../session.js';
@@ -69,18 +70,12 @@ function showSignals(flags: CommonFlags, rules: string[], reason: string): Promi
   });
 }
 
-async function show(messages: Stream<MessageRecord>, json = false): Promise<void> {
-  let interrupted = false;
-  process.once('SIGINT', () => {
-    interrupted = true;
-    messages.close();
-  });
-  note('monitoring; press Ctrl-C to stop');
-  for await (const message of messages) {
+function show(messages: Stream<MessageRecord>, json = false): Promise<void> {
+  function showOne(message: MessageRecord): Promise<void> {
     const time = new Date().toISOString();
-    await print(json ? toJson({ time, ...message }) : describe(time, message));
+    return print(json ? toJson({ time, ...message }) : describe(time, message));
   }
-  if (!interrupted) throw new Error('the bus closed the connection');
+  return follow(messages, showOne, () => note('monitoring; press Ctrl-C to stop'));
 }
 
 /** libdbus has checked the names in a header, so only the body can hold control characters. */

@@ -3,15 +3,15 @@ import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { Variant } from '../../values/variant.js';
 import { defineCommand } from '../command.js';
 import { asUsage, blameArguments } from '../errors.js';
-import { readArgument } from '../from-json.js';
 import { lookUp, type MemberName, parseMemberName } from '../lookup.js';
 import { INTERACTIVE, NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
 import { CALL_TIMEOUT } from '../session.js';
+import { readWord } from '../words.js';
 
 export const set = defineCommand({
   summary: 'Write a property',
   usage: ['set [OPTION...] DEST PATH [INTERFACE.]PROPERTY VALUE'],
-  details: `The value is JSON, but a string needs no quotes. Its type comes from introspection, or
+  details: `The value is written as an argument of call is. Its type comes from introspection, or
 from --signature. Success prints nothing.`,
   options: {
     signature: { short: 's', value: 'TYPE', help: 'The type of the value' },
@@ -28,11 +28,14 @@ from --signature. Success prints nothing.`,
   async run(flags, [destination, path, propertyName = '', word = '']) {
     const address = objectAddress(flags, destination, path);
     const name = parseMemberName(propertyName);
-    if (flags.signature !== undefined) asUsage(() => parseSingleType(flags.signature));
+    if (flags.signature !== undefined) {
+      const type = asUsage(() => parseSingleType(flags.signature));
+      readWord(type, word, 'VALUE');
+    }
 
     await withTarget(flags, CALL_TIMEOUT, address, async (object) => {
       const { interfaceName, type } = await resolve(object, name, flags.signature);
-      const value = new Variant(type, readArgument(parseSingleType(type), word, 'VALUE'));
+      const value = new Variant(type, readWord(parseSingleType(type), word, 'VALUE'));
       await object
         .call({
           interface: PROPERTIES_INTERFACE,

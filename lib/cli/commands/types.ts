@@ -4,10 +4,11 @@ import { dirname, resolve } from 'node:path';
 import { readIntrospection } from '../../description/read-xml.js';
 import { Documenter } from '../../description/xml/documentation.js';
 import { LIMITS } from '../../description/xml/source.js';
+import { checkInterfaceName } from '../../values/names.js';
 import { Catalog } from '../codegen/catalog.js';
 import { writeModule } from '../codegen/module.js';
 import { defineCommand } from '../command.js';
-import { explain, UsageError } from '../errors.js';
+import { asUsage, explain, UsageError } from '../errors.js';
 import { toJson } from '../format.js';
 import { print, warn } from '../output.js';
 import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
@@ -59,6 +60,9 @@ writes a description of each interface, for proxies and services alike.`,
     }
     const stray = LIVE_OPTIONS.find((option) => flags[option] !== undefined);
     if (stray && !isLive) throw new UsageError(`--${stray} needs --dest`);
+    for (const name of flags.interface ?? [])
+      asUsage(() => checkInterfaceName(name, '--interface'));
+    if (out === '') throw new UsageError('--out: expected the name of a file');
     if (flags.check && out === undefined) throw new UsageError('--check needs --out');
     if (out !== undefined && files.some((file) => resolve(file) === resolve(out))) {
       throw new UsageError(`--out would overwrite the input ${out}`);

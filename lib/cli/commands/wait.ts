@@ -1,0 +1,37 @@
+import type { Bus } from '../../index.js';
+import { defineCommand } from '../command.js';
+import { UsageError } from '../errors.js';
+import { toJson } from '../format.js';
+import { print } from '../output.js';
+import { checkDestination } from '../remote.js';
+import { CALL_TIMEOUT, timeoutOf, withSession } from '../session.js';
+
+export const wait = defineCommand({
+  summary: 'Wait until a name has an owner',
+  usage: ['wait [OPTION...] NAME'],
+  details: 'Waits for ever, or fails at --timeout. It does not start the service.',
+  options: {},
+  examples: ['wait --system --timeout 30 org.bluez'],
+  required: ['NAME'],
+  maxOperands: 1,
+
+  async run(flags, [word]) {
+    if (flags.peer) throw new UsageError('a peer has no names, so --peer cannot apply');
+    const name = checkDestination(word, 'NAME');
+    const patience = timeoutOf(flags, Infinity);
+    const owner = await withSession(flags, CALL_TIMEOUT, (bus) => ownerOf(bus, name, patience));
+    if (flags.json) await print(toJson({ name, owner }));
+  },
+});
+
+function ownerOf(bus: Bus, name: string, timeout: number): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const giveUp = () => reject(new Error(`${name} has no owner after ${timeout / 1000} s`));
+    if (timeout !== Infinity) setTimeout(giveUp, timeout).unref();
+    bus.once('close', () => reject(new Error('the bus closed the connection')));
+    const onOwner = (owner: string | null) => {
+      if (owner !== null) resolve(owner);
+    };
+    bus.watchName(name, onOwner).catch(reject);
+  });
+}

@@ -1,0 +1,68 @@
+import { StreamSource } from '../client/signals/stream.js';
+import { defineInterface, type InterfaceDescription, Variant } from '../index.js';
+import { discard } from '../values/discard.js';
+import { explain } from './errors.js';
+import { follow } from './follow.js';
+import { note, print, warn } from './output.js';
+import type { Target } from './remote.js';
+
+export type Variants = Record<string, Variant>;
+
+/**
+ * Prints the properties of which `samples` has a value, and then their changes, until interrupted.
+ * With `all`, that takes in those that the object lists but has no value for yet.
+ */
+export async function watch(
+  object: Target,
+  interfaceName: string,
+  samples: Variants,
+  all: boolean,
+  format: (values: Variants) => string,
+): Promise<void> {
+  const types = await typesToWatch(object, interfaceName, samples, all);
+  discard(samples);
+  const specs = [...types].map(([name, type]) => [name, { type, access: 'read' }] as const);
+  const description = defineInterface(interfaceName, { properties: Object.fromEntries(specs) });
+  const texts = new StreamSource<string>({});
+
+  function enqueue(values: Record<string, unknown>): void {
+    const present: [string, Variant][] = [];
+    for (const [name, value] of Object.entries(values)) {
+      if (value === undefined) note(`${name} has no value now`);
+      else present.push([name, new Variant(types.get(name)!, value)]);
+    }
+    if (present.length === 0) return;
+    const text = format(Object.fromEntries(present));
+    texts.push(text, text.length);
+  }
+
+  object.bus.on('handlerError', (error) => warn(explain(error)));
+  object.bus.once('close', () => texts.finish());
+  let hasBegun = false;
+  const view = await object.proxy(description as InterfaceDescription).watch((changed) => {
+    if (hasBegun) enqueue(changed);
+  });
+  hasBegun = true;
+  enqueue(all ? view.values : Object.fromEntries(specs.map(([name]) => [name, view.values[name]])));
+  await follow(texts.stream, print);
+}
+
+/** Warns of each property whose changes the service says it will not signal. */
+async function typesToWatch(
+  object: Target,
+  interfaceName: string,
+  samples: Variants,
+  all: boolean,
+) {
+  // A service that cannot be introspected can still be watched.
+  const node = await object.introspect().catch(() => undefined);
+  const listed = Object.entries(node?.interfaces[interfaceName]?.properties ?? {});
+  const types = new Map(Object.entries(samples).map(([name, { signature }]) => [name, signature]));
+  for (const [name, { type, access, emitsChanged }] of listed) {
+    if (all && access !== 'write' && !types.has(name)) types.set(name, type);
+    if (types.has(name) && emitsChanged === false) {
+      warn(`the service does not signal changes of ${name}, so they are not shown`);
+    }
+  }
+  return types;
+}
