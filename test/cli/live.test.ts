@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { connect, defineInterface } from '../../lib/index.js';
-import { privateBus } from '../harness/index.js';
+import { connect, defineInterface, listen } from '../../lib/index.js';
+import { privateBus, temporaryFolder } from '../harness/index.js';
 import { FAKE, libdbus, reply, startFake, startLibdbus, succeed } from './support.js';
 
 test('monitor NAME falls back to signals, and emit sends one', async () => {
@@ -41,4 +41,26 @@ test('a no-reply call fails if its service cannot start', async () => {
   const bus = await privateBus({ services: { [FAKE]: ['/bin/false'] } });
   const outcome = await libdbus(['call', FAKE, '/', 'a.b.M', '-s', '', '--no-reply'], { bus });
   expect(outcome).toMatchObject({ code: 1, stderr: expect.stringContaining('ChildExited') });
+});
+
+test('--peer reaches a server with no daemon', async () => {
+  const Clock = defineInterface('a.Clock', { methods: { Now: { out: 'u' } } });
+  const server = await listen(`unix:tmpdir=${temporaryFolder()}`, (peer) => {
+    peer.export('/', Clock, { methods: { Now: () => 7 } });
+  });
+  onTestFinished(() => server.close());
+  expect(await succeed(['call', '--peer', '--address', server.address, '/', 'Now'])).toBe('7\n');
+});
+
+test('a signal that the bus does not confirm is a failure', async () => {
+  const bus = await privateBus({ limits: { max_message_size: 1000 } });
+  const outcome = await libdbus(['emit', '/', 'a.b.S', '-s', 's', 'x'.repeat(2000)], { bus });
+  expect(outcome).toMatchObject({ code: 1, stderr: expect.stringContaining('not have arrived') });
+});
+
+test('an absent service gets no advice to add --system where that was given', async () => {
+  const bus = await privateBus();
+  const { stderr } = await libdbus(['call', '--system', FAKE, '/', 'M'], { bus });
+  expect(stderr).toContain('`libdbus list --system`');
+  expect(stderr).not.toContain('add --system');
 });
