@@ -271,7 +271,11 @@ export class Bus extends EventEmitter<BusEvents> {
     options?: CallOptions,
   ): Promise<InterfaceProxy> {
     const description = await discover(this.#remote(destination, path, options), interfaceName);
-    return this.proxy(description, destination, path);
+    return new InterfaceProxy(
+      checkDescription(description),
+      this.#remote(destination, path),
+      false,
+    );
   }
 
   /** Loads the objects of an ObjectManager and keeps them current, across restarts of the service. */

@@ -4,6 +4,8 @@ import type { ReadableName } from '../description/lookup.js';
 import { setEntry } from '../support/dicts.js';
 import type { Value } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
+import type { ErrorSource } from '../channel/slot.js';
+import { valueAs } from './replies.js';
 import { discard } from '../values/discard.js';
 
 /** The values of an interface's properties. A service may leave any of them out. */
@@ -26,38 +28,57 @@ export function wrongType(
   );
 }
 
+/** @internal How to read the properties of one interface. */
+export interface Reading {
+  readonly description: InterfaceDescription;
+  /** False for a discovered interface, whose values are taken whatever their types. */
+  readonly isTyped: boolean;
+  /** Hears of each value of another type. */
+  readonly report: (error: DBusError, source: ErrorSource) => void;
+  /** Gets each value that is left out. By default its descriptors are closed. */
+  readonly drop?: (variant: Variant) => void;
+}
+
+/** @internal Whether the description gives the property another type. */
+export function isMistyped(
+  description: InterfaceDescription,
+  name: string,
+  variant: Variant,
+): boolean {
+  const type = description.properties[name]?.type;
+  return type !== undefined && valueAs(variant, type) === undefined;
+}
+
 /** @internal The values of the described properties. */
 export function describedValues(
-  description: InterfaceDescription,
+  reading: Reading,
   variants: Readonly<Record<string, Variant>>,
-  report: (error: DBusError) => void,
-  drop?: (variant: Variant) => void,
 ): Record<string, unknown> {
-  return describedChanges(description, {}, variants, report, drop) ?? {};
+  return describedChanges(reading, {}, variants) ?? {};
 }
 
 /**
  * @internal What `variants` does to the described `values`, if anything. A property is `undefined`
  * if it is gone, or if it now has the wrong type, since its old value is no longer true.
- * One of another type is reported, and `drop` gets each that is left out.
  */
 export function describedChanges(
-  description: InterfaceDescription,
+  { description, isTyped, report, drop = discard }: Reading,
   values: Readonly<Record<string, unknown>>,
   variants: Readonly<Record<string, Variant | undefined>>,
-  report: (error: DBusError) => void,
-  drop: (variant: Variant) => void = discard,
 ): Record<string, unknown> | undefined {
   let changed: Record<string, unknown> | undefined;
   for (const name of Object.keys(variants)) {
     const variant = variants[name];
     const type = description.properties[name]?.type;
-    if (variant && type === variant.signature) {
-      setEntry((changed ??= {}), name, variant.value);
-      continue;
+    if (variant && type !== undefined) {
+      const value = isTyped ? valueAs(variant, type) : variant.value;
+      if (value !== undefined) {
+        setEntry((changed ??= {}), name, value);
+        continue;
+      }
+      report(wrongType(description, name, variant), { interface: description.name, member: name });
     }
     if (variant) drop(variant);
-    if (variant && type !== undefined) report(wrongType(description, name, variant));
     if (Object.hasOwn(values, name)) setEntry((changed ??= {}), name, undefined);
   }
   return changed;

@@ -18,7 +18,13 @@ import { type CallOptions, checkCallOptions } from '../channel/call-options.js';
 import { discard } from '../values/discard.js';
 import { type LiveProperties, watchProperties } from './views/live-properties.js';
 import { bindForms, type OverloadedArgs, type OverloadsOf } from './overloads.js';
-import { describedValues, type PropertyValues, wrongType } from './property-values.js';
+import {
+  describedValues,
+  type PropertyValues,
+  type Reading,
+  wrongType,
+} from './property-values.js';
+import { valueAs } from './replies.js';
 import type { RemoteObject } from './remote-object.js';
 import type { Stream } from './signals/stream.js';
 import type { StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
@@ -44,10 +50,13 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   /** The description that it was made from. */
   readonly description: D;
   readonly #object: RemoteObject;
+  /** False for a discovered interface: what a service says of itself is often wrong. */
+  readonly #isTyped: boolean;
   #methods: ProxyMethods<D> | undefined;
 
   /** @internal */
-  constructor(description: D, object: RemoteObject) {
+  constructor(description: D, object: RemoteObject, isTyped = true) {
+    this.#isTyped = isTyped;
     this.description = description;
     this.#object = object;
   }
@@ -64,13 +73,17 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
 
   /** A function for each method. */
   get methods(): ProxyMethods<D> {
-    return (this.#methods ??= bindMethods(this.#object, this.description) as ProxyMethods<D>);
+    return (this.#methods ??= bindMethods(
+      this.#object,
+      this.description,
+      this.#isTyped,
+    ) as ProxyMethods<D>);
   }
 
   /** A proxy of the same object, with these options over this one's. `signal` also ends its listeners. */
   with(options: CallOptions): InterfaceProxy<D> {
     const settings = checkCallOptions(options, this.#object.settings);
-    return new InterfaceProxy(this.description, this.#object.with(settings));
+    return new InterfaceProxy(this.description, this.#object.with(settings), this.#isTyped);
   }
 
   /** Reads a property. */
@@ -80,7 +93,8 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     const { type } = this.#property(name, 'write');
     const body = [this.description.name, name] as const;
     const variant = await this.#object.ask(PROPERTIES_INTERFACE, 'Get', 'ss', body, 'v');
-    if (variant.signature === type) return variant.value as Value<D['properties'][Name]['type']>;
+    const value = this.#isTyped ? valueAs(variant, type) : variant.value;
+    if (value !== undefined) return value as Value<D['properties'][Name]['type']>;
     discard(variant);
     throw wrongType(this.description, name, variant);
   }
@@ -100,8 +114,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   async getAll(): Promise<PropertyValues<D>> {
     const { name } = this.description;
     const variants = await this.#object.ask(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}');
-    const report = (error: unknown): void => this.#object.report(error, { interface: name });
-    return describedValues(this.description, variants, report) as PropertyValues<D>;
+    return describedValues(this.#reading(), variants) as PropertyValues<D>;
   }
 
   /** Calls `listener` with the arguments of each such signal from the destination's owner. */
@@ -142,7 +155,15 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     if (listener !== undefined) checkFunction(listener, 'listener');
     const object = this.#object.with(checkCallOptions(options, this.#object.settings));
     const untyped = listener as Parameters<typeof watchProperties>[2];
-    return (await watchProperties(object, this.description, untyped)) as LiveProperties<D>;
+    return (await watchProperties(object, this.#reading(), untyped)) as LiveProperties<D>;
+  }
+
+  #reading(): Reading {
+    return {
+      description: this.description,
+      isTyped: this.#isTyped,
+      report: (error, source) => this.#object.report(error, source),
+    };
   }
 
   #property(name: string, refused: 'read' | 'write'): PropertyDescription {
@@ -155,12 +176,22 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   }
 }
 
-function bindMethods(object: RemoteObject, { name, methods }: InterfaceDescription): object {
+function bindMethods(
+  object: RemoteObject,
+  { name, methods }: InterfaceDescription,
+  isTyped: boolean,
+): object {
   const withoutReply = { ...object.settings, flags: object.settings.flags | Flag.NoReply };
   const bound = Object.entries(methods).map(([member, method]) => [
     member,
     bindForms(`${name}.${member}`, method, (form) =>
-      object.method(name, member, form.in, form.out, form.noReply ? withoutReply : undefined),
+      object.method(
+        name,
+        member,
+        form.in,
+        isTyped ? form.out : undefined,
+        form.noReply ? withoutReply : undefined,
+      ),
     ),
   ]);
   return Object.freeze(Object.setPrototypeOf(Object.fromEntries(bound), null) as object);

@@ -1,13 +1,13 @@
 import type { ErrorSource, ChannelSlot } from '../channel/slot.js';
 import { ask, requests } from '../channel/daemon.js';
 import { addressedHeader } from '../codec/headers.js';
-import { ignore } from '../support/callbacks.js';
 import type { Registration } from '../support/registration.js';
 import { Flag, MessageType } from '../values/header.js';
 import { isFixedName } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import { type CallSettings, expectingReply } from '../channel/call-options.js';
-import { resultOf } from '../channel/call.js';
+import { type Reply, resultOf } from '../channel/call.js';
+import { listingAs, fitReply, valueAs } from './replies.js';
 import type { Signal } from './signals/signal.js';
 import type { OwnerListener } from './signals/name-owners.js';
 import type {
@@ -69,16 +69,19 @@ export class RemoteObject {
       signature,
       returns,
       expectingReply(this.settings),
+      listingAs,
     );
     return call(...body) as Promise<Result<Out>>;
   }
 
+  /** Without `returns`, the function gives whatever comes. */
   method(
     interfaceName: string,
     member: string,
     signature: string,
-    returns: string,
+    returns: string | undefined,
     settings = this.settings,
+    fit = valueAs,
   ): (...body: readonly unknown[]) => Promise<unknown> {
     const slot = this.#slot;
     const header = addressedHeader(
@@ -90,7 +93,12 @@ export class RemoteObject {
       member,
       signature,
     );
-    return (...body) => slot.call(header, body, returns, settings, resultOf);
+    const takesAny = returns === undefined || (settings.flags & Flag.NoReply) !== 0;
+    const pick = (reply: Reply): unknown =>
+      takesAny || reply.signature === returns
+        ? resultOf(reply)
+        : fitReply(reply, returns, fit, header);
+    return (...body) => slot.call(header, body, undefined, settings, pick);
   }
 
   /** Gives the program's listener the service's signals, or an iterator their bodies. */
@@ -117,15 +125,13 @@ export class RemoteObject {
     );
   }
 
-  /** Has the bus start the service, if it may and can. One that it cannot may still turn up later. */
+  /** Has the bus start the service, if it may. Rejects if the bus cannot. */
   async startService(): Promise<void> {
     const { destination, settings } = this;
     const slot = this.#slot;
     if (destination === undefined || slot.isPeer || isFixedName(destination)) return;
     if (settings.flags & Flag.NoAutoStart) return;
-    await ask(slot, requests.startServiceByName(destination), expectingReply(settings)).catch(
-      ignore,
-    );
+    await ask(slot, requests.startServiceByName(destination), expectingReply(settings));
   }
 
   /** After each reconnect, the `reconnect` event waits for `restore`. */
@@ -133,7 +139,7 @@ export class RemoteObject {
     return this.#subscriptions().onReconnect(restore);
   }
 
-  report(error: unknown, source?: ErrorSource): void {
+  report(error: unknown, source: ErrorSource): void {
     this.#slot.report(error, { path: this.path, ...source });
   }
 

@@ -88,7 +88,7 @@ describe('a proxy', () => {
     await expect(wrong.get('Level')).rejects.toThrow(text);
     expect(await wrong.getAll()).toStrictEqual({});
     expect((await wrong.watch()).values).toStrictEqual({});
-    const source = { path: PATH, interface: NAME };
+    const source = { path: PATH, interface: NAME, member: 'Level' };
     expect(errors.map((event) => event[2])).toEqual([source, source]);
   });
 

@@ -146,6 +146,9 @@ it('live views type their history and their waits', async () => {
   players.on('changed', (...args) => expectTypeOf(args).toEqualTypeOf<[string, Values, Values]>());
   players.on('removed', (_, last) => expectTypeOf(last).toEqualTypeOf<Readonly<Values>>());
   expectTypeOf(players.until((objects) => Object.keys(objects).at(0))).resolves.toBeString();
+  expectTypeOf(live.reload()).toEqualTypeOf<Promise<void>>();
+  expectTypeOf(players.reload()).toEqualTypeOf<Promise<void>>();
+  expectTypeOf((await bus.watchObjects('a.b', '/')).reload()).toEqualTypeOf<Promise<void>>();
   // @ts-expect-error a misspelt property
   void live.until((values) => values.Volum);
 });

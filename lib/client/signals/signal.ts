@@ -23,16 +23,22 @@ export interface Signal<Body extends unknown[] = unknown[]> {
 /** @internal */
 export type Deliver = (signal: Signal, size: number, descriptors: UnixFd[] | undefined) => void;
 
+/** @internal Gets the first argument of the signal, if that is text and can be read. */
+export type OnUnusable = (firstArgument: string | undefined) => void;
+
 /** @internal */
 export interface Subscriber {
   readonly order: number;
   readonly signatures: readonly string[] | undefined;
   readonly deliver: Deliver;
+  readonly onUnusable: OnUnusable | undefined;
   isOpen: boolean;
 }
 
 /** @internal One signal on its way to the subscribers, decoded no sooner and no more often than needed. */
 export class Arrival implements Subject {
+  /** Why the arguments could not be decoded, if that has been tried. */
+  failure: unknown;
   #body: unknown[] | undefined;
   #shared: Signal | undefined;
 
@@ -68,10 +74,25 @@ export class Arrival implements Subject {
     }
     if (message.carrier) {
       const descriptors: UnixFd[] = [];
-      deliver(this.#signalWith(message.args(descriptors)), message.size, descriptors);
+      deliver(this.#signalWith(this.#decode(descriptors)), message.size, descriptors);
     } else {
-      this.#shared ??= this.#signalWith(this.#body ?? message.args());
+      this.#shared ??= this.#signalWith(this.#body ?? this.#decode());
       deliver(this.#shared, message.size, undefined);
+    }
+  }
+
+  /** Tells a subscriber that wants to know if the signal was of no use to it. */
+  warn({ signatures, onUnusable }: Subscriber): void {
+    if (!this.failure && signatures?.includes(this.message.signature)) return;
+    onUnusable?.(this.#argument(0, 'so'));
+  }
+
+  #decode(descriptors?: UnixFd[]): unknown[] {
+    try {
+      return this.message.args(descriptors);
+    } catch (error) {
+      this.failure = error;
+      throw error;
     }
   }
 
@@ -79,8 +100,13 @@ export class Arrival implements Subject {
     const { message } = this;
     const type = parseSignature(message.signature)[position];
     if (!type || !codes.includes(type.code)) return undefined;
-    this.#body ??= message.carrier ? message.peekArgs() : message.args();
-    return this.#body[position] as string;
+    try {
+      if (!this.failure) this.#body ??= message.carrier ? message.peekArgs() : message.args();
+    } catch (error) {
+      // The rules that do not look at arguments still match.
+      this.failure = error;
+    }
+    return this.#body?.[position] as string | undefined;
   }
 
   #signalWith(body: unknown[]): Signal {

@@ -13,7 +13,7 @@ import {
 } from '../../support/options.js';
 import { registration, type Registration } from '../../support/registration.js';
 import { isFixedName } from '../../values/standard-names.js';
-import { Arrival, type Deliver, type Signal, type Subscriber } from './signal.js';
+import { Arrival, type Deliver, type OnUnusable, type Signal, type Subscriber } from './signal.js';
 import { MatchRules } from './match-rules.js';
 import { NameOwners, type OwnerClaim, type OwnerListener } from './name-owners.js';
 import { Registrations } from './registrations.js';
@@ -51,6 +51,11 @@ export interface Filter {
   readonly signatures?: readonly string[];
   /** Leaves the arguments out of the bus's rule, so that many subscriptions need only one. */
   readonly sharesBusRule?: boolean;
+  /**
+   * Hears of each signal that has another signature or cannot be decoded. The rule's conditions on
+   * arguments do not apply, since such a signal may lack them.
+   */
+  readonly onUnusable?: OnUnusable;
   /** For when the options have none. */
   readonly abortSignal?: AbortSignal | undefined;
 }
@@ -66,6 +71,8 @@ export function describedFilter(given: unknown, member: string, rule: SourceRule
 /** @internal The subscriptions of a bus. Each checks its whole rule, since anyone can send to us. */
 export class Subscriptions {
   readonly #index = new RuleIndex<Subscriber>();
+  /** Those with `onUnusable`, without their conditions on arguments. */
+  readonly #wary = new RuleIndex<Subscriber>();
   #made = 0;
   readonly #rules: MatchRules;
   readonly #owners: NameOwners;
@@ -98,9 +105,9 @@ export class Subscriptions {
   ): Promise<Registration> {
     const run = isolated(checkFunction(listener, 'listener'));
     const signal = checkSignal(checkOptions(options, ['signal']).signal) ?? filter.abortSignal;
-    const source = { ...filter.rule };
-    const report = (error: unknown): void => this.slot.report(error, source);
-    return await this.#add(filter, signal, (each) => runCallback(run, each, report));
+    return await this.#add(filter, signal, (each) => {
+      runCallback(run, each, (error) => this.slot.report(error, each));
+    });
   }
 
   /** Like `subscribe`, for the package's own code. */
@@ -169,12 +176,8 @@ export class Subscriptions {
   dispatch(message: Incoming): void {
     this.#owners.onSignal(message);
     const arrival = new Arrival(message, this.#owners);
-    let subscribers: Subscriber[] = [];
-    try {
-      subscribers = this.#index.find(arrival);
-    } catch (error) {
-      this.slot.report(error, message);
-    }
+    const subscribers = this.#index.find(arrival);
+    if (arrival.failure && subscribers.length === 0) this.slot.report(arrival.failure, message);
     if (subscribers.length > 1) subscribers.sort((a, b) => a.order - b.order);
     for (const subscriber of subscribers) {
       try {
@@ -183,6 +186,7 @@ export class Subscriptions {
         this.slot.report(error, message);
       }
     }
+    for (const subscriber of this.#wary.find(arrival)) arrival.warn(subscriber);
   }
 
   #untilOwnerLeaves(name: string | undefined, onLeft: (text: string) => void): OwnerListener {
@@ -202,7 +206,7 @@ export class Subscriptions {
   }
 
   #add(
-    { rule, signatures, sharesBusRule }: Filter,
+    { rule, signatures, sharesBusRule, onUnusable }: Filter,
     signal: AbortSignal | undefined,
     deliver: Deliver,
     onClose?: () => void,
@@ -211,7 +215,7 @@ export class Subscriptions {
     // Between peers there is only one possible sender.
     const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.slot.isPeer);
     const sender = conditions.find(([key]) => key === 'sender')?.[1];
-    const subscriber = { order: this.#made++, signatures, deliver, isOpen: true };
+    const subscriber = { order: this.#made++, signatures, deliver, onUnusable, isOpen: true };
     if (onOwnerLeft && sender === undefined && !this.slot.isPeer) {
       throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'untilOwnerLeaves: the rule needs a sender');
     }
@@ -224,10 +228,12 @@ export class Subscriptions {
       },
       () => {
         this.#index.add(conditions, subscriber);
+        if (onUnusable) this.#wary.add(withoutArguments(conditions), subscriber);
         if (onOwnerLeft) owner!.listen(this.#untilOwnerLeaves(sender, onOwnerLeft));
         return () => {
           subscriber.isOpen = false;
           this.#index.delete(conditions, subscriber);
+          if (onUnusable) this.#wary.delete(withoutArguments(conditions), subscriber);
           onClose?.();
         };
       },

@@ -9,8 +9,9 @@ import type { RemoteObject } from '../remote-object.js';
 import type { Signal } from '../signals/signal.js';
 import type { Filter } from '../signals/subscriptions.js';
 import { Mirror } from './mirror.js';
+import { isAnyOf } from './refusals.js';
 import { replaceContents, type View } from './view.js';
-import { Waits } from './waits.js';
+import { closedError, Waits } from './waits.js';
 
 /** The life of a view: it subscribes first, and then gives each owner of the name a `Mirror`. */
 export class Follower {
@@ -55,7 +56,17 @@ export class Follower {
     onAbort(this.#life.signal, () => restoring.close());
   }
 
-  report(error: unknown, source?: ErrorSource): void {
+  async reload(): Promise<void> {
+    this.#requireOpen();
+    try {
+      await this.#catchUp((mirror) => mirror.reload());
+    } catch (error) {
+      throw withOwnStack(error);
+    }
+    this.#requireOpen();
+  }
+
+  report(error: unknown, source: ErrorSource): void {
     this.#object.report(error, source);
   }
 
@@ -67,12 +78,16 @@ export class Follower {
     this.waits.close();
   };
 
+  #requireOpen(): void {
+    if (this.isClosed) throw closedError();
+    if (!this.#object.isConnected) throw DISCONNECTED.toError();
+  }
+
   async #subscribe(): Promise<void> {
     const { propertiesRule, objectsRule } = this.#view;
     const fromManager = (member: string, signature: string): Filter => ({
       rule: { ...objectsRule, interface: OBJECT_MANAGER_INTERFACE, member },
       signatures: [signature],
-      sharesBusRule: true,
     });
     const changes = {
       rule: { ...propertiesRule, interface: PROPERTIES_INTERFACE, member: 'PropertiesChanged' },
@@ -86,7 +101,12 @@ export class Follower {
   }
 
   #hear(filter: Filter, handler: 'onChanged' | 'onAdded' | 'onRemoved'): Promise<unknown> {
-    return this.#object.hear(filter, ({ path, body }: Signal) => {
+    const onUnusable = (firstArgument: string | undefined): void => {
+      if (this.#view.mayConcern(firstArgument)) this.#mirror?.onUnusable();
+    };
+    // With arguments in its rule, the bus would hold back a signal that lacks them.
+    const wary = { ...filter, sharesBusRule: true, onUnusable };
+    return this.#object.hear(wary, ({ path, body }: Signal) => {
       if (!this.#mirror) return discard(body);
       this.#mirror[handler](path, body as never);
       this.waits.test();
@@ -94,10 +114,21 @@ export class Follower {
   }
 
   /** Starts the service if it is away, and waits for the load of whoever owns the name by then. */
-  async #catchUp(): Promise<void> {
-    if (this.owner === null) await this.#object.startService();
-    for (let mirror; mirror !== this.#mirror;) await (mirror = this.#mirror)?.loaded;
+  async #catchUp(load = (mirror: Mirror) => mirror.loaded): Promise<void> {
+    if (this.owner === null) await this.#object.startService().catch(this.#onNotStarted);
+    for (let mirror; mirror !== this.#mirror;) {
+      mirror = this.#mirror;
+      if (mirror) await load(mirror);
+    }
   }
+
+  /** The view stays open, since the service may still turn up. */
+  readonly #onNotStarted = (error: unknown): void => {
+    if (this.isClosed || !this.#object.isConnected || this.owner !== null) return;
+    // Nothing provides the name, or this bus starts no services.
+    if (isAnyOf(error, 'ServiceUnknown', 'UnknownMethod', 'NotSupported')) return;
+    this.report(error, { member: 'StartServiceByName' });
+  };
 
   readonly #onOwner = (owner: string | null): void => {
     this.#mirror?.stop();
@@ -107,6 +138,8 @@ export class Follower {
     this.waits.test();
     if (owner === null || this.isClosed) return;
     this.#mirror = new Mirror(this.#view, this.#object, owner, () => this.waits.test());
-    this.#mirror.loaded.catch((error: unknown) => this.isLive && this.report(error));
+    this.#mirror.loaded.catch((error: unknown) => {
+      if (this.isLive) this.report(error, this.#view.loadedBy);
+    });
   };
 }

@@ -5,7 +5,14 @@ import type { Registration } from '../../support/registration.js';
 import type { Variant } from '../../values/variant.js';
 import type { Follower } from './follower.js';
 import { ignore } from '../../support/callbacks.js';
-import { applyChanges, type PropertyValues, describedChanges } from '../property-values.js';
+import {
+  applyChanges,
+  type PropertyValues,
+  describedChanges,
+  isMistyped,
+  type Reading,
+} from '../property-values.js';
+import type { Variants } from './view.js';
 import type { Truthy, UntilOptions } from './waits.js';
 
 type ValuesByPath<D extends InterfaceDescription> = Readonly<
@@ -62,15 +69,26 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
       return;
     }
     const values = known ?? (view.#objects[path] = {});
-    const report = (error: unknown): void =>
-      view.#follower.report(error, { path, interface: name });
-    // The untyped view keeps what is left out here, descriptors included.
-    const changed = describedChanges(view.#description, values, variants, report, ignore);
+    const reading: Reading = {
+      description: view.#description,
+      isTyped: true,
+      report: (error, source) => view.#follower.report(error, { path, ...source }),
+      // The untyped view keeps what is left out here, descriptors included.
+      drop: ignore,
+    };
+    const changed = describedChanges(reading, values, variants);
     if (!known) events.push([view.#tell, 'added', [path, values]]);
     else if (changed && view.listenerCount('changed') > 0) {
       events.push([view.#tell, 'changed', [path, changed, { ...values }]]);
     }
     if (changed) applyChanges(values, changed);
+  }
+
+  /** @internal */
+  static hasMistyped(view: LiveObjectsOf, name: string, variants: Variants): boolean {
+    const description = view.#description;
+    if (name !== description.name) return false;
+    return Object.keys(variants).some((key) => isMistyped(description, key, variants[key]!));
   }
 
   /** The values by path. Always the same object, which is empty while the service is away. */
@@ -86,6 +104,11 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   /** Runs `test` now and after each change, and resolves with its first truthy result. */
   until<T>(test: (objects: ValuesByPath<D>) => T, options?: UntilOptions): Promise<Truthy<T>> {
     return this.#follower.waits.until(this.objects, test, options);
+  }
+
+  /** Reloads the whole view that this is a part of, and resolves when it is current. */
+  reload(): Promise<void> {
+    return this.#follower.reload();
   }
 
   /** Closes the whole view that this is a part of. `objects` stays as it is. */

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import type { ErrorSource } from '../../channel/slot.js';
 import { ignore } from '../../support/callbacks.js';
 import { standardError } from '../../values/errors.js';
 import { safeEmit } from '../../support/events.js';
@@ -13,6 +14,8 @@ import { type Interfaces, ObjectTable } from './object-table.js';
 import { describedValues, type PropertyValues } from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { Announcement, Changes, Doubt, Variants } from './view.js';
+
+const LOADED_BY = { interface: OBJECT_MANAGER_INTERFACE, member: 'GetManagedObjects' };
 
 /** The events of `LiveObjects`. `objects` already shows the change when one fires. */
 export interface LiveObjectsEvents {
@@ -46,7 +49,11 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
       propertiesRule: {},
       objectsRule: {},
       judge: (announcement) => this.#judge(manager.path, announcement),
+      loadedBy: LOADED_BY,
+      mayConcern: () => true,
       follows: () => true,
+      hasMistyped: (name, variants) =>
+        [...this.#parts.values()].some((part) => LiveObjectsOf.hasMistyped(part, name, variants)),
       fetch: (owned) =>
         owned.ask(OBJECT_MANAGER_INTERFACE, 'GetManagedObjects', '', [], 'a{oa{sa{sv}}}'),
       contents: () => Object.entries(this.objects).map(([at, each]) => [at, Object.keys(each)]),
@@ -56,7 +63,8 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
       change: (path, name, changes) => this.#change(path, name, changes),
     });
     this.#table = new ObjectTable((limit) => {
-      this.#report(standardError('LimitsExceeded', `A live view holds at most ${limit} entries`));
+      const error = standardError('LimitsExceeded', `A live view holds at most ${limit} entries`);
+      this.#follower.report(error, LOADED_BY);
     });
   }
 
@@ -74,7 +82,8 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   get<D extends InterfaceDescription>(path: string, description: D): PropertyValues<D> | undefined {
     const checked = checkDescription(description);
     const variants = this.#table.variantsOf(path, checked.name);
-    return variants && (describedValues(checked, variants, ignore, ignore) as PropertyValues<D>);
+    const reading = { description: checked, isTyped: true, report: ignore, drop: ignore };
+    return variants && (describedValues(reading, variants) as PropertyValues<D>);
   }
 
   /** The objects that have one interface, typed. A description always gives the same one. */
@@ -89,6 +98,11 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
       }
     }
     return part as unknown as LiveObjectsOf<D>;
+  }
+
+  /** Asks the service again, and resolves when the view is current. For changes without a signal. */
+  reload(): Promise<void> {
+    return this.#follower.reload();
   }
 
   /** Stops following the service. `objects` stays as it is. */
@@ -129,7 +143,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
       const variants = this.#table.variantsOf(path, name);
       this.#updateParts(path, name, variants && { ...lost, ...variants }, events);
     }
-    this.#emit(events);
+    this.#emit(events, { path, interface: OBJECT_MANAGER_INTERFACE, member: 'InterfacesAdded' });
   }
 
   #remove(path: string, names: readonly string[]): void {
@@ -138,7 +152,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     if (removed.length === 0) return;
     const events: HeldEvent[] = [[this.#tell, 'removed', [path, removed]]];
     for (const name of removed) this.#updateParts(path, name, undefined, events);
-    this.#emit(events);
+    this.#emit(events, { path, interface: OBJECT_MANAGER_INTERFACE, member: 'InterfacesRemoved' });
   }
 
   #change(path: string, name: string, variants: Changes): void {
@@ -146,7 +160,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     if (!changed) return discard(variants);
     const events: HeldEvent[] = [[this.#tell, 'changed', [path, name, changed]]];
     this.#updateParts(path, name, variants, events);
-    this.#emit(events);
+    this.#emit(events, { path, interface: name, member: 'PropertiesChanged' });
   }
 
   #updateParts(
@@ -159,11 +173,10 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
       LiveObjectsOf.update(part, path, name, variants, events);
   }
 
-  #emit(events: readonly HeldEvent[]): void {
+  #emit(events: readonly HeldEvent[], source: ErrorSource): void {
+    const report = (error: unknown): void => this.#follower.report(error, source);
     for (const [tell, event, args] of events) {
-      if (!this.#follower.isClosed) tell(event, args, this.#report);
+      if (!this.#follower.isClosed) tell(event, args, report);
     }
   }
-
-  readonly #report = (error: unknown): void => this.#follower.report(error);
 }

@@ -5,9 +5,16 @@ import { isolated } from '../../support/isolated.js';
 import { registration, type Registration } from '../../support/registration.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { discard } from '../../values/discard.js';
-import { applyChanges, describedChanges, type PropertyValues } from '../property-values.js';
+import {
+  applyChanges,
+  describedChanges,
+  isMistyped,
+  type PropertyValues,
+  type Reading,
+} from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
 import { Follower } from './follower.js';
+import { PropertyLoader } from './property-loader.js';
 import { CERTAINLY, type Changes, type Variants } from './view.js';
 import type { Truthy, UntilOptions } from './waits.js';
 
@@ -26,6 +33,8 @@ export interface LiveProperties<
     test: (values: Readonly<PropertyValues<D>>) => T,
     options?: UntilOptions,
   ): Promise<Truthy<T>>;
+  /** Asks the service again, and resolves when the view is current. For changes without a signal. */
+  reload(): Promise<void>;
 }
 
 type Values = Record<string, unknown>;
@@ -33,22 +42,25 @@ type Values = Record<string, unknown>;
 /** @internal */
 export async function watchProperties(
   object: RemoteObject,
-  description: InterfaceDescription,
+  reading: Reading,
   listener: ((changed: Values) => unknown) | undefined,
 ): Promise<LiveProperties> {
   const { path } = object;
+  const { description, isTyped } = reading;
   const { name, properties } = description;
+  const loader = new PropertyLoader(description);
   const tell = listener && isolated(listener);
   const values: Values = {};
   const variants = Object.create(null) as Variants;
   const previous: Values = {};
   /** Where `previous` differs from `values`, so that neither is ever copied whole. */
   let lastChanged: string[] = [];
-  const report = (error: unknown): void => object.report(error, { interface: name });
+  const report = (error: unknown): void =>
+    object.report(error, { interface: name, member: 'PropertiesChanged' });
 
   function store(changes: Changes): void {
     if (follower.isClosed) return discard(changes);
-    const changed = describedChanges(description, values, changes, report);
+    const changed = describedChanges(reading, values, changes);
     if (!changed) return;
     for (const key of lastChanged) {
       if (Object.hasOwn(values, key)) setEntry(previous, key, values[key]);
@@ -66,12 +78,15 @@ export async function watchProperties(
   const follower: Follower = new Follower(object, {
     propertiesRule: { path, args: [name] },
     objectsRule: { argPaths: [path] },
+    loadedBy: { interface: PROPERTIES_INTERFACE, member: 'GetAll' },
     // A manager may also drop an object that goes on answering, so only a load can tell.
     judge: (news) => (news.path === path && news.names.includes(name) ? CERTAINLY : undefined),
     follows: (property) => property in properties,
-    fetch: async (owned) => ({
-      [path]: { [name]: await owned.ask(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}') },
-    }),
+    // Only the name of another object or interface rules it out.
+    mayConcern: (first = '') => first === path || first === name || !/[./]/.test(first),
+    hasMistyped: (_, changed) =>
+      isTyped && Object.keys(changed).some((key) => isMistyped(description, key, changed[key]!)),
+    fetch: async (owned) => ({ [path]: { [name]: await loader.load(owned) } }),
     contents: () => [[path, [name]]],
     variantsOf: (_, asked) => (asked === name ? variants : undefined),
     add: (_, interfaces) => store(interfaces[name]!),
@@ -84,6 +99,7 @@ export async function watchProperties(
     values,
     previous,
     until: (test, options) => follower.waits.until(values, test, options),
+    reload: () => follower.reload(),
     get owner() {
       return follower.owner;
     },

@@ -1,4 +1,6 @@
 import { Timer } from '../../addon/timers.js';
+import { now, race, sleep } from '../../addon/waiting.js';
+import { ignore } from '../../support/callbacks.js';
 import { isStandardError } from '../../values/errors.js';
 import type { Values } from '../../values/types.js';
 import type { Variant } from '../../values/variant.js';
@@ -6,6 +8,8 @@ import { discard } from '../../values/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import { EarlySignals } from './early-signals.js';
 import { Refetches } from './refetches.js';
+import { isAbsent, isAnyOf, mayPass } from './refusals.js';
+import { Throttle } from './throttle.js';
 import {
   type Announcement,
   CERTAINLY,
@@ -21,13 +25,8 @@ const RELOAD_DELAY = 50;
 const MAX_RETRIES = 10;
 /** One doubt that holds is enough for a reload, so the rest of a burst can go unexamined. */
 const MAX_DOUBTS = 1000;
-
-/** Such a failure says nothing about what the service has. */
-const mayPass = (error: unknown): boolean =>
-  isStandardError(error, 'NoReply') || isStandardError(error, 'LimitsExceeded');
-
-/** What the various libraries answer for an object or an interface that is not there. */
-const ABSENT = ['UnknownObject', 'UnknownInterface', 'UnknownMethod', 'InvalidArgs'] as const;
+/** Milliseconds for an object to appear: many services take their name first, and export later. */
+const GRACE = 750;
 
 /**
  * Keeps a view equal to what one owner has, from a snapshot and the signals after it. Whenever an
@@ -42,7 +41,13 @@ export class Mirror {
   readonly #onChange: () => void;
   readonly #refetches: Refetches;
   readonly #calls = new AbortController();
-  readonly #timer = new Timer(() => this.#reload());
+  readonly #timer = new Timer(() => this.#settleDoubts());
+  /** For signals that cannot be used. A service may send nothing else, or one for each load. */
+  readonly #distrust = new Throttle(() => this.#doubt(CERTAINLY));
+  /** The latest load. It never rejects. */
+  #loading: Promise<unknown> | undefined;
+  /** The load that the program has asked for, until it begins. */
+  #requested: Promise<void> | undefined;
   /** Set while a load is under way. */
   #early: EarlySignals | undefined;
   readonly #doubts: Doubt[] = [];
@@ -56,13 +61,20 @@ export class Mirror {
     this.#object = object.ownedBy(owner, this.#calls.signal);
     this.#onChange = onChange;
     this.#refetches = new Refetches(this.#object, this.#onRefetched);
-    this.loaded = this.#load();
+    this.loaded = this.#load(() => this.#fetchPatiently()).then(ignore);
+  }
+
+  /** Loads anew, after any load that is under way, since that may have been read before a change. */
+  reload(): Promise<void> {
+    this.#requested ??= this.#loadNext();
+    return this.#requested;
   }
 
   /** Ends its calls, which would hold the process. */
   stop(): void {
     this.#state = 'stopped';
     this.#timer.stop();
+    this.#distrust.stop();
     this.#calls.abort();
   }
 
@@ -73,8 +85,9 @@ export class Mirror {
     });
     if (!this.#takesSignal() || !this.#view.variantsOf(path, name)) return discard(changed);
     this.#refetches.supersede(path, name, changed);
+    if (this.#view.hasMistyped(name, changed)) this.onUnusable();
     this.#view.change(path, name, changed);
-    for (const property of invalidated) this.#refetch([path, name, property]);
+    for (const property of invalidated) void this.#refetch([path, name, property]);
   }
 
   onAdded(from: string, [path, interfaces]: Values<'oa{sa{sv}}'>): void {
@@ -83,6 +96,7 @@ export class Mirror {
     for (const name of names) {
       this.#early?.note('added', path, name, interfaces[name]);
       this.#refetches.supersede(path, name);
+      if (this.#view.hasMistyped(name, interfaces[name]!)) this.onUnusable();
     }
     if (this.#takesSignal()) this.#view.add(path, interfaces);
     else discard(interfaces);
@@ -95,6 +109,11 @@ export class Mirror {
       this.#refetches.supersede(path, name);
     }
     if (this.#takesSignal()) this.#view.remove(path, names);
+  }
+
+  /** Something has changed, and the signal does not tell what. */
+  onUnusable(): void {
+    if (!this.#isOver) this.#distrust.request();
   }
 
   #believes(announcement: Announcement): boolean {
@@ -110,13 +129,15 @@ export class Mirror {
     return this.#state === 'refused';
   }
 
-  #refetch(place: Place): void {
-    if (this.#view.follows(place[2])) this.#refetches.request(place);
+  async #refetch(place: Place): Promise<void> {
+    if (this.#view.follows(place[2])) await this.#refetches.request(place);
   }
 
   readonly #onRefetched = ([path, name, property]: Place, value?: Variant, error?: unknown) => {
     if (this.#isOver) return discard(value);
     if (mayPass(error)) this.#doubt(CERTAINLY);
+    // It is Get that does not work, so the property may well be there.
+    if (isAnyOf(error, 'UnknownMethod', 'NotSupported', 'InvalidSignature')) this.onUnusable();
     this.#view.change(path, name, { [property]: value });
     this.#onChange();
   };
@@ -130,34 +151,70 @@ export class Mirror {
     if (this.#doubts.push(doubt) === 1 && !this.#early) this.#timer.start(RELOAD_DELAY);
   }
 
-  #reload(): void {
+  #settleDoubts(): void {
     const doubts = this.#doubts.splice(0);
     if (this.#failures === 0 && !doubts.some((holds) => holds())) return;
-    this.#load().catch((error: unknown) => this.#object.report(error));
+    this.#load().catch((error: unknown) => {
+      if (this.#failures === 1) this.#object.report(error, this.#view.loadedBy);
+    });
   }
 
-  /** Rejects with the first of a run of failures. */
-  async #load(): Promise<void> {
+  async #loadNext(): Promise<void> {
+    do await this.#loading;
+    while (this.#early);
+    this.#requested = undefined;
+    if (this.#isOver) return;
+    await Promise.all(await this.#load());
+  }
+
+  /** Gives the fetches of the properties on which the snapshot and the signals disagree. */
+  #load(fetch = () => this.#view.fetch(this.#object)): Promise<Promise<void>[]> {
+    this.#timer.stop();
+    this.#doubts.length = 0;
+    const loading = this.#fillFrom(fetch);
+    this.#loading = loading.catch(ignore);
+    return loading;
+  }
+
+  async #fillFrom(fetch: () => Promise<Snapshot>): Promise<Promise<void>[]> {
     const early = (this.#early = new EarlySignals());
     try {
-      this.#fill(await this.#view.fetch(this.#object), early);
+      return this.#fill(await fetch(), early).map((place) => this.#refetch(place));
     } catch (error) {
       if (!this.#isOver && this.#onRefusal(error)) throw error;
+      return [];
     } finally {
       this.#early = undefined;
       if (this.#doubts.length > 0 && !this.#isOver) this.#timer.start(RELOAD_DELAY);
     }
   }
 
-  #fill(snapshot: Snapshot, early: EarlySignals): void {
-    if (this.#isOver) return discard(snapshot);
+  async #fetchPatiently(): Promise<Snapshot> {
+    const deadline = now() + Math.min(GRACE, this.#object.settings.timeout);
+    for (let delay = RELOAD_DELAY; ; delay *= 2) {
+      const isLast = now() >= deadline;
+      try {
+        return await this.#view.fetch(this.#object);
+      } catch (error) {
+        if (isLast || !isAbsent(error)) throw error;
+      }
+      await race(sleep(Math.max(0, Math.min(delay, deadline - now()))), this.#calls.signal);
+    }
+  }
+
+  /** Gives the properties that are in dispute. */
+  #fill(snapshot: Snapshot, early: EarlySignals): Place[] {
+    if (this.#isOver) {
+      discard(snapshot);
+      return [];
+    }
     this.#state = 'loaded';
     this.#hasEverLoaded = true;
     this.#failures = 0;
     if (!early.isComplete) this.#doubt(CERTAINLY);
     const disputed = early.reconcile(snapshot);
     this.#replace(snapshot);
-    for (const place of disputed) this.#refetch(place);
+    return disputed;
   }
 
   #replace(snapshot: Snapshot): void {
@@ -166,12 +223,11 @@ export class Mirror {
     this.#onChange();
   }
 
-  /** True if the program should hear of it. */
+  /** True if it is a failure. */
   #onRefusal(error: unknown): boolean {
     // An object that has been removed is no fault, and its return will be announced.
-    const isRemoved = this.#hasEverLoaded && ABSENT.some((kind) => isStandardError(error, kind));
+    const isRemoved = this.#hasEverLoaded && isAbsent(error);
     this.#failures = isRemoved ? 0 : this.#failures + 1;
-    // Many services take their name first, and export their objects a moment later.
     if (!isRemoved && this.#failures <= MAX_RETRIES && !isStandardError(error, 'AccessDenied')) {
       this.#timer.start(RELOAD_DELAY * 2 ** (this.#failures - 1));
     }
@@ -179,6 +235,6 @@ export class Mirror {
       this.#state = 'refused';
       this.#replace({});
     }
-    return this.#failures === 1;
+    return !isRemoved;
   }
 }

@@ -25,7 +25,8 @@ export class Refetches {
     private readonly onAnswer: (place: Place, value: Variant | undefined, error?: unknown) => void,
   ) {}
 
-  request(place: Place): void {
+  /** If it makes a call, it resolves once that has been answered. It never rejects. */
+  async request(place: Place): Promise<void> {
     const [path, name, property] = place;
     const key = `${path} ${name}`;
     const fetches = this.#wanted.get(key) ?? new Map<string, Fetch>();
@@ -43,9 +44,9 @@ export class Refetches {
       if (this.#wanted.get(key)?.get(property) !== fetch) return discard(value);
       this.supersede(path, name, { [property]: value });
       this.onAnswer(place, value, error);
-      if (fetch.isRepeated) this.request(place);
+      if (fetch.isRepeated) void this.request(place);
     };
-    this.object
+    await this.object
       .at(path)
       .ask(PROPERTIES_INTERFACE, 'Get', 'ss', [name, property], 'v')
       .then(settle, (error) => settle(undefined, error));

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { ErrorSource } from '../../channel/slot.js';
 import { setEntry } from '../../support/dicts.js';
 import type { Variant } from '../../values/variant.js';
 import { descriptorsIn } from '../../values/discard.js';
@@ -34,9 +35,15 @@ export interface View {
   readonly propertiesRule: SourceRule;
   /** Which signals of an ObjectManager may concern it. */
   readonly objectsRule: SourceRule;
+  /** The call that loads it, to name in a `handlerError`. */
+  readonly loadedBy: ErrorSource;
   /** Whether the view takes it for true, should ask the service, or is not concerned. */
   judge(announcement: Announcement): 'believe' | Doubt | undefined;
+  /** Whether a signal that it cannot use may have been about it. */
+  mayConcern(firstArgument: string | undefined): boolean;
   follows(property: string): boolean;
+  /** Whether any of these values has another type than the program has described. */
+  hasMistyped(name: string, variants: Variants): boolean;
   fetch(object: RemoteObject): Promise<Snapshot>;
 
   /** The interfaces that it takes changes for. */

@@ -16,6 +16,9 @@ export interface UntilOptions {
 /** What is left of `T` once it has tested true. */
 export type Truthy<T> = Exclude<T, false | 0 | 0n | '' | null | undefined>;
 
+/** @internal */
+export const closedError = (): Error => standardError('Disconnected', 'The live view is closed');
+
 /** @internal The `until` calls of one view. */
 export class Waits {
   readonly #attempts = new Set<() => void>();
@@ -36,7 +39,7 @@ export class Waits {
     const outcome = new Promise<T>((resolve, reject) => {
       attempt = () => {
         try {
-          if (this.#isClosed) throw standardError('Disconnected', 'The live view is closed');
+          if (this.#isClosed) throw closedError();
           const result = refusePromise(run(state));
           if (!result) return;
           resolve(result);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { privateBus, projectRoot } from '../../harness/index.js';
-import { NAME, open, PATH, Thing } from '../support.js';
+import { NAME, open, PATH, record, standard, Thing } from '../support.js';
 
 test.each([
   [false, { Level: 7 }],
@@ -21,4 +21,13 @@ test.each([
   await daemon.stop();
   await privateBus({ address: daemon.address, services });
   expect(await shown).toEqual(values);
+});
+
+test('a start that fails is reported, and a name that nothing provides is not', async () => {
+  const bus = await open(await privateBus({ services: { [NAME]: ['/bin/false'] } }));
+  const errors = record(bus, 'handlerError');
+  await bus.watchObjects('com.example.Absent', '/');
+  expect((await bus.proxy(Thing, NAME, PATH).watch()).owner).toBe(null);
+  const source = { path: PATH, member: 'StartServiceByName' };
+  expect(errors).toMatchObject([['handlerError', standard('Spawn.ChildExited'), source]]);
 });

@@ -149,8 +149,11 @@ test.each([
   const controller = new AbortController();
   const watching = failureOf(watch({ signal: controller.signal }));
   const asked = await service.next({ member: 'GetAll' });
-  if (how === 'refused') service.reply(asked, { type: 'error', errorName: 'a.b' });
-  else if (how === 'aborted') controller.abort();
+  if (how === 'refused') {
+    service.reply(asked, { type: 'error', errorName: 'a.b' });
+    service.reply(await service.next({ member: 'Get' }), { type: 'error', errorName: 'a.c' });
+    service.reply(await service.next({ member: 'Get' }), { type: 'error', errorName: 'a.c' });
+  } else if (how === 'aborted') controller.abort();
   else await bus.close();
   expect(await watching).toMatchObject(expected);
   if (how !== 'cut off by close') expect(rules()).toBe(0);

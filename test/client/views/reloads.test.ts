@@ -126,9 +126,13 @@ test.each([
   const live = await watch();
   const times = [];
   trace(bus, 'send', ({ member }) => member === 'GetAll' && times.push(performance.now()));
+  const refuse = async () => {
+    const members = kind === 'Failed' ? ['GetAll', 'Get', 'Get'] : ['GetAll'];
+    for (const member of members) await answer(member, error(kind));
+  };
   add('/', PATH);
-  await answer('GetAll', error(kind));
-  await answer('GetAll', error(kind));
+  await refuse();
+  await refuse();
   const asked = await service.next({ member: 'GetAll' });
   expect([live.values, errors.length]).toEqual([meanwhile, 1]);
   expect(times[2] - times[1]).toBeGreaterThan(95);
@@ -136,7 +140,7 @@ test.each([
   await live.until(({ Level }) => Level === 2);
 
   add('/', PATH);
-  await answer('GetAll', error(kind));
+  await refuse();
   await waitFor(() => errors.length === 2);
 });
 

@@ -162,7 +162,7 @@ test('it loads from an owner that exports its object only after taking the name'
   await waitFor(() => refusals > 1);
   exportThing(server);
   await expect.poll(() => live.values).toEqual(FIRST);
-  expect(errors).toHaveLength(1);
+  expect(errors).toEqual([]);
 });
 
 test.each(['GetAll', 'Get'])(

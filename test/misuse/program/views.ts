@@ -11,6 +11,8 @@ const until: Operation = {
   when: (_, [, options]) => typeof options?.timeout === 'number' && options.timeout < 20,
 };
 
+const reload: Operation = { args: () => [] };
+
 export const VIEW_OPERATIONS = {
   Bus: {
     'onSignal()': {
@@ -23,7 +25,7 @@ export const VIEW_OPERATIONS = {
       needsOpen: true,
     },
   },
-  LiveProperties: { 'until()': until },
-  LiveObjects: { 'of()': { args: () => [Thing] } },
-  LiveObjectsOf: { ...REGISTRATION, 'until()': until },
+  LiveProperties: { 'until()': until, 'reload()': reload },
+  LiveObjects: { 'of()': { args: () => [Thing] }, 'reload()': reload },
+  LiveObjectsOf: { ...REGISTRATION, 'until()': until, 'reload()': reload },
 };
