@@ -5,7 +5,7 @@ import { type DBusError, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import { confirm, isConfirmed } from '../channel/confirm.js';
-import { ask, requests } from '../channel/daemon.js';
+import { askCredentials } from '../channel/daemon.js';
 import { nextTurn } from '../addon/timers.js';
 import { now, timeLeft } from '../addon/waiting.js';
 import { drainCalls } from './drain.js';
@@ -52,7 +52,7 @@ export class Lifecycle {
   get services(): Services {
     const { slot } = this;
     return (this.#services ??= new Services(slot, this.#settings, async (sender) =>
-      slot.isPeer ? slot.peerCredentials() : ask(slot, requests.getCredentials(sender!)),
+      slot.isPeer ? slot.peerCredentials() : askCredentials(slot, sender!),
     ));
   }
 

@@ -3,7 +3,7 @@ import { addressedHeader } from '../codec/headers.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, DEFAULT_TIMEOUT } from '../support/options.js';
 import { discard } from '../values/discard.js';
-import { standardError } from '../values/errors.js';
+import { isStandardError, standardError } from '../values/errors.js';
 import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { DAEMON_NAME, DAEMON_PATH, NameFlag, PEER_INTERFACE } from '../values/standard-names.js';
@@ -135,6 +135,19 @@ export function ask<T>(
   const { body, returns, convert } = question;
   const header = headerOf(question, settings.flags);
   return via.call(header, body, returns, settings, (reply) => convert(reply.body[0] as never));
+}
+
+/** @internal Empty on a bus that has no such method, as ibus-daemon. */
+export async function askCredentials(
+  via: Pick<Channel, 'call'>,
+  name: string,
+): Promise<Credentials> {
+  try {
+    return await ask(via, requests.getCredentials(name));
+  } catch (error) {
+    if (isStandardError(error, 'UnknownMethod')) return {};
+    throw error;
+  }
 }
 
 /** @internal For undoing something, where a failure means that there is nothing left to undo. */

@@ -1,10 +1,11 @@
-import { DBusError, isStandardError, standardError } from '../values/errors.js';
+import { isStandardError, standardError } from '../values/errors.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import { checkFlag, checkOptions, type WaitOptions } from '../support/options.js';
 import { registration, type Registration } from '../support/registration.js';
 import { checkBusName } from '../values/names.js';
 import { NameFlag } from '../values/standard-names.js';
 import { ask, type RequestNameReply, requests } from '../channel/daemon.js';
+import { explainRefusal } from './name-refusal.js';
 
 /** How `bus.requestName` asks. */
 export interface RequestNameOptions {
@@ -32,15 +33,6 @@ function flagsOf(options: RequestNameOptions | undefined): number {
   );
 }
 
-function explainDenial(error: DBusError, name: string): DBusError {
-  const advice =
-    `The bus's policy needs <allow own="${name}"/> for uid ${process.geteuid?.()}; ` +
-    'on the system bus, that goes in a file under /etc/dbus-1/system.d/';
-  return Object.assign(new DBusError(error.errorName, `${error.message}. ${advice}`), {
-    call: error.call,
-  });
-}
-
 /** @internal Sends the pending changes and signals. Gives a promise if they have to wait. */
 export type Announce = (options?: WaitOptions) => Promise<void> | undefined;
 
@@ -58,6 +50,8 @@ export class OwnedNames {
   readonly #owned = new Set<string>();
   /** What a name's release waits for. Later requests and releases take their turn behind it. */
   readonly #leaving = new Map<string, Promise<unknown>>();
+  /** Released, with the NameLost still to come. On ibus-daemon it can follow a later request's answer. */
+  readonly #released = new Set<string>();
   #holdsLoop = false;
   #hasRetired = false;
 
@@ -109,6 +103,7 @@ export class OwnedNames {
     if (!this.slot.isOpen) return;
     const announcing = this.announce(options);
     if (announcing || this.#leaving.has(name)) await this.#leaveAfter(name, announcing);
+    if (this.#owned.has(name)) this.#released.add(name);
     if (this.slot.isOpen) await ask(this.slot, requests.releaseName(name));
     // A getter that took too long does not keep the name, but the caller is told.
     await announcing;
@@ -125,7 +120,7 @@ export class OwnedNames {
   }
 
   onAcquired(name: string): void {
-    if (name === this.slot.uniqueName) return;
+    if (name === this.slot.uniqueName || this.#owned.has(name)) return;
     this.#owned.add(name);
     this.#updateHold();
     this.emit('nameAcquired', name);
@@ -134,7 +129,8 @@ export class OwnedNames {
   onLost(name: string): void {
     if (!this.#owned.delete(name)) return;
     const flags = this.#requested.get(name)?.flags ?? 0;
-    if (flags & NameFlag.DoNotQueue) this.#requested.delete(name);
+    const wasReplaced = !this.#released.delete(name);
+    if (wasReplaced && flags & NameFlag.DoNotQueue) this.#requested.delete(name);
     this.#updateHold();
     this.emit('nameLost', name);
   }
@@ -143,6 +139,7 @@ export class OwnedNames {
   forget(): void {
     for (const [name, request] of this.#requested) request.wasOwner ||= this.#owned.has(name);
     this.#owned.clear();
+    this.#released.clear();
     this.#updateHold();
   }
 
@@ -167,10 +164,12 @@ export class OwnedNames {
     try {
       answer = await ask(this.slot, requests.requestName(name, flags));
     } catch (error) {
-      throw isStandardError(error, 'AccessDenied') ? explainDenial(error, name) : error;
+      throw explainRefusal(error, name);
     }
     if (answer === 'exists')
       throw standardError('AddressInUse', `The name ${name} is already taken`);
+    // ibus-daemon answers first, and sends NameAcquired later.
+    if (answer === 'primaryOwner' && this.slot.isOpen) this.onAcquired(name);
   }
 
   #leaveAfter(name: string, announcing: Promise<void> | undefined): Promise<unknown> {
