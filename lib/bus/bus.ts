@@ -100,8 +100,9 @@ export class Bus extends EventEmitter<BusEvents> {
     super();
     const emitSafely = safeEmit(this);
     const report = (error: unknown, { path, interface: name, member }: ErrorSource = {}): void => {
-      if (this.listenerCount('handlerError') === 0) warn(error);
-      emitSafely('handlerError', [error, { path, interface: name, member }], warn);
+      const source = { path, interface: name, member };
+      if (this.listenerCount('handlerError') === 0) warn(error, source);
+      emitSafely('handlerError', [error, source], (thrown) => warn(thrown, source));
     };
     const emit = (event: string, ...args: unknown[]) => emitSafely(event, args, report);
     this.#slot = new ChannelSlot(channel, settings.peer, report);

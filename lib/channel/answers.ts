@@ -35,7 +35,7 @@ export function answerPeer(via: Answerer, call: Incoming): void {
   try {
     answer(via, call, [addon().machineId()]);
   } catch (error) {
-    warn(fromNative(error));
+    warn(fromNative(error), call);
     refuse(via, call, 'Failed', 'This machine has no id');
   }
 }

@@ -1,6 +1,6 @@
 import type { Timed } from '../addon/deadlines.js';
 import { now } from '../addon/waiting.js';
-import { DBusError, Failure } from '../values/errors.js';
+import { DBusError, Failure, RemoteFailure } from '../values/errors.js';
 import { MessageType } from '../values/header.js';
 import type { Incoming } from './incoming.js';
 
@@ -84,7 +84,8 @@ export class ValueCall extends Call {
   #decode(reply: Incoming): Reply | Failure {
     const { sender, signature } = reply;
     try {
-      if (reply.type === MessageType.Error) return new Failure(reply.errorName!, reply.args());
+      if (reply.type === MessageType.Error)
+        return new RemoteFailure(reply.errorName!, reply.args());
       if (this.returns === undefined || this.returns === signature) {
         return { sender, signature, body: reply.args() };
       }

@@ -16,6 +16,7 @@ import type { Limits } from './limits.js';
 import { Outbox } from './outbox.js';
 import { encodeOutgoing } from './outgoing.js';
 import { received } from './trace.js';
+import { callName, failureIn, refusalIn } from '../values/refusals.js';
 
 /** Whoever keeps a channel open without a handle: a bus, a monitor, or the shared connections. */
 export interface Owner {
@@ -152,12 +153,12 @@ export class Channel {
     } catch (error) {
       // The encoder's own frames would push the caller's out of the stack.
       await Promise.resolve();
-      if (isMisuse(error)) Error.captureStackTrace(error);
-      throw error;
+      throw isMisuse(error) ? refusalIn(error, 'a call of', callName(header, body)) : error;
     }
     const outcome = await ended;
     if (!(outcome instanceof Failure)) return pick(outcome);
-    throw outcome === ABORTED ? settings.signal!.reason : outcome.toError(header);
+    if (outcome === ABORTED) throw settings.signal!.reason;
+    throw failureIn(outcome, callName(header, body)).toError(header);
   }
 
   callSync(
@@ -167,8 +168,13 @@ export class Channel {
     settings: CallSettings,
   ): Reply {
     let outcome!: Reply | Failure;
-    this.block(this.#start(header, body, returns, settings, (result) => (outcome = result)));
-    if (outcome instanceof Failure) throw outcome.toError(header);
+    try {
+      this.block(this.#start(header, body, returns, settings, (result) => (outcome = result)));
+    } catch (error) {
+      throw isMisuse(error) ? refusalIn(error, 'a call of', callName(header, body)) : error;
+    }
+    if (outcome instanceof Failure)
+      throw failureIn(outcome, callName(header, body)).toError(header);
     return outcome;
   }
 

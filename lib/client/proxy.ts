@@ -105,7 +105,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     value: Input<D['properties'][Name]['type']>,
   ): Promise<void> {
     const { type } = this.#property(name, 'read');
-    checkValue(type, value, `property ${name}`);
+    checkValue(type, value, `${this.description.name}, property ${name}`);
     const set = this.#object.method(PROPERTIES_INTERFACE, 'Set', 'ssv', '');
     await set(this.description.name, name, new TrustedVariant(type, value));
   }
@@ -191,6 +191,8 @@ function bindMethods(
         form.in,
         isTyped ? form.out : undefined,
         form.noReply ? withoutReply : undefined,
+        undefined,
+        form.inNames,
       ),
     ),
   ]);

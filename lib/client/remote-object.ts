@@ -82,6 +82,7 @@ export class RemoteObject {
     returns: string | undefined,
     settings = this.settings,
     fit = valueAs,
+    inNames?: readonly string[],
   ): (...body: readonly unknown[]) => Promise<unknown> {
     const slot = this.#slot;
     const header = addressedHeader(
@@ -92,6 +93,7 @@ export class RemoteObject {
       interfaceName,
       member,
       signature,
+      inNames,
     );
     const takesAny = returns === undefined || (settings.flags & Flag.NoReply) !== 0;
     const pick = (reply: Reply): unknown =>

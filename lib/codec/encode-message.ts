@@ -37,7 +37,7 @@ export function encodeMessage(
   try {
     writeHeader(writer, header, signature);
     const bodyStart = writer.length;
-    writeBody(writer, writers, values, firstArgument);
+    writeBody(writer, writers, values, firstArgument, header.valueNames);
     writer.view.setUint32(BODY_LENGTH_OFFSET, writer.length - bodyStart, true);
     return { buffer: writer.buffer, length: writer.length, fds: resolveDescriptors(writer) };
   } catch (error) {
@@ -77,12 +77,13 @@ function writeBody(
   writers: readonly Write[],
   values: readonly unknown[],
   firstArgument: number,
+  names: readonly string[] | undefined,
 ): void {
   let index = 0;
   try {
     for (; index < writers.length; index++) writers[index]!(writer, values[index], 0);
   } catch (error) {
-    throw locate(error, `argument ${firstArgument + index + 1}`);
+    throw locate(error, `argument ${firstArgument + index + 1}`, names?.[index]);
   }
 }
 

@@ -9,6 +9,7 @@ export function addressedHeader(
   interfaceName: string | undefined,
   member: string,
   signature: string,
+  valueNames?: readonly string[],
 ): OutgoingHeader {
   return {
     type,
@@ -20,6 +21,7 @@ export function addressedHeader(
     errorName: undefined,
     destination,
     signature,
+    valueNames,
   };
 }
 
@@ -28,6 +30,7 @@ export function replyHeader(
   call: Pick<Header, 'serial' | 'sender'>,
   signature: string,
   errorName?: string,
+  valueNames?: readonly string[],
 ): OutgoingHeader {
   return {
     type: errorName === undefined ? MessageType.MethodReturn : MessageType.Error,
@@ -39,5 +42,6 @@ export function replyHeader(
     errorName,
     destination: call.sender,
     signature,
+    valueNames,
   };
 }

@@ -1,4 +1,4 @@
-import { describeValue } from '../support/describe.js';
+import { describeUnexpected, describeValue } from '../support/describe.js';
 import { type MisuseCode, rangeError, typeError } from '../support/misuse.js';
 
 const MAX_STEPS_SHOWN = 16;
@@ -21,7 +21,8 @@ export class Misfit extends Error {
 }
 
 export function wrongType(expected: string, value: unknown, why?: string): Misfit {
-  return new Misfit(`expected ${expected}, got ${describeValue(value)}${why ? ` (${why})` : ''}`);
+  const got = describeUnexpected(value, expected);
+  return new Misfit(`expected ${expected}, got ${got}${why ? ` (${why})` : ''}`);
 }
 
 export function outOfRange(expected: string, value: unknown, why?: string): Misfit {
@@ -39,13 +40,14 @@ export function within(error: unknown, step: unknown): unknown {
   return error;
 }
 
-/** Turns a misfit into the error that the user sees. */
-export function locate(error: unknown, label: string): unknown {
+/** Turns a misfit into the error that the user sees. `name` is the value's in a description. */
+export function locate(error: unknown, label: string, name?: string): unknown {
   if (!(error instanceof Misfit)) return error;
   const steps = error.steps.map((step) => `[${describeValue(step)}]`).reverse();
   if (steps.length > MAX_STEPS_SHOWN) {
     steps.splice(MAX_STEPS_SHOWN / 2, steps.length - MAX_STEPS_SHOWN, '...');
   }
   const location = steps.length > 0 ? `${label} ${steps.join('')}` : label;
-  return error.createError(error.code, `${location}: ${error.message}`);
+  const text = `${location}: ${error.message}`;
+  return error.createError(error.code, name ? `${text}, for ${describeValue(name)}` : text);
 }

@@ -132,16 +132,22 @@ function alreadyClosed(reason: string): Misfit {
   return new Misfit(reason, typeError, 'ERR_DBUS_EMPTY_HANDLE');
 }
 
+function numberOf(descriptor: UnixFd): number {
+  let fd: unknown;
+  try {
+    fd = descriptor.fd;
+  } catch {
+    throw alreadyClosed('the UnixFd has been closed or taken');
+  }
+  // It may be of another copy of the package, or of a subclass.
+  if (!isDescriptorNumber(fd)) throw badNumber('a descriptor number as the fd of the UnixFd', fd);
+  return fd;
+}
+
 /** The descriptor that an `h` value stands for at this moment. */
 export function descriptorOf(value: unknown): number {
   if (isDescriptorNumber(value)) return value;
-  if (value instanceof UnixFd) {
-    try {
-      return value.fd;
-    } catch {
-      throw alreadyClosed('the UnixFd has been closed or taken');
-    }
-  }
+  if (value instanceof UnixFd) return numberOf(value);
   if (!isFileHandle(value)) throw badNumber('a UnixFd, FileHandle or descriptor number', value);
   const { fd } = value;
   if (!isDescriptorNumber(fd)) throw alreadyClosed('the FileHandle has been closed');

@@ -8,7 +8,7 @@ import {
   tryParseSignature,
   type TypeNode,
 } from '../values/signature.js';
-import { Variant } from '../values/variant.js';
+import { isVariant } from '../values/variant.js';
 import { basicWriter } from './write-basic.js';
 import { arrayWriter, checkDepth, dictWriter, structWriter } from './write-container.js';
 import { typedArrayName } from './write-typed-array.js';
@@ -35,8 +35,8 @@ function compile(type: TypeNode): Write {
 
 function writeVariant(writer: Writer, value: unknown, depth: number): void {
   checkDepth(depth + 1);
-  const isExplicit = value instanceof Variant;
-  const signature = isExplicit ? (value as Variant).signature : impliedSignature(value);
+  const isExplicit = isVariant(value);
+  const signature = isExplicit ? value.signature : impliedSignature(value);
   const write = contentWriter(signature);
   writer.signature(signature);
   write(writer, isExplicit ? value.value : value, depth + 1);
@@ -77,7 +77,10 @@ function needsVariant(value: unknown): Misfit {
 
 function exampleFor(value: unknown): string | undefined {
   const shown = describeValue(value);
-  if (typeof value === 'bigint') return `'${value < 2n ** 63n ? 'x' : 't'}', ${shown}`;
+  if (typeof value === 'bigint') {
+    if (BigInt.asIntN(64, value) === value) return `'x', ${shown}`;
+    return BigInt.asUintN(64, value) === value ? `'t', ${shown}` : undefined;
+  }
   if (typeof value === 'number') {
     if (value >>> 0 === value) return `'u', ${shown}`;
     if ((value | 0) === value) return `'i', ${shown}`;

@@ -103,12 +103,12 @@ export class Router implements Handlers {
   #run({ run }: Entry, message: Message, incoming: Incoming): boolean {
     try {
       const result: unknown = run(message.ref());
-      if (isThenable(result)) result.then(undefined, warn);
+      if (isThenable(result)) result.then(undefined, (error) => warn(error, incoming));
       return result === true;
     } catch (error) {
       const isCall = incoming.type === MessageType.MethodCall;
       if (isCall && error instanceof DBusError && this.#tryToAnswer(incoming, error)) return true;
-      warn(error);
+      warn(error, incoming);
       // Someone waits for the answer to a call, and a filter that threw may have meant to refuse it.
       if (isCall) refuse(this.#channel, incoming, 'Failed', GENERIC_FAILURE);
       return isCall;

@@ -2,7 +2,7 @@ import { ChurningMap } from '../support/churning-map.js';
 import { isMap } from '../support/dicts.js';
 import { heapLimit } from '../support/heap.js';
 import { Failure } from '../values/errors.js';
-import { Variant } from '../values/variant.js';
+import { isVariant } from '../values/variant.js';
 import type { Request } from './call-context.js';
 
 /** How many senders' worth of work there may be in all. */
@@ -19,7 +19,7 @@ const CONTAINER_SIZE = 192;
 /** What a decoded value takes beyond its bytes on the wire, which can be 200 times as much. */
 export function decodedSize(value: unknown): number {
   if (typeof value !== 'object' || value === null) return VALUE_SIZE;
-  if (value instanceof Variant) return 3 * VALUE_SIZE + decodedSize(value.value);
+  if (isVariant(value)) return 3 * VALUE_SIZE + decodedSize(value.value);
   let size = CONTAINER_SIZE;
   if (ArrayBuffer.isView(value)) return size;
   const isList = Array.isArray(value);

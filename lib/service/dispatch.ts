@@ -23,6 +23,7 @@ import {
   unknownObject,
 } from './standard-methods.js';
 import type { Subtree } from './subtree.js';
+import { callName, failureIn, fullName, refusalIn, textIn } from '../values/refusals.js';
 
 /** A call without an interface goes to the first one that has the method. */
 function exportedFor(object: ExportedObject, { interface: name, member }: Request) {
@@ -55,7 +56,8 @@ function argumentsOf(message: Incoming, signature: string, opened: UnixFd[]): un
     return message.args(opened);
   } catch (error) {
     if (error instanceof DBusError) throw error;
-    throw standardError('LimitsExceeded', 'The arguments are too large to decode');
+    const text = textIn('The arguments are too large to decode', 'a call of', fullName(message));
+    throw standardError('LimitsExceeded', text);
   }
 }
 
@@ -83,8 +85,9 @@ export class Dispatch {
 
   readonly handle = (message: Incoming): void => {
     const request = new Request(message, this.slot.channel, this.lookUp);
-    const refusal = this.activity.isRefusing ? STOPPING : this.quota.refusalOf(request);
-    if (refusal) return this.responder.refuse(request, refusal);
+    if (this.activity.isRefusing) return this.responder.refuse(request, STOPPING);
+    const refusal = this.quota.refusalOf(request);
+    if (refusal) return this.responder.refuse(request, failureIn(refusal, fullName(request)));
     try {
       const isRead = request.member === 'Get' || request.member === 'GetAll';
       const work = isRead ? this.#serveRead(message, request) : this.#serve(message, request);
@@ -184,7 +187,7 @@ export class Dispatch {
       this.quota.grow(request, this.quota.isIdle ? 0 : decodedSize(args), descriptors.length);
     } catch (error) {
       closeAll(descriptors);
-      throw error;
+      throw refusalIn(error, 'a call of', callName(request, args));
     }
     return args;
   }
@@ -194,10 +197,11 @@ export class Dispatch {
     const args = this.#admit(message, request, method.in, descriptors);
     const call = exported.contextOf(request, 'call', request.member);
     args.push(call);
+    const { outNames } = exported.description.methods[request.member]!;
     // The result of a sync handler is sent in the same tick, before the program can change it.
     const answer = (): Eventually<void> =>
       andThen(exported.invoke(method.handler, args), (result) =>
-        this.responder.succeed(request, method.out, method.toBody(result)),
+        this.responder.succeed(request, method.out, method.toBody(result), outNames),
       );
     return exported.authorized(call, answer, descriptors);
   }

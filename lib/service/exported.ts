@@ -124,7 +124,7 @@ export class Exported {
 
   copy(name: string, value: unknown, label = 'property'): StoredValue {
     const { type } = memberOf(this.description, 'properties', name);
-    return storeValue(type, value, `${label} ${name}`);
+    return storeValue(type, value, `${this.description.name}, ${label} ${name}`);
   }
 
   close(): void {

@@ -27,7 +27,7 @@ function current(exported: Exported, call: CallContext): Eventually<Variant> {
   if (!getter) return exported.stored(name)!;
   return andThen(exported.invoke(getter, [call]), (value) => {
     const { type } = exported.description.properties[name]!;
-    checkValue(type, value, `the getter of ${name}`);
+    checkValue(type, value, `${call.interface}, the getter of ${name}`);
     return new TrustedVariant(type, value);
   });
 }

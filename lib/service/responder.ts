@@ -9,6 +9,7 @@ import type { Eventually } from './eventually.js';
 import type { Latest } from './latest.js';
 import type { SendQueue } from './send-queue.js';
 import { propertiesChanged, type Sender } from './sender.js';
+import { fullName, refusalIn } from '../values/refusals.js';
 
 const FAILED = Failure.of('Failed', GENERIC_FAILURE);
 
@@ -21,12 +22,18 @@ export class Responder {
     private readonly sender: Sender,
   ) {}
 
-  succeed(request: Request, signature: string, body: readonly unknown[]): void {
+  succeed(
+    request: Request,
+    signature: string,
+    body: readonly unknown[],
+    names?: readonly string[],
+  ): void {
     if (!this.#prepare(request)) return;
+    const header = replyHeader(request, signature, undefined, names);
     try {
-      this.sender.reply(request.channel, replyHeader(request, signature), body, request);
+      this.sender.reply(request.channel, header, body, request);
     } catch (error) {
-      this.slot.report(error, request);
+      this.#reportUnsent(request, error);
       this.refuse(request, FAILED);
     }
   }
@@ -46,7 +53,7 @@ export class Responder {
     try {
       this.sender.reply(request.channel, header, failure.body, request);
     } catch (error) {
-      this.slot.report(error, request);
+      this.#reportUnsent(request, error);
       if (failure !== FAILED) this.refuse(request, FAILED);
     }
   }
@@ -75,6 +82,11 @@ export class Responder {
       const signal = propertiesChanged(read.path, read.name, new Map(), outdated);
       this.sender.announce(channel, { ...signal, destination });
     }
+  }
+
+  #reportUnsent(request: Request, error: unknown): void {
+    const source = request.property ?? request;
+    this.slot.report(refusalIn(error, 'the reply of', fullName(source)), source);
   }
 
   /** Queues what has to go before the reply. False if there is to be none. */

@@ -8,6 +8,7 @@ import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
 import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { SendQueue } from './send-queue.js';
 import { duplicate, type Variants } from './stored-value.js';
+import { fullName, refusalIn } from '../values/refusals.js';
 
 /** Above this many held bytes, senders are asked to pause. */
 const HIGH_WATER_MARK = 1024 * 1024;
@@ -23,11 +24,13 @@ export interface OutgoingSignal {
   readonly member: string;
   readonly signature?: string | undefined;
   readonly body?: readonly unknown[] | undefined;
+  readonly argNames?: readonly string[] | undefined;
 }
 
-function headerOf({ destination, path, interface: name, member, signature = '' }: OutgoingSignal) {
+function headerOf(signal: OutgoingSignal) {
+  const { destination, path, interface: name, member, signature = '', argNames } = signal;
   const type = MessageType.Signal;
-  return addressedHeader(type, Flag.NoReply, destination, path, name, member, signature);
+  return addressedHeader(type, Flag.NoReply, destination, path, name, member, signature, argNames);
 }
 
 export const propertiesChanged = (
@@ -59,15 +62,16 @@ export class Sender {
     const { channel } = this.slot;
     const { body = [] } = signal;
     const header = headerOf(signal);
-    if (!channel.isOpen) {
-      // A mistake shows whether or not there is a connection.
-      encodeMessage(header, body);
-      return false;
-    }
     try {
+      if (!channel.isOpen) {
+        // A mistake shows whether or not there is a connection.
+        encodeMessage(header, body);
+        return false;
+      }
       if (this.queue.isEmpty) channel.outbox.send(header, body);
       else this.queue.add({ send: this.#hold(channel, header, body, signal) });
-    } catch (error) {
+    } catch (thrown) {
+      const error = refusalIn(thrown, 'the signal', fullName(header));
       // One client that has stopped reading must not make a server's `emit` throw.
       if (!this.#dropIfDeaf(channel, error)) throw error;
       this.slot.report(error, signal);

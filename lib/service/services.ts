@@ -175,8 +175,8 @@ export class Services {
       set: (name, value) => exported.set(name, value),
       flush: () => this.announcer.flush(),
       emit: (member, ...body) => {
-        const signature = memberOf(description, 'signals', member).args;
-        const signal = { path, interface: description.name, member, signature, body };
+        const { args: signature, argNames } = memberOf(description, 'signals', member);
+        const signal = { path, interface: description.name, member, signature, body, argNames };
         return exported.isOpen && this.announcer.emit(signal);
       },
     };
@@ -207,8 +207,9 @@ export class Services {
       flush: () => this.announcer.flush(),
       emit: (path, member, ...body) => {
         const isEmitted = isServed(path);
-        const signature = memberOf(description, 'signals', member).args;
-        return isEmitted && this.announcer.emit({ path, interface: name, member, signature, body });
+        const { args: signature, argNames } = memberOf(description, 'signals', member);
+        const signal = { path, interface: name, member, signature, body, argNames };
+        return isEmitted && this.announcer.emit(signal);
       },
       changed: (path, ...names) => {
         const isAnnounced = isServed(path);

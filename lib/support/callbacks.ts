@@ -2,15 +2,21 @@ import { inspect } from 'node:util';
 
 export type Report = (error: unknown) => void;
 
+type Source = Readonly<Partial<Record<'path' | 'interface' | 'member', string | undefined>>>;
+
 /** For an error of the program's own callback, which has no caller to go to. */
-export function warn(error: unknown): void {
+export function warn(error: unknown, source: Source = {}): void {
   let detail: string;
   try {
     detail = inspect(error);
   } catch {
     detail = 'an error that cannot be shown';
   }
-  process.emitWarning('A D-Bus callback failed', { code: 'DBUS_HANDLER_ERROR', detail });
+  const name = [source.interface, source.member].filter(Boolean).join('.');
+  let text = 'A D-Bus callback failed';
+  if (name) text += ` for ${name}`;
+  if (source.path) text += ` at ${source.path}`;
+  process.emitWarning(text, { code: 'DBUS_HANDLER_ERROR', detail });
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {

@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 const MAX_SHOWN = 80;
 
 /** Renders any value in a few words for an error message. Never throws. */
@@ -8,6 +10,20 @@ export function describeValue(value: unknown): string {
     // A getter threw, or a proxy was revoked.
     return 'an object';
   }
+}
+
+/** Like `describeValue`, and says how an object differs where it would sound like what is expected. */
+export function describeUnexpected(value: unknown, expected: string): string {
+  const shown = describeValue(value);
+  if (typeof value !== 'object') return shown;
+  if (shown === 'an object') {
+    return expected.includes('plain object') ? 'an object with a prototype of its own' : shown;
+  }
+  const className = /^an? (\w+)$/.exec(shown)?.[1];
+  const words = expected.toLowerCase().split(/\W+/);
+  if (!className || !words.includes(className.toLowerCase())) return shown;
+  if (types.isBoxedPrimitive(value)) return `an object that wraps ${shown.toLowerCase()}`;
+  return `an object of another class named ${className}`;
 }
 
 function describe(value: unknown): string {

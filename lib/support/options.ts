@@ -1,4 +1,4 @@
-import { describeValue } from './describe.js';
+import { describeUnexpected, describeValue } from './describe.js';
 import { rangeError, typeError } from './misuse.js';
 
 export const DEFAULT_TIMEOUT = 25_000;
@@ -16,7 +16,7 @@ export const WAIT_OPTIONS = ['timeout', 'signal'] as const;
 export function badArgument(label: string, expected: string, value: unknown): TypeError {
   return (typeof value === 'number' && /number|integer/.test(expected) ? rangeError : typeError)(
     'ERR_DBUS_INVALID_ARGUMENT',
-    `${label}: expected ${expected}, got ${describeValue(value)}`,
+    `${label}: expected ${expected}, got ${describeUnexpected(value, expected)}`,
   );
 }
 

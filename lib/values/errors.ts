@@ -1,7 +1,8 @@
 import { types } from 'node:util';
 import { typeError } from '../support/misuse.js';
 import { checkString } from '../support/options.js';
-import { checkErrorName } from './names.js';
+import { checkErrorName, isInterfaceName } from './names.js';
+import { shareWithCopies } from './brand.js';
 
 /** The call that a `DBusError` answers. */
 export interface FailedCall {
@@ -38,6 +39,14 @@ Object.defineProperty(DBusError.prototype, 'name', {
   writable: true,
   configurable: true,
 });
+
+shareWithCopies(
+  DBusError,
+  'DBusError',
+  // An error name has the syntax of an interface name.
+  ({ errorName, message, body }) =>
+    isInterfaceName(errorName) && typeof message === 'string' && Array.isArray(body),
+);
 
 export type StandardError =
   | 'AccessDenied'
@@ -103,6 +112,9 @@ export class Failure {
     });
   }
 }
+
+/** An error reply. Its text stays as the other side sent it. */
+export class RemoteFailure extends Failure {}
 
 export const DISCONNECTED = Failure.of('Disconnected', 'The connection is closed');
 

@@ -52,4 +52,7 @@ export interface Header {
 }
 
 /** The connection gives a message its serial, and the bus its sender. */
-export type OutgoingHeader = Omit<Header, 'serial' | 'sender'>;
+export type OutgoingHeader = Omit<Header, 'serial' | 'sender'> & {
+  /** What a description calls the values. They are for errors, and are not sent. */
+  readonly valueNames?: readonly string[] | undefined;
+};

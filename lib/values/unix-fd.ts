@@ -5,6 +5,7 @@ import { streamOver } from '../addon/pipe-stream.js';
 import { typeError } from '../support/misuse.js';
 import { badArgument, invalidState } from '../support/options.js';
 import { callNative } from './errors.js';
+import { shareWithCopies } from './brand.js';
 
 /** What outlives a `UnixFd`. Numbers are reused, so ownership goes by this object's identity. */
 interface Ownership {
@@ -103,3 +104,5 @@ export class UnixFd {
     return fd;
   }
 }
+
+shareWithCopies(UnixFd, 'UnixFd', ({ close }) => typeof close === 'function');

@@ -2,6 +2,7 @@ import { isMap, isPlainObject, setEntry } from '../support/dicts.js';
 import { typeError } from '../support/misuse.js';
 import { parseSingleType } from './signature.js';
 import type { Input, SingleSignature, Value } from './types.js';
+import { shareWithCopies } from './brand.js';
 
 /** A value together with its D-Bus type: what a `v` holds. */
 export class Variant<S extends string = string> {
@@ -32,6 +33,8 @@ export class Variant<S extends string = string> {
   }
 }
 
+shareWithCopies(Variant, 'Variant', ({ signature }) => typeof signature === 'string');
+
 function CheckedVariant(this: Record<string, unknown>, signature: string, value: unknown): void {
   this.signature = signature;
   this.value = value;
@@ -43,6 +46,11 @@ export const TrustedVariant = CheckedVariant as unknown as new (
   signature: string,
   value: unknown,
 ) => Variant;
+
+/** @internal `instanceof Variant` for hot paths. `TrustedVariant` has the engine's own, faster one. */
+export function isVariant(value: unknown): value is Variant {
+  return value instanceof TrustedVariant || (typeof value === 'object' && value instanceof Variant);
+}
 
 /** The type of `unwrap(value)`. */
 export type Unwrapped<T> = T extends Variant
@@ -68,7 +76,7 @@ export function unwrap<T>(value: T): Unwrapped<T> {
 /** `copies` maps each container to its copy, so that cycles end and shared parts are done once. */
 function strip(value: unknown, copies: Map<object, unknown>): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  if (value instanceof Variant) return strip(value.value, copies);
+  if (isVariant(value)) return strip(value.value, copies);
   const known = copies.get(value);
   if (known) return known;
 

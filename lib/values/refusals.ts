@@ -1,0 +1,49 @@
+import { isMisuse, rangeError, typeError } from '../support/misuse.js';
+import { DBusError, DISCONNECTED, Failure, isStandardError, RemoteFailure } from './errors.js';
+import { isInterfaceName, isMemberName } from './names.js';
+import { PROPERTIES_INTERFACE } from './standard-names.js';
+
+interface Member {
+  readonly interface?: unknown;
+  readonly member?: unknown;
+}
+
+/** Such as `com.example.Lamp.Toggle`. A name that is invalid is left out: the error is about it. */
+export function fullName({ interface: name, member }: Member): string | undefined {
+  if (typeof member !== 'string' || !isMemberName(member)) return undefined;
+  return isInterfaceName(name) ? `${name as string}.${member}` : member;
+}
+
+/** Like `fullName`. For a `Get` or a `Set`, it also says which property the call is for. */
+export function callName(call: Member, body: unknown): string | undefined {
+  const isAccess = call.interface === PROPERTIES_INTERFACE && Array.isArray(body);
+  const property = isAccess && fullName({ interface: body[0], member: body[1] });
+  const method = fullName(call);
+  return method && property ? `${method} for ${property}` : method;
+}
+
+type Place = 'a call of' | 'the reply of' | 'the signal';
+
+/** Adds the member to the text of a refusal. It comes last, since programs match the start. */
+export function textIn(text: string, place: Place, name: string | undefined): string {
+  return name === undefined ? text : `${text}, in ${place} ${name}`;
+}
+
+/** A copy of one of this package's refusals that names the member. Other errors stay as they are. */
+export function refusalIn(error: unknown, place: Place, name: string | undefined): unknown {
+  if (isMisuse(error)) {
+    const create = error.name === 'RangeError' ? rangeError : typeError;
+    return create(error.code, textIn(error.message, place, name));
+  }
+  if (isStandardError(error, 'LimitsExceeded') || isStandardError(error, 'NotSupported')) {
+    return new DBusError(error.errorName, textIn(error.message, place, name));
+  }
+  return error;
+}
+
+/** Like `refusalIn`, for a call that has failed. The end of a connection is not about any member. */
+export function failureIn(failure: Failure, name: string | undefined): Failure {
+  const isLost = failure.errorName === DISCONNECTED.errorName;
+  if (isLost || failure instanceof RemoteFailure) return failure;
+  return new Failure(failure.errorName, [textIn(String(failure.body[0]), 'a call of', name)]);
+}
