@@ -13,6 +13,7 @@
 #include "loop/callback.cc"
 #include "loop/driver.cc"
 #include "loop/loop.cc"
+#include "loop/tcp_link.cc"
 #include "loop/thread_loop.cc"
 #include "loop/uv_loop.cc"
 #include "loop/watches.cc"

@@ -3,6 +3,9 @@
 set -eu
 cd "$(dirname "$0")/.."
 
+# For the network namespaces.
+command -v ip >/dev/null || scripts/set-up.sh debian iproute2
+
 sudo=
 [ "$(id -u)" = 0 ] || sudo=sudo
 # --no-cache keeps vitest from leaving files of root's in node_modules.

@@ -2,7 +2,10 @@
 export interface Credentials {
   /** The user id. */
   readonly uid?: number;
-  /** The process id. It may have been reused since, so do not base a decision on it alone. */
+  /**
+   * The process id, never 0. A bus gives it as its own pid namespace has it. It may have been reused
+   * since, so do not base a decision on it alone.
+   */
   readonly pid?: number;
   /** The primary and supplementary group ids. */
   readonly groups?: readonly number[];

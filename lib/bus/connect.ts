@@ -3,7 +3,7 @@ import { Bus } from './bus.js';
 import { addon } from '../addon/addon.js';
 import { type BusTarget, isSystemBus, resolveAddress, withoutGuid } from '../transport/address.js';
 import type { Channel } from '../channel/channel.js';
-import { openChannel, refusal } from '../transport/open.js';
+import { openChannel } from '../transport/open.js';
 import {
   checkFlag,
   checkLimit,
@@ -14,7 +14,7 @@ import {
   type WaitOptions,
 } from '../support/options.js';
 import { RoundTrip } from '../channel/confirm.js';
-import type { ReconnectOptions } from './reconnector.js';
+import { type BackOff, openOnceThere, type ReconnectOptions } from './reconnector.js';
 
 /** How `connect` connects. `timeout` and `signal` are for the connecting alone. */
 export interface ConnectOptions extends WaitOptions, BusOptions {
@@ -24,24 +24,24 @@ export interface ConnectOptions extends WaitOptions, BusOptions {
   readonly reconnect?: boolean | ReconnectOptions | undefined;
 }
 
-function checkBackOff(reconnect: unknown): { minDelay: number; maxDelay: number } | undefined {
+function checkBackOff(reconnect: unknown): (BackOff & { initial: boolean }) | undefined {
   const isObject = typeof reconnect === 'object';
   if (!isObject && !checkFlag(reconnect, 'reconnect')) return undefined;
   const given = checkOptions<ReconnectOptions>(
     isObject ? (reconnect as ReconnectOptions) : {},
-    ['minDelay', 'maxDelay'],
+    ['minDelay', 'maxDelay', 'initial'],
     'reconnect',
   );
   const minDelay = checkLimit(given.minDelay, 'reconnect.minDelay', 100);
   const maxDelay = checkLimit(given.maxDelay, 'reconnect.maxDelay', Math.max(minDelay, 10_000));
-  return { minDelay, maxDelay };
+  return { minDelay, maxDelay, initial: checkFlag(given.initial, 'reconnect.initial') };
 }
 
 /** A server decides on the user only after authentication, so a round trip has to show its verdict. */
-async function greet(channel: Channel): Promise<void> {
+async function greet(channel: Channel): Promise<boolean> {
   const roundTrip = new RoundTrip(channel, Infinity);
   channel.calls.urge(roundTrip);
-  if (await roundTrip.ended) throw refusal(channel.address);
+  return !(await roundTrip.ended);
 }
 
 /** Connects to the session or system bus, to the one that started this process, or to an address. */
@@ -53,10 +53,18 @@ export async function connect(target: BusTarget, options?: ConnectOptions): Prom
   const settings = checkBusOptions(given, peer, isSystemBus(target));
   // An unsupported platform is a better answer than a missing bus.
   addon();
-  const open = (address: string, signal: AbortSignal | undefined, inBackground: boolean) =>
-    openChannel({ address, peer, timeout, signal, limits: settings, inBackground }, greet);
-  const channel = await open(resolveAddress(target), checkSignal(given.signal), false);
-  const reopen = async (signal: AbortSignal): Promise<Channel> =>
-    await open(withoutGuid(resolveAddress(target)), signal, true);
+  const signal = checkSignal(given.signal);
+  const common = { peer, timeout, limits: settings };
+  const open = (timeLeft: number): Promise<Channel> => {
+    const attempt = { ...common, signal, timeout: Math.min(timeout, timeLeft) };
+    return openChannel({ ...attempt, ...resolveAddress(target) }, greet);
+  };
+  const reopen = async (stop: AbortSignal): Promise<Channel> => {
+    const address = withoutGuid(resolveAddress(target).address);
+    return await openChannel({ ...common, address, signal: stop, inBackground: true }, greet);
+  };
+  const channel = backOff?.initial
+    ? await openOnceThere(open, backOff, given.timeout ?? Infinity, signal)
+    : await open(timeout);
   return new Bus(channel, settings, backOff && { ...backOff, open: reopen });
 }

@@ -78,9 +78,9 @@ export async function monitor(
   const timeout = checkTimeout(given.timeout);
   const signal = checkSignal(given.signal);
   addon();
-  const address = resolveAddress(target);
+  const resolved = resolveAddress(target);
   const limits = checkSendLimits({}, false);
-  const channel = await openChannel({ address, peer: false, timeout, signal, limits });
+  const channel = await openChannel({ ...resolved, peer: false, timeout, signal, limits });
   channel.isMonitor = true;
   try {
     const request = {

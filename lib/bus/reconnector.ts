@@ -1,5 +1,8 @@
 import type { Channel } from '../channel/channel.js';
-import { Timer } from '../addon/timers.js';
+import { LoopHold, Timer } from '../addon/timers.js';
+import { now, race } from '../addon/waiting.js';
+import { isAbsence } from '../transport/absence.js';
+import { DBusError, errorNameOf } from '../values/errors.js';
 
 /** The back-off of `reconnect`. The delay doubles with each failed attempt. */
 export interface ReconnectOptions {
@@ -7,13 +10,67 @@ export interface ReconnectOptions {
   readonly minDelay?: number | undefined;
   /** The most milliseconds between attempts. 10,000 by default, or `minDelay` if that is more. */
   readonly maxDelay?: number | undefined;
+  /**
+   * Also retries the first attempt while the bus is not there yet, until a `timeout` that is given,
+   * or the `signal`. A refusal or a bad address still rejects at once.
+   */
+  readonly initial?: boolean | undefined;
 }
 
 /** @internal */
-export interface ReconnectPlan {
+export interface BackOff {
   readonly minDelay: number;
   readonly maxDelay: number;
+}
+
+/** @internal */
+export interface ReconnectPlan extends BackOff {
   readonly open: (signal: AbortSignal) => Promise<Channel>;
+}
+
+function delayAfter(failures: number, { minDelay, maxDelay }: BackOff): number {
+  const delay = Math.min(minDelay * 2 ** failures, maxDelay);
+  // Jitter, so that the clients of a restarted daemon do not all come back at once.
+  return delay * (1 - Math.random() / 4);
+}
+
+/** Unlike `sleep`, it holds the event loop, and leaves no timer behind when it is aborted. */
+async function pause(delay: number, signal: AbortSignal | undefined): Promise<void> {
+  const hold = new LoopHold();
+  let timer!: Timer;
+  const due = new Promise<void>((resolve) => (timer = new Timer(resolve)));
+  timer.start(delay);
+  hold.set(true);
+  try {
+    await race(due, signal);
+  } finally {
+    timer.stop();
+    hold.set(false);
+  }
+}
+
+/** @internal Repeats `open`, which is told the milliseconds left, while the bus is not there. */
+export async function openOnceThere(
+  open: (timeLeft: number) => Promise<Channel>,
+  backOff: BackOff,
+  timeout: number,
+  signal: AbortSignal | undefined,
+): Promise<Channel> {
+  const deadline = now() + timeout;
+  for (let failures = 0; ; failures++) {
+    try {
+      return await open(Math.max(Math.ceil(deadline - now()), 0));
+    } catch (error) {
+      if (!isAbsence(error)) throw error;
+      // The pauses shrink towards the deadline, so that a bus which comes late is still found.
+      const timeLeft = deadline - now();
+      const longest = timeLeft > backOff.minDelay ? timeLeft / 2 : timeLeft;
+      await pause(Math.min(delayAfter(failures, backOff), longest), signal);
+      if (now() < deadline) continue;
+      const text = `The bus did not appear within ${timeout} ms. ${error.message}`;
+      throw new DBusError(errorNameOf('NoReply'), text, { cause: error });
+    }
+  }
 }
 
 /** @internal Opens a new channel, trying for as long as it takes. It does not hold the event loop. */
@@ -28,10 +85,7 @@ export class Reconnector {
   ) {}
 
   schedule(): void {
-    const { minDelay, maxDelay } = this.plan;
-    const delay = Math.min(minDelay * 2 ** this.#failures++, maxDelay);
-    // Jitter, so that the clients of a restarted daemon do not all come back at once.
-    this.#timer.start(delay * (1 - Math.random() / 4));
+    this.#timer.start(delayAfter(this.#failures++, this.plan));
   }
 
   /** The new connection has lasted, so the next loss starts from the shortest delay. */

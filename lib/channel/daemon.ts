@@ -60,16 +60,23 @@ function oneOf<const T>(...answers: readonly T[]): (code: number) => T {
   };
 }
 
+/** The uid or gid -1, which stands for none. */
+const NO_ID = 0xffffffff;
+
 function credentialsFrom(known: Record<string, Variant>): Credentials {
   discard(known);
   const typed = (key: string, signature: string): unknown =>
     known[key]?.signature === signature ? known[key].value : undefined;
   const label = typed('LinuxSecurityLabel', 'ay') as Buffer | undefined;
+  const uid = typed('UnixUserID', 'u');
+  const pid = typed('ProcessID', 'u');
+  const groups = typed('UnixGroupIDs', 'au') as number[] | undefined;
+  // A bus may pass on what the kernel says when it does not know, as dbus-daemon does with pid 0.
   const credentials = {
-    uid: typed('UnixUserID', 'u'),
-    pid: typed('ProcessID', 'u'),
-    groups: typed('UnixGroupIDs', 'au'),
-    securityLabel: label?.toString().replace(/\0$/, ''),
+    uid: uid === NO_ID ? undefined : uid,
+    pid: pid === 0 || pid === NO_ID ? undefined : pid,
+    groups: groups?.includes(NO_ID) ? undefined : groups,
+    securityLabel: label?.toString().replace(/\0$/, '') || undefined,
   };
   return Object.fromEntries(Object.entries(credentials).filter(([, v]) => v !== undefined));
 }

@@ -80,7 +80,7 @@ function checkOpen(target: BusTarget, options: OpenOptions | undefined) {
     timeout: checkTimeout(given.timeout),
     signal: checkSignal(given.signal),
     limits: checkSendLimits(given, isSystemBus(target)),
-    address: resolveAddress(target),
+    ...resolveAddress(target),
   };
   return { settings, shared, autoDispatch };
 }

@@ -3,6 +3,7 @@ import { addon } from '../addon/addon.js';
 import { describeValue } from '../support/describe.js';
 import { type DBusError, standardError } from '../values/errors.js';
 import { checkString } from '../support/options.js';
+import { markAsAbsence } from './absence.js';
 
 /** `'session'`, `'system'`, `'starter'` (the bus that activated this process) or an address. */
 export type BusTarget = 'session' | 'system' | 'starter' | (string & Record<never, never>);
@@ -11,6 +12,13 @@ export type BusTarget = 'session' | 'system' | 'starter' | (string & Record<neve
 export interface AddressEntry {
   readonly transport: string;
   readonly parameters: Map<string, string>;
+}
+
+/** @internal An address to connect to. */
+export interface ResolvedAddress {
+  readonly address: string;
+  /** The environment variable that it came from, if any. */
+  readonly variable?: string | undefined;
 }
 
 const SYSTEM_SOCKETS = ['/run/dbus/system_bus_socket', '/var/run/dbus/system_bus_socket'];
@@ -109,13 +117,33 @@ function socketOwner(path: string): number | undefined {
   }
 }
 
-function sessionAddress(): string {
-  const address = fromEnvironment('DBUS_SESSION_BUS_ADDRESS');
-  if (address !== undefined && withoutAutolaunch(address)) return address;
+function addressIn(variable: string): ResolvedAddress | undefined {
+  const address = fromEnvironment(variable);
+  return address === undefined ? undefined : { address, variable };
+}
+
+/** Like `withoutAutolaunch`, with an error that says where a malformed address came from. */
+function usablePart({ address, variable }: ResolvedAddress): string | undefined {
+  try {
+    return withoutAutolaunch(address);
+  } catch (error) {
+    throw blame(variable, error as DBusError);
+  }
+}
+
+function blame(variable: string | undefined, error: DBusError): DBusError {
+  if (variable === undefined) return error;
+  return standardError('BadAddress', `${error.message} (from ${variable})`);
+}
+
+function sessionAddress(): ResolvedAddress {
+  const given = addressIn('DBUS_SESSION_BUS_ADDRESS');
+  // Chromium and Electron put this in the place of an unset variable, to prevent autolaunch.
+  if (given && given.address !== 'disabled:' && usablePart(given)) return given;
   const folder = fromEnvironment('XDG_RUNTIME_DIR');
   const owner = folder === undefined ? undefined : socketOwner(`${folder}/bus`);
   if (owner !== undefined && (owner === process.getuid?.() || owner === process.geteuid?.())) {
-    return `unix:path=${escapeValue(`${folder}/bus`)}`;
+    return { address: `unix:path=${escapeValue(`${folder}/bus`)}`, variable: 'XDG_RUNTIME_DIR' };
   }
   if (distrustsEnvironment()) {
     throw standardError(
@@ -123,18 +151,19 @@ function sessionAddress(): string {
       'A set-uid or set-gid program ignores DBUS_SESSION_BUS_ADDRESS and XDG_RUNTIME_DIR. Pass the address itself',
     );
   }
-  throw standardError(
+  const error = standardError(
     'NoServer',
     'There is no session bus: DBUS_SESSION_BUS_ADDRESS names none, and this user has no socket at ' +
       `${folder ?? '$XDG_RUNTIME_DIR'}/bus. To start one, run the program under dbus-run-session`,
   );
+  throw markAsAbsence(error);
 }
 
-function systemAddress(): string {
-  return (
-    fromEnvironment('DBUS_SYSTEM_BUS_ADDRESS') ??
-    `unix:path=${SYSTEM_SOCKETS.find((path) => socketOwner(path) !== undefined) ?? SYSTEM_SOCKETS[0]}`
-  );
+function systemAddress(): ResolvedAddress {
+  const given = addressIn('DBUS_SYSTEM_BUS_ADDRESS');
+  if (given) return given;
+  const path = SYSTEM_SOCKETS.find((each) => socketOwner(each) !== undefined);
+  return { address: `unix:path=${path ?? SYSTEM_SOCKETS[0]}` };
 }
 
 /** @internal Whether the system bus's tighter limits apply. */
@@ -146,13 +175,13 @@ export function isSystemBus(target: unknown): boolean {
 }
 
 /** @internal Looks afresh each time, where libdbus would remember, and never starts a daemon. */
-export function resolveAddress(target: unknown): string {
-  let address = checkString(target, 'target');
+export function resolveAddress(target: unknown): ResolvedAddress {
+  let found: ResolvedAddress = { address: checkString(target, 'target') };
   if (target === 'session' || target === 'system' || target === 'starter') {
-    const starter = target === 'starter' ? fromEnvironment('DBUS_STARTER_ADDRESS') : undefined;
-    address = starter ?? (isSystemBus(target) ? systemAddress() : sessionAddress());
+    const starter = target === 'starter' ? addressIn('DBUS_STARTER_ADDRESS') : undefined;
+    found = starter ?? (isSystemBus(target) ? systemAddress() : sessionAddress());
   }
-  const usable = withoutAutolaunch(address);
-  if (usable === undefined) throw badAddress(address, 'autolaunch would start a daemon');
-  return usable;
+  const address = usablePart(found);
+  if (address !== undefined) return { ...found, address };
+  throw blame(found.variable, badAddress(found.address, 'autolaunch would start a daemon'));
 }

@@ -13,13 +13,16 @@ import {
   isStandardError,
   standardError,
 } from '../values/errors.js';
-import { parseAddress, unescapeValue } from './address.js';
+import { markAsAbsence } from './absence.js';
+import { parseAddress, type ResolvedAddress, unescapeValue } from './address.js';
 
 /** How long a peer gets to read the end of the handshake by itself, in milliseconds. */
 const BEGIN_PATIENCE = 1000;
 
-export interface OpenSettings {
-  readonly address: string;
+/** What libdbus makes of a socket or host that is not there. It has no name for EHOSTUNREACH. */
+const ABSENT = /\.(FileNotFound|NoServer|NoNetwork|Timeout|Failed)$/;
+
+export interface OpenSettings extends ResolvedAddress {
   readonly peer: boolean;
   readonly timeout: number;
   readonly limits: Limits;
@@ -31,16 +34,18 @@ export interface OpenSettings {
 /** Keeps each attempt's callback reachable, since the addon holds it weakly. */
 const attempts = new Map<NativeOpener, () => void>();
 
-const contextOf = (address: string): string => `Cannot connect to ${address}`;
+const contextOf = ({ address, variable }: ResolvedAddress): string =>
+  `Cannot connect to ${address}${variable === undefined ? '' : ` (from ${variable})`}`;
 
-export function timedOut({ address, timeout }: OpenSettings): DBusError {
-  return standardError('NoReply', `${contextOf(address)}: no answer within ${timeout} ms`);
+export function timedOut(settings: OpenSettings): DBusError {
+  const text = `${contextOf(settings)}: no answer within ${settings.timeout} ms`;
+  return markAsAbsence(standardError('NoReply', text));
 }
 
 /** libdbus gives no reason when a handshake fails, so this lists those that the address allows. */
-export function refusal(address: string): DBusError {
+function refusal(settings: OpenSettings): DBusError {
   const causes = new Set<string>();
-  for (const { transport, parameters } of parseAddress(address)) {
+  for (const { transport, parameters } of parseAddress(settings.address)) {
     const guid = parameters.get('guid');
     if (guid !== undefined) {
       causes.add(`the server has restarted, and its guid is no longer ${guid}`);
@@ -60,7 +65,7 @@ export function refusal(address: string): DBusError {
   causes.add('it is shutting down, or has too many connections');
   return standardError(
     'AuthFailed',
-    `${contextOf(address)}: it closed the connection, and gave no reason. Perhaps ${[...causes].join('; or ')}`,
+    `${contextOf(settings)}: it closed the connection, and gave no reason. Perhaps ${[...causes].join('; or ')}`,
   );
 }
 
@@ -68,24 +73,27 @@ export function refusal(address: string): DBusError {
 function abandon(channel: Channel, error: unknown, settings: OpenSettings): unknown {
   channel.windUp();
   if (!(error instanceof DBusError) || !error.call || settings.signal?.aborted) return error;
-  if (isStandardError(error, 'Disconnected')) return refusal(channel.address);
+  if (isStandardError(error, 'Disconnected')) return refusal(settings);
   if (isStandardError(error, 'NoReply')) return timedOut(settings);
   const { errorName, message } = error as DBusError;
-  return new DBusError(errorName, `${contextOf(settings.address)}: Hello was refused: ${message}`);
+  return new DBusError(errorName, `${contextOf(settings)}: Hello was refused: ${message}`);
 }
 
-function startOpener(address: string, onDone: () => void): NativeOpener {
-  return callNative(() => new (addon().Opener)(address, onDone), contextOf(address));
+function startOpener(settings: OpenSettings, onDone: () => void): NativeOpener {
+  return callNative(() => new (addon().Opener)(settings.address, onDone), contextOf(settings));
 }
 
-function takeChannel(opener: NativeOpener, { address, limits }: OpenSettings): Channel {
+function takeChannel(opener: NativeOpener, settings: OpenSettings): Channel {
+  const { address, limits } = settings;
   const native = new (addon().Connection)();
   try {
     opener.finish(native);
     return confirmBeforeExit(new Channel(native, address, limits));
   } catch (error) {
     if (native.isValid()) native.close();
-    throw fromNative(error, contextOf(address));
+    const failure = fromNative(error, contextOf(settings));
+    const isAbsent = failure instanceof DBusError && ABSENT.test(failure.errorName);
+    throw isAbsent ? markAsAbsence(failure) : failure;
   }
 }
 
@@ -99,7 +107,7 @@ export async function authenticated(channel: Channel): Promise<boolean> {
 async function openSocket(settings: OpenSettings, deadline: number): Promise<Channel> {
   let onDone!: () => void;
   const done = new Promise<void>((resolve) => (onDone = resolve));
-  const opener = startOpener(settings.address, onDone);
+  const opener = startOpener(settings, onDone);
   attempts.set(opener, onDone);
   try {
     await race(done, settings.signal, deadline, () => timedOut(settings));
@@ -117,13 +125,18 @@ async function openSocket(settings: OpenSettings, deadline: number): Promise<Cha
 const isStillReading = (channel: Channel, since: number): boolean =>
   channel.facts!.canSendFds && channel.native.isUnread() && now() < since + BEGIN_PATIENCE;
 
-async function greetPeer(channel: Channel, greet?: Greeting): Promise<void> {
-  if (!(await authenticated(channel))) throw refusal(channel.address);
+async function greetPeer(
+  channel: Channel,
+  settings: OpenSettings,
+  greet?: Greeting,
+): Promise<void> {
+  if (!(await authenticated(channel))) throw refusal(settings);
   for (const since = now(); isStillReading(channel, since);) await sleep(1);
-  await greet?.(channel);
+  if (greet && !(await greet(channel))) throw refusal(settings);
 }
 
-type Greeting = (channel: Channel) => Promise<void>;
+/** Resolves to whether the peer has admitted us. */
+type Greeting = (channel: Channel) => Promise<boolean>;
 
 /** Connects, authenticates and says Hello. Nothing is delivered until the channel is started. */
 export async function openChannel(settings: OpenSettings, greet?: Greeting): Promise<Channel> {
@@ -136,7 +149,9 @@ export async function openChannel(settings: OpenSettings, greet?: Greeting): Pro
     channel = await openSocket(settings, deadline);
     channel.keepAlive.override = !settings.inBackground;
     channel.keepAlive.hold();
-    const handshake = settings.peer ? greetPeer(channel, greet) : register(channel, Infinity);
+    const handshake = settings.peer
+      ? greetPeer(channel, settings, greet)
+      : register(channel, Infinity);
     await race<unknown>(handshake, settings.signal, deadline, () => timedOut(settings));
     channel.keepAlive.release();
     channel.keepAlive.override = undefined;
@@ -149,7 +164,7 @@ export async function openChannel(settings: OpenSettings, greet?: Greeting): Pro
 }
 
 function openSocketSync(settings: OpenSettings, deadline: number): Channel {
-  const opener = startOpener(settings.address, ignore);
+  const opener = startOpener(settings, ignore);
   try {
     while (!opener.wait(blockingStep(deadline))) {
       if (now() >= deadline) throw timedOut(settings);
@@ -169,7 +184,7 @@ export function openChannelSync(settings: OpenSettings): Channel {
       if (now() >= deadline) throw timedOut(settings);
       channel.readWrite(deadline);
     }
-    if (!channel.facts.isAuthenticated) throw refusal(channel.address);
+    if (!channel.facts.isAuthenticated) throw refusal(settings);
     for (const since = now(); settings.peer && isStillReading(channel, since);) {
       channel.readWrite(now() + 1);
     }

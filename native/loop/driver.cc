@@ -78,13 +78,15 @@ Driver::Driver(Napi::Env env, ConnectionHandle connection)
       connection_(std::move(connection)),
       watches_(loop(), [this](int fd, unsigned flags) { OnReady(fd, flags); }),
       receiver_(connection_.get()),
-      next_turn_(loop(), [this] { Wake(); }) {}
+      next_turn_(loop(), [this] { Wake(); }),
+      tcp_link_(loop(), [this] { OnDeadLink(); }) {}
 
 void Driver::Start(Napi::Value on_wake) {
   on_wake_.emplace(on_wake, "DBUS_CONNECTION");
   DBusConnection* connection = connection_.get();
   dbus_connection_set_exit_on_disconnect(connection, FALSE);
   setsockopt(Socket(), SOL_SOCKET, SO_SNDBUF, &kSendBufferSize, sizeof(kSendBufferSize));
+  tcp_link_.Watch([this] { return Socket(); });
   dbus_connection_set_max_message_unix_fds(connection, kMaxDescriptorsPerMessage);
   RequireMemory(on_wake.Env(),
                 dbus_connection_set_watch_functions(connection, Watches::Add, Watches::Remove,
@@ -185,6 +187,7 @@ void Driver::BeforeSend() {
 }
 
 void Driver::Close() {
+  tcp_link_.Stop();
   DiscardInput(Socket());
   const ConnectionHandle handle = std::move(connection_);
   DBusConnection* connection = handle.get();
@@ -210,6 +213,11 @@ void Driver::Transfer(int fd, unsigned flags) {
   if (!watches_.Handle(fd, flags)) return;
   if ((flags & DBUS_WATCH_READABLE) != 0) ReadMore(fd);
   if ((flags & DBUS_WATCH_WRITABLE) != 0) WriteMore(fd);
+}
+
+void Driver::OnDeadLink() {
+  ReadRestAndClose(Socket());
+  Review();
 }
 
 void Driver::ReadMore(int fd) {

@@ -11,6 +11,7 @@
 #include "../handle.h"
 #include "../wire/receiver.h"
 #include "callback.h"
+#include "tcp_link.h"
 #include "watches.h"
 
 namespace libdbus {
@@ -62,6 +63,7 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   void WakeUntil(Time end);
   void OnReady(int fd, unsigned flags);
   void Transfer(int fd, unsigned flags);
+  void OnDeadLink();
   void ReadMore(int fd);
   void WriteMore(int fd);
   int MeasureInput(int fd);
@@ -74,6 +76,7 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   Watches watches_;
   Receiver receiver_;
   Timer next_turn_;
+  TcpLink tcp_link_;
   std::optional<Callback> on_wake_;
   Status told_{false, true, 0};
   Time quiet_until_ = 0;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
 import { open, standard } from '../service/support.js';
-import { ALLOW_ALL, privateBus, run, startNode, temporaryFolder } from '../harness/index.js';
+import { ALLOW_ALL, privateBus, run, start, startNode, temporaryFolder } from '../harness/index.js';
 import { Host, serve, visit } from './listen-support.js';
 
 const NOBODY = 65534;
@@ -85,4 +85,15 @@ test('through a bus, authorize sees another uid and its groups', async () => {
   expect((await sendAsNobody(...target)).stderr).toContain('AccessDenied');
   expect(await (await open(daemon)).proxy(Admin, bus.uniqueName, '/').methods.Wipe()).toBe(true);
   expect(seen).toMatchObject([{ uid: NOBODY, groups: [4242, NOBODY] }, { uid: 0 }]);
+});
+
+test('a peer outside the pid namespace has a uid and no pid', async () => {
+  const address = reachableAddress();
+  const source = `require('libdbus').listen('${address}', (bus) => {
+    console.log(bus.connection.unixUser, bus.connection.unixProcessId);
+  }).then(() => console.log('ready'))`;
+  const program = start('unshare', ['--pid', '--kill-child', process.execPath, '--eval', source]);
+  await program.waitForOutput('ready');
+  await visit({ address });
+  await program.waitForOutput('0 undefined');
 });

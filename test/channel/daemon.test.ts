@@ -82,3 +82,15 @@ test('a slot to a peer says why it has no names', () => {
   const slot = new ChannelSlot({} as never, true, () => {});
   expect(() => slot.requireBus()).toThrow('between peers has no bus and no names');
 });
+
+test("what a bus gives in the place of an unknown credential is left out, but root's 0 is not", () => {
+  const credentials = (id, pid, label) =>
+    requests.getCredentials(':1.1').convert({
+      UnixUserID: new Variant('u', id),
+      UnixGroupIDs: new Variant('au', [id]),
+      ProcessID: new Variant('u', pid),
+      LinuxSecurityLabel: new Variant('ay', Buffer.from(label)),
+    });
+  expect(credentials(2 ** 32 - 1, 0, '\0')).toStrictEqual({});
+  expect(credentials(0, 1, 'a\0')).toEqual({ uid: 0, groups: [0], pid: 1, securityLabel: 'a' });
+});

@@ -1,5 +1,6 @@
 import {
   Bus,
+  connect,
   type DBusError,
   defineInterface,
   type Registration,
@@ -156,4 +157,12 @@ it('live views type their history and their waits', async () => {
 it('a bus cannot be constructed', () => {
   // @ts-expect-error it comes from connect
   new Bus();
+});
+
+describe('connect', () => {
+  it('takes `reconnect.initial` as a flag', () => {
+    expectTypeOf(connect('system', { reconnect: { initial: true } })).resolves.toEqualTypeOf<Bus>();
+    // @ts-expect-error The wait is limited by `timeout`.
+    void connect('system', { reconnect: { initial: 5000 } });
+  });
 });
