@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { connect, type ConnectOptions, defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
+import { libdbus, startLibdbus, succeed } from '../cli/support.js';
 import { type Addressed, cleanUp } from '../harness/index.js';
 import { startFilter, startIbus, startPulseAudio } from './other-buses.js';
 
@@ -138,6 +139,30 @@ describe.each([
     expect(counter.get('Count')).toBe(2);
   });
 
+  test('the command calls, reads, lists, waits, emits and monitors', async () => {
+    const rig = await startRig();
+    const { bus, counter } = await serveCounter(rig.outside);
+    const at = ['--address', rig.address];
+    expect(await succeed(['call', ...at, NAME, PATH, 'Add', '2'])).toBe('2\n');
+    expect(await succeed(['get', ...at, NAME, PATH, 'Count'])).toBe('2\n');
+    expect(await succeed(['introspect', ...at, NAME, PATH])).toContain('WhoAmI');
+    await succeed(['wait', ...at, NAME]);
+    const listed = await libdbus(['list', ...at]);
+    expect(listed).toMatchObject({ code: 0, stdout: expect.stringContaining(NAME) });
+
+    const heard = await bus.subscribe({ member: 'Told' });
+    await succeed(['emit', ...at, '--dest', NAME, PATH, `${NAME}.Told`, '--signature', 's', 'hi']);
+    expect((await heard.next()).value.body).toEqual(['hi']);
+
+    // Neither lets it become a monitor.
+    const monitor = startLibdbus(['monitor', ...at, NAME]);
+    await monitor.waitFor(() => {
+      counter.emit('Said', 'overheard');
+      return monitor.stdout.includes('overheard');
+    });
+    expect(monitor.stderr).toMatch(/signals/);
+  });
+
   test.each([false, true])('close delivers the last signals, with drain: %s', async (drain) => {
     const rig = await startRig();
     const { bus, counter } = await serveCounter(rig, OURS);
@@ -163,6 +188,14 @@ describe('only on ibus-daemon', () => {
     const view = await ibus.watch();
     await ibus.set('EmbedPreeditText', false);
     await view.until(({ EmbedPreeditText }) => EmbedPreeditText === false, soon);
+  });
+
+  test('the command says what it cannot list', async () => {
+    const listed = await libdbus(['list', '--address', (await startIbus()).address]);
+    expect(listed).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('ListActivatableNames'),
+    });
   });
 
   test('nothing is known of a caller', async () => {
@@ -238,6 +271,14 @@ describe('on PulseAudio', () => {
     expect(view.values.Mute).toBe(true);
     await Promise.all([once(bus, 'reconnect'), pulse.restart()]);
     expect(view.values.Mute).toBe(false);
+  });
+
+  test('the command calls, reads, writes and introspects', async () => {
+    const at = ['--peer', '--address', (await startPulseAudio()).address];
+    expect(await succeed(['call', ...at, CORE, 'GetSinkByName', 'silence'])).toBe(`${SINK}\n`);
+    await succeed(['set', ...at, SINK, 'Mute', 'true']);
+    expect(await succeed(['get', ...at, SINK, 'Mute'])).toBe('true\n');
+    expect(await succeed(['introspect', ...at, CORE])).toContain('GetSinkByName');
   });
 
   test('taking it for a bus fails, and says why', async () => {
