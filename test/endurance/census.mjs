@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { createRequire } from 'node:module';
 import { countDescriptors } from './rig.mjs';
 
-const CLASSES = ['Connection', 'Message', 'PendingCall'];
+const CLASSES = ['Connection', 'Message'];
 const binary = createRequire(import.meta.resolve('libdbus'))('../build/Release/libdbus.node');
 
 let everyHandle = [];

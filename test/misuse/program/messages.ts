@@ -145,6 +145,7 @@ export const MESSAGE_OPERATIONS = {
     // It takes no junk from outside, since the file would then have no owner.
     new: { call: () => new UnixFd(random.oneIn(4) ? (junk() as number) : openFile()) },
     'pair()': { args: () => [random.pick(['stream', 'seqpacket'])] },
+    '[hasInstance]()': { args: () => [junk()] },
   },
   UnixFd: {
     'toStream()': {
@@ -156,10 +157,14 @@ export const MESSAGE_OPERATIONS = {
     '[dispose]()': { ...empties, allowsEmpty: true },
     '[util.inspect.custom]()': printable,
   },
-  'Variant class': { new: construct(Variant, () => body(type())) },
+  'Variant class': {
+    new: construct(Variant, () => body(type())),
+    '[hasInstance]()': { args: () => [junk()] },
+  },
   Variant: { 'read()': { args: (variant) => [flag() ? variant.signature : type()] } },
   'DBusError class': {
     new: construct(DBusError, () => ['com.example.Error', 'text', { cause: value('s') }]),
+    '[hasInstance]()': { args: () => [junk()] },
   },
   DBusError: {},
 };
