@@ -1,4 +1,4 @@
-// BlueZ 5.66, on the system bus, with its experimental members.
+// BlueZ 5.82, on the system bus, with its experimental members.
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -33,6 +33,9 @@ export const Adapter = describe('org.bluez.Adapter1', {
     Modalias: 's',
     Roles: 'as',
     ExperimentalFeatures: 'as',
+    Connectable: 'b [readwrite]',
+    Manufacturer: 'q',
+    Version: 'y',
   },
 });
 
@@ -45,6 +48,7 @@ export const Device = describe('org.bluez.Device1', {
     DisconnectProfile: 'UUID: s',
     Pair: '',
     CancelPairing: '',
+    GetServiceRecords: '-> Records: aay',
   },
   properties: {
     Address: 's',
@@ -71,6 +75,8 @@ export const Device = describe('org.bluez.Device1', {
     AdvertisingFlags: 'ay',
     AdvertisingData: 'a{yv}',
     WakeAllowed: 'b [readwrite]',
+    Sets: 'a{oa{sv}}',
+    PreferredBearer: 's [readwrite]',
   },
 });
 
@@ -128,17 +134,24 @@ export const GattManager = describe('org.bluez.GattManager1', {
   },
 });
 
-/** `org.bluez.GattService1`: below its device. */
+/**
+ * `org.bluez.GattService1`: below its device, or yours to export, for `RegisterApplication`.
+ * `Handle` is writable only on yours.
+ */
 export const GattService = describe('org.bluez.GattService1', {
   properties: {
     UUID: 's',
     Device: 'o',
     Primary: 'b',
     Includes: 'ao',
+    Handle: 'q [readwrite]',
   },
 });
 
-/** `org.bluez.GattCharacteristic1`: below its service. */
+/**
+ * `org.bluez.GattCharacteristic1`: below its service. Only one that you export has `Confirm`, which
+ * BlueZ calls for each indication that arrived, and a `Handle` that is writable.
+ */
 export const GattCharacteristic = describe('org.bluez.GattCharacteristic1', {
   methods: {
     ReadValue: 'options: a{sv} -> value: ay',
@@ -147,6 +160,7 @@ export const GattCharacteristic = describe('org.bluez.GattCharacteristic1', {
     AcquireNotify: 'options: a{sv} -> fd: h, mtu: q',
     StartNotify: '',
     StopNotify: '',
+    Confirm: '',
   },
   properties: {
     UUID: 's',
@@ -157,13 +171,23 @@ export const GattCharacteristic = describe('org.bluez.GattCharacteristic1', {
     WriteAcquired: 'b',
     NotifyAcquired: 'b',
     MTU: 'q',
+    Handle: 'q [readwrite]',
   },
 });
 
-/** `org.bluez.GattDescriptor1`: below its characteristic. */
+/**
+ * `org.bluez.GattDescriptor1`: below its characteristic. Only one that you export has `Flags`, which
+ * BlueZ demands of it, and a `Handle` that is writable.
+ */
 export const GattDescriptor = describe('org.bluez.GattDescriptor1', {
   methods: { ReadValue: 'options: a{sv} -> value: ay', WriteValue: 'value: ay, options: a{sv}' },
-  properties: { UUID: 's', Characteristic: 'o', Value: 'ay' },
+  properties: {
+    UUID: 's',
+    Characteristic: 'o',
+    Value: 'ay',
+    Flags: 'as',
+    Handle: 'q [readwrite]',
+  },
 });
 
 /** `org.bluez.LEAdvertisingManager1`: beside `Adapter`. */
@@ -202,7 +226,12 @@ export const LEAdvertisement = describe('org.bluez.LEAdvertisement1', {
     MinInterval: 'u',
     MaxInterval: 'u',
     SecondaryChannel: 's',
-    TxPower: 'n',
+    TxPower: 'n [readwrite]',
+    ScanResponseServiceUUIDs: 'as',
+    ScanResponseSolicitUUIDs: 'as',
+    ScanResponseServiceData: 'a{sv}',
+    ScanResponseManufacturerData: 'a{qv}',
+    ScanResponseData: 'a{yv}',
   },
 });
 
@@ -235,6 +264,7 @@ export const MediaPlayer = describe('org.bluez.MediaPlayer1', {
     Browsable: 'b',
     Searchable: 'b',
     Playlist: 'o',
+    ObexPort: 'q',
   },
 });
 
@@ -244,6 +274,8 @@ export const MediaTransport = describe('org.bluez.MediaTransport1', {
     Acquire: '-> fd: h, mtu_r: q, mtu_w: q',
     TryAcquire: '-> fd: h, mtu_r: q, mtu_w: q',
     Release: '',
+    Select: '',
+    Unselect: '',
   },
   properties: {
     Device: 'o',
@@ -262,6 +294,7 @@ export const MediaTransport = describe('org.bluez.MediaTransport1', {
     Metadata: 'ay',
     Links: 'ao',
     Volume: 'q [readwrite]',
+    QoS: 'a{sv} [readwrite]',
   },
 });
 
