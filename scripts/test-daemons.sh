@@ -15,14 +15,14 @@ libraries='gsettings-desktop-schemas libavahi-client3 libavahi-core7 libcurl3-gn
   libgcr-base-3-1 libgdbm6 libgmp10 libgtk-3-0 libjson-glib-1.0-0 libndp0 libpipewire-0.3-0 libplayerctl2
   libpolkit-agent-1-0 libwayland-cursor0 libxss1
   libibus-1.0-5 libltdl7 liborc-0.4-0 libpulse0 libsoxr0 libspeexdsp1 libtdb1 libwrap0'
-tools='bzip2 dbus-bin dbus-daemon fonts-dejavu-core gir1.2-dbusmenu-glib-0.4 iproute2
+tools='dbus-bin dbus-daemon fonts-dejavu-core gir1.2-dbusmenu-glib-0.4 iproute2
   polkitd python3-gi systemd xdg-dbus-proxy xdotool xvfb'
 scripts/set-up.sh debian $libraries $tools
 
 sudo=
 [ "$(id -u)" = 0 ] || sudo=sudo
 
-wanted=$(echo $services $xml bluez-source)
+wanted=$(echo $services $xml)
 if [ "$(cat "$cache/complete" 2>/dev/null)" != "$wanted" ]; then
   echo 'Downloading the Debian packages of the services into .cache'
   rm -rf "$cache"
@@ -31,9 +31,6 @@ if [ "$(cat "$cache/complete" 2>/dev/null)" != "$wanted" ]; then
   (
     cd "$cache"
     apt-get download -qq $wanted
-    dpkg-deb --fsys-tarfile bluez-source_*.deb | tar -xO ./usr/src/bluez.tar.bz2 |
-      tar -xj --wildcards '*.c'
-    rm bluez-source_*.deb
   )
   echo "$wanted" >"$cache/complete"
 fi

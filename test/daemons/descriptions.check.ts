@@ -5,7 +5,6 @@ import { expect, test } from 'vitest';
 import { readIntrospection } from '../../lib/description/read-xml.js';
 import { READY_MADE } from '../../scripts/public-api.mjs';
 import * as support from '../harness/index.js';
-import { readBlueZ } from './bluez-tables.js';
 import { startDesktop, startDunst, startKeyring } from './rigs.js';
 
 const { cleanUp, output, privateBus } = support;
@@ -44,7 +43,6 @@ async function connectTo(daemon: support.Addressed) {
 
 const SOURCES: Record<string, Source> = {
   avahi: () => shipped('org.freedesktop.Avahi'),
-  bluez: () => readBlueZ(join(process.env.LIBDBUS_TEST_DAEMONS!, 'bluez-source')),
   login: printedBy('/lib/systemd/systemd-logind'),
   async mpris({ PATH }) {
     const [daemon, name] = [await privateBus(), 'org.mpris.MediaPlayer2.playerctld'];
@@ -86,12 +84,6 @@ const SOURCES: Record<string, Source> = {
 
 /** The members that are not as in their source, which docs/interfaces.md explains. */
 const DEPARTURES: Record<string, string[]> = {
-  bluez: [
-    // The table is that of one implementation. bluetoothd never calls this.
-    'Profile method Cancel',
-    'LEAdvertisement property SolicitUUIDs',
-    'LEAdvertisement property TxPower',
-  ],
   mpris: ['Player method SetPosition', 'Player property Position', 'Player property CanControl'],
   notifications: ['Notifications signal ActivationToken'],
   // The XML leaves their arguments unnamed.
@@ -115,7 +107,10 @@ function membersOf(label: string, { methods, signals, properties }: InterfaceDes
   );
 }
 
-test.each<string>(READY_MADE)('%s agrees with the service', async (module) => {
+// bluetoothd needs the kernel's Bluetooth, so test/vm compares that entry.
+const MODULES: string[] = READY_MADE.filter((module: string) => !module.endsWith('/bluez'));
+
+test.each(MODULES)('%s agrees with the service', async (module) => {
   const name = module.split('/').at(-1)!;
   const entry: Entry = { ...(await import(module)) };
   const real = await SOURCES[name](entry);
