@@ -47,6 +47,7 @@ import { Lifecycle } from './lifecycle.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Result, Values } from '../values/types.js';
 import { checkBusName, checkSendablePath } from '../values/names.js';
+import { closeIfRefused } from '../values/hand-over.js';
 
 /** The events of a `Bus`. */
 export interface BusEvents {
@@ -217,7 +218,9 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /** Sends a signal. After `false`, await `flush`, which rejects if there is no connection. */
   emitSignal<S extends string = ''>(signal: SignalToEmit<S>): boolean {
-    const checked = checkKeys(signal as SignalToEmit, MESSAGE_KEYS, 'signal');
+    const checked = closeIfRefused(signal, () =>
+      checkKeys(signal as SignalToEmit, MESSAGE_KEYS, 'signal'),
+    );
     return this.#lifecycle.services.announcer.emit(checked);
   }
 

@@ -17,6 +17,7 @@ import { Outbox } from './outbox.js';
 import { encodeOutgoing } from './outgoing.js';
 import { received } from './trace.js';
 import { callName, failureIn, refusalIn } from '../values/refusals.js';
+import { closeHandedOver } from '../values/hand-over.js';
 
 /** Whoever keeps a channel open without a handle: a bus, a monitor, or the shared connections. */
 export interface Owner {
@@ -151,6 +152,7 @@ export class Channel {
     try {
       this.#start(header, body, returns, settings, resolve);
     } catch (error) {
+      closeHandedOver(body);
       // The encoder's own frames would push the caller's out of the stack.
       await Promise.resolve();
       throw isMisuse(error) ? refusalIn(error, 'a call of', callName(header, body)) : error;
@@ -171,6 +173,7 @@ export class Channel {
     try {
       this.block(this.#start(header, body, returns, settings, (result) => (outcome = result)));
     } catch (error) {
+      closeHandedOver(body);
       throw isMisuse(error) ? refusalIn(error, 'a call of', callName(header, body)) : error;
     }
     if (outcome instanceof Failure)
@@ -266,6 +269,7 @@ export class Channel {
     const outgoing = encodeOutgoing(header, body);
     const call = new ValueCall(callee ?? header.destination, timeout, returns, resolve);
     this.calls.start(call, outgoing, (header.flags & Flag.NoReply) !== 0, signal);
+    closeHandedOver(outgoing.sources);
     if (isUrgent) this.calls.urge(call);
     return call;
   }

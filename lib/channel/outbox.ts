@@ -7,6 +7,7 @@ import type { OutgoingHeader } from '../values/header.js';
 import type { Limits } from './limits.js';
 import { encodeOutgoing, type Outgoing, sizeOf } from './outgoing.js';
 import { publishSent, sent, type Traced } from './trace.js';
+import { closeHandedOver } from '../values/hand-over.js';
 
 /** Above this many waiting bytes, senders are asked to pause. */
 const HIGH_WATER_MARK = 256 * 1024;
@@ -61,7 +62,10 @@ export class Outbox {
 
   /** Encodes and sends, and gives the serial. */
   send(header: OutgoingHeader, values: readonly unknown[]): number {
-    return this.sendEncoded(encodeOutgoing(header, values));
+    const outgoing = encodeOutgoing(header, values);
+    const serial = this.sendEncoded(outgoing);
+    closeHandedOver(outgoing.sources);
+    return serial;
   }
 
   sendEncoded(outgoing: Outgoing, serial = this.nextSerial()): number {

@@ -36,7 +36,7 @@ function encodeWithTail(header: OutgoingHeader, values: readonly unknown[]): Out
   if (size < LEAST_TAIL_SIZE || size > MAX_ARRAY_SIZE) return undefined;
 
   const signature = header.signature.slice(0, -2);
-  const { buffer, length, fds } = encodeMessage({ ...header, signature }, values.slice(0, -1));
+  const head = encodeMessage({ ...header, signature }, values.slice(0, -1));
   // A getter among the other values may have detached or resized it.
-  return byteArraySize(tail) === size ? { buffer, length, fds, tail } : undefined;
+  return byteArraySize(tail) === size ? { ...head, tail } : undefined;
 }

@@ -5,6 +5,7 @@ import type { OutgoingHeader } from '../values/header.js';
 import type { CallSettings } from './call-options.js';
 import type { Reply } from './call.js';
 import type { Channel } from './channel.js';
+import { closeHandedOver } from '../values/hand-over.js';
 
 /** Where a `handlerError` came from, as far as that is known. */
 export interface ErrorSource {
@@ -80,8 +81,9 @@ export class ChannelSlot {
     settings: CallSettings,
     pick: (reply: Reply) => T,
   ): Promise<T> {
-    if (this.isClosing) return Promise.reject(DISCONNECTED.toError(header));
-    return this.#channel.call(header, body, returns, settings, pick);
+    if (!this.isClosing) return this.#channel.call(header, body, returns, settings, pick);
+    closeHandedOver(body);
+    return Promise.reject(DISCONNECTED.toError(header));
   }
 
   replace(channel: Channel): void {

@@ -12,6 +12,7 @@ import { checkKeys } from '../support/options.js';
 import { MessageType } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { parseSignature } from '../values/signature.js';
+import { closeHandedOver } from '../values/hand-over.js';
 
 const NO_ARGUMENTS: readonly unknown[] = [];
 
@@ -41,6 +42,7 @@ export function callMethod<T>(
     );
     return slot.call(header, body, returns, settings, pick);
   } catch (error) {
+    closeHandedOver(options);
     return Promise.reject(error);
   }
 }

@@ -3,6 +3,7 @@ import type { MethodDescription } from '../description/description.js';
 import { argumentList, formsOf, splitSignature } from '../description/members.js';
 import { typeError } from '../support/misuse.js';
 import type { Inputs, Result } from '../values/types.js';
+import { closeIfRefused } from '../values/hand-over.js';
 
 type Signatures<Forms> = Forms extends readonly [
   { in: infer In extends string; out: infer Out extends string },
@@ -37,18 +38,19 @@ export function bindForms(
     types: splitSignature(form.in),
     call: bind(form),
   }));
-  return async (...body) => {
+  const choose = (body: readonly unknown[]): Call => {
     const sameCount = forms.filter(({ types }) => types.length === body.length);
-    if (sameCount.length === 1) return sameCount[0]!.call(...body);
+    if (sameCount.length === 1) return sameCount[0]!.call;
     const reasons: string[] = [];
     for (const { label, types, call } of forms) {
       const misfit = misfitOf(types, body);
-      if (misfit === undefined) return call(...body);
+      if (misfit === undefined) return call;
       reasons.push(`${label}: ${misfit}`);
     }
     const text = `the arguments fit no form of ${name}. ${reasons.join('; ')}`;
     throw typeError('ERR_DBUS_INVALID_VALUE', text);
   };
+  return async (...body) => closeIfRefused(body, () => choose(body))(...body);
 }
 
 function misfitOf(types: string[], body: readonly unknown[]): string | undefined {

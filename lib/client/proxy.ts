@@ -29,6 +29,7 @@ import type { RemoteObject } from './remote-object.js';
 import type { Stream } from './signals/stream.js';
 import type { StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
 import type { Signal } from './signals/signal.js';
+import { closeIfRefused } from '../values/hand-over.js';
 
 /** The methods of a description as functions. */
 export type ProxyMethods<D extends InterfaceDescription> = {
@@ -104,8 +105,10 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     name: Name,
     value: Input<D['properties'][Name]['type']>,
   ): Promise<void> {
-    const { type } = this.#property(name, 'read');
-    checkValue(type, value, `${this.description.name}, property ${name}`);
+    const { type } = closeIfRefused(value, () => this.#property(name, 'read'));
+    closeIfRefused(value, () =>
+      checkValue(type, value, `${this.description.name}, property ${name}`),
+    );
     const set = this.#object.method(PROPERTIES_INTERFACE, 'Set', 'ssv', '');
     await set(this.description.name, name, new TrustedVariant(type, value));
   }

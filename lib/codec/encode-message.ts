@@ -15,6 +15,8 @@ export interface Encoded {
   length: number;
   /** The descriptors that the `h` values 0, 1, 2... stand for. They still belong to the caller. */
   fds: readonly number[];
+  /** The values that `fds` came from, for `closeHandedOver`. Absent if there are none. */
+  sources?: readonly unknown[] | undefined;
 }
 
 const BODY_LENGTH_OFFSET = 4;
@@ -39,7 +41,8 @@ export function encodeMessage(
     const bodyStart = writer.length;
     writeBody(writer, writers, values, firstArgument, header.valueNames);
     writer.view.setUint32(BODY_LENGTH_OFFSET, writer.length - bodyStart, true);
-    return { buffer: writer.buffer, length: writer.length, fds: resolveDescriptors(writer) };
+    const fds = resolveDescriptors(writer);
+    return { buffer: writer.buffer, length: writer.length, fds, sources: sourcesIn(writer) };
   } catch (error) {
     // The path is the only part of a header that can be too large.
     throw locate(error, 'path');
@@ -48,17 +51,29 @@ export function encodeMessage(
   }
 }
 
-/** Throws unless the value can be sent as the one complete type. The error starts with `label`. */
-export function checkValue(signature: string, value: unknown, label: string): void {
+/**
+ * Throws unless the value can be sent as the one complete type. The error starts with `label`.
+ * Gives the value's descriptors, if it has any.
+ */
+export function checkValue(
+  signature: string,
+  value: unknown,
+  label: string,
+): unknown[] | undefined {
   parseSingleType(signature);
   const writer = Writer.acquire();
   try {
     writersFor(signature)[0]!(writer, value, 0);
+    return sourcesIn(writer);
   } catch (error) {
     throw locate(error, label);
   } finally {
     writer.release();
   }
+}
+
+function sourcesIn({ descriptors }: Writer): unknown[] | undefined {
+  return descriptors.length === 0 ? undefined : [...descriptors];
 }
 
 function checkCount(signature: string, count: number, values: unknown): void {

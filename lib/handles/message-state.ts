@@ -18,6 +18,7 @@ import { type SharedState, stateOf } from './handle.js';
 import { replyHeader } from '../codec/headers.js';
 import { Incoming } from '../channel/incoming.js';
 import { invalidState } from '../support/options.js';
+import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
 
 export const FIXED_HEADER_SIZE = 16;
 const BODY_LENGTH_OFFSET = 4;
@@ -93,9 +94,15 @@ export const wireOf = (native: NativeMessage): Incoming => new Incoming(native.m
 
 /** Appends to a message, or throws and leaves it as it was. */
 export function appendTo(message: unknown, signature: string, values: readonly unknown[]): void {
+  const sources = closeIfRefused(values, () => append(message, signature, values));
+  closeHandedOver(sources);
+}
+
+/** Gives the descriptors among the values, of which the message now has duplicates. */
+function append(message: unknown, signature: string, values: readonly unknown[]) {
   const position = parseSignature(writableContents(message).native.signature()).length;
   const header = replyHeader({ serial: 1, sender: undefined }, signature);
-  const { buffer, length, fds } = encodeMessage(header, values, position);
+  const { buffer, length, fds, sources } = encodeMessage(header, values, position);
 
   // A getter among the values may have sent, emptied or extended the message since.
   const state = writableContents(message);
@@ -123,6 +130,7 @@ export function appendTo(message: unknown, signature: string, values: readonly u
   if (fds.length > 0) native.weigh(fds.length * DESCRIPTOR_WEIGHT);
   state.descriptors += fds.length;
   state.bodySizeBound += length;
+  return sources;
 }
 
 const REQUIRED_FIELDS: Readonly<Record<number, Readonly<Record<string, number>>>> = {

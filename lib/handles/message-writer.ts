@@ -8,6 +8,7 @@ import { copyValue } from '../values/copy-value.js';
 import { appendTo } from './message-state.js';
 import type { Message } from './message.js';
 import { checkString, invalidState } from '../support/options.js';
+import { closeIfRefused } from '../values/hand-over.js';
 
 const NAMES: Readonly<Record<string, string>> = {
   a: 'array',
@@ -42,11 +43,12 @@ export class MessageWriter {
 
   /** Adds values to the innermost open container, or to the message if none is open. */
   append<S extends string>(signature: Signature<S>, ...values: Inputs<S>): this {
-    const container = this.#open.at(-1);
-    if (!container) {
-      appendTo(this.message, signature, values);
-      return this;
-    }
+    if (this.#open.length === 0) appendTo(this.message, signature, values);
+    else closeIfRefused(values, () => this.#addAll(signature, values));
+    return this;
+  }
+
+  #addAll(signature: string, values: readonly unknown[]): void {
     const types = parseSignature(signature);
     if (types.length !== values.length) {
       throw misfit(`expected ${types.length} values for "${signature}", got ${values.length}`);
@@ -56,7 +58,6 @@ export class MessageWriter {
     });
     types.forEach((type, index) => this.#checkNext(type.signature, index));
     types.forEach((type, index) => this.#add(type.signature, copyValue(values[index])));
-    return this;
   }
 
   /** Opens an array. For a dict, the element type is a dict entry, such as `{sv}`. */

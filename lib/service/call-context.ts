@@ -3,6 +3,7 @@ import type { Credentials } from '../addon/credentials.js';
 import { DISCONNECTED } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import { Flag } from '../values/header.js';
+import { closeHandedOver } from '../values/hand-over.js';
 
 /** @internal Asks whoever can tell: the bus about `sender`, or the kernel about a peer. */
 export type LookUpCredentials = (sender: string | undefined) => Promise<Credentials>;
@@ -24,6 +25,8 @@ export class Request {
   /** For a Get or a Set, the property, which says more in a report than the method does. */
   property: CallContext | undefined = undefined;
   #credentials: Promise<Credentials> | undefined;
+  #fromGetters: unknown[] | undefined;
+  #isOver = false;
 
   constructor(
     message: Incoming,
@@ -38,6 +41,18 @@ export class Request {
     this.path = message.path!;
     this.interface = message.interface;
     this.member = message.member!;
+  }
+
+  /** Notes the descriptors that a getter gave, since the reply may leave them out, or never be sent. */
+  noteFromGetter(descriptors: readonly unknown[]): void {
+    if (this.#isOver) closeHandedOver(descriptors);
+    else (this.#fromGetters ??= []).push(descriptors);
+  }
+
+  /** It has been answered, as far as it ever will be. */
+  end(): void {
+    this.#isOver = true;
+    closeHandedOver(this.#fromGetters);
   }
 
   async credentials(): Promise<Credentials> {

@@ -95,6 +95,7 @@ export class Dispatch {
     } catch (error) {
       this.responder.fail(request, error);
     }
+    request.end();
     // Also now, since a sync handler may have taken long.
     this.activity.note();
   };
@@ -103,6 +104,7 @@ export class Dispatch {
     this.quota.add(request);
     this.activity.begin(request);
     const end = (): void => {
+      request.end();
       this.quota.remove(request);
       this.activity.end(request);
     };

@@ -13,6 +13,7 @@ import { always, andThen, attempt, type Eventually } from './eventually.js';
 import type { CheckedImplementation } from './implementation.js';
 import { type StoredValue, storeValue } from './stored-value.js';
 import type { Turns } from './turns.js';
+import { closeIfRefused } from '../values/hand-over.js';
 
 /** What an exported interface needs of its bus. */
 export interface Host {
@@ -123,8 +124,10 @@ export class Exported {
   }
 
   copy(name: string, value: unknown, label = 'property'): StoredValue {
-    const { type } = memberOf(this.description, 'properties', name);
-    return storeValue(type, value, `${this.description.name}, ${label} ${name}`);
+    return closeIfRefused(value, () => {
+      const { type } = memberOf(this.description, 'properties', name);
+      return storeValue(type, value, `${this.description.name}, ${label} ${name}`);
+    });
   }
 
   close(): void {

@@ -6,6 +6,8 @@ import { isolated } from '../support/isolated.js';
 import { typeError } from '../support/misuse.js';
 import { parseSignature } from '../values/signature.js';
 import type { CallContext } from './call-context.js';
+import { closeHandedOver } from '../values/hand-over.js';
+import { UnixFd } from '../values/unix-fd.js';
 
 type Callable = (...args: unknown[]) => unknown;
 
@@ -38,7 +40,11 @@ type Given = Partial<Record<(typeof KEYS | typeof SUBTREE_KEYS)[number], object>
 
 const run = <T>(work: () => T): T => work();
 const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
-const noResults = (): unknown[] => [];
+function noResults(ignored: unknown): unknown[] {
+  // No search: an arrow function may happen to return a large collection, as `map.set` does.
+  if (ignored instanceof UnixFd) closeHandedOver(ignored);
+  return [];
+}
 const oneResult = (result: unknown): unknown[] => [result];
 const severalResults = (result: unknown): unknown[] => result as unknown[];
 

@@ -10,6 +10,7 @@ import type { CallContext, Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported, Origin } from './exported.js';
 import type { StoredValue } from './stored-value.js';
+import { closeIfRefused } from '../values/hand-over.js';
 
 /** The properties of one interface that a caller may see. One whose getter failed has no value. */
 export interface Read {
@@ -21,13 +22,15 @@ export interface Read {
   readonly isPublicOnly?: true;
 }
 
-function current(exported: Exported, call: CallContext): Eventually<Variant> {
+function current(exported: Exported, call: CallContext, request: Request): Eventually<Variant> {
   const name = call.member;
   const getter = exported.implementation.getters.get(name);
   if (!getter) return exported.stored(name)!;
   return andThen(exported.invoke(getter, [call]), (value) => {
     const { type } = exported.description.properties[name]!;
-    checkValue(type, value, `${call.interface}, the getter of ${name}`);
+    const label = `${call.interface}, the getter of ${name}`;
+    const descriptors = closeIfRefused(value, () => checkValue(type, value, label));
+    if (descriptors) request.noteFromGetter(descriptors);
     return new TrustedVariant(type, value);
   });
 }
@@ -43,7 +46,7 @@ export function readProperty(exported: Exported, name: string, request: Request,
   }
   const call = exported.contextOf(request, 'get', name);
   request.property = call;
-  const reading = exported.authorized(call, () => current(exported, call));
+  const reading = exported.authorized(call, () => current(exported, call, request));
   return andThen(reading, (value): Read => {
     const read = emptyRead(exported);
     read.values.set(name, { time, value });
@@ -60,7 +63,7 @@ export function readProperties(exported: Exported, request: Request, time: numbe
     const readOne = (): Eventually<void> => {
       isAllowed = true;
       return andThen(
-        current(exported, call),
+        current(exported, call, request),
         (value) => void read.values.set(name, { time, value }),
       );
     };
@@ -86,7 +89,7 @@ export async function readAgain(read: Read, names: string[], request: Request, t
   );
   if (!exported?.isOpen) return;
   const readOne = async (name: string): Promise<void> => {
-    const value = await current(exported, exported.contextOf(request, 'get', name));
+    const value = await current(exported, exported.contextOf(request, 'get', name), request);
     read.values.set(name, { time, value });
   };
   await Promise.allSettled(

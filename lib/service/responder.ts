@@ -10,6 +10,7 @@ import type { Latest } from './latest.js';
 import type { SendQueue } from './send-queue.js';
 import { propertiesChanged, type Sender } from './sender.js';
 import { fullName, refusalIn } from '../values/refusals.js';
+import { closeHandedOver } from '../values/hand-over.js';
 
 const FAILED = Failure.of('Failed', GENERIC_FAILURE);
 
@@ -28,11 +29,12 @@ export class Responder {
     body: readonly unknown[],
     names?: readonly string[],
   ): void {
-    if (!this.#prepare(request)) return;
+    if (!this.#prepare(request)) return closeHandedOver(body);
     const header = replyHeader(request, signature, undefined, names);
     try {
       this.sender.reply(request.channel, header, body, request);
     } catch (error) {
+      closeHandedOver(body);
       this.#reportUnsent(request, error);
       this.refuse(request, FAILED);
     }

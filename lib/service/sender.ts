@@ -9,6 +9,7 @@ import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { SendQueue } from './send-queue.js';
 import { duplicate, type Variants } from './stored-value.js';
 import { fullName, refusalIn } from '../values/refusals.js';
+import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
 
 /** Above this many held bytes, senders are asked to pause. */
 const HIGH_WATER_MARK = 1024 * 1024;
@@ -61,16 +62,17 @@ export class Sender {
   emit(signal: OutgoingSignal): boolean {
     const { channel } = this.slot;
     const { body = [] } = signal;
-    const header = headerOf(signal);
+    const header = closeIfRefused(body, () => headerOf(signal));
     try {
       if (!channel.isOpen) {
         // A mistake shows whether or not there is a connection.
-        encodeMessage(header, body);
+        closeHandedOver(encodeMessage(header, body).sources);
         return false;
       }
       if (this.queue.isEmpty) channel.outbox.send(header, body);
       else this.queue.add({ send: this.#hold(channel, header, body, signal) });
     } catch (thrown) {
+      closeHandedOver(body);
       const error = refusalIn(thrown, 'the signal', fullName(header));
       // One client that has stopped reading must not make a server's `emit` throw.
       if (!this.#dropIfDeaf(channel, error)) throw error;
@@ -103,7 +105,7 @@ export class Sender {
 
   /** Checks and copies a message, and returns what sends the copy. */
   #hold(channel: Channel, header: OutgoingHeader, body: readonly unknown[], source: ErrorSource) {
-    const { buffer, length, fds } = encodeMessage(header, body);
+    const { buffer, length, fds, sources } = encodeMessage(header, body);
     const bytes = Buffer.from(buffer.subarray(0, length));
     channel.outbox.check(length, fds.length);
     if (this.#isFull) this.queue.sendReplies();
@@ -112,6 +114,7 @@ export class Sender {
       throw standardError('LimitsExceeded', text);
     }
     const descriptors = duplicate(fds);
+    closeHandedOver(sources);
     this.#heldBytes += length + OVERHEAD;
     this.#heldDescriptors += descriptors.length;
     return (): void => {

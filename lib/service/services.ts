@@ -38,6 +38,7 @@ import { StandardMethods } from './standard-methods.js';
 import { isWithin, Subtree } from './subtree.js';
 import { Turns } from './turns.js';
 import type { Service, SubtreeService } from './types.js';
+import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
 
 /** Each may wait for a password prompt, and a system bus allows us only 128 calls in all. */
 const AUTHORIZATIONS_PER_SENDER = 8;
@@ -174,11 +175,7 @@ export class Services {
       get: (name) => exported.get(name),
       set: (name, value) => exported.set(name, value),
       flush: () => this.announcer.flush(),
-      emit: (member, ...body) => {
-        const { args: signature, argNames } = memberOf(description, 'signals', member);
-        const signal = { path, interface: description.name, member, signature, body, argNames };
-        return exported.isOpen && this.announcer.emit(signal);
-      },
+      emit: (member, ...body) => this.#emit(path, description, member, body, exported.isOpen),
     };
   }
 
@@ -206,10 +203,8 @@ export class Services {
       prefix,
       flush: () => this.announcer.flush(),
       emit: (path, member, ...body) => {
-        const isEmitted = isServed(path);
-        const { args: signature, argNames } = memberOf(description, 'signals', member);
-        const signal = { path, interface: name, member, signature, body, argNames };
-        return isEmitted && this.announcer.emit(signal);
+        const isEmitted = closeIfRefused(body, () => isServed(path));
+        return this.#emit(path, description, member, body, isEmitted);
       },
       changed: (path, ...names) => {
         const isAnnounced = isServed(path);
@@ -246,6 +241,22 @@ export class Services {
     // A call that has arrived runs, though its sender has left while `find` or `authorize` worked.
     if (this.#isLost && !this.activity.isIdle) void this.activity.finished().then(closeExports);
     else closeExports();
+  }
+
+  #emit(
+    path: string,
+    description: InterfaceDescription,
+    member: string,
+    body: readonly unknown[],
+    isServed: boolean,
+  ): boolean {
+    const { args: signature, argNames } = closeIfRefused(body, () =>
+      memberOf(description, 'signals', member),
+    );
+    const signal = { path, interface: description.name, member, signature, body, argNames };
+    if (isServed) return this.announcer.emit(signal);
+    closeHandedOver(body);
+    return false;
   }
 
   /** For an object of a subtree. No names stand for all. */

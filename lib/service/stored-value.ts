@@ -7,6 +7,7 @@ import { checkValue, encodeMessage } from '../codec/encode-message.js';
 import type { Value } from '../values/types.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
+import { closeHandedOver } from '../values/hand-over.js';
 
 /** Property values by name. */
 export type Variants = Map<string, Variant>;
@@ -30,8 +31,9 @@ export function storeValue(type: string, value: unknown, label: string): StoredV
   }
   const header = replyHeader({ serial: 1, sender: undefined }, DEEPEST);
   const tree = { '/': { i: { p: new TrustedVariant(type, value) } } };
-  const { buffer, fds } = encodeMessage(header, [tree]);
+  const { buffer, fds, sources } = encodeMessage(header, [tree]);
   const descriptors = duplicate(fds);
+  closeHandedOver(sources);
   const body = withDescriptors(descriptors, (next) => new Incoming(buffer, 0).readBody(next));
   return { variant: (body[0] as Value<typeof DEEPEST>)['/']!['i']!['p']!, descriptors };
 }

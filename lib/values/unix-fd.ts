@@ -12,6 +12,9 @@ interface Ownership {
   readonly fd: number;
 }
 
+/** @internal Every copy of the package knows this key. */
+export const CLOSES_AFTER_SEND = Symbol.for('libdbus.closesAfterSend');
+
 const owned = new Set<Ownership>();
 const forgotten = new FinalizationRegistry(closeAbandoned);
 
@@ -29,6 +32,9 @@ function closeAbandoned(ownership: Ownership): void {
   }
 }
 
+const emptyHandle = (): Error =>
+  typeError('ERR_DBUS_EMPTY_HANDLE', 'the UnixFd has been closed or taken');
+
 export function isDescriptorNumber(value: unknown): value is number {
   return typeof value === 'number' && (value | 0) === value && value >= 0;
 }
@@ -36,6 +42,7 @@ export function isDescriptorNumber(value: unknown): value is number {
 /** Owns a file descriptor: what an `h` is received as. A forgotten one closes when collected. */
 export class UnixFd {
   readonly #ownership: Ownership;
+  #closesAfterSend = false;
 
   /** Takes ownership of `fd`: nothing else may close it. */
   constructor(fd: number) {
@@ -57,7 +64,7 @@ export class UnixFd {
   /** The descriptor, which stays owned by this object. Throws after `close()` or `take()`. */
   get fd(): number {
     if (owned.has(this.#ownership)) return this.#ownership.fd;
-    throw typeError('ERR_DBUS_EMPTY_HANDLE', 'the UnixFd has been closed or taken');
+    throw emptyHandle();
   }
 
   /** Gives up ownership and returns the descriptor, which the caller must close. */
@@ -80,6 +87,18 @@ export class UnixFd {
     const stream = callNative(() => streamOver(this.fd), 'Cannot make a stream');
     this.close();
     return stream;
+  }
+
+  /** Has the descriptor closed once its message is sent, refused or dropped. Gives this same object. */
+  closeAfterSend(): this {
+    if (!owned.has(this.#ownership)) throw emptyHandle();
+    this.#closesAfterSend = true;
+    return this;
+  }
+
+  /** @internal */
+  get [CLOSES_AFTER_SEND](): boolean {
+    return this.#closesAfterSend;
   }
 
   /** Closes the descriptor. Does nothing after `close()` or `take()`. */

@@ -70,6 +70,12 @@ export class Follower {
     this.#object.report(error, source);
   }
 
+  /** Calls `listener` when the view closes, unless the returned function is called first. */
+  onClose(listener: () => void): () => void {
+    if (this.isClosed) throw closedError();
+    return onAbort(this.#life.signal, listener);
+  }
+
   readonly close = (): void => {
     if (this.isClosed) return;
     this.isClosed = true;

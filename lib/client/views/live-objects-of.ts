@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
 import type { InterfaceDescription } from '../../description/description.js';
 import { safeEmit } from '../../support/events.js';
-import type { Registration } from '../../support/registration.js';
+import { registration, type Registration } from '../../support/registration.js';
 import type { Variant } from '../../values/variant.js';
 import type { Follower } from './follower.js';
-import { ignore } from '../../support/callbacks.js';
+import { ignore, type Report } from '../../support/callbacks.js';
 import {
   applyChanges,
   type PropertyValues,
@@ -13,7 +13,8 @@ import {
   type Reading,
 } from '../property-values.js';
 import type { Variants } from './view.js';
-import type { Truthy, UntilOptions } from './waits.js';
+import { Tracker } from './tracker.js';
+import { closedError, limitOf, type Truthy, type UntilOptions } from './waits.js';
 
 type ValuesByPath<D extends InterfaceDescription> = Readonly<
   Record<string, Readonly<PropertyValues<D>>>
@@ -30,11 +31,7 @@ export interface LiveObjectsOfEvents<D extends InterfaceDescription> {
 }
 
 /** @internal An event that is held back until every part of a view shows the change. */
-export type HeldEvent = readonly [
-  tell: ReturnType<typeof safeEmit>,
-  event: string,
-  args: unknown[],
-];
+export type HeldEvent = (report: Report) => void;
 
 /** The objects of an ObjectManager that have one interface, with their typed properties. */
 export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription>
@@ -45,6 +42,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   readonly #follower: Follower;
   readonly #tell = safeEmit(this);
   readonly #objects: Record<string, Record<string, unknown>> = {};
+  readonly #trackers = new Set<Pick<Tracker<unknown>, 'review'>>();
 
   /** @internal */
   constructor(description: InterfaceDescription, follower: Follower) {
@@ -65,7 +63,9 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
     const known = view.#objects[path];
     if (!variants) {
       delete view.#objects[path];
-      if (known) events.push([view.#tell, 'removed', [path, known]]);
+      if (!known) return;
+      events.push((report) => view.#tell('removed', [path, known], report));
+      view.#reviewLater(path, events);
       return;
     }
     const values = known ?? (view.#objects[path] = {});
@@ -77,11 +77,13 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
       drop: ignore,
     };
     const changed = describedChanges(reading, values, variants);
-    if (!known) events.push([view.#tell, 'added', [path, values]]);
+    if (!known) events.push((report) => view.#tell('added', [path, values], report));
     else if (changed && view.listenerCount('changed') > 0) {
-      events.push([view.#tell, 'changed', [path, changed, { ...values }]]);
+      const previous = { ...values };
+      events.push((report) => view.#tell('changed', [path, changed, previous], report));
     }
     if (changed) applyChanges(values, changed);
+    if (changed || !known) view.#reviewLater(path, events);
   }
 
   /** @internal */
@@ -106,6 +108,43 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
     return this.#follower.waits.until(this.objects, test, options);
   }
 
+  /**
+   * Runs `callback` each time that an object begins to pass `test`, and at once for those that pass
+   * now. `ended` aborts when that object fails the test or is gone, and when the tracking is closed.
+   */
+  track(
+    test: (values: Readonly<PropertyValues<D>>, path: string) => unknown,
+    callback: (path: string, values: Readonly<PropertyValues<D>>, ended: AbortSignal) => unknown,
+  ): Registration {
+    return this.#follow(new Tracker(test, callback, this.#report));
+  }
+
+  /** Resolves with the first object that passes `test`, now or later. */
+  async waitFor(
+    test: (values: Readonly<PropertyValues<D>>, path: string) => unknown,
+    options?: UntilOptions,
+  ): Promise<[path: string, values: Readonly<PropertyValues<D>>]> {
+    type Found = [string, Readonly<PropertyValues<D>>];
+    let found: Found | undefined;
+    let wake = ignore;
+    const onPass = (path: string, values: Found[1]): void => {
+      found = [path, values];
+      tracker.close();
+      wake();
+    };
+    const tracker: Tracker<Found[1]> = new Tracker(test, onPass, this.#report);
+    const limit = limitOf(options);
+    const tracking = this.#follow(tracker, () => wake());
+    try {
+      if (!found && !this.#follower.isClosed)
+        await limit(new Promise<void>((resolve) => (wake = resolve)));
+    } finally {
+      tracking.close();
+    }
+    if (!found) throw closedError();
+    return found;
+  }
+
   /** Reloads the whole view that this is a part of, and resolves when it is current. */
   reload(): Promise<void> {
     return this.#follower.reload();
@@ -119,5 +158,30 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   /** Calls `close` at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  readonly #report = (error: unknown, path: string): void => {
+    this.#follower.report(error, { path, interface: this.#description.name });
+  };
+
+  /** Shows `tracker` every object, and then each that changes, until it or the view is closed. */
+  #follow(tracker: Tracker<Readonly<PropertyValues<D>>>, onEnd = ignore): Registration {
+    const handle = registration(() => {
+      stopListening();
+      this.#trackers.delete(tracker);
+      tracker.close();
+      onEnd();
+    });
+    const stopListening = this.#follower.onClose(handle.close);
+    this.#trackers.add(tracker);
+    for (const path of Object.keys(this.objects)) tracker.review(path, this.objects[path]);
+    return handle;
+  }
+
+  #reviewLater(path: string, events: HeldEvent[]): void {
+    // One that starts meanwhile sees the change by itself.
+    for (const tracker of this.#trackers) {
+      events.push(() => tracker.review(path, this.#objects[path]));
+    }
   }
 }

@@ -138,7 +138,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     });
     const added = this.#table.add(path, interfaces);
     if (!added) return;
-    const events: HeldEvent[] = [[this.#tell, 'added', [path, added]]];
+    const events: HeldEvent[] = [(report) => this.#tell('added', [path, added], report)];
     for (const [name, lost] of updates) {
       const variants = this.#table.variantsOf(path, name);
       this.#updateParts(path, name, variants && { ...lost, ...variants }, events);
@@ -150,7 +150,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     if (this.#follower.isClosed) return;
     const removed = this.#table.remove(path, names);
     if (removed.length === 0) return;
-    const events: HeldEvent[] = [[this.#tell, 'removed', [path, removed]]];
+    const events: HeldEvent[] = [(report) => this.#tell('removed', [path, removed], report)];
     for (const name of removed) this.#updateParts(path, name, undefined, events);
     this.#emit(events, { path, interface: OBJECT_MANAGER_INTERFACE, member: 'InterfacesRemoved' });
   }
@@ -158,7 +158,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   #change(path: string, name: string, variants: Changes): void {
     const changed = !this.#follower.isClosed && this.#table.change(path, name, variants);
     if (!changed) return discard(variants);
-    const events: HeldEvent[] = [[this.#tell, 'changed', [path, name, changed]]];
+    const events: HeldEvent[] = [(report) => this.#tell('changed', [path, name, changed], report)];
     this.#updateParts(path, name, variants, events);
     this.#emit(events, { path, interface: name, member: 'PropertiesChanged' });
   }
@@ -175,8 +175,8 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
 
   #emit(events: readonly HeldEvent[], source: ErrorSource): void {
     const report = (error: unknown): void => this.#follower.report(error, source);
-    for (const [tell, event, args] of events) {
-      if (!this.#follower.isClosed) tell(event, args, report);
+    for (const tell of events) {
+      if (!this.#follower.isClosed) tell(report);
     }
   }
 }

@@ -5,7 +5,7 @@ import { typeError } from '../../support/misuse.js';
 import { checkFunction, checkOptions, checkSignal, checkTimeout } from '../../support/options.js';
 import { standardError } from '../../values/errors.js';
 
-/** The deadline and cancellation of `until`. */
+/** The deadline and cancellation of `until` and `waitFor`. */
 export interface UntilOptions {
   /** In milliseconds. There is none by default. */
   readonly timeout?: number | undefined;
@@ -19,6 +19,16 @@ export type Truthy<T> = Exclude<T, false | 0 | 0n | '' | null | undefined>;
 /** @internal */
 export const closedError = (): Error => standardError('Disconnected', 'The live view is closed');
 
+/** @internal Checks the options of a wait, and gives what holds its outcome to them. */
+export function limitOf(options: UntilOptions | undefined): <T>(outcome: Promise<T>) => Promise<T> {
+  const given = checkOptions(options, ['timeout', 'signal']);
+  const timeout = checkTimeout(given.timeout, 'timeout', Infinity);
+  const signal = checkSignal(given.signal);
+  signal?.throwIfAborted();
+  const late = () => standardError('Timeout', `The test did not pass within ${timeout} ms`);
+  return (outcome) => race(outcome, signal, now() + timeout, late);
+}
+
 /** @internal The `until` calls of one view. */
 export class Waits {
   readonly #attempts = new Set<() => void>();
@@ -30,10 +40,7 @@ export class Waits {
     options: UntilOptions | undefined,
   ): Promise<Truthy<T>> {
     const run = isolated(checkFunction(test, 'test'));
-    const given = checkOptions(options, ['timeout', 'signal']);
-    const timeout = checkTimeout(given.timeout, 'timeout', Infinity);
-    const signal = checkSignal(given.signal);
-    signal?.throwIfAborted();
+    const limit = limitOf(options);
 
     let attempt!: () => void;
     const outcome = new Promise<T>((resolve, reject) => {
@@ -52,9 +59,8 @@ export class Waits {
     this.#attempts.add(attempt);
     attempt();
     if (!this.#attempts.has(attempt)) return (await outcome) as Truthy<T>;
-    const late = () => standardError('Timeout', `The test did not pass within ${timeout} ms`);
     try {
-      return (await race(outcome, signal, now() + timeout, late)) as Truthy<T>;
+      return (await limit(outcome)) as Truthy<T>;
     } finally {
       this.#attempts.delete(attempt);
     }
@@ -73,8 +79,8 @@ export class Waits {
   }
 }
 
-/** A promise is truthy whatever it gives, so the wait would end at once. */
-function refusePromise<T>(result: T): T {
+/** @internal A promise is truthy whatever it gives, so the wait would end at once. */
+export function refusePromise<T>(result: T): T {
   if (!isThenable(result)) return result;
   result.then(undefined, ignore);
   throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'test: expected an answer at once, got a promise');

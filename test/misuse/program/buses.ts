@@ -146,6 +146,8 @@ export function listenTo(kind: string, subject: any): void {
   const first = { InterfaceProxy: 'watch()', LiveObjects: 'of()' }[kind];
   if (first && flag()) perform(kind, subject, first);
   if (kind === 'LiveProperties' || kind === 'LiveObjectsOf') perform(kind, subject, 'until()');
+  if (kind === 'LiveObjectsOf') perform(kind, subject, 'track()');
+  if (kind === 'LiveObjectsOf') perform(kind, subject, 'waitFor()');
   if (kind === 'Connection') prepareConnection(subject);
   if (kind === 'PendingCall' && flag()) perform(kind, subject, 'setNotify()');
   if (kind !== 'Bus') return;

@@ -152,6 +152,7 @@ export const MESSAGE_OPERATIONS = {
       ...empties,
       call: (handle) => void handle.toStream().destroy(),
     },
+    'closeAfterSend()': { odds: 4 },
     'take()': { ...empties, after: (handle, fd) => (emptied.add(handle), closeSync(fd)) },
     'close()': { ...empties, allowsEmpty: true },
     '[dispose]()': { ...empties, allowsEmpty: true },

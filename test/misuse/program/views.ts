@@ -11,6 +11,7 @@ const until: Operation = {
   when: (_, [, options]) => typeof options?.timeout === 'number' && options.timeout < 20,
 };
 
+const track: Operation = { args: () => [callback(() => random.oneIn(2)), callback()] };
 const reload: Operation = { args: () => [] };
 
 export const VIEW_OPERATIONS = {
@@ -27,5 +28,11 @@ export const VIEW_OPERATIONS = {
   },
   LiveProperties: { 'until()': until, 'reload()': reload },
   LiveObjects: { 'of()': { args: () => [Thing] }, 'reload()': reload },
-  LiveObjectsOf: { ...REGISTRATION, 'until()': until, 'reload()': reload },
+  LiveObjectsOf: {
+    ...REGISTRATION,
+    'until()': until,
+    'track()': track,
+    'waitFor()': until,
+    'reload()': reload,
+  },
 };

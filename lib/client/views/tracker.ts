@@ -1,0 +1,77 @@
+import { isThenable } from '../../support/callbacks.js';
+import { isolated } from '../../support/isolated.js';
+import { checkFunction } from '../../support/options.js';
+import { refusePromise } from './waits.js';
+
+export type ObjectTest<Values> = (values: Values, path: string) => unknown;
+export type TrackCallback<Values> = (path: string, values: Values, ended: AbortSignal) => unknown;
+
+/** Work that was given `ended` stops by rejecting with its reason, which Node's functions wrap. */
+function isCausedBy(ended: AbortSignal, error: unknown): boolean {
+  if (!ended.aborted) return false;
+  return error === ended.reason || (error instanceof Error && error.cause === ended.reason);
+}
+
+/** One `track` or `waitFor`: which objects pass its test. */
+export class Tracker<Values> {
+  readonly #test: ObjectTest<Values>;
+  readonly #callback: TrackCallback<Values>;
+  readonly #report: (error: unknown, path: string) => void;
+  /** The listeners of `ended` are the program's too, so they get its async context. */
+  readonly #abort = isolated((controller: AbortController) => controller.abort());
+  readonly #passing = new Map<string, AbortController>();
+  #isClosed = false;
+
+  constructor(
+    test: ObjectTest<Values>,
+    callback: TrackCallback<Values>,
+    report: (error: unknown, path: string) => void,
+  ) {
+    this.#test = isolated(checkFunction(test, 'test'));
+    this.#callback = isolated(checkFunction(callback, 'callback'));
+    this.#report = report;
+  }
+
+  /** An object is new or has changed. Without `values`, it is gone. */
+  review(path: string, values: Values | undefined): void {
+    if (this.#isClosed) return;
+    if (values === undefined || !this.#passes(path, values)) return this.#end(path);
+    // The test may have closed it.
+    if (!this.#isClosed && !this.#passing.has(path)) this.#begin(path, values);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const path of this.#passing.keys()) this.#end(path);
+  }
+
+  #passes(path: string, values: Values): boolean {
+    try {
+      return Boolean(refusePromise(this.#test(values, path)));
+    } catch (error) {
+      this.#report(error, path);
+      return false;
+    }
+  }
+
+  #begin(path: string, values: Values): void {
+    const controller = new AbortController();
+    this.#passing.set(path, controller);
+    const onFailure = (error: unknown): void => {
+      if (!isCausedBy(controller.signal, error)) this.#report(error, path);
+    };
+    try {
+      const result = this.#callback(path, values, controller.signal);
+      if (isThenable(result)) result.then(undefined, onFailure);
+    } catch (error) {
+      onFailure(error);
+    }
+  }
+
+  #end(path: string): void {
+    const controller = this.#passing.get(path);
+    if (!controller) return;
+    this.#passing.delete(path);
+    this.#abort(controller);
+  }
+}
