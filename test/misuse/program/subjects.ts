@@ -58,6 +58,8 @@ export function membersOf(subject: object): Map<string, PropertyKey> {
     for (const key of Reflect.ownKeys(at)) {
       const name = String(key).replace(/^Symbol\((?:Symbol|nodejs)\.(.*)\)$/, '[$1]');
       if (NOT_MEMBERS.test(name) || (typeof at === 'function' && name === 'name')) continue;
+      // The mark by which copies of the package know each other's objects.
+      if (name.startsWith('Symbol(libdbus.')) continue;
       const { value, set } = Object.getOwnPropertyDescriptor(at, key)!;
       members.set(typeof value === 'function' ? `${name}()` : name, key);
       if (set) members.set(`${name}=`, key);
