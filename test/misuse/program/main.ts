@@ -108,6 +108,8 @@ async function windDown(shared: any, atStart: number): Promise<void> {
 async function main(): Promise<void> {
   // The library turns what its own callbacks throw into warnings too.
   process.on('warning', (warning: any) => {
+    // Its arguments have getters on purpose.
+    if (warning.code === 'DBUS_ACCESSOR_READ_ONCE') return;
     const { detail } = warning;
     const isClean =
       /Sabotage|DBusError|ERR_DBUS_|AbortError/.test(detail) || FORGED_GETTER.test(detail);
