@@ -1,17 +1,7 @@
 // Shows an icon in the system tray, with a menu, until Quit is chosen.
 import { setTimeout } from 'node:timers/promises';
-import { connect, defineInterface, Variant, type VariantDict } from 'libdbus';
+import { connect, partial, Variant, type VariantDict } from 'libdbus';
 import * as tray from 'libdbus/interfaces/tray';
-
-// A panel makes do with these members.
-const { Id, Category, Status, IconName, ItemIsMenu, Menu } = tray.StatusNotifierItem.properties;
-const Icon = defineInterface(tray.StatusNotifierItem.name, {
-  properties: { Id, Category, Status, IconName, ItemIsMenu, Menu },
-});
-const { GetLayout, GetGroupProperties, AboutToShow, Event } = tray.DBusMenu.methods;
-const FixedMenu = defineInterface(tray.DBusMenu.name, {
-  methods: { GetLayout, GetGroupProperties, AboutToShow, Event },
-});
 
 const bus = await connect('session');
 // An item's id is its index.
@@ -23,7 +13,8 @@ const items: { properties: VariantDict; run?: () => unknown }[] = [
 const rows = items.map(({ properties }, id) => [id, properties] as const);
 const children = rows.slice(1).map((row) => new Variant('(ia{sv}av)', [...row, []]));
 
-bus.export('/Menu', FixedMenu, {
+// A panel makes do with these members.
+bus.export('/Menu', partial(tray.DBusMenu), {
   methods: {
     GetLayout: (id) => [1, [id, items[id]?.properties ?? {}, id === 0 ? children : []]],
     GetGroupProperties: (ids) => rows.filter(([id]) => ids.length === 0 || ids.includes(id)),
@@ -31,7 +22,7 @@ bus.export('/Menu', FixedMenu, {
     Event: (id, event) => void (event === 'clicked' && items[id]?.run?.()),
   },
 });
-bus.export('/StatusNotifierItem', Icon, {
+bus.export('/StatusNotifierItem', partial(tray.StatusNotifierItem), {
   // prettier-ignore
   properties: {
     Id: 'example', Category: 'ApplicationStatus', Status: 'Active', IconName: 'face-smile',

@@ -41,7 +41,7 @@ export type { MessageHandler } from './handles/router.js';
 export type { TraceEvent } from './channel/trace.js';
 export type { MessageKind, MessageRecord } from './channel/incoming.js';
 
-export { defineGeneratedInterface, defineInterface } from './description/define.js';
+export { defineGeneratedInterface, defineInterface, partial } from './description/define.js';
 export type { InterfaceDescription, InterfaceSpec } from './description/description.js';
 
 export type { CallOptions, MethodCall } from './channel/call-options.js';

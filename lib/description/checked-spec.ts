@@ -8,8 +8,11 @@ import type { InterfaceSpec, MethodSpec, PropertySpec, SignalSpec } from './desc
 export type CheckedSpec<Spec> = InterfaceSpec & {
   readonly [Key in keyof Spec]: Key extends keyof MemberSpecs
     ? CheckedTable<Spec[Key], MemberSpecs[Key]>
-    : KnownKey<Key, InterfaceSpec>;
+    : KnownKey<Key, InterfaceSpec & Mark<Spec>>;
 };
+
+/** The fields of a description make a spec, also those of a partial one. */
+type Mark<Spec> = keyof InterfaceSpec extends keyof Spec ? { partial: true } : unknown;
 
 interface MemberSpecs {
   methods: MethodSpec;

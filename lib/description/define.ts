@@ -40,10 +40,40 @@ export function defineGeneratedInterface<const Spec extends object>(
   return describeInterface(name, spec) as InterfaceDescription<Spec>;
 }
 
+/**
+ * The same description, with every method and property optional for a service. What the service
+ * leaves out is not served, listed or introspected. For a client it makes no difference.
+ *
+ * @example
+ * const service = bus.export(path, partial(Player), { methods: { Play() {} } });
+ * service.set('Volume', 0.5); // the property appears
+ * service.set('Volume', undefined); // and goes
+ */
+export function partial<D extends InterfaceDescription>(
+  description: D,
+): D & { readonly partial: true } {
+  const marked = Object.freeze({ ...(checkDescription(description) as D), partial: true as const });
+  checked.add(marked);
+  return marked;
+}
+
+/** @internal */
+export const isPartial = (description: object): boolean =>
+  'partial' in description && description.partial === true;
+
+const hasEveryKey = (spec: Record<string, unknown>): boolean =>
+  SPEC_KEYS.every((key) => spec[key] !== undefined);
+
+/** The fields of a description make a spec, also those of a partial one. */
+function withoutMark(spec: Record<string, unknown>): Record<string, unknown> {
+  if (!isPartial(spec) || !hasEveryKey(spec)) return spec;
+  return Object.fromEntries(Object.entries(spec).filter(([key]) => key !== 'partial'));
+}
+
 /** `defineInterface` for a spec that is known only at run time. */
 export function describeInterface(name: string, value: unknown): InterfaceDescription {
   checkInterfaceName(name, 'defineInterface');
-  const spec = checkFields(value, SPEC_KEYS, name);
+  const spec = checkFields(withoutMark(checkPlainObject(value, name)), SPEC_KEYS, name);
 
   function table<Member>(
     key: 'methods' | 'signals' | 'properties',
@@ -78,8 +108,9 @@ export function checkDescription(value: unknown): InterfaceDescription {
   if (typeof value === 'object' && value !== null) {
     if (checked.has(value)) return value as InterfaceDescription;
     const { name, ...spec } = value as Record<string, unknown>;
-    if (typeof name === 'string' && SPEC_KEYS.every((key) => spec[key] !== undefined)) {
-      return describeInterface(name, spec);
+    if (typeof name === 'string' && hasEveryKey(spec)) {
+      const copy = describeInterface(name, spec);
+      return isPartial(spec) ? partial(copy) : copy;
     }
   }
   throw badArgument('interface', 'a description from defineInterface()', value);

@@ -142,7 +142,7 @@ export class Addition implements Item {
     for (const [property, { time, value }] of entry?.properties ?? []) {
       if (time <= since) continue;
       if (value) broadcast.include(property, { variant: value, descriptors: [] });
-      else broadcast.outdated.add(property);
+      else broadcast.outdate(property);
     }
     return !ifNewer(entry?.origins.get(this.manager.path), since);
   }

@@ -51,7 +51,7 @@ export class Announcer {
     const { path, description, implementation } = exported;
     if (!isAnnounced(description, property)) return;
     const { broadcast } = this.#changeOf(path, description.name, () => exported);
-    if (description.properties[property]!.emitsChanged !== true) {
+    if (description.properties[property]!.emitsChanged !== true || !exported.has(property)) {
       broadcast.include(property, undefined);
     } else if (implementation.getters.has(property)) {
       broadcast.includeComputed(property, isByClient ? undefined : exported.storedCopy(property));

@@ -37,7 +37,7 @@ export class Broadcast {
   /** Whether it was still open then, so that its getters could run. */
   isRead = false;
   /** The properties that a later signal has invalidated. They are invalidated again. */
-  readonly outdated = new Set<string>();
+  readonly #outdated = new Set<string>();
   /** A property that has no value is announced by name. */
   readonly #values = new Map<string, StoredValue | undefined>();
   /** The properties that have a getter, with the value that the program gave to `set`. */
@@ -64,6 +64,13 @@ export class Broadcast {
     replace(this.#computed, property, fallback);
   }
 
+  /** Notes that a later signal has invalidated a property, which may have come or gone with it. */
+  outdate(property: string): void {
+    this.#outdated.add(property);
+    const isKept = this.#values.has(property) && this.exported!.has(property);
+    if (!isKept) this.include(property, undefined);
+  }
+
   /** Runs the getters. A property whose getter fails is left without a value. */
   read(isNewObject: boolean): Eventually<unknown> {
     return andThen(this.find(), (exported) => {
@@ -73,9 +80,10 @@ export class Broadcast {
       // Behind `authorize`, the only public values are those whose changes are broadcast anyway.
       const isAllPublic = isNewObject && !exported.implementation.authorize;
       const { properties } = exported.description;
-      const names = isNewObject ? readableNames(exported.description) : [...this.#computed.keys()];
+      const names = isNewObject ? readableNames(exported.served) : [...this.#computed.keys()];
       const reads = names.map((property) => {
         this.include(property, undefined);
+        if (!exported.has(property)) return;
         if (!isAllPublic && properties[property]?.emitsChanged !== true) return;
         return this.#readOne(exported, property);
       });
@@ -89,7 +97,7 @@ export class Broadcast {
     const invalidated = [];
     for (const [property, value] of this.#values) {
       if (value) values.set(property, value.variant);
-      if (!value || this.outdated.has(property)) invalidated.push(property);
+      if (!value || this.#outdated.has(property)) invalidated.push(property);
     }
     return [values, invalidated];
   }
@@ -97,7 +105,7 @@ export class Broadcast {
   /** Notes the values of these properties as announced. */
   recordIn(entry: Entry, time: number, properties: Iterable<string> = this.#values.keys()): void {
     for (const property of properties) {
-      if (this.outdated.has(property)) continue;
+      if (this.#outdated.has(property)) continue;
       const stored = this.#values.get(property);
       // Descriptors are closed after the signal.
       const value = stored?.descriptors.length === 0 ? stored.variant : undefined;

@@ -3,6 +3,8 @@ import { DBusError, standardError } from '../values/errors.js';
 import type { ErrorSource } from '../channel/slot.js';
 import { invalidState } from '../support/options.js';
 import type { InterfaceDescription } from '../description/description.js';
+import { isPartial } from '../description/define.js';
+import { frozenTable } from '../description/fields.js';
 import { memberOf } from '../description/lookup.js';
 import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
@@ -41,6 +43,8 @@ export class Exported {
   #values: Map<string, StoredValue> | undefined;
   /** Counts the program's `set`s of each property, which overrule a setter under way. */
   #versions: Map<string, number> | undefined;
+  /** The properties that the program has made go, which hides their getters and setters too. */
+  #withdrawn: Set<string> | undefined;
 
   constructor(
     readonly host: Host,
@@ -70,6 +74,28 @@ export class Exported {
 
   get origin(): Origin {
     return this.subtree ?? this;
+  }
+
+  /** The description, without what is left out at present. */
+  get served(): InterfaceDescription {
+    const { description, implementation } = this;
+    if (!isPartial(description)) return description;
+    const only = <T>(table: Readonly<Record<string, T>>, isServed: (name: string) => boolean) =>
+      frozenTable(Object.entries(table).filter(([name]) => isServed(name)));
+    return {
+      ...description,
+      methods: only(description.methods, (name) => implementation.methods.has(name)),
+      properties: only(description.properties, (name) => this.has(name)),
+    };
+  }
+
+  /** Whether a property is served at present. */
+  has(name: string): boolean {
+    const property = this.description.properties[name];
+    if (!property || this.#withdrawn?.has(name)) return false;
+    if (!isPartial(this.description) || this.stored(name)) return true;
+    const { getters, setters } = this.implementation;
+    return (property.access === 'write' ? setters : getters).has(name);
   }
 
   /** Implements `Origin`. */
@@ -106,11 +132,15 @@ export class Exported {
     const variant = this.stored(name);
     if (variant) return variant.value;
     memberOf(this.description, 'properties', name);
+    if (!this.has(name)) return undefined;
     throw invalidState(`${this.description.name}.${name} has no stored value`);
   }
 
   set(name: string, value: unknown): void {
+    const isGoing = value === undefined && isPartial(this.description);
+    if (isGoing) return this.#withdraw(name);
     const copy = this.copy(name, value);
+    this.#withdrawn?.delete(name);
     (this.#versions ??= new Map()).set(name, this.versionOf(name) + 1);
     if (this.#store(name, copy)) this.host.propertyChanged(this, name, false);
   }
@@ -162,6 +192,16 @@ export class Exported {
     };
     const turn = this.host.authorizing.take(call.sender);
     return andThen(turn, (endTurn) => inScope(() => andThen(check(endTurn), work)));
+  }
+
+  #withdraw(name: string): void {
+    memberOf(this.description, 'properties', name);
+    if (!this.has(name)) return;
+    (this.#versions ??= new Map()).set(name, this.versionOf(name) + 1);
+    (this.#withdrawn ??= new Set()).add(name);
+    closeAll(this.#values?.get(name)?.descriptors ?? []);
+    this.#values?.delete(name);
+    if (this.isOpen) this.host.propertyChanged(this, name, false);
   }
 
   /** Says whether there is something to announce. */

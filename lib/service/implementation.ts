@@ -1,5 +1,6 @@
 import { badArgument, checkFunction, checkObject, checkOptions } from '../support/options.js';
 import type { InterfaceDescription } from '../description/description.js';
+import { isPartial } from '../description/define.js';
 import { memberOf } from '../description/lookup.js';
 import { isPlainObject } from '../support/dicts.js';
 import { isolated } from '../support/isolated.js';
@@ -18,7 +19,7 @@ export interface Method {
   readonly toBody: (result: unknown) => readonly unknown[];
 }
 
-/** An implementation that is known to cover its description. */
+/** An implementation that is known to cover its description, unless that is partial. */
 export interface CheckedImplementation {
   readonly methods: ReadonlyMap<string, Method>;
   readonly initial: ReadonlyMap<string, unknown>;
@@ -54,7 +55,11 @@ export function checkImplementation(
 ): CheckedImplementation {
   const given = checkOptions(implementation as Given | undefined, KEYS, 'implementation');
   const checked = checkMembers(description, given, implementation as object);
-  checkGaps(description, (name, access) => gapIn(checked, name, access));
+  checkGaps(description, (name, access) => {
+    const hasValue = access === 'write' || checked.initial.has(name) || checked.getters.has(name);
+    if (hasValue || isPartial(description)) return setterGapIn(checked, name, access);
+    return 'needs a first value in `properties`, or a getter';
+  });
   return checked;
 }
 
@@ -67,11 +72,13 @@ export function checkSubtree(
   const find = checkAccessor(given.find, 'find', owner);
   const list = given.list === undefined ? undefined : checkAccessor(given.list, 'list', owner);
   const checked = checkMembers(description, given, owner);
-  checkGaps(description, (name, access) =>
-    access !== 'write' && !checked.getters.has(name)
-      ? 'needs a getter'
-      : access === 'read' && gapIn(checked, name, access),
-  );
+  checkGaps(description, (name, access) => {
+    if (access === 'write' || checked.getters.has(name)) {
+      return access === 'read' && setterGapIn(checked, name, access);
+    }
+    const isLeftOut = isPartial(description) && !checked.setters.has(name);
+    return !isLeftOut && 'needs a getter';
+  });
   return { ...checked, find, list };
 }
 
@@ -103,10 +110,7 @@ function checkGaps(
   }
 }
 
-function gapIn({ initial, getters, setters }: CheckedImplementation, name: string, access: string) {
-  if (access !== 'write' && !initial.has(name) && !getters.has(name)) {
-    return 'needs a first value in `properties`, or a getter';
-  }
+function setterGapIn({ getters, setters }: CheckedImplementation, name: string, access: string) {
   if (access === 'read') return setters.has(name) && 'is read-only, and cannot have a setter';
   return (
     getters.has(name) && !setters.has(name) && 'is writable and has a getter, so it needs a setter'
@@ -121,8 +125,13 @@ function entryOf(table: object, name: string): unknown {
 
 function checkMethods(description: InterfaceDescription, owner: object): Map<string, Method> {
   const methods = new Map<string, Method>();
+  // A misspelt handler would otherwise pass for one that was left out.
+  if (isPartial(description) && isPlainObject(owner)) {
+    for (const name of Object.keys(owner)) memberOf(description, 'methods', name);
+  }
   for (const [name, method] of Object.entries(description.methods)) {
     const handler = entryOf(owner, name);
+    if (handler === undefined && isPartial(description)) continue;
     if (typeof handler !== 'function') {
       throw badArgument(`methods.${name}`, `a handler for ${description.name}.${name}`, handler);
     }

@@ -13,19 +13,28 @@ export interface Latest {
 }
 
 /** A getter may answer each caller differently, so only what has been broadcast can overrule it. */
-export function latest(read: Read, { page }: News): Latest {
+export function latest(read: Read, { page, since }: News): Latest {
   const { path, name, origin } = read;
   const entry = page.entries.get(keyOf(path, name));
   const exported =
     origin instanceof Exported && origin.isOpen && !read.isPublicOnly ? origin : undefined;
   const values: Variants = new Map();
   const outdated = [];
+  const isGone = (property: string): boolean => origin instanceof Exported && !origin.has(property);
   for (const [property, { time, value }] of read.values) {
+    if (isGone(property)) continue;
     const isStored = exported && !exported.implementation.getters.has(property);
     const announced = isStored ? undefined : ifNewer(entry?.properties.get(property), time);
     if (announced && !announced.value) outdated.push(property);
     const variant = isStored ? exported.stored(property) : (announced?.value ?? value);
     if (variant) values.set(property, variant);
+  }
+  // What has appeared since is in the reply as far as it has been told to everyone.
+  for (const property of read.absent) {
+    const announced = ifNewer(entry?.properties.get(property), since);
+    if (!announced || isGone(property)) continue;
+    if (announced.value) values.set(property, announced.value);
+    else outdated.push(property);
   }
   return { read, values, outdated };
 }
@@ -42,7 +51,14 @@ export function latestObjects(reads: readonly Read[], news: News, manager: Objec
     // Nothing was read, so each value is the one that was announced.
     const unread = { time: news.since, value: undefined };
     const values = new Map(Array.from(properties.keys(), (property) => [property, unread]));
-    current.set(key, { path, name, origin: announced.value, values, isPublicOnly: true });
+    current.set(key, {
+      path,
+      name,
+      origin: announced.value,
+      values,
+      absent: [],
+      isPublicOnly: true,
+    });
   }
   return [...current.values()].filter(({ origin }) => !origin.isRemoved);
 }

@@ -1,5 +1,6 @@
 import { closeAll } from '../values/descriptors.js';
 import { standardError } from '../values/errors.js';
+import { describeValue } from '../support/describe.js';
 import { isMisuse } from '../support/misuse.js';
 import { checkValue } from '../codec/encode-message.js';
 import type { UnixFd } from '../values/unix-fd.js';
@@ -18,12 +19,21 @@ export interface Read {
   readonly name: string;
   readonly origin: Origin;
   readonly values: Map<string, Timed<Variant | undefined>>;
+  /** The properties that a partial interface was without. `authorize` has not seen them. */
+  readonly absent: string[];
   /** Set if it comes from an announcement. `authorize` has not seen it, so it must not be read. */
   readonly isPublicOnly?: true;
 }
 
+export const unknownProperty = (owner: string, name: string): Error =>
+  standardError(
+    'UnknownProperty',
+    `${owner || 'The object'} has no property ${describeValue(name)}`,
+  );
+
 function current(exported: Exported, call: CallContext, request: Request): Eventually<Variant> {
   const name = call.member;
+  if (!exported.has(name)) throw unknownProperty(call.interface, name);
   const getter = exported.implementation.getters.get(name);
   if (!getter) return exported.stored(name)!;
   return andThen(exported.invoke(getter, [call]), (value) => {
@@ -36,7 +46,7 @@ function current(exported: Exported, call: CallContext, request: Request): Event
 }
 
 function emptyRead({ path, description, origin }: Exported): Read {
-  return { path, name: description.name, origin, values: new Map() };
+  return { path, name: description.name, origin, values: new Map(), absent: [] };
 }
 
 /** `time` is when the call began, on the clock of the announcement log. */
@@ -58,6 +68,7 @@ export function readProperty(exported: Exported, name: string, request: Request,
 export function readProperties(exported: Exported, request: Request, time: number) {
   const read = emptyRead(exported);
   const reads = readableNames(exported.description).map((name) => {
+    if (!exported.has(name)) return void read.absent.push(name);
     const call = exported.contextOf(request, 'get', name);
     let isAllowed = false;
     const readOne = (): Eventually<void> => {
@@ -93,7 +104,9 @@ export async function readAgain(read: Read, names: string[], request: Request, t
     read.values.set(name, { time, value });
   };
   await Promise.allSettled(
-    names.map((name) => exported.implementation.inScope(() => readOne(name))),
+    names
+      .filter((name) => read.values.has(name))
+      .map((name) => exported.implementation.inScope(() => readOne(name))),
   );
 }
 
@@ -130,6 +143,10 @@ function write(
   descriptors: readonly UnixFd[],
 ): Eventually<void> {
   const name = call.member;
+  if (!exported.has(name)) {
+    closeAll(descriptors);
+    throw unknownProperty(call.interface, name);
+  }
   const setter = exported.implementation.setters.get(name);
   let copy: StoredValue;
   try {

@@ -209,7 +209,9 @@ export class Services {
       changed: (path, ...names) => {
         const isAnnounced = isServed(path);
         for (const each of names) memberOf(description, 'properties', each);
-        if (isAnnounced) this.#changed(path, description, names);
+        const named = names.length > 0 ? names : readableNames(description);
+        const served = named.filter((each) => checked.getters.has(each));
+        if (isAnnounced) this.#changed(path, description, served);
       },
       added: (path) => {
         if (isServed(path)) this.#membership.added(path, name);
@@ -259,12 +261,11 @@ export class Services {
     return false;
   }
 
-  /** For an object of a subtree. No names stand for all. */
+  /** For an object of a subtree. */
   #changed(path: string, description: InterfaceDescription, names: string[]): void {
     if (this.#tree.exportAt(path, description.name)) return;
     const find = this.#membership.finderOf(path, description.name);
-    const properties = names.length > 0 ? names : readableNames(description);
-    this.announcer.changed(path, description, properties, find);
+    this.announcer.changed(path, description, names, find);
   }
 
   #unexport(exported: Exported): void {

@@ -22,6 +22,7 @@ import {
   readAgain,
   readProperties,
   readProperty,
+  unknownProperty,
   writeProperty,
 } from './property-access.js';
 import type { Responder } from './responder.js';
@@ -68,10 +69,9 @@ function named({ object, args }: StandardCall): Exported[] {
 
 function ownerOfProperty(call: StandardCall): [Exported, string] {
   const [name, property] = call.args as [string, string];
-  const exported = named(call).find((each) => property in each.description.properties);
+  const exported = named(call).find((each) => each.has(property));
   if (exported) return [exported, property];
-  const text = `${name || 'The object'} has no property ${describeValue(property)}`;
-  throw standardError('UnknownProperty', text);
+  throw unknownProperty(name, property);
 }
 
 function byObject(parts: Latest[]): Map<string, Map<string, Variants>> {
@@ -100,8 +100,11 @@ export class StandardMethods {
     const news = call.news!;
     const [exported, property] = ownerOfProperty(call);
     const reading = all([readProperty(exported, property, request, news.since)]);
-    const send = (parts: Latest[]): void =>
-      this.responder.sendNow(request, 'v', [parts[0]!.values.get(property)], parts);
+    const send = (parts: Latest[]): void => {
+      const value = parts[0]!.values.get(property);
+      if (!value) throw unknownProperty(exported.description.name, property);
+      this.responder.sendNow(request, 'v', [value], parts);
+    };
     return andThen(reading, (reads) => this.#answerRead(request, news, () => reads, send));
   }
 
@@ -159,7 +162,7 @@ export class StandardMethods {
     const answer = (names: Set<string>): Eventually<void> => {
       for (const name of tree.childNames(path)) names.add(name);
       if (!object && names.size === 0 && !tree.has(path)) throw unknownObject(path);
-      const own = Array.from(object?.interfaces.values() ?? [], (each) => each.description);
+      const own = Array.from(object?.interfaces.values() ?? [], (each) => each.served);
       const standard = standardInterfacesOf(object).filter(
         ({ name }) => !object?.interfaces.has(name),
       );

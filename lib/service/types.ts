@@ -17,6 +17,12 @@ type TypeOf<
   Name extends keyof D['properties'],
 > = D['properties'][Name]['type'];
 
+/** Chooses by whether the description comes from `partial`. */
+type IfPartial<D, Then, Else> = D extends { readonly partial: true } ? Then : Else;
+type Optional<D, Table> = IfPartial<D, Partial<Table>, Table>;
+/** Through an index, it is still a `T` to code that is generic in `D`. */
+type OrAbsent<D, T> = [T, T | undefined][IfPartial<D, 1, 0>];
+
 /** A function for each method. It gets the arguments and then the call, and may be async. */
 export type Handlers<D extends InterfaceDescription> = {
   readonly [Name in keyof D['methods']]: (
@@ -33,8 +39,8 @@ type InitialValues<D extends InterfaceDescription, Names extends PropertyName<D>
 } & { readonly [Name in PropertyName<D>]?: Input<TypeOf<D, Name>> };
 
 type MethodsField<D extends InterfaceDescription> =
-  Record<never, never> extends Handlers<D>
-    ? { readonly methods?: Spelt<Handlers<D>> }
+  Record<never, never> extends Optional<D, Handlers<D>>
+    ? { readonly methods?: Spelt<Optional<D, Handlers<D>>> }
     : { /** A handler for every method. */ readonly methods: Spelt<Handlers<D>> };
 
 type PropertiesField<D extends InterfaceDescription, Names extends PropertyName<D>> =
@@ -50,7 +56,10 @@ export type Implementation<
   D extends InterfaceDescription,
   Computed extends PropertyName<D> = never,
 > = MethodsField<D> &
-  PropertiesField<D, Exclude<PropertyName<D>, Computed | WriteOnlyName<D>>> & {
+  PropertiesField<
+    D,
+    Exclude<PropertyName<D>, Computed | WriteOnlyName<D> | IfPartial<D, string, never>>
+  > & {
     /** Compute a property on each read. There is no `call` when it is read for an announcement. */
     readonly getters?: {
       readonly [Name in Computed]: (call?: CallContext) => Eventually<Input<TypeOf<D, Name>>>;
@@ -78,10 +87,19 @@ export interface Service<
 > extends Registration {
   /** The path of the object. */
   readonly path: string;
-  /** The stored value of a property. Getters are not asked. Do not change or close it. */
-  get<Name extends keyof D['properties'] & string>(name: Name): Value<TypeOf<D, Name>>;
-  /** Stores a copy of the value. The changes of one tick go out as one `PropertiesChanged`. */
-  set<Name extends keyof D['properties'] & string>(name: Name, value: Input<TypeOf<D, Name>>): void;
+  /**
+   * The stored value of a property, or `undefined` if a `partial` interface is without the property.
+   * Getters are not asked. Do not change or close it.
+   */
+  get<Name extends keyof D['properties'] & string>(name: Name): OrAbsent<D, Value<TypeOf<D, Name>>>;
+  /**
+   * Stores a copy of the value. The changes of one tick go out as one `PropertiesChanged`. In a
+   * `partial` interface, a value makes the property appear, and `undefined` makes it go.
+   */
+  set<Name extends keyof D['properties'] & string>(
+    name: Name,
+    value: Input<TypeOf<D, Name>> | IfPartial<D, undefined, never>,
+  ): void;
   /** Announces the pending property changes now, so that two states of one tick are both seen. */
   flush(): void;
   /** Sends a signal. The result is that of `bus.emitSignal`. */
@@ -99,17 +117,24 @@ type Tuples = readonly [Tuples?, ...Tuples[]] | { readonly [key: string]: Tuples
  */
 type TupleHint<D> = [D] extends [never] ? Tuples : never;
 
-type SubtreeHandlers<D extends InterfaceDescription, T> = {
-  readonly [Name in keyof D['methods']]: (
-    ...args: [object: T, ...Values<D['methods'][Name]['in']>, call: CallContext]
-  ) => Eventually<ResultInput<D['methods'][Name]['out']> | TupleHint<D>>;
+type MethodOf<D extends InterfaceDescription, Name> = D['methods'][Name & keyof D['methods']];
+
+// The keys carry the optionality, since a condition around `T` would keep it from being inferred.
+type SubtreeHandlers<D extends InterfaceDescription, T, Keys = Optional<D, D['methods']>> = {
+  readonly [Name in keyof Keys]: (
+    ...args: [object: T, ...Values<MethodOf<D, Name>['in']>, call: CallContext]
+  ) => Eventually<ResultInput<MethodOf<D, Name>['out']> | TupleHint<D>>;
 };
 
-type SubtreeGetters<D extends InterfaceDescription, T> = {
-  readonly [Name in ReadableName<D>]: (
+type SubtreeGetters<
+  D extends InterfaceDescription,
+  T,
+  Keys = Optional<D, Record<ReadableName<D>, unknown>>,
+> = {
+  readonly [Name in keyof Keys]: (
     object: T,
     call?: CallContext,
-  ) => Eventually<Input<TypeOf<D, Name>> | TupleHint<D>>;
+  ) => Eventually<Input<TypeOf<D, Name & PropertyName<D>>> | TupleHint<D>>;
 };
 
 /** Apart from the table's own type, since a condition around `T` would keep it from being inferred. */
@@ -136,8 +161,11 @@ export type SubtreeImplementation<D extends InterfaceDescription, T> = {
   };
   /** As for `bus.export`. It runs after `find`. */
   readonly authorize?: (call: CallContext) => Eventually<boolean>;
-} & Needed<'methods', keyof D['methods']> &
-  Needed<'getters', ReadableName<D>>;
+} & IfPartial<
+  D,
+  unknown,
+  Needed<'methods', keyof D['methods']> & Needed<'getters', ReadableName<D>>
+>;
 
 /** An interface that is exported for a whole subtree. Closing it takes the interface off the bus. */
 export interface SubtreeService<

@@ -1,3 +1,4 @@
+import { isPartial } from '../description/define.js';
 import { memberOf, type PropertyName } from '../description/lookup.js';
 import {
   Bus,
@@ -65,7 +66,7 @@ const closed = (): Error =>
 
 /**
  * Exports a stand-in for someone else's service. A property that is left out holds the zero of its
- * type, and a method returns it.
+ * type, and a method returns it. With a `partial` description, what is left out is not served.
  */
 export function mock<D extends InterfaceDescription>(
   bus: Bus,
@@ -138,6 +139,7 @@ function completed(
   // A misspelt handler would otherwise pass for one that was left out.
   for (const member of Object.keys(methods)) memberOf(description, 'methods', member);
   for (const [member, { out }] of Object.entries(description.methods)) {
+    if (isPartial(description) && !(member in methods)) continue;
     const { [member]: given = () => resultOf(zerosOf(out)) } = methods;
     const handler = checkFunction(given, `methods.${member}`) as (...args: unknown[]) => unknown;
     methods[member] = (...args: unknown[]) => {
@@ -146,7 +148,7 @@ function completed(
     };
   }
   for (const [name, { type, access }] of Object.entries(description.properties)) {
-    if (!(name in properties)) properties[name] = zerosOf(type)[0];
+    if (!isPartial(description) && !(name in properties)) properties[name] = zerosOf(type)[0];
     if (name in getters && access !== 'read') setters[name] ??= () => {};
   }
   const { authorize } = given;

@@ -1,6 +1,6 @@
 // The operations on Bus, and on everything that comes from one.
 import { join } from 'node:path';
-import { Bus } from 'libdbus';
+import { Bus, partial } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import {
   body,
@@ -94,6 +94,8 @@ function call() {
   return [{ ...target, ...callOptions(), ...some({ returns: 'v' }, 6) }];
 }
 
+const exportable = () => (random.oneIn(3) ? partial(Thing) : Thing);
+
 const implementation = () => ({
   methods: { Echo: callback((first) => first), Pass: callback((first) => first), Poke: callback() },
   properties: { Count: 1, File: value('h'), Table: value('a{sv}') },
@@ -132,7 +134,9 @@ function property({ properties }): unknown[] {
 const SERVICE = {
   ...REGISTRATION,
   'get()': { args: () => [keyOf(Thing.properties)] },
-  'set()': { args: () => property(Thing) },
+  'set()': {
+    args: () => (random.oneIn(4) ? [keyOf(Thing.properties), undefined] : property(Thing)),
+  },
   'emit()': { args: emitted },
   'flush()': {},
 };
@@ -245,13 +249,17 @@ export const BUS_OPERATIONS = {
     'introspect()': { args: () => [...remote(), callOptions()], needsOpen: true },
     'discover()': { args: () => [...remote(), INTERFACE, callOptions()], needsOpen: true },
     'watchObjects()': { args: () => [destination(), '/', callOptions()], needsOpen: true },
-    'export()': { args: () => [path(), Thing, implementation()], needsOpen: true },
+    'export()': {
+      args: () =>
+        random.oneIn(8) ? [path(), partial(Thing), {}] : [path(), exportable(), implementation()],
+      needsOpen: true,
+    },
     'exportSubtree()': {
-      args: () => [flag() ? '/' : path(), Thing, subtreeImplementation()],
+      args: () => [flag() ? '/' : path(), exportable(), subtreeImplementation()],
       needsOpen: true,
     },
     'mock()': {
-      args: () => [path(), Thing, flag() ? implementation() : undefined],
+      args: () => [path(), exportable(), flag() ? implementation() : undefined],
       call(bus, args) {
         const made = mock(bus, ...args);
         busOfMock.set(made, bus);

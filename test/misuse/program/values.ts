@@ -1,9 +1,10 @@
 // The package's functions that need no connection.
 import type { Operation } from './operation.js';
-import { INTERFACE } from './thing.js';
+import { INTERFACE, Thing } from './thing.js';
 
 export const VALUE_FUNCTIONS: Record<string, Operation> = {
   'defineGeneratedInterface()': { args: () => [INTERFACE, { methods: { Echo: { in: 's' } } }] },
+  'partial()': { args: () => [Thing] },
   'escapePathElement()': { args: () => ['cron.service'] },
   'unescapePathElement()': { args: () => ['cron_2eservice'] },
   'libdbusVersion()': {},
