@@ -1,5 +1,5 @@
 // A system service with one notice that anyone may read. Polkit decides who may change it.
-// It is started on demand, and exits after a minute without calls.
+// It is started on demand, and exits after a minute without calls, or after IDLE_SECONDS.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect, defineInterface } from 'libdbus';
 import { PolicyKit1Authority } from './polkit.mjs';
@@ -12,6 +12,7 @@ const ALLOW_USER_INTERACTION = 1;
 
 const folder = process.env['STATE_DIRECTORY'] ?? '/var/lib/notice';
 const file = `${folder}/text`;
+const idleSeconds = Number(process.env['IDLE_SECONDS'] ?? 60);
 
 const bus = await connect('system');
 const polkit = bus
@@ -50,7 +51,7 @@ process.on('SIGTERM', () => stopping.abort());
 // Last, since owning the name tells systemd and the waiting callers that the service is ready.
 await bus.requestName('com.example.Notice');
 
-await bus.idle(60_000, { signal: stopping.signal }).catch((error: unknown) => {
+await bus.idle(idleSeconds * 1000, { signal: stopping.signal }).catch((error: unknown) => {
   if (!stopping.signal.aborted) throw error;
 });
 await bus.close({ drain: true, timeout: 20_000 });

@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import * as support from '../harness/index.js';
 import { askBusctl, expectGenerated } from './support.js';
+import { compileService } from './system-service.js';
 
 const NAME = 'com.example.Notice';
 const PATH = '/com/example/Notice';
@@ -28,7 +29,7 @@ function readableFolder(): string {
 async function install() {
   const [services, actions, rules] = [readableFolder(), readableFolder(), readableFolder()];
   const activation = read(`${NAME}.service`)
-    .replace('/opt/notice', `"${folder}"`)
+    .replace('/opt/notice', `"${await compileService()}"`)
     .replace('/usr/local/bin', `"${dirname(process.execPath)}"`);
   writeFileSync(join(services, `${NAME}.service`), activation);
   copyFileSync(join(folder, 'com.example.notice.policy'), join(actions, 'notice.policy'));

@@ -10,6 +10,7 @@ import {
   run,
   temporaryFolder,
 } from '../harness/index.js';
+import { compileService } from './system-service.js';
 
 const folder = join(projectRoot, 'examples/system-service');
 
@@ -43,7 +44,7 @@ test('the activation file works with BusyBox and an empty PATH', async () => {
   for (const tool of ['sh', 'env']) symlinkSync(busybox, join(tools, tool));
   const activation = readFileSync(join(folder, 'com.example.Notice.service'), 'utf8')
     .replace(/^Exec=.*?bin\//m, `Exec=${tools}/env PATH= ${tools}/`)
-    .replace('/opt/notice', `"${folder}"`)
+    .replace('/opt/notice', `"${await compileService()}"`)
     .replace('/usr/local/bin', `"${dirname(process.execPath)}"`);
   writeFileSync(join(services, 'com.example.Notice.service'), activation);
   const bus = await privateBus({ serviceDirs: [services], env: { STATE_DIRECTORY: tools } });
