@@ -154,6 +154,22 @@ it('live views type their history and their waits', async () => {
   void live.until((values) => values.Volum);
 });
 
+it('track and waitFor are typed from the description', async () => {
+  type Values = Readonly<{ Volume?: number; Position?: bigint }>;
+  const players = (await bus.watchObjects('a.b', '/')).of(Player);
+  using tracking = players.track(
+    (...args) => expectTypeOf(args).toEqualTypeOf<[Values, string]>(),
+    (...args) => expectTypeOf(args).toEqualTypeOf<[string, Values, AbortSignal]>(),
+  );
+  expectTypeOf(tracking.close()).toBeVoid();
+  const found = players.waitFor(({ Volume }) => Volume, { timeout: 1, signal: undefined });
+  expectTypeOf(found).resolves.toEqualTypeOf<[string, Values]>();
+  // @ts-expect-error a misspelt property
+  void players.waitFor((values) => values.Volum);
+  // @ts-expect-error no callback
+  players.track(() => true);
+});
+
 it('a bus cannot be constructed', () => {
   // @ts-expect-error it comes from connect
   new Bus();

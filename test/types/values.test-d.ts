@@ -215,3 +215,9 @@ describe('Variant', () => {
     expectTypeOf(unwrap(read(dynamic)[0])).toBeUnknown();
   });
 });
+
+it('a descriptor that closes after it is sent is still a UnixFd', () => {
+  const [descriptor] = read('h');
+  expectTypeOf(descriptor.closeAfterSend()).toEqualTypeOf<UnixFd>();
+  append('h', descriptor.closeAfterSend());
+});

@@ -19,7 +19,18 @@ const POOL_SIZE = 5;
 const BUILT_IN = [Object, Function, Error, EventEmitter].flatMap((each) => [each, each.prototype]);
 const NOT_MEMBERS =
   /^(constructor|prototype|length|stack|_events|_eventsCount|_maxListeners|Symbol\(k.*|.*shapeMode.*)$/;
-const DATA = [Object, Array, Map, Buffer, Promise, Error, TypeError, RangeError, DOMException];
+const DATA = [
+  Object,
+  Array,
+  Map,
+  Buffer,
+  Promise,
+  Error,
+  TypeError,
+  RangeError,
+  DOMException,
+  AbortSignal,
+];
 
 /** Handles that are plain objects, by a member that gives them away. */
 const SHAPES = Object.entries({
