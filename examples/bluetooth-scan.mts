@@ -1,6 +1,6 @@
-// Scans for Bluetooth devices on every adapter until interrupted. BlueZ ends a scan by itself when
-// the program that started it leaves the bus.
-import { connect, Variant } from 'libdbus';
+// Scans for Bluetooth devices until interrupted, on every adapter that is or gets switched on. BlueZ
+// ends a scan by itself when the program that started it leaves the bus.
+import { connect } from 'libdbus';
 import { Adapter, Device, NAME, PATH } from 'libdbus/interfaces/bluez';
 
 const bus = await connect('system');
@@ -14,7 +14,7 @@ function show(path: string): void {
 
 async function scan(path: string): Promise<void> {
   const adapter = bus.proxy(Adapter, NAME, path);
-  await adapter.methods.SetDiscoveryFilter({ Transport: 'auto', RSSI: new Variant('n', -90) });
+  await adapter.methods.SetDiscoveryFilter({ Transport: 'auto' });
   await adapter.methods.StartDiscovery();
   console.log(`Scanning on ${path}`);
 }
@@ -22,6 +22,5 @@ async function scan(path: string): Promise<void> {
 devices.on('added', show);
 devices.on('changed', (path, changed) => 'RSSI' in changed && show(path));
 devices.on('removed', (path) => console.log(`Lost ${path}`));
-adapters.on('added', scan);
 Object.keys(devices.objects).forEach(show);
-await Promise.all(Object.keys(adapters.objects).map(scan));
+adapters.track(({ Powered }) => Powered, scan);
