@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { defineInterface } from 'libdbus';
+import { defineInterface, partial } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test } from 'vitest';
 import { privateBus } from '../harness/index.js';
@@ -44,4 +44,21 @@ test('a subtree, a mock, their waits and a drain all outlast a reconnect', async
     [],
     'org.freedesktop.DBus.Error.Disconnected',
   ]);
+});
+
+test('properties that came and went while the bus was away are right after a reconnect', async () => {
+  const daemon = await privateBus();
+  const options = { reconnect: { minDelay: 1, maxDelay: 20 } };
+  const [server, client] = await Promise.all([open(daemon, options), open(daemon, options)]);
+  const Pair = defineInterface(NAME, { properties: { Old: { type: 'u' }, New: { type: 'u' } } });
+  const service = server.export('/pair', partial(Pair), { properties: { Old: 1 } });
+  await server.requestName(NAME);
+  const view = await client.proxy(Pair, NAME, '/pair').watch();
+
+  await Promise.all([once(server, 'disconnect'), daemon.stop()]);
+  service.set('Old', undefined);
+  service.set('New', 2);
+  await privateBus({ address: daemon.address });
+  await view.until((values) => values.New === 2);
+  expect(view.values).toEqual({ New: 2 });
 });
