@@ -10,8 +10,8 @@ trap 'rm -rf --one-file-system "$work"' EXIT
 chmod 755 "$work"
 cd "$work"
 
-packages='bluez bluez-test-tools busybox-static dbus kmod libpam-systemd polkitd systemd systemd-resolved
-  systemd-sysv udev'
+packages='bluez bluez-test-tools busybox-static dbus kmod libatomic1 libpam-systemd libstdc++6 polkitd
+  systemd systemd-resolved systemd-sysv udev'
 disk_modules='virtio_pci virtio_blk crc32c_generic ext4'
 host_modules='virtio_console 9pnet_virtio 9p'
 bluetooth_modules='hci_vhci rfcomm'
@@ -69,6 +69,8 @@ END
 configure() {
   install "$(node -p process.execPath)" "$recipe/serve-jobs" root/usr/local/bin
   install -m 644 "$recipe"/*.service root/etc/systemd/system
+  # Fails here, and not in each check, if node needs a library that the machine lacks.
+  chroot root /usr/local/bin/node --version >/dev/null
   mkdir root/share
   echo machine >root/etc/hostname
   chroot root useradd --create-home user
