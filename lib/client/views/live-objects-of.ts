@@ -172,7 +172,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
       tracker.close();
       onEnd();
     });
-    const stopListening = this.#follower.onClose(handle.close);
+    const stopListening = this.#follower.onClose(() => handle.close());
     this.#trackers.add(tracker);
     for (const path of Object.keys(this.objects)) tracker.review(path, this.objects[path]);
     return handle;
