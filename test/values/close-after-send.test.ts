@@ -83,10 +83,11 @@ describe.each([
   });
 
   test.each(['sent', 'aborted'])('waits its turn and is %s', async (fate) => {
-    const { proxy, wrapped, heard, waiting } = await setUp({ maxPendingCalls: 1 });
+    const { proxy, fd, wrapped, heard, waiting } = await setUp({ maxPendingCalls: 1 });
     const first = proxy.methods.Wait();
     const controller = new AbortController();
     const second = proxy.with({ signal: controller.signal }).methods.Take(1, wrapped);
+    expect(isOpen(fd)).toBe(false);
     if (fate === 'aborted') controller.abort();
     waiting.release();
     await Promise.allSettled([first, second]);
