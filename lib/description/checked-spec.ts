@@ -1,5 +1,11 @@
 import type { Signature, SingleSignature, Values } from '../values/types.js';
-import type { InterfaceSpec, MethodSpec, PropertySpec, SignalSpec } from './description.js';
+import type {
+  InterfaceSpec,
+  MethodSpec,
+  OptionalMark,
+  PropertySpec,
+  SignalSpec,
+} from './description.js';
 
 // A spec must be assignable to its checked form. That form has a sentence in place of each wrong
 // field, which the compiler then quotes at that very field.
@@ -15,9 +21,9 @@ export type CheckedSpec<Spec> = InterfaceSpec & {
 type Mark<Spec> = keyof InterfaceSpec extends keyof Spec ? { partial: true } : unknown;
 
 interface MemberSpecs {
-  methods: MethodSpec;
+  methods: MethodSpec & Partial<OptionalMark>;
   signals: SignalSpec;
-  properties: PropertySpec;
+  properties: PropertySpec & Partial<OptionalMark>;
 }
 
 interface SignatureOfNames {

@@ -4,6 +4,7 @@ import type { CheckedSpec } from './checked-spec.js';
 import type { InterfaceDescription } from './description.js';
 import { checkAnnotated, checkFields, checkPlainObject, frozenTable } from './fields.js';
 import { describeMethod, describeProperty, describeSignal } from './members.js';
+import { keepingMark } from './optional.js';
 
 const SPEC_KEYS = ['methods', 'signals', 'properties', 'deprecated', 'annotations'] as const;
 
@@ -84,7 +85,7 @@ export function describeInterface(name: string, value: unknown): InterfaceDescri
     return frozenTable(
       Object.entries(specs).map(([member, memberSpec]) => [
         member,
-        describe(member, memberSpec, `${kind} ${name}.${member}`),
+        keepingMark(memberSpec, (own) => describe(member, own, `${kind} ${name}.${member}`)),
       ]),
     );
   }

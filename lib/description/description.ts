@@ -107,6 +107,11 @@ export interface PropertyDescription<
   readonly access: Access;
 }
 
+/** On a method or property that a ready-made description has gained. An export may leave it out. */
+export interface OptionalMark {
+  readonly optional: true;
+}
+
 /** The type of `Owner[Key]`, with `Default` wherever it may be left out. */
 type Field<Owner, Key extends string, Bound, Default extends Bound> = Key extends keyof Owner
   ? Extract<Owner[Key], Bound> | ([Owner[Key]] extends [Bound] ? never : Default)
@@ -161,13 +166,21 @@ type Signal<Spec> = Spec extends { overloads: infer Forms extends readonly [obje
   : SignalForm<Spec>;
 
 // These map over `keyof` of the spec's own tables, which carries doc comments along to the editor.
-type Methods<Specs> = { readonly [Name in keyof Specs]: Method<Specs[Name]> };
+type Methods<Specs> = {
+  readonly [Name in keyof Specs]: Specs[Name] extends OptionalMark
+    ? Method<Specs[Name]> & OptionalMark
+    : Method<Specs[Name]>;
+};
 
 type Signals<Specs> = {
   readonly [Name in keyof Specs]: Signal<Specs[Name]>;
 };
 
-type Properties<Specs> = { readonly [Name in keyof Specs]: Property<Specs[Name]> };
+type Properties<Specs> = {
+  readonly [Name in keyof Specs]: Specs[Name] extends OptionalMark
+    ? Property<Specs[Name]> & OptionalMark
+    : Property<Specs[Name]>;
+};
 
 /**
  * A D-Bus interface as frozen plain data, for proxies and services alike. It comes from

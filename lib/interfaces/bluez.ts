@@ -33,9 +33,9 @@ export const Adapter = describe('org.bluez.Adapter1', {
     Modalias: 's',
     Roles: 'as',
     ExperimentalFeatures: 'as',
-    Connectable: 'b [readwrite]',
-    Manufacturer: 'q',
-    Version: 'y',
+    Connectable: 'b [readwrite, optional]',
+    Manufacturer: 'q [optional]',
+    Version: 'y [optional]',
   },
 });
 
@@ -48,7 +48,7 @@ export const Device = describe('org.bluez.Device1', {
     DisconnectProfile: 'UUID: s',
     Pair: '',
     CancelPairing: '',
-    GetServiceRecords: '-> Records: aay',
+    GetServiceRecords: '-> Records: aay [optional]',
   },
   properties: {
     Address: 's',
@@ -75,8 +75,8 @@ export const Device = describe('org.bluez.Device1', {
     AdvertisingFlags: 'ay',
     AdvertisingData: 'a{yv}',
     WakeAllowed: 'b [readwrite]',
-    Sets: 'a{oa{sv}}',
-    PreferredBearer: 's [readwrite]',
+    Sets: 'a{oa{sv}} [optional]',
+    PreferredBearer: 's [readwrite, optional]',
   },
 });
 
@@ -144,7 +144,7 @@ export const GattService = describe('org.bluez.GattService1', {
     Device: 'o',
     Primary: 'b',
     Includes: 'ao',
-    Handle: 'q [readwrite]',
+    Handle: 'q [readwrite, optional]',
   },
 });
 
@@ -160,7 +160,7 @@ export const GattCharacteristic = describe('org.bluez.GattCharacteristic1', {
     AcquireNotify: 'options: a{sv} -> fd: h, mtu: q',
     StartNotify: '',
     StopNotify: '',
-    Confirm: '',
+    Confirm: '[optional]',
   },
   properties: {
     UUID: 's',
@@ -171,7 +171,7 @@ export const GattCharacteristic = describe('org.bluez.GattCharacteristic1', {
     WriteAcquired: 'b',
     NotifyAcquired: 'b',
     MTU: 'q',
-    Handle: 'q [readwrite]',
+    Handle: 'q [readwrite, optional]',
   },
 });
 
@@ -185,8 +185,8 @@ export const GattDescriptor = describe('org.bluez.GattDescriptor1', {
     UUID: 's',
     Characteristic: 'o',
     Value: 'ay',
-    Flags: 'as',
-    Handle: 'q [readwrite]',
+    Flags: 'as [optional]',
+    Handle: 'q [readwrite, optional]',
   },
 });
 
@@ -227,11 +227,11 @@ export const LEAdvertisement = describe('org.bluez.LEAdvertisement1', {
     MaxInterval: 'u',
     SecondaryChannel: 's',
     TxPower: 'n [readwrite]',
-    ScanResponseServiceUUIDs: 'as',
-    ScanResponseSolicitUUIDs: 'as',
-    ScanResponseServiceData: 'a{sv}',
-    ScanResponseManufacturerData: 'a{qv}',
-    ScanResponseData: 'a{yv}',
+    ScanResponseServiceUUIDs: 'as [optional]',
+    ScanResponseSolicitUUIDs: 'as [optional]',
+    ScanResponseServiceData: 'a{sv} [optional]',
+    ScanResponseManufacturerData: 'a{qv} [optional]',
+    ScanResponseData: 'a{yv} [optional]',
   },
 });
 
@@ -264,7 +264,7 @@ export const MediaPlayer = describe('org.bluez.MediaPlayer1', {
     Browsable: 'b',
     Searchable: 'b',
     Playlist: 'o',
-    ObexPort: 'q',
+    ObexPort: 'q [optional]',
   },
 });
 
@@ -274,8 +274,8 @@ export const MediaTransport = describe('org.bluez.MediaTransport1', {
     Acquire: '-> fd: h, mtu_r: q, mtu_w: q',
     TryAcquire: '-> fd: h, mtu_r: q, mtu_w: q',
     Release: '',
-    Select: '',
-    Unselect: '',
+    Select: '[optional]',
+    Unselect: '[optional]',
   },
   properties: {
     Device: 'o',
@@ -294,7 +294,7 @@ export const MediaTransport = describe('org.bluez.MediaTransport1', {
     Metadata: 'ay',
     Links: 'ao',
     Volume: 'q [readwrite]',
-    QoS: 'a{sv} [readwrite]',
+    QoS: 'a{sv} [readwrite, optional]',
   },
 });
 

@@ -1,4 +1,4 @@
-// systemd-logind 252, on the system bus.
+// systemd-logind 257, on the system bus.
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -68,6 +68,11 @@ export const Manager = describe('org.freedesktop.login1.Manager', {
     CanRebootToBootLoaderEntry: '-> result: s',
     SetRebootToBootLoaderEntry: 'boot_loader_entry: s',
     SetWallMessage: 'wall_message: s, enable: b',
+    ListSessionsEx: '-> sessions: a(sussussbto) [optional]',
+    CreateSessionWithPIDFD:
+      'uid: u, pidfd: h, service: s, type: s, class: s, desktop: s, seat_id: s, vtnr: u, tty: s, display: s, remote: b, remote_user: s, remote_host: s, flags: t, properties: a(sv) -> session_id: s, object_path: o, runtime_path: s, fifo_fd: h, uid: u, seat_id: s, vtnr: u, existing: b [optional]',
+    Sleep: 'flags: t [optional]',
+    CanSleep: '-> result: s [optional]',
   },
   signals: {
     SessionNew: 'session_id: s, object_path: o',
@@ -78,6 +83,8 @@ export const Manager = describe('org.freedesktop.login1.Manager', {
     SeatRemoved: 'seat_id: s, object_path: o',
     PrepareForShutdown: 'start: b',
     PrepareForSleep: 'start: b',
+    SecureAttentionKey: 'seat_id: s, object_path: o',
+    PrepareForShutdownWithMetadata: 'start: b, metadata: a{sv}',
   },
   properties: {
     EnableWallMessages: 'b [readwrite, silent]',
@@ -126,6 +133,11 @@ export const Manager = describe('org.freedesktop.login1.Manager', {
     SessionsMax: 't [const]',
     NCurrentSessions: 't [silent]',
     StopIdleSessionUSec: 't [const]',
+    BlockWeakInhibited: 's [optional]',
+    SleepOperation: 'as [const, optional]',
+    HandleSecureAttentionKey: 's [const, optional]',
+    PreparingForShutdownWithMetadata: 'a{sv} [silent, optional]',
+    DesignatedMaintenanceTime: 's [const, optional]',
   },
 });
 
@@ -168,6 +180,8 @@ export const Session = describe('org.freedesktop.login1.Session', {
     ReleaseDevice: 'major: u, minor: u',
     PauseDeviceComplete: 'major: u, minor: u',
     SetBrightness: 'subsystem: s, name: s, brightness: u',
+    SetClass: 'class: s [optional]',
+    SetTTY: 'tty_fd: h [optional]',
   },
   signals: {
     PauseDevice: 'major: u, minor: u, type: s',
@@ -201,6 +215,8 @@ export const Session = describe('org.freedesktop.login1.Session', {
     IdleSinceHint: 't',
     IdleSinceHintMonotonic: 't',
     LockedHint: 'b',
+    CanIdle: 'b [const, optional]',
+    CanLock: 'b [const, optional]',
   },
 });
 

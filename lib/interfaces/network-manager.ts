@@ -1,4 +1,4 @@
-// NetworkManager 1.42, on the system bus.
+// NetworkManager 1.52, on the system bus.
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -80,7 +80,7 @@ export const Settings = describe('org.freedesktop.NetworkManager.Settings', {
     SaveHostname: 'hostname: s',
   },
   signals: { NewConnection: 'connection: o', ConnectionRemoved: 'connection: o' },
-  properties: { Connections: 'ao', Hostname: 's', CanModify: 'b' },
+  properties: { Connections: 'ao', Hostname: 's', CanModify: 'b', VersionId: 't [optional]' },
 });
 
 /**
@@ -291,6 +291,7 @@ export const AccessPoint = describe('org.freedesktop.NetworkManager.AccessPoint'
     MaxBitrate: 'u',
     Strength: 'y',
     LastSeen: 'i',
+    Bandwidth: 'u [optional]',
   },
 });
 

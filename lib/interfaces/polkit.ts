@@ -1,4 +1,4 @@
-// polkit 122, on the system bus.
+// polkit 126, on the system bus.
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */

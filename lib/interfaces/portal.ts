@@ -1,4 +1,4 @@
-// XDG Desktop Portal 1.16, on the session bus: the side that apps call.
+// XDG Desktop Portal 1.20, on the session bus: the side that apps call.
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -43,7 +43,7 @@ export const Camera = describe('org.freedesktop.portal.Camera', {
   properties: { IsCameraPresent: 'b', version: 'u' },
 });
 
-/** `org.freedesktop.portal.Device`: at `PATH`. */
+/** `org.freedesktop.portal.Device`: at `PATH`. Version 1.20 is without it. */
 export const Device = describe('org.freedesktop.portal.Device', {
   methods: { AccessDevice: 'pid: u, devices: as, options: a{sv} -> handle: o' },
   properties: { version: 'u' },
@@ -155,7 +155,7 @@ export const NetworkMonitor = describe('org.freedesktop.portal.NetworkMonitor', 
 export const Notification = describe('org.freedesktop.portal.Notification', {
   methods: { AddNotification: 'id: s, notification: a{sv}', RemoveNotification: 'id: s' },
   signals: { ActionInvoked: 'id: s, action: s, parameter: av' },
-  properties: { version: 'u' },
+  properties: { version: 'u', SupportedOptions: 'a{sv} [optional]' },
 });
 
 /** `org.freedesktop.portal.OpenURI`: at `PATH`. */
@@ -164,6 +164,7 @@ export const OpenURI = describe('org.freedesktop.portal.OpenURI', {
     OpenURI: 'parent_window: s, uri: s, options: a{sv} -> handle: o',
     OpenFile: 'parent_window: s, fd: h, options: a{sv} -> handle: o',
     OpenDirectory: 'parent_window: s, fd: h, options: a{sv} -> handle: o',
+    SchemeSupported: 'scheme: s, options: a{sv} -> supported: b [optional]',
   },
   properties: { version: 'u' },
 });
@@ -219,6 +220,7 @@ export const RemoteDesktop = describe('org.freedesktop.portal.RemoteDesktop', {
     NotifyTouchDown: 'session_handle: o, options: a{sv}, stream: u, slot: u, x: d, y: d',
     NotifyTouchMotion: 'session_handle: o, options: a{sv}, stream: u, slot: u, x: d, y: d',
     NotifyTouchUp: 'session_handle: o, options: a{sv}, slot: u',
+    ConnectToEIS: 'session_handle: o, options: a{sv} -> fd: h [optional]',
   },
   properties: { AvailableDeviceTypes: 'u', version: 'u' },
 });
@@ -254,6 +256,7 @@ export const Settings = describe('org.freedesktop.portal.Settings', {
   methods: {
     ReadAll: 'namespaces: as -> value: a{sa{sv}}',
     Read: 'namespace: s, key: s -> value: v',
+    ReadOne: 'namespace: s, key: s -> value: v [optional]',
   },
   signals: { SettingChanged: 'namespace: s, key: s, value: v' },
   properties: { version: 'u' },
@@ -293,6 +296,7 @@ export const Documents = describe('org.freedesktop.portal.Documents', {
     Lookup: 'filename: ay -> doc_id: s',
     Info: 'doc_id: s -> path: ay, apps: a{sas}',
     List: 'app_id: s -> docs: a{say}',
+    GetHostPaths: 'doc_ids: as -> paths: a{say} [optional]',
   },
   properties: { version: 'u' },
 });
@@ -306,5 +310,61 @@ export const FileTransfer = describe('org.freedesktop.portal.FileTransfer', {
     StopTransfer: 'key: s',
   },
   signals: { TransferClosed: 'key: s' },
+  properties: { version: 'u' },
+});
+
+/** `org.freedesktop.portal.Clipboard`: at `PATH`. */
+export const Clipboard = describe('org.freedesktop.portal.Clipboard', {
+  methods: {
+    RequestClipboard: 'session_handle: o, options: a{sv}',
+    SetSelection: 'session_handle: o, options: a{sv}',
+    SelectionWrite: 'session_handle: o, serial: u -> fd: h',
+    SelectionWriteDone: 'session_handle: o, serial: u, success: b',
+    SelectionRead: 'session_handle: o, mime_type: s -> fd: h',
+  },
+  signals: {
+    SelectionOwnerChanged: 'session_handle: o, options: a{sv}',
+    SelectionTransfer: 'session_handle: o, mime_type: s, serial: u',
+  },
+  properties: { version: 'u' },
+});
+
+/** `org.freedesktop.portal.InputCapture`: at `PATH`. */
+export const InputCapture = describe('org.freedesktop.portal.InputCapture', {
+  methods: {
+    CreateSession: 'parent_window: s, options: a{sv} -> handle: o',
+    GetZones: 'session_handle: o, options: a{sv} -> handle: o',
+    SetPointerBarriers:
+      'session_handle: o, options: a{sv}, barriers: aa{sv}, zone_set: u -> handle: o',
+    Enable: 'session_handle: o, options: a{sv}',
+    Disable: 'session_handle: o, options: a{sv}',
+    Release: 'session_handle: o, options: a{sv}',
+    ConnectToEIS: 'session_handle: o, options: a{sv} -> fd: h',
+  },
+  signals: {
+    Disabled: 'session_handle: o, options: a{sv}',
+    Activated: 'session_handle: o, options: a{sv}',
+    Deactivated: 'session_handle: o, options: a{sv}',
+    ZonesChanged: 'session_handle: o, options: a{sv}',
+  },
+  properties: { SupportedCapabilities: 'u', version: 'u' },
+});
+
+/** `org.freedesktop.portal.Usb`: at `PATH`. */
+export const Usb = describe('org.freedesktop.portal.Usb', {
+  methods: {
+    CreateSession: 'options: a{sv} -> session_handle: o',
+    EnumerateDevices: 'options: a{sv} -> devices: a(sa{sv})',
+    AcquireDevices: 'parent_window: s, devices: a(sa{sv}), options: a{sv} -> handle: o',
+    FinishAcquireDevices: 'handle: o, options: a{sv} -> results: a(sa{sv}), finished: b',
+    ReleaseDevices: 'devices: as, options: a{sv}',
+  },
+  signals: { DeviceEvents: 'session_handle: o, events: a(ssa{sv})' },
+  properties: { version: 'u' },
+});
+
+/** `org.freedesktop.host.portal.Registry`: at `PATH`, for an app outside a sandbox to give its ID. */
+export const Registry = describe('org.freedesktop.host.portal.Registry', {
+  methods: { Register: 'app_id: s, options: a{sv}' },
   properties: { version: 'u' },
 });

@@ -1,4 +1,4 @@
-// systemd 252: the system's manager on the system bus, and the user's on the session bus.
+// systemd 257: the system's manager on the system bus, and the user's on the session bus.
 export * from './systemd/manager.js';
 export * from './systemd/unit.js';
 export * from './systemd/unit-types.js';

@@ -1,4 +1,4 @@
-// Tray icons as KDE Frameworks 5.103 has them, and the menus of libdbusmenu, on the session bus.
+// Tray icons as KDE Frameworks 6.13 has them, and the menus of libdbusmenu, on the session bus.
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the watcher. */

@@ -1,4 +1,4 @@
-// UPower 0.99.20, on the system bus.
+// UPower 1.90.9, on the system bus.
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -28,6 +28,7 @@ export const Device = describe('org.freedesktop.UPower.Device', {
     Refresh: '',
     GetHistory: 'type: s, timespan: u, resolution: u -> data: a(udu)',
     GetStatistics: 'type: s -> data: a(dd)',
+    EnableChargeThreshold: 'chargeThreshold: b [optional]',
   },
   properties: {
     NativePath: 's',
@@ -60,6 +61,10 @@ export const Device = describe('org.freedesktop.UPower.Device', {
     WarningLevel: 'u',
     BatteryLevel: 'u',
     IconName: 's',
+    ChargeStartThreshold: 'u [optional]',
+    ChargeEndThreshold: 'u [optional]',
+    ChargeThresholdEnabled: 'b [optional]',
+    ChargeThresholdSupported: 'b [optional]',
   },
 });
 

@@ -6,6 +6,7 @@ import type { InterfaceDescription } from '../description/description.js';
 import { isPartial } from '../description/define.js';
 import { frozenTable } from '../description/fields.js';
 import { memberOf } from '../description/lookup.js';
+import { hasOptional, isOptional } from '../description/optional.js';
 import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
 import type { UnixFd } from '../values/unix-fd.js';
@@ -79,7 +80,7 @@ export class Exported {
   /** The description, without what is left out at present. */
   get served(): InterfaceDescription {
     const { description, implementation } = this;
-    if (!isPartial(description)) return description;
+    if (!isPartial(description) && !hasOptional(description)) return description;
     const only = <T>(table: Readonly<Record<string, T>>, isServed: (name: string) => boolean) =>
       frozenTable(Object.entries(table).filter(([name]) => isServed(name)));
     return {
@@ -93,7 +94,8 @@ export class Exported {
   has(name: string): boolean {
     const property = this.description.properties[name];
     if (!property || this.#withdrawn?.has(name)) return false;
-    if (!isPartial(this.description) || this.stored(name)) return true;
+    const isRequired = !isPartial(this.description) && !isOptional(property);
+    if (isRequired || this.stored(name)) return true;
     const { getters, setters } = this.implementation;
     return (property.access === 'write' ? setters : getters).has(name);
   }
@@ -132,7 +134,7 @@ export class Exported {
     const variant = this.stored(name);
     if (variant) return variant.value;
     memberOf(this.description, 'properties', name);
-    if (!this.has(name)) return undefined;
+    if (isPartial(this.description) && !this.has(name)) return undefined;
     throw invalidState(`${this.description.name}.${name} has no stored value`);
   }
 

@@ -2,6 +2,7 @@ import { badArgument, checkFunction, checkObject, checkOptions } from '../suppor
 import type { InterfaceDescription } from '../description/description.js';
 import { isPartial } from '../description/define.js';
 import { memberOf } from '../description/lookup.js';
+import { isOptional } from '../description/optional.js';
 import { isPlainObject } from '../support/dicts.js';
 import { isolated } from '../support/isolated.js';
 import { typeError } from '../support/misuse.js';
@@ -57,7 +58,8 @@ export function checkImplementation(
   const checked = checkMembers(description, given, implementation as object);
   checkGaps(description, (name, access) => {
     const hasValue = access === 'write' || checked.initial.has(name) || checked.getters.has(name);
-    if (hasValue || isPartial(description)) return setterGapIn(checked, name, access);
+    if (hasValue || mayLeaveOut(description, description.properties[name]))
+      return setterGapIn(checked, name, access);
     return 'needs a first value in `properties`, or a getter';
   });
   return checked;
@@ -76,7 +78,8 @@ export function checkSubtree(
     if (access === 'write' || checked.getters.has(name)) {
       return access === 'read' && setterGapIn(checked, name, access);
     }
-    const isLeftOut = isPartial(description) && !checked.setters.has(name);
+    const isLeftOut =
+      mayLeaveOut(description, description.properties[name]) && !checked.setters.has(name);
     return !isLeftOut && 'needs a getter';
   });
   return { ...checked, find, list };
@@ -99,6 +102,9 @@ function checkMembers(
     inScope: isolated(run),
   };
 }
+
+const mayLeaveOut = (description: InterfaceDescription, member: unknown): boolean =>
+  isPartial(description) || isOptional(member);
 
 function checkGaps(
   description: InterfaceDescription,
@@ -131,7 +137,7 @@ function checkMethods(description: InterfaceDescription, owner: object): Map<str
   }
   for (const [name, method] of Object.entries(description.methods)) {
     const handler = entryOf(owner, name);
-    if (handler === undefined && isPartial(description)) continue;
+    if (handler === undefined && mayLeaveOut(description, method)) continue;
     if (typeof handler !== 'function') {
       throw badArgument(`methods.${name}`, `a handler for ${description.name}.${name}`, handler);
     }

@@ -6,6 +6,7 @@ import type {
   SignalName,
   WritableName,
 } from '../description/lookup.js';
+import type { RequiredName } from '../description/optional.js';
 import type { Input, Inputs, ResultInput, Value, Values } from '../values/types.js';
 import type { CallContext } from './call-context.js';
 import type { Eventually } from './eventually.js';
@@ -23,8 +24,13 @@ type Optional<D, Table> = IfPartial<D, Partial<Table>, Table>;
 /** Through an index, it is still a `T` to code that is generic in `D`. */
 type OrAbsent<D, T> = [T, T | undefined][IfPartial<D, 1, 0>];
 
+/** `Table`, with the entries for a description's optional members made optional. */
+type Covering<Members, Table> = Partial<Table> & Pick<Table, RequiredName<Members> & keyof Table>;
+
 /** A function for each method. It gets the arguments and then the call, and may be async. */
-export type Handlers<D extends InterfaceDescription> = {
+export type Handlers<D extends InterfaceDescription> = Covering<D['methods'], EveryHandler<D>>;
+
+type EveryHandler<D extends InterfaceDescription> = {
   readonly [Name in keyof D['methods']]: (
     ...args: [...Values<D['methods'][Name]['in']>, call: CallContext]
   ) => Eventually<ResultInput<D['methods'][Name]['out']>>;
@@ -58,7 +64,10 @@ export type Implementation<
 > = MethodsField<D> &
   PropertiesField<
     D,
-    Exclude<PropertyName<D>, Computed | WriteOnlyName<D> | IfPartial<D, string, never>>
+    Exclude<
+      PropertyName<D> & RequiredName<D['properties']>,
+      Computed | WriteOnlyName<D> | IfPartial<D, string, never>
+    >
   > & {
     /** Compute a property on each read. There is no `call` when it is read for an announcement. */
     readonly getters?: {
@@ -120,7 +129,11 @@ type TupleHint<D> = [D] extends [never] ? Tuples : never;
 type MethodOf<D extends InterfaceDescription, Name> = D['methods'][Name & keyof D['methods']];
 
 // The keys carry the optionality, since a condition around `T` would keep it from being inferred.
-type SubtreeHandlers<D extends InterfaceDescription, T, Keys = Optional<D, D['methods']>> = {
+type SubtreeHandlers<
+  D extends InterfaceDescription,
+  T,
+  Keys = Optional<D, Covering<D['methods'], D['methods']>>,
+> = {
   readonly [Name in keyof Keys]: (
     ...args: [object: T, ...Values<MethodOf<D, Name>['in']>, call: CallContext]
   ) => Eventually<ResultInput<MethodOf<D, Name>['out']> | TupleHint<D>>;
@@ -129,7 +142,7 @@ type SubtreeHandlers<D extends InterfaceDescription, T, Keys = Optional<D, D['me
 type SubtreeGetters<
   D extends InterfaceDescription,
   T,
-  Keys = Optional<D, Record<ReadableName<D>, unknown>>,
+  Keys = Optional<D, Covering<D['properties'], Record<ReadableName<D>, unknown>>>,
 > = {
   readonly [Name in keyof Keys]: (
     object: T,
@@ -164,7 +177,8 @@ export type SubtreeImplementation<D extends InterfaceDescription, T> = {
 } & IfPartial<
   D,
   unknown,
-  Needed<'methods', keyof D['methods']> & Needed<'getters', ReadableName<D>>
+  Needed<'methods', RequiredName<D['methods']>> &
+    Needed<'getters', ReadableName<D> & RequiredName<D['properties']>>
 >;
 
 /** An interface that is exported for a whole subtree. Closing it takes the interface off the bus. */

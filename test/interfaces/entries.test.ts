@@ -38,7 +38,7 @@ test('import and require give the same objects', async () => {
        return keys.length > 1 && keys.every((key) => imported[key] === required[key]);
      })).then((same) => console.log(JSON.stringify(same)));`,
   );
-  expect(same).toEqual(Array(12).fill(true));
+  expect(same).toEqual(Array(16).fill(true));
 });
 
 test('an entry loads only when it is asked for, and shares the library', async () => {
@@ -47,14 +47,21 @@ test('an entry loads only when it is asked for, and shares the library', async (
     `const files = () => Object.keys(require.cache).map((file) => file.replace(/.*\\/dist\\//, ''));
      require('libdbus');
      const before = files();
-     require('libdbus/interfaces/systemd');
+     for (const name of ${JSON.stringify(READY_MADE)}) require(name);
      console.log(JSON.stringify({ before, added: files().slice(before.length) }));`,
   );
   expect(loaded.before.filter((file) => file.startsWith('interfaces'))).toEqual([]);
-  expect(loaded.added).toEqual(['interfaces/systemd.js']);
+  expect(loaded.added).toEqual(READY_MADE.map((name) => `${name.replace('libdbus/', '')}.js`));
   expect(readFileSync(join(projectRoot, 'dist/index.js'), 'utf8')).not.toContain(
     'StartTransientUnit',
   );
+});
+
+test('no entry is part of the library', () => {
+  const library = readFileSync(join(projectRoot, 'dist/index.js'), 'utf8');
+  expect(library).not.toContain('lib/interfaces/');
+  // The bundle names each source file that it holds.
+  expect(library).toContain('// lib/description/define.ts');
 });
 
 test.each([

@@ -7,6 +7,7 @@ const FLAGS: Readonly<Record<string, object>> = {
   invalidates: { emitsChanged: 'invalidates' },
   silent: { emitsChanged: false },
   noReply: { noReply: true },
+  optional: { optional: true },
 };
 
 /** A description with the members of `own`, and those that it shares with other interfaces. */

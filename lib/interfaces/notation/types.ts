@@ -1,3 +1,4 @@
+import type { OptionalMark } from '../../description/description.js';
 import type { InterfaceDescription } from '../../index.js';
 
 type Lines = Readonly<Record<string, string>>;
@@ -5,6 +6,9 @@ type Lines = Readonly<Record<string, string>>;
 /**
  * The members of an interface, one line each. A spec for `defineInterface` is several times as long,
  * and the package would carry it twice: as code and as declarations.
+ *
+ * A method or property that joins a released interface gets the flag `optional`. An export may leave
+ * it out, so a program that exports the interface keeps working.
  */
 export interface Notation {
   /** `'name: s, mode: s -> job: o'`. `[noReply]` may follow. */
@@ -18,7 +22,11 @@ export interface Notation {
   readonly properties?: Lines;
 }
 
-type WithoutFlags<Line> = Line extends `${infer Rest} [${string}` ? Rest : Line;
+type WithoutFlags<Line> = Line extends `${infer Rest} [${string}`
+  ? Rest
+  : Line extends `[${string}`
+    ? ''
+    : Line;
 
 type SignatureOf<List> = List extends `${string}: ${infer Type}, ${infer Rest}`
   ? `${Type}${SignatureOf<Rest>}`
@@ -34,11 +42,13 @@ type MethodOf<Line> = Line extends `${infer In} -> ${infer Out}`
 
 type AccessOf<Line> = Line extends `${string}readwrite${string}` ? 'readwrite' : 'read';
 
+type MarkOf<Line> = Line extends `${string}[${string}optional${string}` ? OptionalMark : unknown;
+
 type MemberOf<Kind, Line> = Kind extends 'methods'
-  ? MethodOf<WithoutFlags<Line>>
+  ? MethodOf<WithoutFlags<Line>> & MarkOf<Line>
   : Kind extends 'signals'
     ? { args: SignatureOf<Line> }
-    : { type: WithoutFlags<Line>; access: AccessOf<Line> };
+    : { type: WithoutFlags<Line>; access: AccessOf<Line> } & MarkOf<Line>;
 
 /** The description that a `Notation` stands for. */
 export type Described<Members> = InterfaceDescription<{

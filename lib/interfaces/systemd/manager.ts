@@ -92,6 +92,12 @@ export const Manager = describe('org.freedesktop.systemd1.Manager', {
     LookupDynamicUserByName: 'name: s -> uid: u',
     LookupDynamicUserByUID: 'uid: u -> name: s',
     GetDynamicUsers: '-> users: a(us)',
+    GetUnitByPIDFD: 'pidfd: h -> unit: o, unit_id: s, invocation_id: ay [optional]',
+    QueueSignalUnit: 'name: s, whom: s, signal: i, value: i [optional]',
+    SoftReboot: 'new_root: s [optional]',
+    DisableUnitFilesWithFlagsAndInstallInfo:
+      'files: as, flags: t -> carries_install_info: b, changes: a(sss) [optional]',
+    DumpUnitFileDescriptorStore: 'name: s -> entries: a(suuutuusu) [optional]',
   },
   signals: {
     UnitNew: 'id: s, unit: o',
@@ -221,6 +227,14 @@ export const Manager = describe('org.freedesktop.systemd1.Manager', {
     DefaultOOMPolicy: 's [const]',
     DefaultOOMScoreAdjust: 'i [const]',
     CtrlAltDelBurstAction: 's [const]',
+    ConfidentialVirtualization: 's [const, optional]',
+    ShutdownStartTimestamp: 't [const, optional]',
+    ShutdownStartTimestampMonotonic: 't [const, optional]',
+    DefaultIOAccounting: 'b [const, optional]',
+    DefaultIPAccounting: 'b [const, optional]',
+    DefaultMemoryPressureThresholdUSec: 't [silent, optional]',
+    DefaultMemoryPressureWatch: 's [silent, optional]',
+    SoftRebootsCount: 'u [const, optional]',
   },
 });
 

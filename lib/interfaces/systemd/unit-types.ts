@@ -9,6 +9,7 @@ const service = {
   methods: {
     BindMount: 'source: s, destination: s, read_only: b, mkdir: b',
     MountImage: 'source: s, destination: s, read_only: b, mkdir: b, options: a(ss)',
+    DumpFileDescriptorStore: '-> entries: a(suuutuusu) [optional]',
   },
   properties: {
     Type: 's [const]',
@@ -67,6 +68,19 @@ const service = {
     ExecStopEx: 'a(sasasttttuii) [invalidates]',
     ExecStopPost: 'a(sasbttttuii) [invalidates]',
     ExecStopPostEx: 'a(sasasttttuii) [invalidates]',
+    RestartMode: 's [const, optional]',
+    RestartSteps: 'u [const, optional]',
+    RestartMaxDelayUSec: 't [const, optional]',
+    RestartUSecNext: 't [silent, optional]',
+    FileDescriptorStorePreserve: 's [silent, optional]',
+    StatusBusError: 's [optional]',
+    StatusVarlinkError: 's [optional]',
+    LiveMountResult: 's [optional]',
+    OpenFile: 'a(sst) [const, optional]',
+    ExtraFileDescriptorNames: 'as [const, optional]',
+    ReloadSignal: 'i [const, optional]',
+    ExecMainHandoffTimestamp: 't [optional]',
+    ExecMainHandoffTimestampMonotonic: 't [optional]',
   },
 } as const;
 
@@ -136,6 +150,9 @@ const socket = {
     ExecStartPost: 'a(sasbttttuii) [invalidates]',
     ExecStopPre: 'a(sasbttttuii) [invalidates]',
     ExecStopPost: 'a(sasbttttuii) [invalidates]',
+    PassFileDescriptorsToExec: 'b [const, optional]',
+    PollLimitIntervalUSec: 't [const, optional]',
+    PollLimitBurst: 'u [const, optional]',
   },
 } as const;
 
@@ -240,6 +257,7 @@ export const Timer = describe('org.freedesktop.systemd1.Timer', {
     Persistent: 'b [const]',
     WakeSystem: 'b [const]',
     RemainAfterElapse: 'b [const]',
+    DeferReactivation: 'b [const, optional]',
   },
 });
 

@@ -23,6 +23,7 @@ export const Unit = describe('org.freedesktop.systemd1.Unit', {
     Clean: 'mask: as',
     Freeze: '',
     Thaw: '',
+    QueueSignal: 'whom: s, signal: i, value: i [optional]',
   },
   properties: {
     Id: 's [const]',
@@ -123,5 +124,9 @@ export const Unit = describe('org.freedesktop.systemd1.Unit', {
     CollectMode: 's [const]',
     Refs: 'as [silent]',
     ActivationDetails: 'a(ss)',
+    WantsMountsFor: 'as [const, optional]',
+    CanLiveMount: 'b [const, optional]',
+    SurviveFinalKillSignal: 'b [const, optional]',
+    DebugInvocation: 'b [silent, optional]',
   },
 });

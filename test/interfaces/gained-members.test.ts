@@ -1,0 +1,68 @@
+import { defineInterface } from 'libdbus';
+import { Notification, Settings } from 'libdbus/interfaces/portal';
+import { describe, expect, test } from 'vitest';
+import { READY_MADE } from '../../scripts/public-api.mjs';
+import { PATH, setUp, standard } from '../service/support.js';
+import REQUIRED from './required-members.json' with { type: 'json' };
+
+// The file counts the methods and properties that each interface was first released with. A further
+// member needs the flag `optional`, and only a new interface changes the file.
+test.each<string>(READY_MADE)(
+  '%s demands no more of an export than it first did',
+  async (module) => {
+    const counts = Object.entries<any>(await import(module))
+      .filter(([, value]) => typeof value === 'object')
+      .map(([label, { methods, properties }]) => {
+        const members = [...Object.values<any>(methods), ...Object.values<any>(properties)];
+        return [label, members.filter((member) => !member.optional).length];
+      });
+    expect(Object.fromEntries(counts)).toEqual(REQUIRED[module.split('/').at(-1)!]);
+  },
+);
+
+// `Settings` has gained the method `ReadOne`, and `Notification` the property `SupportedOptions`.
+const reads = { ReadAll: () => ({}), Read: () => 'dark' };
+const notifies = { AddNotification() {}, RemoveNotification() {} };
+const getters = { version: () => 1 };
+
+const whole = (bus, description, members) => bus.export(PATH, description, members);
+const subtree = (bus, description, members) =>
+  bus.exportSubtree(PATH, description, { find: () => true, ...members });
+const fromTables = (bus, { name, methods, properties }, members) =>
+  bus.export(PATH, defineInterface(name, { methods, properties }), members);
+
+describe.each([
+  ['an export', whole],
+  ['a subtree', subtree],
+  ['a description made from the tables', fromTables],
+])('%s', (_, serve) => {
+  test('does not serve the gained members that it leaves out', async () => {
+    const { server: bus, client, destination, proxy } = await setUp();
+    serve(bus, Settings, { methods: reads, getters });
+    serve(bus, Notification, { methods: notifies, getters });
+
+    const { interfaces } = await client.introspect(destination, PATH);
+    expect(Object.keys(interfaces[Settings.name].methods)).toEqual(['ReadAll', 'Read']);
+    expect(Object.keys(interfaces[Notification.name].properties)).toEqual(['version']);
+    expect(await proxy(Notification).getAll()).toEqual({ version: 1 });
+    const [call, get] = [proxy(Settings).methods.ReadOne, proxy(Notification)];
+    await expect(call('a', 'b')).rejects.toMatchObject(standard('UnknownMethod'));
+    await expect(get.get('SupportedOptions')).rejects.toMatchObject(standard('UnknownProperty'));
+  });
+
+  test('serves those that it has', async () => {
+    const { server: bus, proxy } = await setUp();
+    serve(bus, Settings, { methods: { ...reads, ReadOne: () => 'light' }, getters });
+    const more = { ...getters, SupportedOptions: () => ({}) };
+    serve(bus, Notification, { methods: notifies, getters: more });
+
+    expect((await proxy(Settings).methods.ReadOne('a', 'b')).value).toBe('light');
+    expect(await proxy(Notification).getAll()).toEqual({ version: 1, SupportedOptions: {} });
+  });
+
+  test('still needs the others', async () => {
+    const { server: bus } = await setUp();
+    expect(() => serve(bus, Settings, { methods: { Read() {} }, getters })).toThrow('ReadAll');
+    expect(() => serve(bus, Notification, { methods: notifies })).toThrow('version needs');
+  });
+});
