@@ -226,7 +226,7 @@ export const LEAdvertisement = describe('org.bluez.LEAdvertisement1', {
     MinInterval: 'u',
     MaxInterval: 'u',
     SecondaryChannel: 's',
-    TxPower: 'n [readwrite]',
+    TxPower: 'n [readwrite, optional]',
     ScanResponseServiceUUIDs: 'as [optional]',
     ScanResponseSolicitUUIDs: 'as [optional]',
     ScanResponseServiceData: 'a{sv} [optional]',

@@ -58,8 +58,10 @@ export function checkImplementation(
   const checked = checkMembers(description, given, implementation as object);
   checkGaps(description, (name, access) => {
     const hasValue = access === 'write' || checked.initial.has(name) || checked.getters.has(name);
-    if (hasValue || mayLeaveOut(description, description.properties[name]))
-      return setterGapIn(checked, name, access);
+    const property = description.properties[name];
+    // It may have become writable after the program was written. Without a setter it stays read-only.
+    if (access !== 'read' && isOptional(property)) return false;
+    if (hasValue || mayLeaveOut(description, property)) return setterGapIn(checked, name, access);
     return 'needs a first value in `properties`, or a getter';
   });
   return checked;

@@ -118,7 +118,9 @@ export function writeProperty(
 ): Eventually<void> {
   const { type, access } = exported.description.properties[name]!;
   const label = `${exported.description.name}.${name}`;
-  if (access === 'read' || (exported.isInSubtree && !exported.implementation.setters.has(name))) {
+  const { getters, setters } = exported.implementation;
+  const needsSetter = exported.isInSubtree || getters.has(name);
+  if (access === 'read' || (needsSetter && !setters.has(name))) {
     throw standardError('PropertyReadOnly', `${label} is read-only`);
   }
   if (variant.signature !== type) {

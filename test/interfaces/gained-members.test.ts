@@ -1,5 +1,6 @@
 import { defineInterface } from 'libdbus';
 import { Notification, Settings } from 'libdbus/interfaces/portal';
+import { LEAdvertisement } from 'libdbus/interfaces/bluez';
 import { describe, expect, test } from 'vitest';
 import { READY_MADE } from '../../scripts/public-api.mjs';
 import { PATH, setUp, standard } from '../service/support.js';
@@ -65,4 +66,13 @@ describe.each([
     expect(() => serve(bus, Settings, { methods: { Read() {} }, getters })).toThrow('ReadAll');
     expect(() => serve(bus, Notification, { methods: notifies })).toThrow('version needs');
   });
+});
+
+test('a property that has become writable stays read-only behind a getter without a setter', async () => {
+  const { server, proxy } = await setUp();
+  const { name, properties } = LEAdvertisement;
+  const Advertisement = defineInterface(name, { properties: { TxPower: properties.TxPower } });
+  server.export(PATH, Advertisement, { getters: { TxPower: () => 4 } });
+  await expect(proxy(Advertisement).set('TxPower', 0)).rejects.toThrow('is read-only');
+  expect(await proxy(Advertisement).get('TxPower')).toBe(4);
 });
