@@ -52,5 +52,6 @@ bluez.of(GattCharacteristic).on('changed', (each, { Value }) => {
 });
 await steps.methods.StartNotify();
 
-await devices.until((objects) => !objects[path]?.Connected);
+// Not Connected, since BlueZ does not always announce that it became true.
+await devices.until((objects) => !objects[path]?.ServicesResolved);
 console.log('Disconnected');
