@@ -13,7 +13,7 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-24.04
-    timeout-minutes: 60
+    timeout-minutes: 90
     container:
       # Debian 12, on which the prebuilds are made.
       image: node:20-bookworm
