@@ -39,6 +39,10 @@ export const keyOf = (path: string, name: string): string => `${path} ${name}`;
 export const ifNewer = <T>(timed: Timed<T> | undefined, time: number): Timed<T> | undefined =>
   timed && timed.time > time ? timed : undefined;
 
+export function setIfNewer<T>(map: Map<string, Timed<T>>, key: string, timed: Timed<T>): void {
+  if (!ifNewer(map.get(key), timed.time)) map.set(key, timed);
+}
+
 /**
  * Notes what is announced while a reply or a late announcement waits for the program. Clients take
  * a message to be newer than those before it, so it must not undo them.
@@ -55,12 +59,16 @@ export class AnnouncementLog {
     return this.#watch(`${path}/*`);
   }
 
-  /** Has `write` fill in the entry on each page that anyone is reading. */
+  /**
+   * Has `write` fill in the entry on each page that anyone is reading. A `late` announcement counts as
+   * of its turn, since what it has to say is no newer than that.
+   */
   record(
     path: string,
     name: string,
     managers: readonly { readonly path: string }[],
     write: (entry: Entry, time: number) => void,
+    late?: News,
   ): void {
     if (this.#pages.size === 0) return;
     this.time++;
@@ -74,7 +82,7 @@ export class AnnouncementLog {
         properties: new Map(),
         origins: new Map(),
       };
-      write(entry, this.time);
+      write(entry, late?.since ?? this.time);
       page.entries.set(key, entry);
       page.hasOverflowed = page.entries.size > MAX_ENTRIES;
       if (page.hasOverflowed) this.#pages.delete(title);
@@ -85,6 +93,8 @@ export class AnnouncementLog {
     const page = this.#pages.get(title) ?? { entries: new Map(), readers: 0, hasOverflowed: false };
     this.#pages.set(title, page);
     page.readers++;
+    // So that of two late announcements, one is the newer.
+    this.time++;
     const close = (): void => {
       page.readers--;
       if (page.readers === 0 && !page.hasOverflowed) this.#pages.delete(title);

@@ -1,7 +1,14 @@
 import type { Channel } from '../channel/channel.js';
 import type { ErrorSource } from '../channel/slot.js';
 import { OBJECT_MANAGER_INTERFACE } from '../values/standard-names.js';
-import { type AnnouncementLog, ifNewer, keyOf, type News } from './announcement-log.js';
+import {
+  type AnnouncementLog,
+  type Entry,
+  ifNewer,
+  keyOf,
+  type News,
+  setIfNewer,
+} from './announcement-log.js';
 import type { Broadcast } from './broadcast.js';
 import { all, type Eventually } from './eventually.js';
 import type { ObjectManager } from './object-manager.js';
@@ -45,33 +52,38 @@ export class Change implements Item {
   }
 
   send(): void {
-    const { exported, path, name } = this.broadcast;
     const [values, invalidated] = this.broadcast.contents();
-    if (this.#late) {
-      const { news, missing } = this.#late;
-      news.close();
-      const entry = news.page.entries.get(keyOf(path, name));
-      const isReplaced = [...(entry?.origins.values() ?? [])].some(
-        ({ time, value }) => time > news.since && value !== exported?.origin,
-      );
-      const isStillNews = (property: string): boolean =>
-        missing.includes(property) && !ifNewer(entry?.properties.get(property), news.since);
-      const rest = new Map([...values].filter(([property]) => isStillNews(property)));
-      if (exported?.isOpen && !isReplaced) this.#announce(rest, []);
-    } else if (exported) {
-      this.#announce(values, invalidated);
-    }
+    if (this.#late) this.#sendRest(values, this.#late.missing, this.#late.news);
+    else if (this.broadcast.exported) this.#announce(values, invalidated);
     this.broadcast.close();
   }
 
-  #announce(values: Variants, invalidated: string[]): void {
+  /** Sends the values that were missing, unless they have been overtaken. */
+  #sendRest(values: Variants, missing: string[], news: News): void {
+    const { exported, path, name } = this.broadcast;
+    news.close();
+    const entry = news.page.entries.get(keyOf(path, name));
+    const origins = [...(entry?.origins.values() ?? [])].filter(({ time }) => time > news.since);
+    if (!exported?.isOpen || origins.some(({ value }) => value !== exported.origin)) return;
+    const rest: Variants = new Map();
+    for (const property of missing) {
+      const newer = ifNewer(entry?.properties.get(property), news.since);
+      // The value in an addition has reached only the clients of that manager.
+      if (newer && !origins.some(({ time }) => time === newer.time)) continue;
+      const value = newer ? newer.value : values.get(property);
+      if (value) rest.set(property, value);
+    }
+    this.#announce(rest, [], news);
+  }
+
+  #announce(values: Variants, invalidated: string[], late?: News): void {
     const { channel, sender, log, tree } = this.outlet;
     const { path, name } = this.broadcast;
     if (values.size + invalidated.length === 0) return;
     sender.announce(channel, propertiesChanged(path, name, values, invalidated));
-    log.record(path, name, tree.managersOf(path), (entry, time) =>
-      this.broadcast.recordIn(entry, time, [...values.keys(), ...invalidated]),
-    );
+    const write = (entry: Entry, time: number): void =>
+      this.broadcast.recordIn(entry, time, [...values.keys(), ...invalidated]);
+    log.record(path, name, tree.managersOf(path), write, late);
   }
 }
 
@@ -126,10 +138,11 @@ export class Addition implements Item {
     const { manager, path } = this;
     const { origin } = broadcast.exported!;
     manager.noteTold(path, broadcast.name, origin);
-    this.outlet.log.record(path, broadcast.name, [manager], (entry, time) => {
+    const write = (entry: Entry, time: number): void => {
       broadcast.recordIn(entry, time);
-      entry.origins.set(manager.path, { time, value: origin });
-    });
+      setIfNewer(entry.origins, manager.path, { time, value: origin });
+    };
+    this.outlet.log.record(path, broadcast.name, [manager], write, this.#news);
   }
 
   /** Takes in what has overtaken this addition. False if there is nothing to add any more. */
@@ -150,8 +163,13 @@ export class Addition implements Item {
 
 /** Sends an `InterfacesRemoved` whose turn it is. */
 export function sendRemoval(outlet: Outlet, manager: ObjectManager, path: string, names: string[]) {
-  const signal = fromManager(manager, 'InterfacesRemoved', 'oas', [path, names]);
-  outlet.sender.announce(outlet.channel, signal);
+  const { channel, sender } = outlet;
+  for (const name of names) {
+    if (!manager.needsAddition(path, name)) continue;
+    const body = [path, new Map([[name, {}]])];
+    sender.announce(channel, fromManager(manager, 'InterfacesAdded', 'oa{sa{sv}}', body));
+  }
+  sender.announce(channel, fromManager(manager, 'InterfacesRemoved', 'oas', [path, names]));
 }
 
 function fromManager({ path }: ObjectManager, member: string, signature: string, body: unknown[]) {

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { readableNames } from '../description/lookup.js';
 import { closeAll } from '../values/descriptors.js';
-import { type Entry, keyOf } from './announcement-log.js';
+import { type Entry, keyOf, setIfNewer } from './announcement-log.js';
 import { all, always, andThen, attempt, type Eventually } from './eventually.js';
 import type { Exported } from './exported.js';
 import type { StoredValue, Variants } from './stored-value.js';
@@ -109,7 +109,7 @@ export class Broadcast {
       const stored = this.#values.get(property);
       // Descriptors are closed after the signal.
       const value = stored?.descriptors.length === 0 ? stored.variant : undefined;
-      entry.properties.set(property, { time, value });
+      setIfNewer(entry.properties, property, { time, value });
     }
   }
 

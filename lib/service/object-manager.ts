@@ -14,6 +14,8 @@ export class ObjectManager {
   readonly told = new Map<string, Map<string, Origin>>();
   /** The latest additions that have had their turn, and were late or found nothing. */
   readonly #missed = new Set<string>();
+  /** What a listing has told one client, and no signal has told the others. */
+  readonly #listedOnly = new Set<string>();
 
   constructor(
     readonly path: string,
@@ -23,8 +25,23 @@ export class ObjectManager {
 
   noteTold(path: string, name: string, origin: Origin): void {
     this.#missed.delete(keyOf(path, name));
+    this.#listedOnly.delete(keyOf(path, name));
     if (!this.isWatched && !(origin instanceof Exported)) return;
     this.told.set(name, (this.told.get(name) ?? new Map<string, Origin>()).set(path, origin));
+  }
+
+  /** For a listing while there may be other clients. */
+  noteListed(path: string, name: string, origin: Origin): void {
+    const key = keyOf(path, name);
+    const isListedOnly = this.#listedOnly.has(key) || !this.told.get(name)?.has(path);
+    this.noteTold(path, name, origin);
+    if (isListedOnly) this.#listedOnly.add(key);
+  }
+
+  /** After `forget`: whether a client that never had the interface could lose the object's others. */
+  needsAddition(path: string, name: string): boolean {
+    if (!this.#listedOnly.delete(keyOf(path, name))) return false;
+    return [...this.told.values()].some((paths) => paths.has(path));
   }
 
   noteMissed(path: string, name: string): void {

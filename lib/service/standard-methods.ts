@@ -136,6 +136,7 @@ export class StandardMethods {
   GetManagedObjects(call: StandardCall): Eventually<void> {
     const { request } = call;
     const manager = call.object!.manager!;
+    const isFirst = !manager.isWatched;
     manager.isWatched = true;
     let isComplete = true;
     const list = async (listing: Listing, news: News): Promise<void> => {
@@ -144,7 +145,10 @@ export class StandardMethods {
         isComplete = !news.page.hasOverflowed;
         if (!isComplete) return;
         this.responder.sendNow(request, 'a{oa{sa{sv}}}', [byObject(parts)], parts);
-        for (const { read } of parts) manager.noteTold(read.path, read.name, read.origin);
+        for (const { read } of parts) {
+          if (isFirst) manager.noteTold(read.path, read.name, read.origin);
+          else manager.noteListed(read.path, read.name, read.origin);
+        }
       };
       await this.#answerRead(request, news, () => latestObjects(reads, news, manager), send);
     };

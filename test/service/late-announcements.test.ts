@@ -171,6 +171,18 @@ describe('clients hear of no removal without the addition', () => {
     expect(heard).toEqual(isListed ? [] : [removed('/t/old')]);
   });
 
+  test('if only a listing has shown it, and the object has another interface', async () => {
+    const { server, subtree, settle, managedObjects } = await setUpManager();
+    server.export('/t/1', defineInterface('com.example.Other', {}), {});
+    const paths = [];
+    const things = subtree({ list: () => paths });
+    await settle();
+    paths.push('/t/1', '/t/2');
+    await managedObjects();
+    for (const path of paths) things.removed(path);
+    expect(await settle()).toEqual([added('/t/1', {}), removed('/t/1'), removed('/t/2')]);
+  });
+
   test('if a subtree closes while its list is running', async () => {
     const { subtree, settle } = await setUpManager();
     const [asked, answer] = [gate(), gate()];
