@@ -39,6 +39,7 @@ import { checkCloseOptions, type CloseOptions } from './drain.js';
 import type { ReconnectPlan } from './reconnector.js';
 import type {
   Implementation,
+  Members,
   Service,
   SubtreeImplementation,
   SubtreeService,
@@ -298,6 +299,30 @@ export class Bus extends EventEmitter<BusEvents> {
     implementation: Implementation<D, Computed>,
   ): Service<D> {
     const service: unknown = this.#lifecycle.services.export(path, description, implementation);
+    return service as Service<D>;
+  }
+
+  /**
+   * Serves an object's methods, and its fields and accessors as properties. They are read on each
+   * request, and assigned by a client's write or `service.set`. Only described members are served.
+   * A write assigns the type that is received, such as a `bigint` for `x`, whatever the field held.
+   *
+   * @example
+   * const radio = new Radio();
+   * const service = bus.exportObject('/org/mpris/MediaPlayer2', partial(Player), radio);
+   * radio.Volume = 0.8;
+   * service.changed('Volume');
+   * @throws A `TypeError` if a member is missing, a field does not fit its type, or a writable
+   * property is frozen or has only a getter. Otherwise as `export`.
+   */
+  exportObject<D extends InterfaceDescription, T extends Members<D>>(
+    path: string,
+    description: D,
+    object: T & ThisType<T>,
+    options?: Pick<Implementation<D>, 'authorize'>,
+  ): Service<D> {
+    const { services } = this.#lifecycle;
+    const service: unknown = services.exportObject(path, description, object, options);
     return service as Service<D>;
   }
 

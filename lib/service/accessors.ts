@@ -3,10 +3,17 @@ import type { InterfaceDescription } from '../description/description.js';
 /** A program may export thousands of objects of one class. */
 const warned = new WeakSet<InterfaceDescription>();
 
-function isAccessor(table: object | null, name: string): boolean {
-  if (table === null) return false;
+/** An own or inherited field or accessor. What every object inherits must stay off the bus. */
+export function fieldOf(table: object | null, name: string): PropertyDescriptor | undefined {
+  if (table === null) return undefined;
   const own = Object.getOwnPropertyDescriptor(table, name);
-  return own ? !('value' in own) : isAccessor(Object.getPrototypeOf(table) as object | null, name);
+  if (own || name in Object.prototype) return own;
+  return fieldOf(Object.getPrototypeOf(table) as object | null, name);
+}
+
+export function isAccessor(table: object | null, name: string): boolean {
+  const field = fieldOf(table, name);
+  return field !== undefined && !('value' in field);
 }
 
 /** `properties` holds first values, so an accessor there would seem to work and then go stale. */

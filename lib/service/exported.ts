@@ -5,7 +5,7 @@ import { invalidState } from '../support/options.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { isPartial } from '../description/define.js';
 import { frozenTable } from '../description/fields.js';
-import { memberOf } from '../description/lookup.js';
+import { memberOf, readableNames } from '../description/lookup.js';
 import { hasOptional, isOptional } from '../description/optional.js';
 import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
@@ -23,7 +23,7 @@ export interface Host {
   /** The turns at running `authorize`, by sender. */
   readonly authorizing: Turns;
   report(error: unknown, source: ErrorSource): void;
-  /** `isByClient` if the stored value is only what a client asked for. */
+  /** `isByClient` unless the program has just `set` the stored value. */
   propertyChanged(exported: Exported, name: string, isByClient: boolean): void;
 }
 
@@ -94,6 +94,7 @@ export class Exported {
   has(name: string): boolean {
     const property = this.description.properties[name];
     if (!property || this.#withdrawn?.has(name)) return false;
+    if (this.implementation.objectHas) return this.implementation.objectHas(name);
     const isRequired = !isPartial(this.description) && !isOptional(property);
     if (isRequired || this.stored(name)) return true;
     const { getters, setters } = this.implementation;
@@ -147,9 +148,17 @@ export class Exported {
     if (this.#store(name, copy)) this.host.propertyChanged(this, name, false);
   }
 
+  changed(names: readonly string[]): void {
+    for (const name of names) memberOf(this.description, 'properties', name);
+    if (!this.isOpen) return;
+    const named = names.length > 0 ? names : readableNames(this.served);
+    for (const name of named) this.host.propertyChanged(this, name, true);
+  }
+
   /** Takes in what a client wrote, unless the program has `set` another value since `version`. */
   accept(name: string, value: StoredValue, version: number): void {
-    const isKept = !this.isInSubtree && this.versionOf(name) === version;
+    const isStoring = !this.isInSubtree && !this.implementation.objectHas;
+    const isKept = isStoring && this.versionOf(name) === version;
     if (!isKept) closeAll(value.descriptors);
     const isNews = isKept ? this.#store(name, value) : this.implementation.getters.has(name);
     if (isNews && this.isOpen) this.host.propertyChanged(this, name, true);

@@ -27,6 +27,8 @@ export interface CheckedImplementation {
   readonly getters: ReadonlyMap<string, Callable>;
   readonly setters: ReadonlyMap<string, Callable>;
   readonly authorize: ((call: CallContext) => unknown) | undefined;
+  /** Set if the program's own object keeps the values: whether it has a property at present. */
+  readonly objectHas?: (name: string) => boolean;
   /** Runs `work` in a copy of the async context in which the interface was exported. */
   readonly inScope: <T>(work: () => T) => T;
 }
@@ -87,7 +89,7 @@ export function checkSubtree(
   return { ...checked, find, list };
 }
 
-function checkMembers(
+export function checkMembers(
   description: InterfaceDescription,
   given: Given,
   owner: object,
@@ -105,7 +107,7 @@ function checkMembers(
   };
 }
 
-const mayLeaveOut = (description: InterfaceDescription, member: unknown): boolean =>
+export const mayLeaveOut = (description: InterfaceDescription, member: unknown): boolean =>
   isPartial(description) || isOptional(member);
 
 function checkGaps(
@@ -126,7 +128,7 @@ function setterGapIn({ getters, setters }: CheckedImplementation, name: string, 
 }
 
 /** A table may be an instance of a class. What every object inherits must stay off the bus. */
-function entryOf(table: object, name: string): unknown {
+export function entryOf(table: object, name: string): unknown {
   if (name in Object.prototype && !Object.hasOwn(table, name)) return undefined;
   return Reflect.get(table, name);
 }

@@ -27,13 +27,14 @@ import { CallQuota } from './call-quota.js';
 import { Dispatch } from './dispatch.js';
 import { EarlyCalls } from './early-calls.js';
 import { Exported, type Host } from './exported.js';
-import { checkImplementation, checkSubtree } from './implementation.js';
+import { type CheckedImplementation, checkImplementation, checkSubtree } from './implementation.js';
 import { Membership } from './membership.js';
 import { ObjectManager } from './object-manager.js';
 import { ObjectTree } from './object-tree.js';
 import { Responder } from './responder.js';
 import { SendQueue } from './send-queue.js';
 import { Sender } from './sender.js';
+import { ServedObject } from './served-object.js';
 import { StandardMethods } from './standard-methods.js';
 import { isWithin, Subtree } from './subtree.js';
 import { Turns } from './turns.js';
@@ -156,6 +157,26 @@ export class Services {
     const description = checkExportable(given);
     const checked = checkImplementation(description, implementation);
     warnOfAccessors(path, description, (implementation as { properties?: unknown })?.properties);
+    return this.#serve(path, description, checked);
+  }
+
+  exportObject(path: string, given: unknown, object: unknown, options?: object): Service {
+    checkSendablePath(path, 'path');
+    const description = checkExportable(given);
+    const served = new ServedObject(description, object, options);
+    const service = this.#serve(path, description, served.implementation);
+    const announce = service.changed.bind(service);
+    const changed = (...names: string[]): void => {
+      for (const name of served.toAnnounce(names)) announce(name);
+    };
+    const set = (name: string, value: unknown): void => {
+      served.set(name, value);
+      changed(name);
+    };
+    return Object.assign(service, { get: (name: string) => served.get(name), set, changed });
+  }
+
+  #serve(path: string, description: InterfaceDescription, checked: CheckedImplementation): Service {
     const exported = new Exported(this.#host, path, description, checked);
     let handle: Registration;
     try {
@@ -174,6 +195,7 @@ export class Services {
       path,
       get: (name) => exported.get(name),
       set: (name, value) => exported.set(name, value),
+      changed: (...names) => exported.changed(names),
       flush: () => this.announcer.flush(),
       emit: (member, ...body) => this.#emit(path, description, member, body, exported.isOpen),
     };

@@ -90,6 +90,17 @@ export type Implementation<
     readonly authorize?: (call: CallContext) => Eventually<boolean>;
   };
 
+type EveryField<D extends InterfaceDescription> = {
+  readonly [Name in keyof D['properties']]: D['properties'][Name]['access'] extends 'write'
+    ? unknown
+    : Eventually<Input<TypeOf<D, Name>>> | IfPartial<D, undefined, never>;
+};
+
+/** The methods, fields and accessors that `bus.exportObject` needs of an object. */
+export type Members<D extends InterfaceDescription> = Spelt<
+  Optional<D, Handlers<D> & Covering<D['properties'], EveryField<D>>>
+>;
+
 /** An exported interface. Closing it takes the interface off the bus. */
 export interface Service<
   D extends InterfaceDescription = InterfaceDescription,
@@ -109,6 +120,16 @@ export interface Service<
     name: Name,
     value: Input<TypeOf<D, Name>> | IfPartial<D, undefined, never>,
   ): void;
+  /**
+   * Emits `PropertiesChanged` with what `Get` gives for these properties, or for all. Each follows
+   * its `emitsChanged`, and the changes of one tick go out as one signal.
+   *
+   * @example
+   * radio.Volume = 0.8;
+   * service.changed('Volume');
+   * @throws A `TypeError` if the description has no such property. Nothing is announced then.
+   */
+  changed(...names: (keyof D['properties'] & string)[]): void;
   /** Announces the pending property changes now, so that two states of one tick are both seen. */
   flush(): void;
   /** Sends a signal. The result is that of `bus.emitSignal`. */

@@ -62,3 +62,21 @@ test('properties that came and went while the bus was away are right after a rec
   await view.until((values) => values.New === 2);
   expect(view.values).toEqual({ New: 2 });
 });
+
+test('an exported object outlasts a reconnect', async () => {
+  const daemon = await privateBus();
+  const server = await open(daemon, { reconnect: { minDelay: 1, maxDelay: 20 } });
+  const job = { N: 1, Stop() {} };
+  const service = server.exportObject('/job', Job, job);
+  const back = once(server, 'reconnect');
+  await Promise.all([once(server, 'disconnect'), daemon.stop()]);
+  service.set('N', 2);
+  await privateBus({ address: daemon.address });
+  await back;
+
+  const view = await (await open(daemon)).proxy(Job, server.uniqueName, '/job').watch();
+  expect(view.values.N).toBe(2);
+  job.N = 3;
+  service.changed();
+  await view.until((values) => values.N === 3);
+});

@@ -106,6 +106,13 @@ const implementation = () => ({
   }),
 });
 
+function servedObject() {
+  const { methods, properties } = implementation();
+  const object = { ...methods, ...properties };
+  if (flag()) Object.defineProperty(object, 'Count', { get: callback(() => 1), set: callback() });
+  return object;
+}
+
 const subtreeImplementation = () => ({
   find: callback((at) => (random.oneIn(4) ? undefined : at)),
   methods: { Echo: callback((_, v) => v), Pass: callback((_, fd) => fd), Poke: callback() },
@@ -137,6 +144,7 @@ const SERVICE = {
   'set()': {
     args: () => (random.oneIn(4) ? [keyOf(Thing.properties), undefined] : property(Thing)),
   },
+  'changed()': { args: () => (flag() ? [] : [keyOf(Thing.properties)]) },
   'emit()': { args: emitted },
   'flush()': {},
 };
@@ -252,6 +260,10 @@ export const BUS_OPERATIONS = {
     'export()': {
       args: () =>
         random.oneIn(8) ? [path(), partial(Thing), {}] : [path(), exportable(), implementation()],
+      needsOpen: true,
+    },
+    'exportObject()': {
+      args: () => [path(), exportable(), servedObject(), some({ authorize: callback(flag) })],
       needsOpen: true,
     },
     'exportSubtree()': {

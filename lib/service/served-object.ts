@@ -1,0 +1,124 @@
+import { checkValue } from '../codec/encode-message.js';
+import { isPartial } from '../description/define.js';
+import type { InterfaceDescription } from '../description/description.js';
+import { memberOf, readableNames } from '../description/lookup.js';
+import { isOptional } from '../description/optional.js';
+import { isThenable } from '../support/callbacks.js';
+import { typeError } from '../support/misuse.js';
+import { badArgument, checkObject, checkOptions } from '../support/options.js';
+import { closeAll } from '../values/descriptors.js';
+import { closeIfRefused } from '../values/hand-over.js';
+import { fieldOf, isAccessor } from './accessors.js';
+import {
+  type CheckedImplementation,
+  checkMembers,
+  entryOf,
+  mayLeaveOut,
+} from './implementation.js';
+import { storeValue } from './stored-value.js';
+
+/** The object of `bus.exportObject`, as handlers, getters and setters. It alone keeps the values. */
+export class ServedObject {
+  readonly implementation: CheckedImplementation;
+  readonly #description: InterfaceDescription;
+  readonly #object: object;
+  /** The properties that have been there at some time, so that a client may know of them. */
+  readonly #known = new Set<string>();
+
+  constructor(description: InterfaceDescription, object: unknown, options: object | undefined) {
+    this.#description = description;
+    this.#object = checkObject(object as object, 'object');
+    const { authorize } = checkOptions<{ authorize?: object }>(options, ['authorize']);
+    const handlers = Object.keys(description.methods).map((name) => [name, this.#handler(name)]);
+    const methods = Object.fromEntries(handlers) as object;
+    const getters = new Map<string, () => unknown>();
+    const setters = new Map<string, (value: unknown) => void>();
+    for (const [name, { access }] of Object.entries(description.properties)) {
+      const isAssignable = !this.#has(name) || this.#checkProperty(name);
+      if (access !== 'write') getters.set(name, () => entryOf(this.#object, name));
+      if (access !== 'read' && isAssignable) setters.set(name, (to) => this.#assign(name, to));
+    }
+    const checked = checkMembers(description, { methods, authorize }, options ?? {});
+    this.implementation = { ...checked, getters, setters, objectHas: (name) => this.#has(name) };
+  }
+
+  get(name: string): unknown {
+    const { type } = memberOf(this.#description, 'properties', name);
+    if (!this.#has(name)) return undefined;
+    const value = entryOf(this.#object, name);
+    // The copy has the types that a client would get, but nobody would close its descriptors.
+    const { variant, descriptors } = storeValue(type, value, this.#label(name));
+    closeAll(descriptors);
+    return descriptors.length > 0 ? value : variant.value;
+  }
+
+  set(name: string, value: unknown): void {
+    closeIfRefused(value, () => {
+      const { type } = memberOf(this.#description, 'properties', name);
+      const isGoing = value === undefined && isPartial(this.#description);
+      if (!isGoing) checkValue(type, value, this.#label(name));
+      else if (isAccessor(this.#object, name))
+        throw this.#refusal(name, 'is an accessor, and cannot go');
+      this.#assign(name, value);
+    });
+  }
+
+  /** Those of `names`, or of all, that are there or have gone. */
+  toAnnounce(names: readonly string[]): string[] {
+    for (const name of names) memberOf(this.#description, 'properties', name);
+    const named = names.length > 0 ? names : readableNames(this.#description);
+    return named.filter((name) => this.#has(name) || this.#known.has(name));
+  }
+
+  /** It runs no accessor, since `authorize` has not been asked yet. */
+  #has(name: string): boolean {
+    const isThere =
+      !mayLeaveOut(this.#description, this.#description.properties[name]) ||
+      isAccessor(this.#object, name) ||
+      entryOf(this.#object, name) !== undefined;
+    if (isThere) this.#known.add(name);
+    return isThere;
+  }
+
+  #handler(name: string): unknown {
+    const handler = entryOf(this.#object, name);
+    if (typeof handler === 'function') return handler.bind(this.#object);
+    const isLeftOut = mayLeaveOut(this.#description, this.#description.methods[name]);
+    if (handler === undefined && isLeftOut) return undefined;
+    throw badArgument(`object.${name}`, `a method for ${this.#description.name}.${name}`, handler);
+  }
+
+  /** Says whether the property can be assigned. */
+  #checkProperty(name: string): boolean {
+    const property = this.#description.properties[name]!;
+    const field = fieldOf(this.#object, name);
+    if (!field) throw this.#refusal(name, 'needs a field or an accessor');
+    if (property.access !== 'write' && !field.get) {
+      if (field.set) throw this.#refusal(name, 'is readable, but has only a setter');
+      if (!isThenable(field.value)) checkValue(property.type, field.value, this.#label(name));
+    }
+    if (field.writable || field.set) return true;
+    // It may have become writable after the program was written.
+    if (property.access === 'read' || isOptional(property)) return false;
+    throw this.#refusal(name, `is writable, but ${this.#obstacle(name)}`);
+  }
+
+  #assign(name: string, value: unknown): void {
+    const isBuiltIn = name in Object.prototype && !fieldOf(this.#object, name);
+    if (isBuiltIn) throw this.#refusal(name, 'cannot be assigned: every object inherits that name');
+    if (Reflect.set(this.#object, name, value)) return;
+    throw this.#refusal(name, `cannot be assigned: it ${this.#obstacle(name)}`);
+  }
+
+  #obstacle(name: string): string {
+    return isAccessor(this.#object, name) ? 'has only a getter' : 'is frozen or read-only';
+  }
+
+  #label(name: string): string {
+    return `object.${name}, for ${this.#description.name}.${name}`;
+  }
+
+  #refusal(name: string, reason: string): TypeError {
+    return typeError('ERR_DBUS_INVALID_ARGUMENT', `${this.#label(name)}, ${reason}`);
+  }
+}
