@@ -19,6 +19,8 @@ export type {
 export { libdbusVersion, machineId } from './values/library.js';
 export { UnixFd } from './values/unix-fd.js';
 export { unwrap, type Unwrapped, Variant } from './values/variant.js';
+export { defineDict } from './codec/dict.js';
+export type { Dict, DictInput, DictValue } from './codec/dict-types.js';
 
 export type { BusTarget } from './transport/address.js';
 export { Connection, type DispatchStatus, type OpenOptions } from './handles/connection.js';

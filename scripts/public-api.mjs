@@ -134,10 +134,23 @@ export function summarize(description) {
   return `${description.name} ${counts.join('/')} ${digest.slice(0, 12)}`;
 }
 
+/** The keys of a dictionary with their types. A nested one is in braces. */
+function listKeys(type) {
+  if (typeof type === 'string') return type;
+  if (Array.isArray(type)) return `[${listKeys(type[0])}]`;
+  const keys = Object.entries(type.keys).map(([key, each]) => `${key}: ${listKeys(each)}`);
+  return `{ ${keys.sort(byText).join(', ')} }`;
+}
+
+/** Whether an export of a ready-made entry is an interface, not a name or a dictionary. */
+export const isDescription = (value) => typeof value === 'object' && 'methods' in value;
+
 // In full, their members would be most of the report.
 function formatReadyMade(module) {
   const lines = Object.entries(createRequire(import.meta.url)(module))
-    .map(([name, value]) => `${name} = ${typeof value === 'string' ? value : summarize(value)}`)
+    .map(
+      ([name, value]) => `${name} = ${isDescription(value) ? summarize(value) : listKeys(value)}`,
+    )
     .sort(byText);
   return [`// ${module} exports (methods/signals/properties, digest)`, ...lines].join('\n');
 }

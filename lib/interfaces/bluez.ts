@@ -1,4 +1,5 @@
 // BlueZ 5.82, on the system bus, with its experimental members.
+import { defineDict } from '../index.js';
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -307,4 +308,32 @@ export const Network = describe('org.bluez.Network1', {
 /** `org.bluez.NetworkServer1`: beside `Adapter`. */
 export const NetworkServer = describe('org.bluez.NetworkServer1', {
   methods: { Register: 'uuid: s, bridge: s', Unregister: 'uuid: s' },
+});
+
+/**
+ * The argument of an adapter's `SetDiscoveryFilter`. It takes `RSSI` or `Pathloss`, but not both.
+ * `GetDiscoveryFilters` lists the keys that the running version knows.
+ */
+export const DiscoveryFilter = defineDict({
+  UUIDs: 'as',
+  RSSI: 'n',
+  Pathloss: 'q',
+  Transport: 's',
+  DuplicateData: 'b',
+  Discoverable: 'b',
+  Pattern: 's',
+  AutoConnect: 'b',
+});
+
+/**
+ * The `options` of `ReadValue`, `WriteValue`, `AcquireWrite` and `AcquireNotify`. A client sets
+ * `offset` and `type`. The others are what BlueZ tells a server.
+ */
+export const GattOptions = defineDict({
+  offset: 'q',
+  type: 's',
+  mtu: 'q',
+  device: 'o',
+  link: 's',
+  'prepare-authorize': 'b',
 });

@@ -1,4 +1,5 @@
 // MPRIS 2.2, on the session bus. Each player has a name of its own: `org.mpris.MediaPlayer2.NAME`.
+import { defineDict } from '../index.js';
 import { describe } from './notation/describe.js';
 
 /** The path at which every player has these interfaces. */
@@ -78,4 +79,33 @@ export const Playlists = describe('org.mpris.MediaPlayer2.Playlists', {
   },
   signals: { PlaylistChanged: 'Playlist: (oss)' },
   properties: { PlaylistCount: 'u', Orderings: 'as', ActivePlaylist: '(b(oss))' },
+});
+
+/**
+ * A track, as in the player's `Metadata` and in `TrackList`. `mpris:length` is in microseconds. The
+ * types are the specification's, so `unpack` throws for a player that sends another.
+ */
+export const Metadata = defineDict({
+  'mpris:trackid': 'o',
+  'mpris:length': 'x',
+  'mpris:artUrl': 's',
+  'xesam:album': 's',
+  'xesam:albumArtist': 'as',
+  'xesam:artist': 'as',
+  'xesam:asText': 's',
+  'xesam:audioBPM': 'i',
+  'xesam:autoRating': 'd',
+  'xesam:comment': 'as',
+  'xesam:composer': 'as',
+  'xesam:contentCreated': 's',
+  'xesam:discNumber': 'i',
+  'xesam:firstUsed': 's',
+  'xesam:genre': 'as',
+  'xesam:lastUsed': 's',
+  'xesam:lyricist': 'as',
+  'xesam:title': 's',
+  'xesam:trackNumber': 'i',
+  'xesam:url': 's',
+  'xesam:useCount': 'i',
+  'xesam:userRating': 'd',
 });

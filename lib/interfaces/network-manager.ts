@@ -1,4 +1,5 @@
 // NetworkManager 1.52, on the system bus.
+import { defineDict } from '../index.js';
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -384,4 +385,119 @@ export const SecretAgent = describe('org.freedesktop.NetworkManager.SecretAgent'
     SaveSecrets: 'connection: a{sa{sv}}, connection_path: o',
     DeleteSecrets: 'connection: a{sa{sv}}, connection_path: o',
   },
+});
+
+/** The `connection` part of a connection's settings. */
+export const ConnectionSettings = defineDict({
+  id: 's',
+  uuid: 's',
+  type: 's',
+  'interface-name': 's',
+  'stable-id': 's',
+  autoconnect: 'b',
+  'autoconnect-priority': 'i',
+  'autoconnect-retries': 'i',
+  'auth-retries': 'i',
+  'multi-connect': 'i',
+  permissions: 'as',
+  timestamp: 't',
+  zone: 's',
+  master: 's',
+  'slave-type': 's',
+  secondaries: 'as',
+  'gateway-ping-timeout': 'u',
+  metered: 'i',
+  lldp: 'i',
+  mdns: 'i',
+  llmnr: 'i',
+  'dns-over-tls': 'i',
+  'wait-device-timeout': 'i',
+});
+
+/** The `802-11-wireless` part of a connection's settings. `ssid` is bytes: `Buffer.from('Home')`. */
+export const WirelessSettings = defineDict({
+  ssid: 'ay',
+  mode: 's',
+  band: 's',
+  channel: 'u',
+  bssid: 'ay',
+  hidden: 'b',
+  'mac-address': 'ay',
+  'assigned-mac-address': 's',
+  mtu: 'u',
+  powersave: 'u',
+  'seen-bssids': 'as',
+  'wake-on-wlan': 'u',
+  'ap-isolation': 'i',
+});
+
+/**
+ * The `802-11-wireless-security` part of a connection's settings. `GetSettings` leaves out secrets
+ * such as `psk`, which `GetSecrets` gives.
+ */
+export const WirelessSecuritySettings = defineDict({
+  'key-mgmt': 's',
+  psk: 's',
+  'psk-flags': 'u',
+  'auth-alg': 's',
+  proto: 'as',
+  pairwise: 'as',
+  group: 'as',
+  pmf: 'i',
+  fils: 'i',
+  'wps-method': 'u',
+});
+
+const AddressData = defineDict({ address: 's', prefix: 'u' });
+const RouteData = defineDict({ dest: 's', prefix: 'u', 'next-hop': 's', metric: 'u', table: 'u' });
+
+const IP_KEYS = {
+  method: 's',
+  'address-data': [AddressData],
+  gateway: 's',
+  'route-data': [RouteData],
+  'route-metric': 'x',
+  'route-table': 'u',
+  'dns-data': 'as',
+  'dns-search': 'as',
+  'dns-options': 'as',
+  'dns-priority': 'i',
+  'ignore-auto-dns': 'b',
+  'ignore-auto-routes': 'b',
+  'never-default': 'b',
+  'may-fail': 'b',
+  'required-timeout': 'i',
+  'dhcp-hostname': 's',
+  'dhcp-send-hostname': 'b',
+  'dhcp-timeout': 'i',
+  'dhcp-iaid': 's',
+} as const;
+
+/**
+ * The `ipv4` part of a connection's settings. `GetSettings` also gives the deprecated `addresses` and
+ * `routes`. Set those to `undefined`, or NetworkManager ignores a change to `address-data`, `gateway`
+ * or `route-data`. `dns` has each address as a number in network byte order, and `dns-data` as text.
+ */
+export const IP4Settings = defineDict({
+  ...IP_KEYS,
+  dns: 'au',
+  addresses: 'aau',
+  routes: 'aau',
+  'dad-timeout': 'i',
+  'dhcp-client-id': 's',
+  'dhcp-vendor-class-identifier': 's',
+  'link-local': 'i',
+});
+
+/** The `ipv6` part of a connection's settings. See `IP4Settings` about `addresses` and `routes`. */
+export const IP6Settings = defineDict({
+  ...IP_KEYS,
+  dns: 'aay',
+  addresses: 'a(ayuay)',
+  routes: 'a(ayuayu)',
+  'addr-gen-mode': 'i',
+  'ip6-privacy': 'i',
+  'dhcp-duid': 's',
+  'ra-timeout': 'i',
+  token: 's',
 });

@@ -1,4 +1,5 @@
 // Desktop Notifications 1.2, on the session bus.
+import { defineDict } from '../index.js';
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -20,4 +21,24 @@ export const Notifications = describe('org.freedesktop.Notifications', {
     ActionInvoked: 'id: u, action_key: s',
     ActivationToken: 'id: u, activation_token: s',
   },
+});
+
+/**
+ * The `hints` of `Notify`. `urgency` is 0 for low, 1 for normal and 2 for critical. `image-data` is
+ * width, height, bytes per row, whether it has alpha, bits per sample, channels, and the pixels.
+ */
+export const Hints = defineDict({
+  'action-icons': 'b',
+  category: 's',
+  'desktop-entry': 's',
+  'image-data': '(iiibiiay)',
+  'image-path': 's',
+  resident: 'b',
+  'sound-file': 's',
+  'sound-name': 's',
+  'suppress-sound': 'b',
+  transient: 'b',
+  urgency: 'y',
+  x: 'i',
+  y: 'i',
 });

@@ -1,4 +1,5 @@
 // XDG Desktop Portal 1.20, on the session bus: the side that apps call.
+import { defineDict } from '../index.js';
 import { describe } from './notation/describe.js';
 
 /** The well-known name of the service. */
@@ -367,4 +368,50 @@ export const Usb = describe('org.freedesktop.portal.Usb', {
 export const Registry = describe('org.freedesktop.host.portal.Registry', {
   methods: { Register: 'app_id: s, options: a{sv}' },
   properties: { version: 'u' },
+});
+
+/**
+ * The `options` of the file chooser's `OpenFile`. A filter is a label and its patterns, each 0 with a
+ * glob or 1 with a MIME type. A path is bytes that end in NUL: `Buffer.from('/tmp\0')`.
+ */
+export const OpenFileOptions = defineDict({
+  handle_token: 's',
+  accept_label: 's',
+  modal: 'b',
+  multiple: 'b',
+  directory: 'b',
+  filters: 'a(sa(us))',
+  current_filter: '(sa(us))',
+  choices: 'a(ssa(ss)s)',
+  current_folder: 'ay',
+});
+
+/** The `options` of the file chooser's `SaveFile`. Filters and paths are as in `OpenFileOptions`. */
+export const SaveFileOptions = defineDict({
+  handle_token: 's',
+  accept_label: 's',
+  modal: 'b',
+  filters: 'a(sa(us))',
+  current_filter: '(sa(us))',
+  choices: 'a(ssa(ss)s)',
+  current_name: 's',
+  current_folder: 'ay',
+  current_file: 'ay',
+});
+
+/** The `options` of the file chooser's `SaveFiles`. The folder and each file name end in NUL. */
+export const SaveFilesOptions = defineDict({
+  handle_token: 's',
+  accept_label: 's',
+  modal: 'b',
+  choices: 'a(ssa(ss)s)',
+  current_folder: 'ay',
+  files: 'aay',
+});
+
+/** The `results` in the `Response` to any of the file chooser's methods. */
+export const FileChooserResults = defineDict({
+  uris: 'as',
+  choices: 'a(ss)',
+  current_filter: '(sa(us))',
 });

@@ -4,7 +4,13 @@ import { join } from 'node:path';
 import { defineInterface } from 'libdbus';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { formatReport, READY_MADE, readApi, summarize } from '../../scripts/public-api.mjs';
+import {
+  formatReport,
+  isDescription,
+  READY_MADE,
+  readApi,
+  summarize,
+} from '../../scripts/public-api.mjs';
 import { projectRoot, temporaryFolder } from '../harness/index.js';
 
 const api = readApi();
@@ -42,6 +48,16 @@ test.each(READY_MADE)('the types of %s say what its values do', (module) => {
     const type = checker.getTypeAtLocation(declarations[0].declarationList.declarations[0]);
     if (typeof values[name] === 'string') {
       expect(type.value).toBe(values[name]);
+      continue;
+    }
+    if (!isDescription(values[name])) {
+      const keys = typeAt(type, 'keys');
+      const declared = keys.getProperties().map((key) => [key.name, typeAt(keys, key.name).value]);
+      const signatures = Object.entries(values[name].keys).map(([key, listed]) => [
+        key,
+        typeof listed === 'string' ? listed : undefined,
+      ]);
+      expect(declared.sort(), name).toEqual(signatures.sort());
       continue;
     }
     for (const [kind, fields] of Object.entries(typedFields)) {

@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { connect, type Bus, type InterfaceDescription } from 'libdbus';
 import { expect, test } from 'vitest';
 import { readIntrospection } from '../../lib/description/read-xml.js';
-import { READY_MADE } from '../../scripts/public-api.mjs';
+import { isDescription, READY_MADE } from '../../scripts/public-api.mjs';
 import * as support from '../harness/index.js';
 import { startDesktop, startDunst, startKeyring } from './rigs.js';
 
@@ -179,7 +179,7 @@ const DEPARTURES_13: Record<string, string[]> = {
 };
 
 const descriptionsOf = (entry: Entry) =>
-  Object.values(entry).filter((value) => typeof value === 'object') as InterfaceDescription[];
+  Object.values(entry).filter(isDescription) as InterfaceDescription[];
 
 /** Each member as text. The annotations that are left out are hints for code generators. */
 function membersOf(label: string, { methods, signals, properties }: InterfaceDescription) {
@@ -199,7 +199,7 @@ async function bothSides(name: string, source: Source, departures: string[] = []
 
   const [ours, theirs] = [new Map<string, string>(), new Map<string, string>()];
   for (const [label, description] of Object.entries(entry)) {
-    if (typeof description === 'string') continue;
+    if (typeof description === 'string' || !isDescription(description)) continue;
     for (const member of membersOf(label, description)) ours.set(...member);
     const counterpart = real.find((each) => each.name === description.name);
     for (const member of counterpart ? membersOf(label, counterpart) : []) theirs.set(...member);

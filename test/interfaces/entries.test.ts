@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { READY_MADE } from '../../scripts/public-api.mjs';
+import { isDescription, READY_MADE } from '../../scripts/public-api.mjs';
 import { output, projectRoot, temporaryFolder } from '../harness/index.js';
 
 const require = createRequire(import.meta.url);
@@ -24,7 +24,7 @@ test('the docs have a row for each entry, with all its interfaces', () => {
     ([, entry, list]) => [`libdbus/interfaces/${entry}`, list.match(/\w+/g)!.sort()],
   );
   const interfacesOf = (module: string) =>
-    Object.keys(require(module)).filter((name) => name !== 'NAME' && name !== 'PATH');
+    Object.keys(require(module)).filter((name) => isDescription(require(module)[name]));
   const actual = READY_MADE.map((module) => [module, interfacesOf(module).sort()]);
   expect(Object.fromEntries(rows)).toEqual(Object.fromEntries(actual));
 });

@@ -2,7 +2,7 @@ import { defineInterface } from 'libdbus';
 import { Notification, Settings } from 'libdbus/interfaces/portal';
 import { LEAdvertisement } from 'libdbus/interfaces/bluez';
 import { describe, expect, test } from 'vitest';
-import { READY_MADE } from '../../scripts/public-api.mjs';
+import { isDescription, READY_MADE } from '../../scripts/public-api.mjs';
 import { PATH, setUp, standard } from '../service/support.js';
 import REQUIRED from './required-members.json' with { type: 'json' };
 
@@ -12,7 +12,7 @@ test.each<string>(READY_MADE)(
   '%s demands no more of an export than it first did',
   async (module) => {
     const counts = Object.entries<any>(await import(module))
-      .filter(([, value]) => typeof value === 'object')
+      .filter(([, value]) => isDescription(value))
       .map(([label, { methods, properties }]) => {
         const members = [...Object.values<any>(methods), ...Object.values<any>(properties)];
         return [label, members.filter((member) => !member.optional).length];

@@ -49,7 +49,8 @@ test('bluez agrees with the running daemon', async () => {
   const ours: Record<string, object> = {};
   const theirs: Record<string, object> = {};
   for (const [label, description] of Object.entries({ ...bluez })) {
-    if (typeof description === 'string' || NOT_SHOWN.includes(label)) continue;
+    if (typeof description === 'string' || 'pack' in description) continue;
+    if (NOT_SHOWN.includes(label)) continue;
     const counterpart = interfaces[description.name];
     expect(counterpart, description.name).toBeDefined();
     Object.assign(ours, Object.fromEntries(membersOf(label, description)));

@@ -8,6 +8,7 @@ import { runInNewContext } from 'node:vm';
 import { BUS_OPERATIONS, listenTo } from './buses.js';
 import { CONNECTION_OPERATIONS } from './connections.js';
 import { counts, DAEMON_ADDRESS, fail, FOLDER, note, OPERATIONS, random } from './context.js';
+import { DEFINE_DICT, DICT_OPERATIONS } from './dicts.js';
 import { MESSAGE_OPERATIONS } from './messages.js';
 import {
   FORGED_GETTER,
@@ -31,6 +32,8 @@ const collect = runInNewContext('gc');
 function learnExports(): void {
   Object.assign(operations, MESSAGE_OPERATIONS, CONNECTION_OPERATIONS, BUS_OPERATIONS);
   Object.assign(operations.libdbus, VALUE_FUNCTIONS);
+  Object.assign(operations.libdbus, DEFINE_DICT);
+  Object.assign(operations, DICT_OPERATIONS);
   for (const [kind, table] of Object.entries(VIEW_OPERATIONS)) {
     operations[kind] = { ...operations[kind], ...table };
   }

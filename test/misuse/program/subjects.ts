@@ -46,7 +46,7 @@ const SHAPES = Object.entries({
 
 /** These may be left to the collector. The rest would hold the event loop open. */
 const FORGETTABLE =
-  /^(Message.*|PendingCall|UnixFd|Variant|DBusError|CallContext|InterfaceProxy|Live.*)$/;
+  /^(Message.*|PendingCall|UnixFd|Variant|Dict|DBusError|CallContext|InterfaceProxy|Live.*)$/;
 
 export const pools = new Map<string, any[]>();
 /** The handles that the program has emptied. */
