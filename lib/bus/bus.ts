@@ -49,6 +49,7 @@ import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Result, Values } from '../values/types.js';
 import { checkBusName, checkSendablePath } from '../values/names.js';
 import { closeIfRefused } from '../values/hand-over.js';
+import { printAs } from '../support/printing.js';
 
 /** The events of a `Bus`. */
 export interface BusEvents {
@@ -90,6 +91,13 @@ export class Bus extends EventEmitter<BusEvents> {
   readonly #lifecycle: Lifecycle;
   #connection: { handle: Connection; channel: Channel } | undefined;
   #daemon: InterfaceProxy<DaemonInterface> | undefined;
+
+  static {
+    printAs(this.prototype, 'Bus', (bus) => {
+      const { state, uniqueName, address, isPeer } = bus.#slot;
+      return { state, uniqueName, address, peer: isPeer || undefined };
+    });
+  }
 
   /** Not for programs: a bus comes from `connect` or `listen`. */
   constructor(useConnectOrListen: never);

@@ -17,6 +17,7 @@ import {
   checkTimeout,
 } from '../support/options.js';
 import { MAX_MESSAGE_SIZE } from '../values/header.js';
+import { closedUnless, printAs } from '../support/printing.js';
 
 const MIB = 1024 * 1024;
 
@@ -103,11 +104,18 @@ export async function listen(address: string, ...rest: unknown[]): Promise<Serve
       void bus.close();
     });
   });
+  let isOpen = true;
   const close = async (closeOptions?: CloseOptions): Promise<void> => {
     // It also serves as a listener, as in `process.on('SIGTERM', server.close)`.
     const checked = checkCloseOptions(isPlainObject(closeOptions) ? closeOptions : undefined);
+    isOpen = false;
     acceptor.close();
     await Promise.all(Array.from(buses, (bus) => bus.close(checked)));
   };
-  return { address: acceptor.address, close, [Symbol.asyncDispose]: () => close() };
+  const server = { address: acceptor.address, close, [Symbol.asyncDispose]: () => close() };
+  return printAs(server, 'Server', () => ({
+    state: closedUnless(isOpen),
+    address: server.address,
+    connections: buses.size,
+  }));
 }

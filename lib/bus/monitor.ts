@@ -109,6 +109,7 @@ export async function monitor(
     channel.windUp();
   };
   channel.own({ onMessage, onEnd: () => source.finish() });
+  source.origin = { address: channel.address, rules: texts };
   channel.keepAlive.hold();
   channel.start();
   return source.stream;

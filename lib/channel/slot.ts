@@ -43,6 +43,12 @@ export class ChannelSlot {
     return !this.isClosing && this.#channel.isOpen;
   }
 
+  /** Why it is not open, for printing. */
+  get state(): 'closed' | 'disconnected' | undefined {
+    if (this.isClosing) return 'closed';
+    return this.isOpen ? undefined : 'disconnected';
+  }
+
   /** The name that the bus gave the current channel. */
   get uniqueName(): string | undefined {
     return this.#channel.uniqueName;

@@ -6,6 +6,7 @@ import { checkBusName } from '../values/names.js';
 import { NameFlag } from '../values/standard-names.js';
 import { ask, type RequestNameReply, requests } from '../channel/daemon.js';
 import { explainRefusal } from './name-refusal.js';
+import { closedUnless, printAs } from '../support/printing.js';
 
 /** How `bus.requestName` asks. */
 export interface RequestNameOptions {
@@ -84,7 +85,7 @@ export class OwnedNames {
 
     const isCurrent = (): boolean => this.#requested.get(name) === request;
     const owned = this.#owned;
-    return {
+    const handle: OwnedName = {
       ...registration(() => {
         if (isCurrent()) this.#releaseUnawaited(name);
       }),
@@ -93,6 +94,11 @@ export class OwnedNames {
         return isCurrent() && owned.has(name);
       },
     };
+    return printAs(handle, 'OwnedName', () => ({
+      state: closedUnless(isCurrent()) ?? this.slot.state,
+      name,
+      isOwner: handle.isOwner,
+    }));
   }
 
   /** Those who follow the name hear nothing that is sent after it has gone, so the rest goes first. */

@@ -30,6 +30,7 @@ import type { Stream } from './signals/stream.js';
 import type { StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
 import type { Signal } from './signals/signal.js';
 import { closeIfRefused } from '../values/hand-over.js';
+import { printAs } from '../support/printing.js';
 
 /** The methods of a description as functions. */
 export type ProxyMethods<D extends InterfaceDescription> = {
@@ -54,6 +55,13 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   /** False for a discovered interface: what a service says of itself is often wrong. */
   readonly #isTyped: boolean;
   #methods: ProxyMethods<D> | undefined;
+
+  static {
+    printAs(this.prototype, 'InterfaceProxy', (proxy: InterfaceProxy) => ({
+      ...proxy.#object.summary,
+      interface: proxy.description.name,
+    }));
+  }
 
   /** @internal */
   constructor(description: D, object: RemoteObject, isTyped = true) {

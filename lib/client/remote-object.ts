@@ -16,6 +16,7 @@ import type {
   SubscribeOptions,
   Subscriptions,
 } from './signals/subscriptions.js';
+import type { Summary } from '../support/printing.js';
 
 /** An object of some service, and all that a proxy or a view does with the bus on its behalf. */
 export class RemoteObject {
@@ -35,6 +36,11 @@ export class RemoteObject {
 
   get isConnected(): boolean {
     return this.#slot.isOpen;
+  }
+
+  /** Where it points, and the state of its bus, for printing. */
+  get summary(): Summary {
+    return { state: this.#slot.state, destination: this.destination, path: this.path };
   }
 
   /** Another object of the same service, called in the same way. */

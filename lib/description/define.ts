@@ -5,6 +5,7 @@ import type { InterfaceDescription } from './description.js';
 import { checkAnnotated, checkFields, checkPlainObject, frozenTable } from './fields.js';
 import { describeMethod, describeProperty, describeSignal } from './members.js';
 import { keepingMark } from './optional.js';
+import { printAs, type Summary } from '../support/printing.js';
 
 const SPEC_KEYS = ['methods', 'signals', 'properties', 'deprecated', 'annotations'] as const;
 
@@ -53,9 +54,7 @@ export function defineGeneratedInterface<const Spec extends object>(
 export function partial<D extends InterfaceDescription>(
   description: D,
 ): D & { readonly partial: true } {
-  const marked = Object.freeze({ ...(checkDescription(description) as D), partial: true as const });
-  checked.add(marked);
-  return marked;
+  return finish({ ...(checkDescription(description) as D), partial: true as const });
 }
 
 /** @internal */
@@ -90,15 +89,29 @@ export function describeInterface(name: string, value: unknown): InterfaceDescri
     );
   }
 
-  const description: InterfaceDescription = Object.freeze({
+  return finish({
     name,
     methods: table('methods', 'method', describeMethod),
     signals: table('signals', 'signal', describeSignal),
     properties: table('properties', 'property', describeProperty),
     ...checkAnnotated(spec, name, 'emitsChanged'),
   });
-  checked.add(description);
+}
+
+function finish<D extends InterfaceDescription>(description: D): D {
+  printAs(description, 'InterfaceDescription', summarize);
+  checked.add(Object.freeze(description));
   return description;
+}
+
+function summarize(description: InterfaceDescription): Summary {
+  return {
+    state: isPartial(description) ? 'partial' : undefined,
+    name: description.name,
+    methods: Object.keys(description.methods).length,
+    signals: Object.keys(description.signals).length,
+    properties: Object.keys(description.properties).length,
+  };
 }
 
 /**

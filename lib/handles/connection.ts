@@ -43,6 +43,7 @@ import { contentsOfMessage, withSendable } from './message-state.js';
 import type { Message } from './message.js';
 import { PendingCall } from './pending-call.js';
 import type { MessageHandler } from './router.js';
+import { closedUnless, printAs } from '../support/printing.js';
 
 const MAX_PREALLOCATED = 4096;
 
@@ -87,6 +88,14 @@ function checkOpen(target: BusTarget, options: OpenOptions | undefined) {
 
 /** A handle to a libdbus connection. Dropping the last handle to a private one closes it. */
 export class Connection extends Handle {
+  static {
+    printAs(this.prototype, 'Connection', (connection) => {
+      if (!connection.isValid) return { state: 'empty' };
+      const { isConnected, uniqueName, address } = connection;
+      return { state: closedUnless(isConnected), uniqueName, address };
+    });
+  }
+
   /** Connects, authenticates and, unless `peer` is set, says Hello. */
   static async open(target: BusTarget, options?: OpenOptions): Promise<Connection> {
     const { settings, shared, autoDispatch } = checkOpen(target, options);

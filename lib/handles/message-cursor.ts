@@ -5,6 +5,7 @@ import type { Incoming } from '../channel/incoming.js';
 import { contentsOfMessage, wireOf } from './message-state.js';
 import type { Message } from './message.js';
 import { invalidState } from '../support/options.js';
+import { printAs } from '../support/printing.js';
 
 interface Position {
   readonly message: Message;
@@ -22,6 +23,12 @@ interface Position {
 /** Walks the arguments of a message, or the contents of a container, one value at a time. */
 export class MessageCursor {
   readonly #at: Position;
+
+  static {
+    printAs(this.prototype, 'MessageCursor', ({ type, signature }) =>
+      type === undefined ? { state: 'at the end' } : { signature },
+    );
+  }
 
   private constructor(position: Position) {
     this.#at = position;

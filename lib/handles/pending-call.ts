@@ -4,6 +4,7 @@ import { runCallback, warn } from '../support/callbacks.js';
 import { Handle, Reference, stateOf } from './handle.js';
 import type { Message } from './message.js';
 import { checkFunction } from '../support/options.js';
+import { printAs } from '../support/printing.js';
 
 const callOf = (call: unknown): CallState => stateOf(call, CallState, 'this', 'PendingCall');
 
@@ -12,6 +13,12 @@ const callOf = (call: unknown): CallState => stateOf(call, CallState, 'this', 'P
  * `DBusError` for an error reply, a timeout or a disconnect.
  */
 export class PendingCall extends Handle implements PromiseLike<Message> {
+  static {
+    printAs(this.prototype, 'PendingCall', (call) =>
+      call.isValid ? { completed: call.completed } : { state: 'empty' },
+    );
+  }
+
   /** @internal */
   static of(state: CallState): PendingCall {
     return new PendingCall(new Reference(state));

@@ -40,6 +40,7 @@ import { isWithin, Subtree } from './subtree.js';
 import { Turns } from './turns.js';
 import type { Service, SubtreeService } from './types.js';
 import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
+import { closedUnless, printAs } from '../support/printing.js';
 
 /** Each may wait for a password prompt, and a system bus allows us only 128 calls in all. */
 const AUTHORIZATIONS_PER_SENDER = 8;
@@ -190,7 +191,7 @@ export class Services {
       throw error;
     }
     this.#membership.added(path, description.name, exported);
-    return {
+    const service: Service = {
       ...handle,
       path,
       get: (name) => exported.get(name),
@@ -199,6 +200,7 @@ export class Services {
       flush: () => this.announcer.flush(),
       emit: (member, ...body) => this.#emit(path, description, member, body, exported.isOpen),
     };
+    return this.#printed(service, 'Service', handle, { path, interface: description.name });
   }
 
   exportSubtree(prefix: string, given: unknown, implementation: unknown): SubtreeService {
@@ -220,7 +222,7 @@ export class Services {
       const text = `path: ${describeValue(path)} is not within the subtree ${prefix}`;
       throw typeError('ERR_DBUS_INVALID_ARGUMENT', text);
     };
-    return {
+    const service: SubtreeService = {
       ...handle,
       prefix,
       flush: () => this.announcer.flush(),
@@ -242,6 +244,7 @@ export class Services {
         if (isServed(path)) this.#membership.removed(path, name, subtree);
       },
     };
+    return this.#printed(service, 'SubtreeService', handle, { prefix, interface: name });
   }
 
   exportManager(path: string): Registration {
@@ -252,7 +255,7 @@ export class Services {
       () => this.#unexportManager(manager),
     );
     this.#membership.managerAdded(manager);
-    return handle;
+    return this.#printed(handle, 'ObjectManager', handle, { path });
   }
 
   close(): void {
@@ -312,6 +315,13 @@ export class Services {
   #unexportManager(manager: ObjectManager): void {
     this.#tree.removeManager(manager);
     if (!this.#slot.isClosing) this.#membership.managerRemoved(manager);
+  }
+
+  #printed<T extends object>(target: T, kind: string, handle: Registration, place: object): T {
+    return printAs(target, kind, () => ({
+      state: closedUnless(this.#exports.has(handle)) ?? this.#slot.state,
+      ...place,
+    }));
   }
 
   #register(open: Set<Registration>, add: () => void, remove: () => void): Registration {

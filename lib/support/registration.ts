@@ -1,3 +1,5 @@
+import { closedUnless, printAs } from './printing.js';
+
 /** Something that was registered. Closing it twice is harmless. */
 export interface Registration extends Disposable {
   /** Undoes the registration. */
@@ -12,5 +14,6 @@ export function registration(undo: () => void): Registration {
     open = false;
     undo();
   };
-  return { close, [Symbol.dispose]: close };
+  const handle = { close, [Symbol.dispose]: close };
+  return printAs(handle, 'Registration', () => ({ state: closedUnless(open) }));
 }

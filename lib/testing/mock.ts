@@ -14,6 +14,7 @@ import { warnOfAccessors } from '../service/accessors.js';
 import { isPlainObject } from '../support/dicts.js';
 import { badArgument, checkFunction, checkObject, checkOptions } from '../support/options.js';
 import { zerosOf } from './zero.js';
+import { printAs } from '../support/printing.js';
 
 const MAX_CALLS = 100_000;
 
@@ -108,7 +109,8 @@ export function mock<D extends InterfaceDescription>(
     }
   }
 
-  return { ...service, calls, nextCall, close, [Symbol.dispose]: close } as unknown as Mock<D>;
+  const handle = { ...service, calls, nextCall, close, [Symbol.dispose]: close };
+  return printAs(handle, 'Mock', () => ({ calls: calls.length, service })) as unknown as Mock<D>;
 }
 
 /** A plain copy of a table, which may be an instance of a class. */

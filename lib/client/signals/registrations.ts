@@ -5,6 +5,7 @@ import type { Registration } from '../../support/registration.js';
 import { onAbort, race } from '../../addon/waiting.js';
 import { withOwnStack } from '../../channel/call.js';
 import type { Claim } from './match-rules.js';
+import { closedUnless, printAs } from '../../support/printing.js';
 
 /** The life of whatever listens on a bus: it holds the loop until it is closed, aborted or the bus ends. */
 export class Registrations {
@@ -17,12 +18,13 @@ export class Registrations {
 
   /**
    * Waits for the bus to agree to what `claim` asks for. `start` then begins the listening, and
-   * gives the function that stops it.
+   * gives the function that stops it. `subject` is what the handle prints.
    */
   async open(
     claim: (add: (claim: Claim) => void) => void,
     start: () => () => void,
     signal: AbortSignal | undefined,
+    subject: () => object,
   ): Promise<Registration> {
     const slot = this.#slot;
     const rules = BusRules.of(slot.channel);
@@ -53,7 +55,10 @@ export class Registrations {
     stop = start();
     // `start` may run the program's listener, which may have aborted or closed everything.
     if (!this.#open.has(handle)) stop();
-    return handle;
+    return printAs(handle, 'Subscription', () => ({
+      state: closedUnless(this.#open.has(handle)) ?? slot.state,
+      ...subject(),
+    }));
   }
 
   closeAll(): void {

@@ -4,6 +4,7 @@ import { badArgument, checkLimit } from '../../support/options.js';
 import { Queue } from '../../support/queue.js';
 import type { Registration } from '../../support/registration.js';
 import type { UnixFd } from '../../values/unix-fd.js';
+import { closedUnless, printAs } from '../../support/printing.js';
 
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 const MAX_QUEUED_DESCRIPTORS = 256;
@@ -37,6 +38,8 @@ export const QUEUE_OPTIONS = ['maxQueued', 'overflow'] as const;
 export class StreamSource<T> {
   /** Runs once, when no more items are wanted. */
   onEnd: (() => void) | undefined;
+  /** Where the items come from, for printing. */
+  origin: object | undefined;
   readonly stream: Stream<T>;
 
   readonly #maxQueued: number;
@@ -62,6 +65,11 @@ export class StreamSource<T> {
       next: () => this.#next(),
       return: () => (close(), Promise.resolve(DONE)),
     };
+    printAs(this.stream, 'Stream', () => ({
+      state: closedUnless(!this.#ended),
+      queued: this.#items.length,
+      from: this.origin,
+    }));
   }
 
   get hasEnded(): boolean {

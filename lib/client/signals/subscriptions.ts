@@ -132,6 +132,7 @@ export class Subscriptions {
       ? (text: string): void => source.finish({ reason: standardError('NameHasNoOwner', text) })
       : undefined;
     const handle = await this.#add(filter, signal, deliver, onClose, onOwnerLeft);
+    source.origin = handle;
     if (source.hasEnded) handle.close();
     else source.onEnd = () => handle.close();
     return source.stream;
@@ -149,6 +150,7 @@ export class Subscriptions {
       (add) => add((claim = this.#owners.claim(name))),
       () => (claim.listen(listener), onClose),
       signal,
+      () => ({ ownerOf: name }),
     );
   }
 
@@ -238,6 +240,7 @@ export class Subscriptions {
         };
       },
       signal,
+      () => Object.fromEntries(conditions),
     );
   }
 }

@@ -12,6 +12,7 @@ import { Mirror } from './mirror.js';
 import { isAnyOf } from './refusals.js';
 import { replaceContents, type View } from './view.js';
 import { closedError, Waits } from './waits.js';
+import type { Summary } from '../../support/printing.js';
 
 /** The life of a view: it subscribes first, and then gives each owner of the name a `Mirror`. */
 export class Follower {
@@ -33,6 +34,15 @@ export class Follower {
     this.#view = view;
     this.#programSignal = object.settings.signal;
     this.#object = object.with({ ...object.settings, signal: this.#life.signal });
+  }
+
+  /** Where the view points, and its state, for printing. */
+  get summary(): Summary {
+    return {
+      ...this.#object.summary,
+      ...(this.isClosed && { state: 'closed' }),
+      owner: this.owner,
+    };
   }
 
   async start(): Promise<void> {

@@ -15,6 +15,7 @@ import {
 import type { Variants } from './view.js';
 import { Tracker } from './tracker.js';
 import { closedError, limitOf, type Truthy, type UntilOptions } from './waits.js';
+import { printAs } from '../../support/printing.js';
 
 type ValuesByPath<D extends InterfaceDescription> = Readonly<
   Record<string, Readonly<PropertyValues<D>>>
@@ -43,6 +44,14 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   readonly #tell = safeEmit(this);
   readonly #objects: Record<string, Record<string, unknown>> = {};
   readonly #trackers = new Set<Pick<Tracker<unknown>, 'review'>>();
+
+  static {
+    printAs(this.prototype, 'LiveObjectsOf', (view: LiveObjectsOf) => ({
+      ...view.#follower.summary,
+      interface: view.#description.name,
+      objects: Object.keys(view.objects).length,
+    }));
+  }
 
   /** @internal */
   constructor(description: InterfaceDescription, follower: Follower) {

@@ -14,6 +14,7 @@ import { type Interfaces, ObjectTable } from './object-table.js';
 import { describedValues, type PropertyValues } from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { Announcement, Changes, Doubt, Variants } from './view.js';
+import { printAs } from '../../support/printing.js';
 
 const LOADED_BY = { interface: OBJECT_MANAGER_INTERFACE, member: 'GetManagedObjects' };
 
@@ -33,6 +34,13 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   readonly #table: ObjectTable;
   readonly #parts = new Map<InterfaceDescription, LiveObjectsOf>();
   readonly #tell = safeEmit(this);
+
+  static {
+    printAs(this.prototype, 'LiveObjects', (view) => ({
+      ...view.#follower.summary,
+      objects: Object.keys(view.objects).length,
+    }));
+  }
 
   /** @internal */
   static async open(object: RemoteObject): Promise<LiveObjects> {

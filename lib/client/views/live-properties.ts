@@ -17,6 +17,7 @@ import { Follower } from './follower.js';
 import { PropertyLoader } from './property-loader.js';
 import { CERTAINLY, type Changes, type Variants } from './view.js';
 import type { Truthy, UntilOptions } from './waits.js';
+import { printAs } from '../../support/printing.js';
 
 /** The properties of one interface of one object, kept current. */
 export interface LiveProperties<
@@ -94,7 +95,7 @@ export async function watchProperties(
     change: (_path, _name, changes) => store(changes),
   });
   await follower.start();
-  return {
+  const view: LiveProperties = {
     ...registration(follower.close),
     values,
     previous,
@@ -104,4 +105,9 @@ export async function watchProperties(
       return follower.owner;
     },
   };
+  return printAs(view, 'LiveProperties', () => ({
+    ...follower.summary,
+    interface: name,
+    values: Object.keys(values).length,
+  }));
 }

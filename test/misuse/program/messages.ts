@@ -1,6 +1,6 @@
 // The operations on messages and values.
 import { closeSync } from 'node:fs';
-import { inspect, isDeepStrictEqual } from 'node:util';
+import { isDeepStrictEqual } from 'node:util';
 import { DBusError, Message, UnixFd, Variant } from 'libdbus';
 import { body, destination, flag, junk, member, openFile, path, type, value } from './arguments.js';
 import { fail, random } from './context.js';
@@ -10,7 +10,6 @@ import { INTERFACE } from './thing.js';
 
 const empties: Operation = { odds: 3, ends: true, after: (handle) => emptied.add(handle) };
 const slot = () => random.pick(['one', 'two']);
-const printable = { call: (subject) => inspect(subject), allowsEmpty: true };
 
 export const HANDLE: Record<string, Operation> = {
   isValid: {
@@ -126,7 +125,6 @@ export const MESSAGE_OPERATIONS = {
     'isMethodCall()': { args: () => [INTERFACE, member()] },
     'isSignal()': { args: () => [INTERFACE, member()] },
     'isError()': { args: () => (flag() ? [] : ['com.example.Error']) },
-    '[util.inspect.custom]()': printable,
   },
   MessageWriter: {
     'append()': { args: () => body(random.pick(['s', 's', 'h', type()])) },
@@ -156,7 +154,6 @@ export const MESSAGE_OPERATIONS = {
     'take()': { ...empties, after: (handle, fd) => (emptied.add(handle), closeSync(fd)) },
     'close()': { ...empties, allowsEmpty: true },
     '[dispose]()': { ...empties, allowsEmpty: true },
-    '[util.inspect.custom]()': printable,
   },
   'Variant class': {
     new: construct(Variant, () => body(type())),

@@ -1,4 +1,5 @@
 // Applies one operation, and compares its outcome with what the model allows.
+import { inspect } from 'node:util';
 import { DBusError } from 'libdbus';
 import { withGetter, withJunk, junk } from './arguments.js';
 import { counts, fail, note, random, Sabotage } from './context.js';
@@ -33,6 +34,9 @@ export const unsettled = new Set<{ label: string }>();
 /** What the getters of an object throw if it has only the prototype of a class. */
 export const FORGED_GETTER = /whose class did not declare it|Receiver must be an instance/;
 
+const PRINT = '[util.inspect.custom]()';
+const printable: Operation = { call: (subject) => inspect(subject), allowsEmpty: true };
+
 const MAX_DEPTH = 3;
 const styles = new Map<string, 'throws' | 'promises'>();
 let depth = 0;
@@ -54,6 +58,7 @@ export function learn(kind: string, subject: object): void {
   if (members.has(kind)) return;
   const found = membersOf(subject);
   const table = operations[kind] ?? fail(`There are no operations for ${kind}`);
+  if (found.has(PRINT)) table[PRINT] ??= printable;
   const missing = [...found.keys()].filter((name) => /[)=]$/.test(name) && !(name in table));
   if (missing.length > 0) fail(`${kind} has members without an operation:`, missing);
   for (const name in table) {
