@@ -61,8 +61,9 @@ it('a class may have a part of an interface, and export itself', () => {
     Volume = 0.5;
     Shuffle = false;
     Rate: number | undefined;
-    constructor() {
-      bus.exportObject('/', partial(Player), this).set('Rate', undefined);
+    readonly service = bus.exportObject('/', partial(Player), this);
+    Stop() {
+      this.service.set('Rate', undefined);
     }
     Play() {
       return void this.queue.pop();
