@@ -9,18 +9,21 @@ export interface Dict<Keys = unknown> {
 
   /**
    * Turns plain values into an `a{sv}`, and leaves out those that are `undefined`. A key that is not
-   * listed needs a `Variant`. A listed key may have one too, of the listed type.
+   * listed needs a `Variant`. A listed key may have one too, of the listed type. Descriptors stay
+   * yours, but a refusal closes those on which you have called `closeAfterSend`.
    *
    * @example
    * await adapter.methods.SetDiscoveryFilter(DiscoveryFilter.pack({ Transport: 'le', RSSI: -70 }));
    * @throws A `TypeError` or `RangeError` that names the key, if a value does not fit its type or an
-   * unlisted key has no `Variant` (`ERR_DBUS_INVALID_VALUE`).
+   * unlisted key has no `Variant` (`ERR_DBUS_INVALID_VALUE`), or a listed key has a `Variant` of another
+   * type (`ERR_DBUS_SIGNATURE_MISMATCH`).
    */
   pack<const T extends Packable<Keys, T>>(this: void, values: T): Record<string, Variant>;
 
   /**
    * Turns a received `a{sv}` into plain values, each of which may be missing. A key that is not
-   * listed keeps its `Variant`, so `pack` gives the same dictionary again.
+   * listed keeps its `Variant`, so `pack` gives the same dictionary again. Like `Variant.read`, it
+   * converts nothing: a value that was never sent stays as you gave it, such as a `number` for a `t`.
    *
    * @example
    * const { 'xesam:title': title } = Metadata.unpack(await player.get('Metadata'));

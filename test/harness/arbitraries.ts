@@ -4,7 +4,7 @@ import { Variant } from '../../lib/values/variant.js';
 
 const basicType = fc.constantFrom(...'ybnqiuxtdsog');
 
-function singleType(depth: number): fc.Arbitrary<string> {
+export function singleType(depth: number): fc.Arbitrary<string> {
   const leaf = fc.oneof(
     { arbitrary: basicType, weight: 5 },
     { arbitrary: fc.constant('v'), weight: 1 },

@@ -1,6 +1,7 @@
 // loose.test.ts compiles this as TypeScript and as JavaScript, with and without `strict`. It never runs.
 import {
   connect,
+  defineDict,
   defineGeneratedInterface,
   defineInterface,
   Message,
@@ -109,4 +110,17 @@ export async function service() {
   bus.export('/', Generated, {});
   // @ts-expect-error a wrong result
   bus.export('/', Generated, { methods: { Count: (names) => names } });
+}
+
+export function dictionaries() {
+  const Address = defineDict({ address: 's', prefix: 'u' });
+  const Ipv4 = defineDict({ method: 's', addresses: [Address] });
+  const packed = Ipv4.pack({ addresses: [{ prefix: 24 }], newer: new Variant('u', 1) });
+  Ipv4.unpack(packed).addresses?.[0].prefix?.toFixed();
+  // @ts-expect-error a misspelt key
+  Ipv4.pack({ addresses: [{ prefix: 24, adress: '' }] });
+  // @ts-expect-error not a string
+  Ipv4.pack({ method: 1 });
+  // @ts-expect-error not a number
+  Ipv4.unpack(packed).method?.toFixed();
 }
