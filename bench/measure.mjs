@@ -1,6 +1,6 @@
 // Runs the rounds. The nth sample of one library was taken beside the nth of every other.
 import { measureStart, startWorker } from './programs.mjs';
-import { C, OURS } from './rows.mjs';
+import { C, OURS, RUNTIME_NAMES } from './rows.mjs';
 
 /** The results of each round, under a key such as [library, runtime, job]. */
 export class Samples {
@@ -20,8 +20,6 @@ const inTurn = (list, round) => (round % 2 === 0 ? list : list.toReversed());
 
 const progress = (what) => console.error(`${process.uptime().toFixed(0).padStart(4)} s  ${what}`);
 
-// V8 needs this many runs of the workloads before its code and its heap size settle.
-const WARM_UP_ROUNDS = 6;
 /** A limit is a coarse threshold, and slow to measure. */
 const LIMIT_ROUNDS = 3;
 
@@ -49,7 +47,7 @@ async function runSet(samples, settings, set) {
     return workers.get(label).run(job);
   }
 
-  for (let round = -WARM_UP_ROUNDS; round < settings.rounds; round++) {
+  for (let round = -settings.warmUp; round < settings.rounds; round++) {
     for (const turn of turnsOf(settings.comparisons, inTurn(settings.libraries, set + round))) {
       if (round < 0 && !needsWarmUp(turn, round)) continue;
       const result = await run(turn);
@@ -60,10 +58,21 @@ async function runSet(samples, settings, set) {
 }
 
 export async function compare(samples, settings) {
-  if (settings.comparisons.length === 0) return;
+  const comparisons = settings.comparisons.filter((row) => !row.isBusy);
+  if (comparisons.length === 0) return;
   for (let set = 0; set < settings.sets; set++) {
     progress(`Comparing: set ${set + 1} of ${settings.sets}`);
-    await runSet(samples, settings, set);
+    await runSet(samples, { ...settings, comparisons }, set);
+  }
+}
+
+/** One set is enough: these rows depend on turns of the loop, and little on a process's luck. */
+export async function compareBusy(samples, settings) {
+  for (const [runtime, name] of Object.entries(RUNTIME_NAMES)) {
+    const comparisons = settings.comparisons.filter((row) => row.isBusy && row.runtime === runtime);
+    if (comparisons.length === 0) continue;
+    progress(`Comparing on a busy ${name}`);
+    await runSet(samples, { ...settings, comparisons, warmUp: settings.busyWarmUp }, 0);
   }
 }
 
@@ -78,8 +87,8 @@ export async function measureScale(samples, settings) {
   for (const [id, { jobs, rounds }] of rows) {
     progress(`Measuring ${id}`);
     const worker = await startWorker({ library: OURS, label: `${OURS}-${id}` }, settings);
-    // A program closes once, so it does that with cold code. The editor has rounds of its own.
-    const [first, end] = { close: [0, rounds], editor: [0, 1] }[id] ?? [-1, rounds];
+    // The editor has rounds of its own.
+    const [first, end] = id === 'editor' ? [0, 1] : [-Math.min(settings.warmUp, 1), rounds];
     for (let round = first; round < end; round++) {
       for (const job of inTurn(jobs, round)) {
         const result = await worker.run(job);

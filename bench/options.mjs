@@ -1,23 +1,36 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { COMPARISONS, GROWTH, LIBRARIES, LIMITS, NO_SLOWER, OTHER, OURS } from './rows.mjs';
+import { BUSY, COMPARISONS, GROWTH, IDLE, LIBRARIES, LIMITS } from './rows.mjs';
+import { NO_SLOWER, OTHER, OURS, RUNTIME_NAMES } from './rows.mjs';
 
-const ids = (rows) => [...new Set(rows.map((row) => row.id))];
+const ids = (rows) => rows.map((row) => row.id);
 const ROWS = ids([...COMPARISONS, ...GROWTH, ...LIMITS]);
-const ON_NODE = COMPARISONS.filter((row) => row.runtime === 'node');
-const GROUPS = { compare: ids(ON_NODE), growth: ids(GROWTH), limits: ids(LIMITS) };
+const FAMILIES = [...new Set(BUSY.map((row) => row.family))];
+const busyGroup = (name, field, value) => [name, ids(BUSY.filter((row) => row[field] === value))];
+const GROUPS = {
+  compare: ids(IDLE),
+  growth: ids(GROWTH),
+  limits: ids(LIMITS),
+  busy: ids(BUSY),
+  ...Object.fromEntries([
+    ...Object.keys(RUNTIME_NAMES).map((name) => busyGroup(`busy-${name}`, 'runtime', name)),
+    ...FAMILIES.map((name) => busyGroup(name, 'family', name)),
+  ]),
+};
 
 const USAGE = `Usage: node bench/run.mjs [options]
-  --only ROW,...      ${ROWS.join(' ')}
+  --only ROW,...      ${ids([...IDLE, ...GROWTH, ...LIMITS]).join(' ')}
+                      or, with -node, -bun or -deno at the end: ${FAMILIES.join(' ')}
                       or the groups: ${Object.keys(GROUPS).join(' ')}
   --libs NAME,...     ${LIBRARIES.join(' ')}
   --against FOLDER    compare with another build of this package instead of other libraries
-  --sets N            how often the libraries get new processes: 2 by default
+  --sets N            how often the libraries get new processes: 2 by default. Busy rows have one set
   --rounds N          measured rounds in a set: 7 by default. Growth has one set of 6, and limits 3
+  --warm-up N         unmeasured rounds at the start of a set: 6 by default, and 2 for busy rows
   --instructions      count user-space instructions with callgrind instead of timing
   --profile cpu|perf  run each worker under --cpu-prof or perf, writing to bench/build/profiles
-  --write             put the results of a full run into docs/performance.md and its chart`;
+  --write             put the results of a full run into docs/performance.md, its chart and README.md`;
 
 function refuse(problem) {
   console.error(`${problem}\n${USAGE}`);
@@ -33,7 +46,10 @@ function choose(text, known, groups = {}) {
 
 function parse() {
   const options = Object.fromEntries([
-    ...['only', 'libs', 'against', 'sets', 'rounds', 'profile'].map((n) => [n, { type: 'string' }]),
+    ...['only', 'libs', 'against', 'sets', 'rounds', 'warm-up', 'profile'].map((n) => [
+      n,
+      { type: 'string' },
+    ]),
     ...['instructions', 'write', 'help'].map((name) => [name, { type: 'boolean' }]),
   ]);
   try {
@@ -43,15 +59,18 @@ function parse() {
   }
 }
 
-function count(text, name, usual) {
-  if (text !== undefined && !/^[1-9]\d*$/.test(text)) refuse(`${name} takes a count`);
-  return Number(text ?? usual);
+function count(text, name, usual, least = 1) {
+  if (text === undefined) return usual;
+  if (!/^\d+$/.test(text) || Number(text) < least) refuse(`${name} takes a count`);
+  return Number(text);
 }
 
 /** The large size of a growth row, as a row that compares two builds. */
-const atLargeSize = ({ id, title, large }) => ({
-  ...ON_NODE[0],
+const atLargeSize = ({ id, title, field, unit, large }) => ({
+  ...IDLE[0],
   id,
+  field,
+  unit,
   title: `${title}: the larger`,
   per: large.per,
   jobOf: () => large.job,
@@ -70,7 +89,8 @@ function selectRows(only, against, instructions) {
 }
 
 export function readOptions() {
-  const { only, libs, against, sets, rounds, instructions, profile, write, help } = parse();
+  const given = parse();
+  const { only, libs, against, sets, rounds, instructions, profile, write, help } = given;
   if (help) {
     console.log(USAGE);
     process.exit();
@@ -89,6 +109,10 @@ export function readOptions() {
     sets: count(sets, '--sets', profile ? 1 : 2),
     rounds: count(rounds, '--rounds', 7),
     scaleRounds: count(rounds, '--rounds', 6),
+    // V8 needs six runs of the workloads before its code and its heap size settle.
+    warmUp: count(given['warm-up'], '--warm-up', 6, 0),
+    // The other work outweighs what V8 has yet to optimise.
+    busyWarmUp: count(given['warm-up'], '--warm-up', 2, 0),
     instructions,
     profile,
     write,

@@ -1,6 +1,6 @@
 // The benchmark. `--help` lists its options, and docs/performance.md has the method.
 import { countInstructions } from './instructions.mjs';
-import { compare, measureScale, Samples } from './measure.mjs';
+import { compare, compareBusy, measureScale, Samples } from './measure.mjs';
 import { readOptions } from './options.mjs';
 import { prepare, startService } from './programs.mjs';
 import { writeDocument } from './report/document.mjs';
@@ -12,6 +12,7 @@ import { startBus } from '../dist/testing/index.mjs';
 async function time(settings) {
   const samples = new Samples();
   await compare(samples, settings);
+  await compareBusy(samples, settings);
   await measureScale(samples, settings);
   const results = judge(samples, settings);
   const machine = describeMachine(settings);
@@ -20,7 +21,7 @@ async function time(settings) {
 }
 
 const options = readOptions();
-prepare();
+prepare(options);
 
 const daemon = await startBus({ limits: { max_replies_per_connection: 100_000 } });
 try {
@@ -30,7 +31,7 @@ try {
     if (!finished) throw new Error('The service ended early');
   });
   const run = options.instructions ? countInstructions : time;
-  const report = await run({ ...options, address: daemon.address }).finally(
+  const report = await run({ ...options, address: daemon.address, daemonPid: daemon.pid }).finally(
     () => (finished = true),
   );
   console.log(`\n${report}`);

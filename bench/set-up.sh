@@ -11,9 +11,17 @@ mkdir -p build
 node=$(../scripts/conda-program.sh nodejs=24.16.0 node)
 ln -sf "$node" build/node
 
-if ! cmp -s package-lock.json node_modules/.installed-lock.json; then
+# In .cache, so that checkouts which share that folder install once.
+folder=$(cd .. && pwd)/.cache/bench/$(sha256sum package-lock.json | cut -c1-16)
+mkdir -p "$folder"
+exec 9>"$folder/lock"
+flock 9
+if [ ! -e "$folder/complete" ]; then
   echo 'Installing the npm packages of bench/package-lock.json'
+  cp package.json package-lock.json "$folder"
   # At this log level npm does not warn that dbus-native needs a later Node than its own.
-  npm ci --include=optional --ignore-scripts --no-bin-links --no-audit --no-fund --loglevel=error
-  cp package-lock.json node_modules/.installed-lock.json
+  (cd "$folder" && npm ci --include=optional --ignore-scripts --no-bin-links --no-audit --no-fund --loglevel=error)
+  : >"$folder/complete"
 fi
+rm -rf node_modules
+ln -s "$folder/node_modules" node_modules

@@ -1,6 +1,6 @@
 CFLAGS = -O2 -g -Wall -Werror $(shell pkg-config --cflags dbus-1)
 LDLIBS = $(shell pkg-config --libs dbus-1)
-SHARED = bus.c payloads.c properties.c
+SHARED = bus.c payloads.c properties.c items.c
 
 all: ../build/service ../build/client
 

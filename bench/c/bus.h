@@ -10,6 +10,8 @@
 #define OBJECT_MANAGER "org.freedesktop.DBus.ObjectManager"
 #define PATH "/org/example/Bench"
 #define EMITTER_PATH "/org/example/Emitter"
+#define DEVICE "org.example.Device1"
+#define MANAGER_PATH "/org/example"
 #define ITEM_PATH "/org/example/items/%u"
 
 extern DBusConnection* bus;

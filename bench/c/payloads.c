@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "bus.h"
 #include "properties.h"
 
 enum { DEVICE_PROPERTIES = 13, CHANGED_PROPERTIES = 3 };
@@ -12,7 +13,7 @@ typedef struct {
   Property properties[DEVICE_PROPERTIES];
 } Device;
 
-static const char* const DEVICE_INTERFACE = "org.example.Device1";
+static const char* const DEVICE_INTERFACE = DEVICE;
 static const char* const UUIDS[] = {"0000110b-0000-1000-8000-00805f9b34fb",
                                     "0000110e-0000-1000-8000-00805f9b34fb", NULL};
 

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "bus.h"
+#include "items.h"
 #include "payloads.h"
 
 static uint32_t changes_heard;
@@ -51,14 +52,26 @@ static void put_tree(DBusMessage* call) { reply_number(call, read_tree(call)); }
 
 static void put_bytes(DBusMessage* call) { reply_number(call, read_bytes(call)); }
 
+static void number_and_path_in(DBusMessage* call, uint32_t* number, const char** path) {
+  require(dbus_message_get_args(call, NULL, DBUS_TYPE_UINT32, number, DBUS_TYPE_OBJECT_PATH, path,
+                                DBUS_TYPE_INVALID),
+          "a number and a path");
+}
+
 static void burst(DBusMessage* call) {
   uint32_t count;
   const char* path;
-  require(dbus_message_get_args(call, NULL, DBUS_TYPE_UINT32, &count, DBUS_TYPE_OBJECT_PATH, &path,
-                                DBUS_TYPE_INVALID),
-          "a count and a path");
+  number_and_path_in(call, &count, &path);
   for (uint32_t i = 0; i < count; i++) send_message(new_change(path, i));
   reply_number(call, count);
+}
+
+static void change(DBusMessage* call) {
+  uint32_t sequence;
+  const char* path;
+  number_and_path_in(call, &sequence, &path);
+  send_message(new_change(path, sequence));
+  reply_number(call, sequence);
 }
 
 // Every tenth item only, because the daemon compares each signal with every match rule.
@@ -97,6 +110,34 @@ static void call_items(DBusMessage* call) {
   reply_number(call, count);
 }
 
+static uint32_t items_heard;
+static DBusMessage* awaiting_items;
+
+static void confirm_items(void) {
+  if (!awaiting_items || items_heard < number_in(awaiting_items, UINT32_MAX)) return;
+  reply_number(awaiting_items, items_heard);
+  dbus_message_unref(awaiting_items);
+  awaiting_items = NULL;
+  items_heard = 0;
+}
+
+// Answered once that many items have been announced, which may be after the call has arrived.
+static void await_items(DBusMessage* call) {
+  awaiting_items = dbus_message_ref(call);
+  confirm_items();
+}
+
+// The other libraries make their proxies from this.
+static void introspect(DBusMessage* call) {
+  const char* xml = "<node><interface name='" INTERFACE
+                    "'><method name='Echo'>"
+                    "<arg type='s' direction='in'/><arg type='s' direction='out'/>"
+                    "</method></interface></node>";
+  DBusMessage* reply = dbus_message_new_method_return(call);
+  dbus_message_append_args(reply, DBUS_TYPE_STRING, &xml, DBUS_TYPE_INVALID);
+  send_message(reply);
+}
+
 // A call to any other method is never answered.
 static const struct {
   const char* name;
@@ -109,6 +150,8 @@ static const struct {
     {"PutBytes", put_bytes},
     {"Burst", burst},
     {"SignalItems", signal_items},
+    {"Change", change},
+    {"AwaitItems", await_items},
     {"Tally", tally},
     {"CallBack", call_back},
     {"CallItems", call_items},
@@ -118,6 +161,15 @@ static const struct {
 static void handle(DBusMessage* message) {
   if (is_change(message)) {
     require(holds_change(message, changes_heard++), "the next PropertiesChanged");
+    return;
+  }
+  if (dbus_message_is_signal(message, OBJECT_MANAGER, "InterfacesAdded")) {
+    require(announces_item(message, items_heard++), "the next item, with its index");
+    confirm_items();
+    return;
+  }
+  if (dbus_message_is_method_call(message, DBUS_INTERFACE_INTROSPECTABLE, "Introspect")) {
+    introspect(message);
     return;
   }
   if (dbus_message_is_method_call(message, OBJECT_MANAGER, "GetManagedObjects")) {
@@ -137,6 +189,7 @@ int main(int argc, char** argv) {
   init_payloads();
   connect_to(argv[1]);
   add_change_match(EMITTER_PATH);
+  dbus_bus_add_match(bus, "type='signal',member='InterfacesAdded',path='" MANAGER_PATH "'", NULL);
   require(dbus_bus_request_name(bus, SERVICE, 0, NULL) == DBUS_REQUEST_NAME_REPLY_PRIMARY_OWNER,
           "to own the name");
   puts("{}");

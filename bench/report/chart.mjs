@@ -1,64 +1,88 @@
-// Draws one panel of bars for each compared row. Every panel has its own scale, from zero.
-import { C, OURS, PEERS } from '../rows.mjs';
-import { nameOf, number } from './words.mjs';
+// Draws the tables' ratios to the best peer, as bars that start at 1 on a logarithmic scale.
+import { RUNTIME_NAMES } from '../rows.mjs';
+import { byKind } from './tables.mjs';
 
-const COLUMNS = 3;
-// A bar this many times longer than ours is cut, so that it does not flatten the others.
-const OFF_SCALE = 20;
-const PANEL = { width: 320, height: 130 };
-const BAR = { left: 82, top: 20, length: 170, height: 12, step: 17 };
-const [MARGIN, HEADING] = [16, 52];
-const COLORS = {
-  [OURS]: '#0b62d6',
-  [C]: '#d3d7dc',
-  peer: '#8c959f',
-};
+const PANEL = { width: 480, top: 84, height: 372 };
+const PLOT = { left: 215, width: 200 };
+const MARGIN = 16;
+const COLORS = { node: '#0b62d6', bun: '#e08a1e', deno: '#1a7f64' };
+const MOST_TICKS = 7;
 
 const text = (x, y, content, attributes = '') =>
   `<text x="${x}" y="${y}" ${attributes}>${content}</text>`;
 
-function bar(library, { median, low, high }, index, scale) {
-  const y = BAR.top + index * BAR.step;
-  const x = (value) => Math.round(BAR.left + Math.min(value * scale, BAR.length));
-  const isCut = Math.round(median * scale) > BAR.length;
-  const fill = COLORS[library] ?? COLORS.peer;
+/** Whole powers of two that span every ratio. Both panels share them. */
+function scaleOf(rows) {
+  const powers = rows.map((row) => Math.log2(row.toPeer.median));
+  const least = Math.floor(Math.min(-1, ...powers));
+  const most = Math.ceil(Math.max(1, ...powers));
+  const all = Array.from({ length: most - least + 1 }, (_, i) => least + i);
+  const step = Math.ceil(all.length / MOST_TICKS);
+  return {
+    ticks: all.filter((power) => power % step === 0).map((power) => 2 ** power),
+    x: (ratio) =>
+      Math.round(PLOT.left + (PLOT.width * (Math.log2(ratio) - least)) / (most - least)),
+  };
+}
+
+function gridLine(tick, { x }) {
+  const color = tick === 1 ? '#1f2328' : '#d8dee4';
   return [
-    text(BAR.left - 6, y + 10, nameOf(library), 'text-anchor="end"'),
-    `<rect x="${BAR.left}" y="${y}" width="${x(median) - BAR.left}" height="${BAR.height}" fill="${fill}"/>`,
-    isCut
-      ? `<path d="M${x(high) - 20} ${y + BAR.height + 2}l6 -16" stroke="#ffffff" stroke-width="4"/>`
-      : `<path d="M${x(low)} ${y + BAR.height / 2}H${x(high)}" stroke="#1f2328"/>`,
-    text(x(high) + 5, y + 10, number(median)),
+    `<path d="M${x(tick)} 0V${PANEL.height}" stroke="${color}"/>`,
+    text(x(tick), PANEL.height + 15, tick < 1 ? `1/${1 / tick}` : tick, 'text-anchor="middle"'),
   ];
 }
 
-function panel(row, index) {
-  const libraries = [OURS, ...PEERS, C].filter((library) => row.figures[library]);
-  const onScale = libraries
-    .map((library) => row.figures[library])
-    .filter(({ median }) => median < OFF_SCALE * row.figures[OURS].median);
-  const scale = BAR.length / Math.max(...onScale.map(({ high }) => high));
-  const x = MARGIN + (index % COLUMNS) * PANEL.width;
-  const y = HEADING + Math.floor(index / COLUMNS) * PANEL.height;
+function bar({ toPeer: { median }, runtime }, middle, { x }) {
+  const [left, right] = [x(Math.min(median, 1)), x(Math.max(median, 1))];
+  const width = Math.max(right - left, 1);
   return [
-    `<g transform="translate(${x} ${y})">`,
-    text(0, 10, `${row.title} (${row.unit})`, 'font-size="12" font-weight="bold"'),
-    ...libraries.flatMap((library, i) => bar(library, row.figures[library], i, scale)),
+    `<rect x="${left}" y="${middle - 6}" width="${width}" height="12" fill="${COLORS[runtime]}"/>`,
+    text(right + 5, middle + 4, median.toFixed(2)),
+  ];
+}
+
+/** `groups` holds a label and its rows for each line. */
+function panel(heading, groups, index, scale) {
+  const lines = groups.flatMap(([label, rows], line) => {
+    const middle = Math.round(((line + 0.5) * PANEL.height) / groups.length);
+    return [
+      text(PLOT.left - 8, middle + 4, label.replaceAll('`', ''), 'text-anchor="end"'),
+      ...rows.flatMap((row, i) => bar(row, middle + (i - (rows.length - 1) / 2) * 14, scale)),
+    ];
+  });
+  return [
+    `<g transform="translate(${MARGIN + index * PANEL.width} ${PANEL.top})">`,
+    text(0, -14, heading, 'font-size="13" font-weight="bold"'),
+    ...scale.ticks.flatMap((tick) => gridLine(tick, scale)),
+    ...lines,
     '</g>',
   ];
 }
 
-export function drawChart(rows) {
-  const width = MARGIN + COLUMNS * PANEL.width;
-  const height = HEADING + Math.ceil(rows.length / COLUMNS) * PANEL.height;
-  const caption =
-    'CPU time per operation, and memory. Shorter is better. ' +
-    'Bars are medians; lines are their 95% intervals; broken bars are off the scale.';
+const legend = (left) =>
+  Object.entries(RUNTIME_NAMES).flatMap(([runtime, name], i) => [
+    `<rect x="${left + i * 64}" y="18" width="12" height="12" fill="${COLORS[runtime]}"/>`,
+    text(left + i * 64 + 17, 28, name),
+  ]);
+
+export function drawChart(comparisons) {
+  const { idle, busy } = byKind(comparisons);
+  const timed = idle.filter((row) => row.field === 'cpu');
+  const scale = scaleOf([...timed, ...busy]);
+  const workloads = [...new Set(busy.map((row) => row.workTitle))];
+  const busyGroups = workloads.map((name) => [name, busy.filter((row) => row.workTitle === name)]);
+  const idleGroups = timed.map((row) => [row.title, [row]]);
+  const width = MARGIN + 2 * PANEL.width;
+  const height = PANEL.top + PANEL.height + 2 * MARGIN;
+  const caption = 'This package ÷ the best peer, on a logarithmic scale. Left of 1, it takes less.';
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" font-family="sans-serif" font-size="11" fill="#1f2328">`,
     `<rect width="${width}" height="${height}" fill="#ffffff"/>`,
-    text(MARGIN, 28, caption, 'font-size="12"'),
-    ...rows.flatMap(panel),
+    text(MARGIN, 28, caption, 'font-size="13"'),
+    ...legend(width - 220),
+    ...panel('Wall time in a busy program', busyGroups, 0, scale),
+    ...panel('CPU time in an idle program', idleGroups, 1, scale),
     '</svg>\n',
   ].join('\n');
 }

@@ -3,9 +3,13 @@ import { C, LINEAR, OURS, PEERS } from '../rows.mjs';
 import { estimate, estimateRatio } from './statistics.mjs';
 
 /** The median decides. The verdict is sure if the whole interval is on one side of the target. */
-function verdictOn(figure, { most }) {
+function verdictOn(figure, { most, atWorst = most }) {
   if (!figure || most === undefined) return undefined;
-  return { isMet: figure.median <= most, isSure: figure.high <= most || figure.low > most };
+  return {
+    isMet: figure.median <= most,
+    isTolerable: figure.median <= atWorst,
+    isSure: figure.high <= most || figure.low > most,
+  };
 }
 
 function judgeComparison(row, samples, libraries) {
@@ -24,6 +28,7 @@ function judgeComparison(row, samples, libraries) {
     ...row,
     figures: byLibrary(row.field),
     wall: row.field === 'cpu' ? byLibrary('wall') : undefined,
+    turns: row.isBusy ? byLibrary('turns') : undefined,
     toPeer: against(PEERS),
     toC: against([C]),
     ratio,
@@ -33,11 +38,18 @@ function judgeComparison(row, samples, libraries) {
 
 function judgeGrowth(row, samples) {
   const [small, large] = [row.small, row.large].map(({ job, per }) =>
-    samples.get([row.id, job]).map(({ cpu }) => cpu / per),
+    samples.get([row.id, job]).map((each) => each[row.field] / per),
   );
   const ratio = estimateRatio(large, small);
   const figures = { small: estimate(small), large: estimate(large) };
-  return { title: row.title, ...figures, ratio, target: LINEAR, verdict: verdictOn(ratio, LINEAR) };
+  return {
+    title: row.title,
+    unit: row.unit,
+    ...figures,
+    ratio,
+    target: LINEAR,
+    verdict: verdictOn(ratio, LINEAR),
+  };
 }
 
 function judgeLimit(row, samples) {

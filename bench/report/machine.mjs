@@ -13,6 +13,7 @@ export function describeMachine({ rounds, sets, scaleRounds }) {
     `Linux ${os.release().match(/^\d+\.\d+/)[0]}`,
     `Node ${versionOf(RUNTIMES.node, '--version')}`,
     `Bun ${versionOf(RUNTIMES.bun, '--version')}`,
+    `Deno ${versionOf(RUNTIMES.deno, '--version')}`,
     `dbus-daemon ${versionOf('dbus-daemon', '--version')}`,
     `libdbus-1 ${versionOf('pkg-config', '--modversion', 'dbus-1')}`,
     ...Object.entries(dependencies).map((entry) => entry.join(' ')),
@@ -20,6 +21,6 @@ export function describeMachine({ rounds, sets, scaleRounds }) {
   return (
     `Measured on ${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()} (${os.arch()}) ` +
     `with ${Math.round(os.totalmem() / 2 ** 30)} GiB of memory: ${software.join(', ')}. ` +
-    `Rounds: ${sets * rounds} for the comparison, ${scaleRounds} for growth.`
+    `Rounds: ${sets * rounds} idle, ${rounds} busy, ${scaleRounds} at scale.`
   );
 }

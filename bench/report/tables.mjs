@@ -1,5 +1,5 @@
 // The results as Markdown, which also reads well in a terminal.
-import { OURS } from '../rows.mjs';
+import { OURS, RUNTIME_NAMES } from '../rows.mjs';
 import { figure, nameOf, number, ratio } from './words.mjs';
 
 export function table(header, rows) {
@@ -19,23 +19,36 @@ function tableOf(rows, columns) {
 const title = (row) => row.title;
 const titleWithUnit = (row) => `${row.title} (${row.unit})`;
 
+function wordFor({ isMet, isTolerable }) {
+  if (isMet) return 'met';
+  return isTolerable ? 'tolerable' : 'MISSED';
+}
+
 const JUDGED = {
   Target: ({ target }) => target.text,
   Verdict: ({ verdict }) =>
-    verdict && `${verdict.isMet ? 'met' : 'MISSED'}${verdict.isSure ? '' : ', within the noise'}`,
+    verdict && `${wordFor(verdict)}${verdict.isSure ? '' : ', within the noise'}`,
 };
+
+export const byKind = (comparisons) => ({
+  idle: comparisons.filter((row) => !row.isBusy),
+  busy: comparisons.filter((row) => row.isBusy),
+});
 
 /** What the benchmark prints. */
 export function formatVerdicts({ comparisons, growth, limits }, libraries) {
   const verdicts = [...comparisons, ...growth, ...limits].flatMap((row) => row.verdict ?? []);
+  const { idle, busy } = byKind(comparisons);
   const byLibrary = (field) =>
     Object.fromEntries(libraries.map((name) => [nameOf(name), (row) => figure(row[field][name])]));
   return [
-    ...tableOf(comparisons, { 'CPU time and memory': titleWithUnit, ...byLibrary('figures') }),
+    ...tableOf(idle, { 'CPU time and memory': titleWithUnit, ...byLibrary('figures') }),
     ...tableOf(
       comparisons.filter((row) => row.wall),
       { 'Wall time': titleWithUnit, ...byLibrary('wall') },
     ),
+    ...tableOf(busy, { 'Wall time under other work': titleWithUnit, ...byLibrary('figures') }),
+    ...tableOf(busy, { 'Turns of the loop': title, ...byLibrary('turns') }),
     ...tableOf(
       comparisons.filter((row) => row.ratio),
       {
@@ -47,7 +60,7 @@ export function formatVerdicts({ comparisons, growth, limits }, libraries) {
       },
     ),
     ...tableOf(growth, {
-      'CPU time per item (µs)': title,
+      'Per item': titleWithUnit,
       Small: (row) => figure(row.small),
       Large: (row) => figure(row.large),
       'Large ÷ small': (row) => ratio(row.ratio),
@@ -59,18 +72,59 @@ export function formatVerdicts({ comparisons, growth, limits }, libraries) {
   ].join('\n\n');
 }
 
+/** A line for each workload, and a column for each runtime. */
+function busyTable(rows) {
+  const columns = Object.entries(RUNTIME_NAMES).map(([runtime, name]) => [
+    name,
+    ({ family }) =>
+      ratio(rows.find((row) => row.family === family && row.runtime === runtime).toPeer),
+  ]);
+  const lines = rows.filter((row) => row.runtime === 'node');
+  return tableOf(lines, { Workload: (row) => row.workTitle, ...Object.fromEntries(columns) })[0];
+}
+
 /** The tables of docs/performance.md. */
 export function formatSections({ comparisons, growth, limits }) {
-  const [results] = tableOf(comparisons, {
+  const { idle, busy } = byKind(comparisons);
+  const [results] = tableOf(idle, {
     Workload: title,
     'This package': (row) => `${number(row.figures[OURS].median)} ${row.unit}`,
-    '÷ the best other library': (row) => ratio(row.toPeer),
-    'Which is': (row) => nameOf(row.toPeer.rival),
-    '÷ C on libdbus': (row) => ratio(row.toC),
+    '÷ best peer': (row) => ratio(row.toPeer),
+    'Best peer': (row) => nameOf(row.toPeer.rival),
+    '÷ C': (row) => ratio(row.toC),
   });
   const [scale] = tableOf([...growth, ...limits], {
     Measurement: title,
-    Result: (row) => (row.ratio ? `${ratio(row.ratio)} ×` : `${figure(row.figure)} ${row.unit}`),
+    Result: (row) => (row.ratio ? ratio(row.ratio) : `${figure(row.figure)} ${row.unit}`),
   });
-  return { results, scale };
+  return { busy: busyTable(busy), results, scale };
+}
+
+const IN_README = [
+  'start',
+  'proxy',
+  'serve-100',
+  'signal-receive',
+  'tree-send',
+  'tree-receive',
+  'bytes-send',
+  'bytes-receive',
+];
+
+/** The table of README.md. */
+export function formatSummary({ comparisons }) {
+  const { idle, busy } = byKind(comparisons);
+  const ratioOf = (row) => row.toPeer.median;
+  const idleLines = IN_README.map((id) => idle.find((row) => row.id === id)).map((row) => [
+    row.title,
+    ratioOf(row).toFixed(2),
+  ]);
+  const busyLines = Object.entries(RUNTIME_NAMES).map(([runtime, name]) => {
+    const ratios = busy.filter((row) => row.runtime === runtime).map(ratioOf);
+    return [
+      `Wall time of calls and signals in a busy program, on ${name}`,
+      `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`,
+    ];
+  });
+  return table(['Workload', 'Ratio'], [...idleLines, ...busyLines]);
 }

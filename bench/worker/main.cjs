@@ -6,7 +6,9 @@ const { createInterface } = require('node:readline');
 const [library, address] = process.argv.slice(2);
 
 const find = (name) =>
-  require('./workloads.cjs').workloads[name] ?? require('./scale-workloads.cjs').workloads[name];
+  require('./workloads.cjs').workloads[name] ??
+  require('./busy-workloads.cjs').workloads[name] ??
+  require('./scale-workloads.cjs').workloads[name];
 
 async function main() {
   const client = await require(`./libraries/${library}.cjs`).open(address);

@@ -4,6 +4,7 @@ module.exports = {
   INTERFACE: 'org.example.Bench',
   PATH: '/org/example/Bench',
   EMITTER_PATH: '/org/example/Emitter',
+  MANAGER_PATH: '/org/example',
   PROPERTIES: 'org.freedesktop.DBus.Properties',
   OBJECT_MANAGER: 'org.freedesktop.DBus.ObjectManager',
   DEVICE: 'org.example.Device1',

@@ -1,10 +1,11 @@
 // What only this package does: many of one thing at once.
 const { monitorEventLoopDelay } = require('node:perf_hooks');
+const { setImmediate: nextTurn } = require('node:timers/promises');
 const { setFlagsFromString } = require('node:v8');
 const { runInNewContext } = require('node:vm');
 const { Clock } = require('./clock.cjs');
 const { expect, repeat, request } = require('./drive.cjs');
-const { INTERFACE, PATH, SERVICE, TEXT, itemPath } = require('./names.cjs');
+const { TEXT, itemPath } = require('./names.cjs');
 const { isChange } = require('./payloads.cjs');
 const { burst, subscribeOnce } = require('./workloads.cjs');
 
@@ -24,6 +25,27 @@ function heapKept() {
   runInNewContext('gc')();
   return process.memoryUsage().heapUsed;
 }
+
+/** Announces `size` objects in one tick. The service checks each, and confirms the last. */
+async function announce(client, subtree, size) {
+  for (let index = 0; index < size; index++) subtree.added(itemPath(index));
+  await request(client, 'AwaitItems', 'u', [size], size);
+}
+
+/** Gives `work` a subtree whose getter waits for a turn of the loop, and then calls `onRead`. */
+async function withSubtree(client, work, onRead) {
+  const subtree = await client.exportManagedSubtree(async ({ index }) => {
+    await nextTurn();
+    onRead?.(index);
+    return index;
+  });
+  await work(subtree);
+  subtree.close();
+  await request(client, 'Tally', '', [], 0);
+}
+
+/** How often the heap is looked at while getters run. */
+const HEAP_SAMPLES = 4;
 
 const workloads = {
   callsAtOnce: inWaves((client, size) => {
@@ -67,28 +89,37 @@ const workloads = {
     return { bytes };
   },
 
-  editor: async () => (await import('../editor.mjs')).measureEditor(),
-
-  async close(client, count) {
-    const bus = await client.connectAgain();
-    const call = { destination: SERVICE, path: PATH, interface: INTERFACE, timeout: Infinity };
-    let failed = 0;
-    const onError = (error) => {
-      expect(error.errorName === 'org.freedesktop.DBus.Error.Disconnected', 'Disconnected');
-      failed++;
-    };
-    const calls = Promise.all(
-      times(count, () => bus.call({ ...call, member: 'Ignore' }).catch(onError)),
-    );
-    // Once this is answered, the service has had all the others.
-    await bus.call({ ...call, member: 'Tally' });
-    expect(failed === 0, 'the calls to be in flight');
-    const start = performance.now();
-    await Promise.all([bus.close(), calls]);
-    const time = performance.now() - start;
-    expect(failed === count, 'every call to be rejected');
-    return { time };
+  async announce(client, count, size) {
+    let cpu = 0;
+    let wall = 0;
+    for (let done = 0; done < count; done += size) {
+      await withSubtree(client, async (subtree) => {
+        const wave = await new Clock().measure(count, () => announce(client, subtree, size));
+        cpu += wave.cpu;
+        wall += wave.wall;
+      });
+    }
+    return { cpu, wall };
   },
+
+  /** The most that survives a collection, from the last `added` until the service has them all. */
+  async announceHeap(client, _count, size) {
+    const kept = [];
+    const sample = () => kept.push(heapKept());
+    async function work(subtree) {
+      sample();
+      const announced = announce(client, subtree, size);
+      sample();
+      await announced;
+      sample();
+    }
+    await withSubtree(client, work, (index) => {
+      if ((index + 1) % (size / HEAP_SAMPLES) === 0) sample();
+    });
+    return { bytes: (Math.max(...kept) - kept[0]) / size };
+  },
+
+  editor: async () => (await import('../editor.mjs')).measureEditor(),
 
   async flood(client, count, headStart) {
     await subscribeOnce(client);
@@ -104,7 +135,7 @@ const workloads = {
     await new Promise((resolve) => setTimeout(resolve, 2));
     delays.disable();
     expect(delays.count > 0, 'the event loop to turn during the flood');
-    return { p99: delays.percentile(99) / 1e6, max: delays.max / 1e6 };
+    return { p99: delays.percentile(99) / 1e6 };
   },
 };
 

@@ -42,6 +42,18 @@ function subscribeOnce(client) {
   return (subscribed ??= client.subscribe(BURST_PATH, listener));
 }
 
+/** Makes all the calls at once. The service sends a signal before each reply. */
+function alternate(client, count) {
+  heard = 0;
+  const method = client.method('Change', 'uo', 'u');
+  let sent = 0;
+  let answered = 0;
+  const send = (_body, done) => method([sent++, BURST_PATH], done);
+  const check = (sequence) =>
+    expect(sequence === answered++ && heard > sequence, 'the next reply, after its signal');
+  return repeat(send, [], count, count, check);
+}
+
 let exported;
 
 const workloads = {
@@ -115,4 +127,4 @@ const workloads = {
   memory: () => ({ rss: process.memoryUsage.rss() / 2 ** 20 }),
 };
 
-module.exports = { workloads, burst, subscribeOnce };
+module.exports = { workloads, alternate, burst, subscribeOnce };
