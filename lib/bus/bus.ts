@@ -14,6 +14,8 @@ import { LiveObjects } from '../client/views/live-objects.js';
 import type { OwnedName, RequestNameOptions } from '../client/owned-names.js';
 import { InterfaceProxy, type SignalSignature } from '../client/proxy.js';
 import { RemoteObject } from '../client/remote-object.js';
+import { firstSignal, type OnceOptions } from '../client/signals/once.js';
+import type { UntilOptions } from '../client/views/waits.js';
 import type { SignalRule, SourceRule } from '../client/signals/rule.js';
 import type { Stream } from '../client/signals/stream.js';
 import {
@@ -225,6 +227,35 @@ export class Bus extends EventEmitter<BusEvents> {
     return await this.#registry.subscriptions().subscribe(filter, listener, options);
   }
 
+  /**
+   * Like a proxy's `once`, for a signal from any object that `rule` allows. It resolves with the
+   * whole signal.
+   *
+   * @example
+   * const { body } = await bus.onceSignal(Request, 'Response', { sender: NAME }, {
+   *   after: () => chooser.methods.OpenFile('', 'Choose a file', {}),
+   *   where: (signal, request) => signal.path === request,
+   * });
+   * @throws What `after` or `where` throws, or the reason of `signal`.
+   * @throws A `DBusError`: `NameHasNoOwner` if the owner of the rule's `sender` leaves or is
+   * replaced, `Disconnected` if the connection ends, `Timeout` at `timeout`, and `LimitsExceeded` if
+   * too many signals arrive during `after`.
+   */
+  async onceSignal<
+    D extends InterfaceDescription,
+    Name extends SignalName<D> & string,
+    Cause = undefined,
+  >(
+    description: D,
+    name: Name,
+    rule: SourceRule,
+    options?: OnceOptions<Signal<Values<SignalSignature<D, Name>>>, Cause>,
+  ): Promise<Signal<Values<SignalSignature<D, Name>>>> {
+    const filter = describedFilter(description, name, rule);
+    const subscriptions = this.#registry.subscriptions();
+    return await firstSignal(subscriptions, filter, (signal) => signal as never, options as never);
+  }
+
   /** Sends a signal. After `false`, await `flush`, which rejects if there is no connection. */
   emitSignal<S extends string = ''>(signal: SignalToEmit<S>): boolean {
     const checked = closeIfRefused(signal, () =>
@@ -258,6 +289,48 @@ export class Bus extends EventEmitter<BusEvents> {
     return this.#registry.watchName(name, listener, options);
   }
 
+  /**
+   * Like `watchName`, for a name and all below it: `a.b` covers `a.b.c`, and not `a.bc`. `listener`
+   * hears of each name that has an owner before this resolves, and then of each change.
+   *
+   * @example
+   * await bus.watchNames('org.mpris.MediaPlayer2', (name, owner) => console.log(name, owner ?? 'left'));
+   * @throws A `DBusError`: `Disconnected` without a connection, and `NotSupported` between peers.
+   */
+  watchNames(
+    namespace: string,
+    listener: (name: string, owner: string | null) => unknown,
+    options?: SubscribeOptions,
+  ): Promise<Registration> {
+    return this.#registry.watchNames(namespace, listener, options);
+  }
+
+  /**
+   * Resolves with the unique name of the owner, as soon as the name has one. It does not start the
+   * service, and waits on through a reconnect.
+   *
+   * @example
+   * const owner = await bus.waitForName('org.bluez', { timeout: 30_000 });
+   * @throws The reason of `signal`, or a `DBusError`: `Timeout` at `timeout`, `Disconnected` if the
+   * bus closes, and `NotSupported` between peers.
+   */
+  waitForName(name: string, options?: UntilOptions): Promise<string> {
+    return this.#registry.waitUntilName(name, 'owned', options) as Promise<string>;
+  }
+
+  /**
+   * Resolves as soon as the name has no owner. Passing straight to another owner is no loss. Losing
+   * the connection is one, as it is for `watchName`.
+   *
+   * @example
+   * await bus.waitForNameLoss('com.example.App', { timeout: 5_000 });
+   * @throws The reason of `signal`, or a `DBusError`: `Timeout` at `timeout`, `Disconnected` if the
+   * program closes the bus, and `NotSupported` between peers.
+   */
+  async waitForNameLoss(name: string, options?: UntilOptions): Promise<void> {
+    await this.#registry.waitUntilName(name, 'free', options);
+  }
+
   /** A typed proxy of a remote object. It does no I/O. */
   proxy<D extends InterfaceDescription>(
     description: D,
@@ -276,19 +349,42 @@ export class Bus extends EventEmitter<BusEvents> {
     return await introspect(this.#remote(destination, path, options));
   }
 
+  /**
+   * An untyped proxy for each interface that an object lists, by the interface's name. `options`
+   * apply to that question alone.
+   *
+   * @example
+   * const proxies = await bus.discover('org.freedesktop.hostname1', '/org/freedesktop/hostname1');
+   * console.log(await proxies['org.freedesktop.hostname1']?.getAll());
+   * @throws A `DBusError` if the object cannot be introspected.
+   */
+  discover(
+    destination: Destination,
+    path: string,
+    options?: CallOptions,
+  ): Promise<Record<string, InterfaceProxy>>;
   /** An untyped proxy from what an object says of itself. `options` apply to that question alone. */
-  async discover(
+  discover(
     destination: Destination,
     path: string,
     interfaceName: string,
     options?: CallOptions,
-  ): Promise<InterfaceProxy> {
-    const description = await discover(this.#remote(destination, path, options), interfaceName);
-    return new InterfaceProxy(
-      checkDescription(description),
-      this.#remote(destination, path),
-      false,
-    );
+  ): Promise<InterfaceProxy>;
+  async discover(
+    destination: Destination,
+    path: string,
+    nameOrOptions?: string | CallOptions,
+    options?: CallOptions,
+  ): Promise<InterfaceProxy | Record<string, InterfaceProxy>> {
+    const proxyOf = (description: InterfaceDescription): InterfaceProxy =>
+      new InterfaceProxy(checkDescription(description), this.#remote(destination, path), false);
+    const hasName = nameOrOptions !== undefined && typeof nameOrOptions !== 'object';
+    if (hasName || options !== undefined) {
+      const object = this.#remote(destination, path, options);
+      return proxyOf(await discover(object, nameOrOptions as string));
+    }
+    const { interfaces } = await this.introspect(destination, path, nameOrOptions);
+    return Object.fromEntries(Object.values(interfaces).map((each) => [each.name, proxyOf(each)]));
   }
 
   /** Loads the objects of an ObjectManager and keeps them current, across restarts of the service. */

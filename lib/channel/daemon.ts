@@ -115,6 +115,7 @@ export const requests = {
     ),
   getUnixUser: (name: string) => request('GetConnectionUnixUser', ['s', busName(name)], 'u'),
   getId: () => request('GetId', [''], 's'),
+  listNames: () => request('ListNames', [''], 'as'),
   getNameOwner: (name: string) => request('GetNameOwner', ['s', name], 's'),
   getCredentials: (name: string) =>
     request('GetConnectionCredentials', ['s', name], 'a{sv}', credentialsFrom),

@@ -3,7 +3,6 @@ import type { Registration } from '../support/registration.js';
 import type { InterfaceDescription, PropertyDescription } from '../description/description.js';
 import {
   memberOf,
-  signaturesOf,
   type ReadableName,
   type SignalName,
   type WritableName,
@@ -26,6 +25,8 @@ import {
 } from './property-values.js';
 import { valueAs } from './replies.js';
 import type { RemoteObject } from './remote-object.js';
+import { memberFilter, memberFilters } from './signals/member-filters.js';
+import type { OnceOptions } from './signals/once.js';
 import type { Stream } from './signals/stream.js';
 import type { StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
 import type { Signal } from './signals/signal.js';
@@ -44,6 +45,11 @@ export type ProxyMethods<D extends InterfaceDescription> = {
 export type SignalSignature<D extends InterfaceDescription, Name extends SignalName<D>> = [
   D['signals'][Name]['args'] | OverloadedArgs<D['signals'][Name]>,
 ][0];
+
+/** One of the named signals of a description. Its `member` says which. */
+type NamedSignal<D extends InterfaceDescription, Name extends SignalName<D>> = Name extends unknown
+  ? Signal<Values<SignalSignature<D, Name>>> & { readonly member: Name }
+  : never;
 
 // The intersections below make the compiler's errors list the valid names, not the whole description.
 
@@ -144,15 +150,50 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     listener?: ((...args: never) => unknown) | StreamOptions,
     options?: SubscribeOptions,
   ): Promise<Registration> {
-    const filter = {
-      rule: { path: this.path, interface: this.description.name, member },
-      signatures: signaturesOf(this.description, member),
-    };
+    const filter = memberFilter(this.description, this.path, member);
     const each =
       typeof listener === 'function'
         ? ({ body }: Signal) => listener(...(body as never))
         : listener;
     return await this.#object.subscribe(filter, each, options);
+  }
+
+  /**
+   * Waits for one signal, and resolves with its arguments. It subscribes, runs `after`, and keeps
+   * the signals that arrive meanwhile. The first that `where` accepts ends the subscription.
+   *
+   * @example
+   * const [dismissed] = await prompt.once('Completed', { after: () => prompt.methods.Prompt('') });
+   * @throws What `after` or `where` throws, or the reason of `signal`.
+   * @throws A `DBusError`: `NameHasNoOwner` if the destination's owner leaves or is replaced,
+   * `Disconnected` if the connection ends, `Timeout` at `timeout`, and `LimitsExceeded` if too many
+   * signals arrive during `after`.
+   */
+  async once<Name extends SignalName<D> & string, Cause = undefined>(
+    name: Name,
+    options?: OnceOptions<Values<SignalSignature<D, Name>>, Cause>,
+  ): Promise<Values<SignalSignature<D, Name>>> {
+    const filter = memberFilter(this.description, this.path, name);
+    return (await this.#object.once(filter, options as never)) as never;
+  }
+
+  /**
+   * Gives several kinds of signal through one iterator, in the order sent. Testing `member` narrows
+   * the type of `body`.
+   *
+   * @example
+   * for await (const { member, body } of await desktop.signals(['ActionInvoked', 'NotificationClosed'])) {
+   *   if (member === 'ActionInvoked') console.log(body[1]);
+   * }
+   * @throws A `TypeError` if `names` is empty or has a name that is not described. The iterator
+   * throws as that of `on` does.
+   */
+  async signals<Name extends SignalName<D> & string>(
+    names: readonly Name[],
+    options?: StreamOptions,
+  ): Promise<Stream<NamedSignal<D, Name>>> {
+    const filters = memberFilters(this.description, this.path, names);
+    return (await this.#object.stream(filters, options)) as never;
   }
 
   /**

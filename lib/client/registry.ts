@@ -6,6 +6,10 @@ import type { Registration } from '../support/registration.js';
 import { checkBusName } from '../values/names.js';
 import { isDaemonSignal } from '../channel/daemon.js';
 import type { OwnerListener } from './signals/name-owners.js';
+import { waitUntilName } from './signals/name-waits.js';
+import { type NamesListener, NamespaceWatcher } from './signals/namespace-watcher.js';
+import { checkNamespace } from './signals/rule.js';
+import type { UntilOptions } from './views/waits.js';
 import { type Announce, OwnedNames } from './owned-names.js';
 import { type SubscribeOptions, Subscriptions } from './signals/subscriptions.js';
 
@@ -36,6 +40,29 @@ export class ClientRegistry {
     const signal = checkSignal(checkOptions(options, ['signal']).signal);
     this.slot.requireBus();
     return await this.subscriptions().watchOwner(name, listener, signal, ignore);
+  }
+
+  async watchNames(
+    namespace: string,
+    listener: NamesListener,
+    options?: SubscribeOptions,
+  ): Promise<Registration> {
+    checkNamespace(namespace, 'namespace');
+    checkFunction(listener, 'listener');
+    const signal = checkSignal(checkOptions(options, ['signal']).signal);
+    this.slot.requireBus();
+    const watcher = new NamespaceWatcher(this.slot, this.subscriptions(), namespace, listener);
+    return await watcher.start(signal);
+  }
+
+  async waitUntilName(
+    name: string,
+    state: 'owned' | 'free',
+    options?: UntilOptions,
+  ): Promise<string | null> {
+    checkBusName(name, 'name');
+    this.slot.requireBus();
+    return await waitUntilName(this.subscriptions(), name, state, options);
   }
 
   onSignal(message: Incoming): void {

@@ -9,6 +9,8 @@ import { type CallSettings, expectingReply } from '../channel/call-options.js';
 import { type Reply, resultOf } from '../channel/call.js';
 import { listingAs, fitReply, valueAs } from './replies.js';
 import type { Signal } from './signals/signal.js';
+import { firstSignal, type OnceOptions } from './signals/once.js';
+import type { Stream } from './signals/stream.js';
 import type { OwnerListener } from './signals/name-owners.js';
 import type {
   Filter,
@@ -17,6 +19,8 @@ import type {
   Subscriptions,
 } from './signals/subscriptions.js';
 import type { Summary } from '../support/printing.js';
+
+const bodyOf = ({ body }: Signal): unknown[] => body;
 
 /** An object of some service, and all that a proxy or a view does with the bus on its behalf. */
 export class RemoteObject {
@@ -115,8 +119,18 @@ export class RemoteObject {
     listener: ((signal: Signal) => unknown) | StreamOptions | undefined,
     options: SubscribeOptions | undefined,
   ): Promise<Registration> {
-    const pick = ({ body }: Signal): unknown[] => body;
-    return this.#subscriptions().subscribe(this.#fromService(filter), listener, options, pick);
+    return this.#subscriptions().subscribe(this.#fromService(filter), listener, options, bodyOf);
+  }
+
+  /** One iterator of the service's signals that match any of the filters. */
+  stream(filters: readonly Filter[], options: StreamOptions | undefined): Promise<Stream<Signal>> {
+    const fromService = filters.map((filter) => this.#fromService(filter));
+    return this.#subscriptions().stream(fromService, (signal) => signal, options);
+  }
+
+  /** The body of the first of the service's signals that `options` accept. */
+  once(filter: Filter, options: OnceOptions<never, unknown> | undefined): Promise<unknown[]> {
+    return firstSignal(this.#subscriptions(), this.#fromService(filter), bodyOf, options);
   }
 
   /** Like `subscribe`, for the package's own code. */

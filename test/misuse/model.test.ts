@@ -21,8 +21,8 @@ async function misuse(seed: number) {
   await using file = await open('/dev/null');
   owner.on('handlerError', () => {});
   owner.exportObjectManager('/');
-  owner.export('/a', Thing, {
-    methods: { Echo: (value) => value, Pass: (fd) => fd, Poke() {} },
+  const service = owner.export('/a', Thing, {
+    methods: { Echo: (value) => value, Pass: (fd) => fd, Poke: () => void service.emit('Poke') },
     properties: { Count: 0, File: file, Table: {} },
   });
   const folder = temporaryFolder();

@@ -1,4 +1,5 @@
 import type { Bus } from '../../index.js';
+import { isStandardError } from '../../values/errors.js';
 import { defineCommand } from '../command.js';
 import { UsageError } from '../errors.js';
 import { toJson } from '../format.js';
@@ -24,14 +25,16 @@ export const wait = defineCommand({
   },
 });
 
-function ownerOf(bus: Bus, name: string, timeout: number): Promise<string> {
-  return new Promise((resolve, reject) => {
-    const giveUp = () => reject(new Error(`${name} has no owner after ${timeout / 1000} s`));
-    if (timeout !== Infinity) setTimeout(giveUp, timeout).unref();
-    bus.once('close', () => reject(new Error('the bus closed the connection')));
-    const onOwner = (owner: string | null) => {
-      if (owner !== null) resolve(owner);
-    };
-    bus.watchName(name, onOwner).catch(reject);
-  });
+async function ownerOf(bus: Bus, name: string, timeout: number): Promise<string> {
+  try {
+    return await bus.waitForName(name, { timeout });
+  } catch (cause) {
+    if (isStandardError(cause, 'Timeout')) {
+      throw new Error(`${name} has no owner after ${timeout / 1000} s`, { cause });
+    }
+    if (isStandardError(cause, 'Disconnected')) {
+      throw new Error('the bus closed the connection', { cause });
+    }
+    throw cause;
+  }
 }

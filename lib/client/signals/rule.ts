@@ -100,7 +100,7 @@ function argumentConditions({ args, argPaths, arg0Namespace }: SignalRule): Cond
   ];
   const positions = [...exact, ...paths].map(([position]) => position);
   if (arg0Namespace !== undefined) {
-    conditions.push(['arg0namespace', checkNamespace(arg0Namespace)]);
+    conditions.push(['arg0namespace', checkNamespace(arg0Namespace, 'arg0Namespace')]);
     positions.push(0);
   }
   const twice = positions.find((position, index) => positions.indexOf(position) < index);
@@ -124,11 +124,12 @@ function byPosition(texts: unknown, label: string): [position: number, text: str
   });
 }
 
-function checkNamespace(value: unknown): string {
+/** @internal */
+export function checkNamespace(value: unknown, label: string): string {
   if (typeof value === 'string' && (isBusName(value) || NAME_ELEMENT.test(value))) return value;
   throw typeError(
     'ERR_DBUS_INVALID_NAME',
-    `arg0Namespace: expected a bus name or its first element, got ${describeValue(value)}`,
+    `${label}: expected a bus name or its first element, got ${describeValue(value)}`,
   );
 }
 

@@ -9,6 +9,8 @@ import { closedUnless, printAs } from '../../support/printing.js';
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 const MAX_QUEUED_DESCRIPTORS = 256;
 const OVERFLOWS = ['error', 'dropOldest', 'dropNewest'] as const;
+const fellBehind = (count: number): string =>
+  `The loop over the iterator fell behind, and its queue is full at ${count} (maxQueued)`;
 const DONE = { done: true, value: undefined } as const;
 
 /** The queue of an async iterator, for when the loop over it falls behind. */
@@ -51,7 +53,10 @@ export class StreamSource<T> {
   #ended = false;
   #failure: { reason: unknown } | undefined;
 
-  constructor({ maxQueued, overflow = 'error' }: QueueOptions) {
+  constructor(
+    { maxQueued, overflow = 'error' }: QueueOptions,
+    private readonly explainOverflow = fellBehind,
+  ) {
     this.#maxQueued = checkLimit(maxQueued, 'maxQueued', 10_000);
     if (!OVERFLOWS.includes(overflow)) {
       throw badArgument('overflow', `one of ${OVERFLOWS.join(', ')}`, overflow);
@@ -83,7 +88,7 @@ export class StreamSource<T> {
       closeAll(this.#shift().descriptors);
     }
     if (this.#isFullFor(item) && this.#overflow === 'error') {
-      const text = `The loop over the iterator fell behind, and its queue is full at ${this.#items.length} (maxQueued)`;
+      const text = this.explainOverflow(this.#items.length);
       this.finish({ reason: standardError('LimitsExceeded', text) });
     }
     if (this.#ended || this.#isFullFor(item)) {

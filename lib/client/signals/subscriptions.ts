@@ -21,6 +21,7 @@ import { RuleIndex } from './rule-index.js';
 import { checkDescription } from '../../description/define.js';
 import { signaturesOf } from '../../description/lookup.js';
 import {
+  type Condition,
   conditionsOf,
   type SignalRule,
   SOURCE_KEYS,
@@ -60,6 +61,20 @@ export interface Filter {
   readonly abortSignal?: AbortSignal | undefined;
 }
 
+/** A filter, as the indexes and the bus get it. */
+interface Entry {
+  readonly conditions: readonly Condition[];
+  readonly busConditions: readonly Condition[];
+  readonly subscriber: Subscriber;
+}
+
+/** What a subscription prints: its rule, with a list of members if there are several. */
+function summaryOf(entries: readonly Entry[]): object {
+  const rules = entries.map(({ conditions }) => Object.fromEntries(conditions));
+  if (rules.length === 1) return rules[0]!;
+  return { ...rules[0], member: rules.map((rule) => rule['member']) };
+}
+
 /** @internal Matches one signal of a description, wherever `rule` allows. */
 export function describedFilter(given: unknown, member: string, rule: SourceRule): Filter {
   const description = checkDescription(given);
@@ -79,6 +94,7 @@ export class Subscriptions {
   readonly #registrations: Registrations;
   /** One for each live view: brings it up to date on a new connection. */
   readonly #restorers = new Set<() => Promise<void>>();
+  readonly #disconnectListeners = new Set<() => void>();
 
   constructor(private readonly slot: ChannelSlot) {
     this.#rules = new MatchRules(slot);
@@ -95,7 +111,7 @@ export class Subscriptions {
   ): Promise<Registration> {
     return typeof listener === 'function' || options !== undefined
       ? this.#listen(filter, listener as (signal: Signal) => unknown, options)
-      : this.#stream(filter, pick, listener);
+      : this.stream([filter], pick, listener);
   }
 
   async #listen(
@@ -105,37 +121,50 @@ export class Subscriptions {
   ): Promise<Registration> {
     const run = isolated(checkFunction(listener, 'listener'));
     const signal = checkSignal(checkOptions(options, ['signal']).signal) ?? filter.abortSignal;
-    return await this.#add(filter, signal, (each) => {
+    return await this.#add([filter], signal, (each) => {
       runCallback(run, each, (error) => this.slot.report(error, each));
     });
   }
 
   /** Like `subscribe`, for the package's own code. */
-  async hear(filter: Filter, deliver: Deliver): Promise<Registration> {
-    return await this.#add(filter, filter.abortSignal, deliver);
+  async hear(filter: Filter, deliver: Deliver, onClose?: () => void): Promise<Registration> {
+    return await this.#add([filter], filter.abortSignal, deliver, onClose);
   }
 
-  async #stream<T>(
-    filter: Filter,
+  /** One iterator for several filters, which differ only in the signal that they name. */
+  async stream<T>(
+    filters: readonly Filter[],
     pick: (signal: Signal) => T,
     options?: StreamOptions,
   ): Promise<Stream<T>> {
     const given = checkOptions(options, ['signal', 'untilOwnerLeaves', ...QUEUE_OPTIONS]);
-    const signal = checkSignal(given.signal) ?? filter.abortSignal;
+    const signal = checkSignal(given.signal) ?? filters[0]!.abortSignal;
     const source = new StreamSource<T>(given);
+    const untilOwnerLeaves = checkFlag(given.untilOwnerLeaves, 'untilOwnerLeaves');
+    await this.feed(filters, source, pick, signal, untilOwnerLeaves);
+    return source.stream;
+  }
+
+  /** Fills `source`. When it or the subscription ends, so does the other. */
+  async feed<T>(
+    filters: readonly Filter[],
+    source: StreamSource<T>,
+    pick: (signal: Signal) => T,
+    signal: AbortSignal | undefined,
+    untilOwnerLeaves: boolean,
+  ): Promise<void> {
     const deliver: Deliver = (each, size, descriptors) => {
       if (source.push(pick(each), size, descriptors)) this.slot.yieldToMicrotasks();
     };
     const onClose = (): void =>
       signal?.aborted ? source.cut({ reason: signal.reason }) : source.finish();
-    const onOwnerLeft = checkFlag(given.untilOwnerLeaves, 'untilOwnerLeaves')
+    const onOwnerLeft = untilOwnerLeaves
       ? (text: string): void => source.finish({ reason: standardError('NameHasNoOwner', text) })
       : undefined;
-    const handle = await this.#add(filter, signal, deliver, onClose, onOwnerLeft);
+    const handle = await this.#add(filters, signal, deliver, onClose, onOwnerLeft);
     source.origin = handle;
     if (source.hasEnded) handle.close();
     else source.onEnd = () => handle.close();
-    return source.stream;
   }
 
   /** Between peers it watches the connection, whatever the name. */
@@ -159,7 +188,14 @@ export class Subscriptions {
     return registration(() => this.#restorers.delete(restore));
   }
 
+  /** Calls `listener` each time that the connection is lost, before the names lose their owners. */
+  onDisconnect(listener: () => void): Registration {
+    this.#disconnectListeners.add(listener);
+    return registration(() => this.#disconnectListeners.delete(listener));
+  }
+
   suspend(): void {
+    for (const listener of this.#disconnectListeners) listener();
     this.#owners.forget();
   }
 
@@ -207,17 +243,16 @@ export class Subscriptions {
     };
   }
 
+  /** The filters begin and end together. They must have the same sender. */
   #add(
-    { rule, signatures, sharesBusRule, onUnusable }: Filter,
+    filters: readonly Filter[],
     signal: AbortSignal | undefined,
     deliver: Deliver,
     onClose?: () => void,
     onOwnerLeft?: (text: string) => void,
   ): Promise<Registration> {
-    // Between peers there is only one possible sender.
-    const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.slot.isPeer);
-    const sender = conditions.find(([key]) => key === 'sender')?.[1];
-    const subscriber = { order: this.#made++, signatures, deliver, onUnusable, isOpen: true };
+    const entries = filters.map((filter) => this.#entryOf(filter, deliver));
+    const sender = entries[0]!.conditions.find(([key]) => key === 'sender')?.[1];
     if (onOwnerLeft && sender === undefined && !this.slot.isPeer) {
       throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'untilOwnerLeaves: the rule needs a sender');
     }
@@ -226,21 +261,39 @@ export class Subscriptions {
     return this.#registrations.open(
       (add) => {
         if (needsOwner) add((owner = this.#owners.claim(sender)));
-        add(this.#rules.claim(sharesBusRule ? withoutArguments(conditions) : conditions));
+        for (const { busConditions } of entries) add(this.#rules.claim(busConditions));
       },
       () => {
-        this.#index.add(conditions, subscriber);
-        if (onUnusable) this.#wary.add(withoutArguments(conditions), subscriber);
+        for (const entry of entries) this.#enter(entry);
         if (onOwnerLeft) owner!.listen(this.#untilOwnerLeaves(sender, onOwnerLeft));
         return () => {
-          subscriber.isOpen = false;
-          this.#index.delete(conditions, subscriber);
-          if (onUnusable) this.#wary.delete(withoutArguments(conditions), subscriber);
+          for (const entry of entries) this.#remove(entry);
           onClose?.();
         };
       },
       signal,
-      () => Object.fromEntries(conditions),
+      () => summaryOf(entries),
     );
+  }
+
+  #entryOf({ rule, signatures, sharesBusRule, onUnusable }: Filter, deliver: Deliver): Entry {
+    // Between peers there is only one possible sender.
+    const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.slot.isPeer);
+    return {
+      conditions,
+      busConditions: sharesBusRule ? withoutArguments(conditions) : conditions,
+      subscriber: { order: this.#made++, signatures, deliver, onUnusable, isOpen: true },
+    };
+  }
+
+  #enter({ conditions, subscriber }: Entry): void {
+    this.#index.add(conditions, subscriber);
+    if (subscriber.onUnusable) this.#wary.add(withoutArguments(conditions), subscriber);
+  }
+
+  #remove({ conditions, subscriber }: Entry): void {
+    subscriber.isOpen = false;
+    this.#index.delete(conditions, subscriber);
+    if (subscriber.onUnusable) this.#wary.delete(withoutArguments(conditions), subscriber);
   }
 }

@@ -5,11 +5,11 @@ import { typeError } from '../../support/misuse.js';
 import { checkFunction, checkOptions, checkSignal, checkTimeout } from '../../support/options.js';
 import { standardError } from '../../values/errors.js';
 
-/** The deadline and cancellation of `until` and `waitFor`. */
+/** The deadline and cancellation of `until`, `waitFor` and the waits for names. */
 export interface UntilOptions {
   /** In milliseconds. There is none by default. */
   readonly timeout?: number | undefined;
-  /** Aborting it rejects the promise with the signal's reason. The view stays open. */
+  /** Aborting it rejects the promise with the signal's reason. A view stays open. */
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -20,12 +20,15 @@ export type Truthy<T> = Exclude<T, false | 0 | 0n | '' | null | undefined>;
 export const closedError = (): Error => standardError('Disconnected', 'The live view is closed');
 
 /** @internal Checks the options of a wait, and gives what holds its outcome to them. */
-export function limitOf(options: UntilOptions | undefined): <T>(outcome: Promise<T>) => Promise<T> {
+export function limitOf(
+  options: UntilOptions | undefined,
+  failure = 'The test did not pass',
+): <T>(outcome: Promise<T>) => Promise<T> {
   const given = checkOptions(options, ['timeout', 'signal']);
   const timeout = checkTimeout(given.timeout, 'timeout', Infinity);
   const signal = checkSignal(given.signal);
   signal?.throwIfAborted();
-  const late = () => standardError('Timeout', `The test did not pass within ${timeout} ms`);
+  const late = () => standardError('Timeout', `${failure} within ${timeout} ms`);
   return (outcome) => race(outcome, signal, now() + timeout, late);
 }
 
@@ -80,8 +83,11 @@ export class Waits {
 }
 
 /** @internal A promise is truthy whatever it gives, so the wait would end at once. */
-export function refusePromise<T>(result: T): T {
+export function refusePromise<T>(result: T, label = 'test'): T {
   if (!isThenable(result)) return result;
   result.then(undefined, ignore);
-  throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'test: expected an answer at once, got a promise');
+  throw typeError(
+    'ERR_DBUS_INVALID_ARGUMENT',
+    `${label}: expected an answer at once, got a promise`,
+  );
 }

@@ -55,7 +55,7 @@ const callOptions = () =>
     6,
   );
 const closeOptions = () => ({ timeout: random.below(5), ...some({ drain: true }, 2) });
-const streamOptions = () =>
+export const streamOptions = () =>
   some({
     signal,
     maxQueued: 1,
@@ -158,6 +158,7 @@ export function listenTo(kind: string, subject: any): void {
   const first = { InterfaceProxy: 'watch()', LiveObjects: 'of()' }[kind];
   if (first && flag()) perform(kind, subject, first);
   if (kind === 'LiveProperties' || kind === 'LiveObjectsOf') perform(kind, subject, 'until()');
+  if (kind === 'InterfaceProxy' && flag()) perform(kind, subject, 'once()');
   if (kind === 'LiveObjectsOf') perform(kind, subject, 'track()');
   if (kind === 'LiveObjectsOf') perform(kind, subject, 'waitFor()');
   if (kind === 'Connection') prepareConnection(subject);
@@ -255,7 +256,10 @@ export const BUS_OPERATIONS = {
     },
     'proxy()': { args: () => [Thing, ...remote()] },
     'introspect()': { args: () => [...remote(), callOptions()], needsOpen: true },
-    'discover()': { args: () => [...remote(), INTERFACE, callOptions()], needsOpen: true },
+    'discover()': {
+      args: () => [...remote(), ...(flag() ? [INTERFACE] : []), callOptions()],
+      needsOpen: true,
+    },
     'watchObjects()': { args: () => [destination(), '/', callOptions()], needsOpen: true },
     'export()': {
       args: () =>

@@ -1,0 +1,29 @@
+import type { InterfaceDescription } from '../../description/description.js';
+import { signaturesOf } from '../../description/lookup.js';
+import { typeError } from '../../support/misuse.js';
+import { badArgument } from '../../support/options.js';
+import type { Filter } from './subscriptions.js';
+
+/** @internal Matches one signal of a description, from one object. */
+export function memberFilter(
+  description: InterfaceDescription,
+  path: string,
+  member: string,
+): Filter {
+  const signatures = signaturesOf(description, member);
+  return { rule: { path, interface: description.name, member }, signatures };
+}
+
+/** @internal One filter for each signal that the program names, however often it does. */
+export function memberFilters(
+  description: InterfaceDescription,
+  path: string,
+  names: readonly string[],
+): Filter[] {
+  if (!Array.isArray(names)) throw badArgument('names', 'an array of signal names', names);
+  const members = [...new Set<string>(names)];
+  if (members.length === 0) {
+    throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'names: expected at least one signal name');
+  }
+  return members.map((member) => memberFilter(description, path, member));
+}

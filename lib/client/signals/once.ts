@@ -1,0 +1,105 @@
+import { race } from '../../addon/waiting.js';
+import { ignore } from '../../support/callbacks.js';
+import { checkFunction, checkOptions, checkSignal } from '../../support/options.js';
+import { discard } from '../../values/discard.js';
+import { DISCONNECTED } from '../../values/errors.js';
+import { limitOf, refusePromise } from '../views/waits.js';
+import type { Signal } from './signal.js';
+import { type Stream, StreamSource } from './stream.js';
+import type { Filter, Subscriptions } from './subscriptions.js';
+
+/** The options of `once` and `onceSignal`. */
+export interface OnceOptions<Heard, Cause> {
+  /** Causes the signal. It runs once the subscription is in place, and is awaited. */
+  readonly after?: (() => Cause) | undefined;
+  /**
+   * Whether this is the signal to wait for. `result` is what `after` gave. It cannot be async. The
+   * descriptors of a signal that it does not accept are closed.
+   */
+  readonly where?: ((signal: Heard, result: Awaited<Cause>) => unknown) | undefined;
+  /** In milliseconds, for the whole wait, `after` included. There is none by default. */
+  readonly timeout?: number | undefined;
+  /** Aborting it rejects the promise with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** @internal Subscribes, runs `after`, and gives what `pick` takes from the first accepted signal. */
+export async function firstSignal<T>(
+  subscriptions: Subscriptions,
+  filter: Filter,
+  pick: (signal: Signal) => T,
+  options: OnceOptions<never, unknown> | undefined,
+): Promise<T> {
+  const given = checkOptions(options, ['after', 'where', 'timeout', 'signal']);
+  const { after = ignore, where = () => true, timeout } = given;
+  checkFunction(after, 'after');
+  checkFunction(where, 'where');
+  const signal = checkSignal(given.signal) ?? filter.abortSignal;
+  const name = `${filter.rule.interface}.${filter.rule.member}`;
+  const limit = limitOf({ timeout, signal }, `The signal ${name} did not come`);
+
+  const life = new AbortController();
+  const kept = new StreamSource<T>(
+    {},
+    (count) => `Too many ${name} signals came before "after" had finished: ${count} were kept`,
+  );
+  // A signal that is sent while the connection is down would be waited for in vain.
+  const loss = subscriptions.onDisconnect(() => kept.finish());
+  const checkWanted = (): void => {
+    signal?.throwIfAborted();
+    life.signal.throwIfAborted();
+  };
+
+  const find = async (): Promise<T> => {
+    const hasOwner = filter.rule.sender !== undefined;
+    await subscriptions.feed([filter], kept, pick, life.signal, hasOwner);
+    checkWanted();
+    const first = nextOf(kept.stream);
+    // The sender has left already, so there is no use in running `after`.
+    if (kept.hasEnded) await first;
+    const result = await causeOf(first, after, life.signal);
+    for (let heard = await first; ; heard = await nextOf(kept.stream)) {
+      let isAccepted = false;
+      try {
+        checkWanted();
+        isAccepted = Boolean(refusePromise(where(heard as never, result), 'where'));
+      } finally {
+        if (!isAccepted) discard(heard);
+      }
+      if (isAccepted) return heard;
+    }
+  };
+
+  const outcome = find();
+  try {
+    return await limit(outcome);
+  } catch (error) {
+    outcome.then(discard, ignore);
+    throw error;
+  } finally {
+    loss.close();
+    life.abort();
+    kept.cut();
+  }
+}
+
+async function nextOf<T>(stream: Stream<T>): Promise<T> {
+  const next = await stream.next();
+  if (next.done) throw DISCONNECTED.toError();
+  return next.value;
+}
+
+/** What `after` gives. It is not waited for once it is clear that there will be no `first` signal. */
+async function causeOf(
+  first: Promise<unknown>,
+  after: () => unknown,
+  ended: AbortSignal,
+): Promise<unknown> {
+  const result = new Promise((resolve) => resolve(after()));
+  try {
+    return await race(Promise.race([result, first.then(() => result)]), ended);
+  } catch (error) {
+    first.then(discard, ignore);
+    throw error;
+  }
+}
