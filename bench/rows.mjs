@@ -75,9 +75,12 @@ export const IDLE = [
 export const RUNTIME_NAMES = { node: 'Node', bun: 'Bun', deno: 'Deno' };
 
 /** A row for each runtime. Its figure is the wall time of the whole job. */
-const busy = (family, workTitle, job) =>
+const busy = (family, workTitle, job, exceptions) =>
   Object.entries(RUNTIME_NAMES).map(([runtime, name]) => ({
-    ...cpu(`${family}-${runtime}`, `${workTitle}, busy ${name}`, NO_LONGER, job, { [C]: null }),
+    ...cpu(`${family}-${runtime}`, `${workTitle}, busy ${name}`, NO_LONGER, job, {
+      [C]: null,
+      ...exceptions,
+    }),
     family,
     workTitle,
     runtime,
@@ -93,7 +96,11 @@ export const BUSY = [
   busy('busy-listener', '5,000 signals to a listener', ['busyListener', 5000, 1]),
   busy('busy-iterator', '500 signals through `for await`', ['busyIterator', 500, 1]),
   busy('busy-alternate', '250 calls alternating with signals', ['busyAlternation', 250, 1]),
-  busy('busy-emit', 'Emitting 8,000 signals with a backlog', ['busyBacklog', 8000, 1]),
+  busy('busy-emit', 'Emitting 8,000 signals with a backlog', ['busyBacklog', 8000, 1], {
+    // They emit with four times the CPU time of dbus-native, and on Deno each would take seconds.
+    homebridge: null,
+    'dbus-next': null,
+  }),
 ].flat();
 
 export const COMPARISONS = [...IDLE, ...BUSY];
