@@ -19,6 +19,7 @@ export type {
 export { libdbusVersion, machineId } from './values/library.js';
 export { UnixFd } from './values/unix-fd.js';
 export { unwrap, type Unwrapped, Variant } from './values/variant.js';
+export { fromJson, toJson } from './codec/json/json.js';
 export { defineDict } from './codec/dict.js';
 export type { Dict, DictInput, DictValue } from './codec/dict-types.js';
 

@@ -1,3 +1,4 @@
+import { type JsonBuilder, writeJson } from '../codec/json/write.js';
 import { UnixFd } from '../values/unix-fd.js';
 import { Variant } from '../values/variant.js';
 import { style } from './output.js';
@@ -5,18 +6,17 @@ import { printableLines, quote } from './text.js';
 
 const WIDTH = 100;
 
+const JSON_TEXT: JsonBuilder<string> = {
+  scalar: (value) => (typeof value === 'string' ? quote(value) : spell(value)),
+  descriptor: ({ fd }) => String(fd),
+  bytes: (bytes) => `[${bytes.join(',')}]`,
+  array: (items) => `[${items.join(',')}]`,
+  object: (members) => `{${members.map(([name, json]) => `${quote(name)}:${json}`).join(',')}}`,
+};
+
 /** A received value, or plain data around such values, as one line of JSON that loses nothing. */
 export function toJson(value: unknown): string {
-  if (typeof value === 'string') return quote(value);
-  // Most JSON readers round a number past 2^53, and none has NaN or the infinities.
-  if (typeof value === 'bigint') return `"${value}"`;
-  if (typeof value === 'number') return Number.isFinite(value) ? spell(value) : `"${value}"`;
-  if (typeof value !== 'object' || value === null) return JSON.stringify(value ?? null);
-  if (value instanceof UnixFd) return String(value.fd);
-  if (value instanceof Uint8Array) return `[${value.join(',')}]`;
-  if (Array.isArray(value)) return `[${value.map(toJson).join(',')}]`;
-  const members = entries(value).map(([key, entry]) => `${quote(spell(key))}:${toJson(entry)}`);
-  return `{${members.join(',')}}`;
+  return writeJson(value, JSON_TEXT);
 }
 
 /** A received value for people. Lines after the first start with `indent`. */
@@ -62,7 +62,6 @@ function entries(value: object): [unknown, unknown][] {
 }
 
 function spell(value: unknown): string {
-  if (value instanceof UnixFd) return String(value.fd);
   return Object.is(value, -0) ? '-0' : String(value);
 }
 

@@ -1,4 +1,5 @@
 // The package's functions that need no connection.
+import { type, value } from './arguments.js';
 import type { Operation } from './operation.js';
 import { INTERFACE, Thing } from './thing.js';
 
@@ -7,6 +8,8 @@ export const VALUE_FUNCTIONS: Record<string, Operation> = {
   'partial()': { args: () => [Thing] },
   'escapePathElement()': { args: () => ['cron.service'] },
   'unescapePathElement()': { args: () => ['cron_2eservice'] },
+  'toJson()': { args: (_, signature = type()) => [signature, value(signature)] },
+  'fromJson()': { args: () => ['a{qv}', { 76: { signature: '(tay)', value: ['5', [1]] } }] },
   'libdbusVersion()': {},
   'machineId()': {},
   'isBusName()': { args: () => [':1.1'] },

@@ -1,0 +1,76 @@
+import { HeapGuard, heapExhausted, UNGUARDED_BYTES } from '../../support/heap-guard.js';
+import { parseSingleType } from '../../values/signature.js';
+import type { Input, SingleSignature, Value } from '../../values/types.js';
+import { UnixFd } from '../../values/unix-fd.js';
+import { asReceived } from '../as-received.js';
+import { locate } from '../misfit.js';
+import { descriptorMisfit, NON_FINITE, readJson } from './read.js';
+import type { JsonOf } from './types.js';
+import { type JsonBuilder, writeJson } from './write.js';
+
+/** The heap that an element of an array takes. */
+const ELEMENT_SIZE = 8;
+
+/**
+ * A value as plain data that `JSON.stringify` and `structuredClone` keep, in the format of
+ * `libdbus --json`. `type` is one complete type. `fromJson` gives the value back.
+ *
+ * @example
+ * toJson('a{qv}', new Map([[76, new Variant('t', 5n)]])); // { 76: { signature: 't', value: '5' } }
+ * @throws TypeError or RangeError that locates a file descriptor, or what does not fit the type.
+ */
+export function toJson<S extends string>(type: SingleSignature<S>, value: Input<S>): JsonOf<S> {
+  const parsed = parseSingleType(type);
+  try {
+    return writeJson(asReceived(parsed, value, standInDescriptor), dataBuilder()) as JsonOf<S>;
+  } catch (error) {
+    throw locate(error, 'value');
+  }
+}
+
+/**
+ * The value that the data from `toJson` stands for, with the types that it would be received with.
+ * `json` is parsed data, not text. It is checked in full, so it may come from anywhere.
+ *
+ * @example
+ * fromJson('(tay)', JSON.parse('["5", [1, 255]]')); // [5n, <Buffer 01 ff>]
+ * @throws TypeError or RangeError that locates a file descriptor, or what does not fit the type.
+ */
+export function fromJson<S extends string>(type: SingleSignature<S>, json: unknown): Value<S> {
+  const parsed = parseSingleType(type);
+  const dialect = { spelledDoubles: [...NON_FINITE, '-0'], hasDescriptors: false };
+  try {
+    return asReceived(parsed, readJson(parsed, json, dialect)) as Value<S>;
+  } catch (error) {
+    throw locate(error, 'json');
+  }
+}
+
+/** Owns nothing. It only marks the place, for the refusal. */
+function standInDescriptor(): UnixFd {
+  return Object.create(UnixFd.prototype) as UnixFd;
+}
+
+function dataBuilder(): JsonBuilder<unknown> {
+  let guard: HeapGuard | undefined;
+  let unguarded = 0;
+  return {
+    // JSON.stringify would write it as 0.
+    scalar: (value) => (Object.is(value, -0) ? '-0' : value),
+    descriptor() {
+      throw descriptorMisfit();
+    },
+    bytes(bytes) {
+      // A Buffer is outside the heap, so a peer can send more bytes than fit there as numbers.
+      unguarded += bytes.length;
+      if (unguarded > UNGUARDED_BYTES) {
+        unguarded = 0;
+        guard ??= new HeapGuard();
+        if (!guard.hasRoom(bytes.length * ELEMENT_SIZE)) throw heapExhausted();
+      }
+      return Array.from(bytes);
+    },
+    array: (items) => items,
+    object: (members) => Object.fromEntries(members),
+  };
+}
