@@ -2,12 +2,15 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmdirSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { nameDictionaries } from './name-dictionaries.mjs';
 
 /** Writes the declarations that `entries` lead to into dist/. */
 export function buildDeclarations(entries) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   const args = [tsc, '--project', 'tsconfig.build.json'];
   if (spawnSync(process.execPath, args, { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
+
+  entries.forEach(nameDictionaries);
 
   const reached = new Set(entries);
   for (const file of reached) {

@@ -79,7 +79,10 @@ type Packable<Keys, T> =
       readonly [Key in keyof Keys | KeysOf<T>]?:
         (Key extends keyof Keys ? PackableAs<Keys[Key], At<T, Key>> : Variant) | undefined;
     }
-  | ReadonlyMap<string, unknown>;
+  | MapIfOne<T>;
+
+// Offering a Map always would put its methods among the keys that an editor suggests.
+type MapIfOne<T> = typeof Symbol.iterator extends KeysOf<T> ? ReadonlyMap<string, unknown> : never;
 
 type PackableAs<Type, T> = Type extends string
   ? Input<Type> | Variant<Type>

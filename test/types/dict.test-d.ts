@@ -2,6 +2,7 @@ import {
   type Bus,
   defineDict,
   defineInterface,
+  type Dict,
   type DictInput,
   type DictValue,
   type UnixFd,
@@ -115,4 +116,11 @@ test('proxies and handlers take and give dictionaries', async () => {
     },
     properties: { Main: Link.pack({}) },
   });
+});
+
+test('a function can take any dictionary', () => {
+  const read = <Keys>(dict: Dict<Keys>) => dict.unpack(received);
+  expectTypeOf(read(Address)).toEqualTypeOf<DictValue<typeof Address>>();
+  const all: Dict[] = [Address, Link, Metadata];
+  expectTypeOf(all[0]!.pack({ newer })).toEqualTypeOf<Record<string, Variant>>();
 });
