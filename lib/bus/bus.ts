@@ -312,7 +312,7 @@ export class Bus extends EventEmitter<BusEvents> {
    * @example
    * const owner = await bus.waitForName('org.bluez', { timeout: 30_000 });
    * @throws The reason of `signal`, or a `DBusError`: `Timeout` at `timeout`, `Disconnected` if the
-   * bus closes, and `NotSupported` between peers.
+   * bus closes or is down at the start, and `NotSupported` between peers.
    */
   waitForName(name: string, options?: UntilOptions): Promise<string> {
     return this.#registry.waitUntilName(name, 'owned', options) as Promise<string>;
@@ -325,7 +325,7 @@ export class Bus extends EventEmitter<BusEvents> {
    * @example
    * await bus.waitForNameLoss('com.example.App', { timeout: 5_000 });
    * @throws The reason of `signal`, or a `DBusError`: `Timeout` at `timeout`, `Disconnected` if the
-   * program closes the bus, and `NotSupported` between peers.
+   * program closes the bus or it is down at the start, and `NotSupported` between peers.
    */
   async waitForNameLoss(name: string, options?: UntilOptions): Promise<void> {
     await this.#registry.waitUntilName(name, 'free', options);
