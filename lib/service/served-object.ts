@@ -3,7 +3,7 @@ import { isPartial } from '../description/define.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { memberOf, readableNames } from '../description/lookup.js';
 import { isOptional } from '../description/optional.js';
-import { isThenable } from '../support/callbacks.js';
+import { ignore, isThenable } from '../support/callbacks.js';
 import { typeError } from '../support/misuse.js';
 import { badArgument, checkObject, checkOptions } from '../support/options.js';
 import { closeAll } from '../values/descriptors.js';
@@ -46,6 +46,8 @@ export class ServedObject {
     const { type } = memberOf(this.#description, 'properties', name);
     if (!this.#has(name)) return undefined;
     const value = entryOf(this.#object, name);
+    // A promise is refused below, and then nobody could handle its rejection.
+    if (isThenable(value)) value.then(undefined, ignore);
     // The copy has the types that a client would get, but nobody would close its descriptors.
     const { variant, descriptors } = storeValue(type, value, this.#label(name));
     closeAll(descriptors);

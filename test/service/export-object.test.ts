@@ -1,8 +1,8 @@
 import { writeSync } from 'node:fs';
 import { DBusError, defineInterface, partial, unwrap, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
-import { output } from '../harness/index.js';
-import { PATH, pipe, PROPERTIES, setUp, standard } from './support.js';
+import { output, privateBus } from '../harness/index.js';
+import { open, PATH, pipe, PROPERTIES, setUp, standard } from './support.js';
 
 const NAME = 'com.example.Radio';
 const Tuner = defineInterface(NAME, {
@@ -243,4 +243,18 @@ test('gdbus calls, writes and reads', async () => {
   expect(await gdbus(`${PROPERTIES}.GetAll`, NAME)).toContain(
     "{'Volume': <0.25>, 'Channel': <uint32 4>, 'Uptime': <uint64 7>, 'Station': <'Radio 4'>}",
   );
+});
+
+test('get refuses a promise from an accessor, and leaves no unhandled rejection', async () => {
+  const bus = await open(await privateBus());
+  const Gauge = defineInterface('com.example.Gauge', { properties: { Level: { type: 'u' } } });
+  const gauge = {
+    get Level() {
+      return Promise.reject(new Error('no reading'));
+    },
+  };
+  const service = bus.exportObject('/', Gauge, gauge);
+  expect(() => service.get('Level')).toThrow('object.Level');
+  // Vitest fails the run if the rejection is still unhandled a turn later.
+  await bus.daemon.methods.GetId();
 });

@@ -109,7 +109,15 @@ const implementation = () => ({
 function servedObject() {
   const { methods, properties } = implementation();
   const object = { ...methods, ...properties };
-  if (flag()) Object.defineProperty(object, 'Count', { get: callback(() => 1), set: callback() });
+  const onSet = callback();
+  // JavaScript drops what a setter returns, so the library cannot handle its rejection.
+  function set(to: unknown): void {
+    const result = onSet(to);
+    if (result instanceof Promise) result.catch(() => {});
+  }
+  // Not enumerable, or copying the arguments would run a getter that may throw.
+  const accessor = { get: callback(() => 1), set, enumerable: false };
+  if (flag()) Object.defineProperty(object, 'Count', accessor);
   return object;
 }
 
