@@ -1,13 +1,11 @@
 import { once } from 'node:events';
-import { Connection } from 'libdbus';
 import { describe, expect, test, vi } from 'vitest';
 import { serve, visit } from '../../bus/listen-support.js';
-import { cleanUp, privateBus } from '../../harness/index.js';
+import { privateBus } from '../../harness/index.js';
 import { failureOf, NAME, open, roundTrip, standard, trace } from '../support.js';
-import { client, restartableBus, rulesOf } from './waits-support.js';
+import { client, reconnectingClient, rulesOf } from './waits-support.js';
 
 const REASON = new Error('enough');
-const RECONNECT = { reconnect: { minDelay: 5, maxDelay: 20 } };
 
 async function setUp() {
   const daemon = await privateBus();
@@ -15,8 +13,8 @@ async function setUp() {
   return { daemon, ...asking, first, second };
 }
 
-/** Runs `action` once, just before `bus` sends that call. */
-function before(bus, member: string, action: () => unknown) {
+/** Runs `action` once, when `bus` has sent that call and not yet read the reply. */
+function during(bus, member: string, action: () => unknown) {
   let isDone = false;
   trace(bus, 'send', (message) => {
     if (isDone || message.member !== member) return;
@@ -67,7 +65,7 @@ describe('waitForName and waitForNameLoss', () => {
     const { bus, controller, signal, expectClean } = await setUp();
     const waiting = failureOf(bus.waitForNameLoss(bus.uniqueName, { signal }));
     await roundTrip(bus);
-    before(bus, 'AddMatch', () => controller.abort(REASON));
+    during(bus, 'AddMatch', () => controller.abort(REASON));
     expect(await failureOf(bus.waitForName(NAME, { signal }))).toBe(REASON);
     expect(await waiting).toBe(REASON);
     expect(await failureOf(bus.waitForNameLoss(NAME, { signal }))).toBe(REASON);
@@ -88,14 +86,15 @@ describe('waitForName and waitForNameLoss', () => {
   });
 
   test('a lost connection is a loss of the name, and the wait for an owner goes on', async () => {
-    const { daemon, start } = await restartableBus();
-    const { bus, signal, expectClean } = await client(daemon, RECONNECT);
+    const { bus, daemon, leadTo, signal, expectClean } = await reconnectingClient();
     const loss = bus.waitForNameLoss(bus.uniqueName, { signal });
     const arrival = bus.waitForName(NAME, { signal });
     await roundTrip(bus);
     await Promise.all([daemon.stop(), loss]);
-    const owner = await open(await start());
+    const next = await privateBus();
+    const owner = await open(next);
     await owner.requestName(NAME);
+    leadTo(next);
     expect(await arrival).toBe(owner.uniqueName);
     await expectClean();
   });
@@ -132,12 +131,12 @@ describe('watchNames', () => {
   });
 
   test.each(['AddMatch', 'ListNames', 'GetNameOwner'])(
-    'tells each name once, with its last owner, after changes just before %s',
+    'tells each name once, with its last owner, after changes during %s',
     async (member) => {
       const { bus, first, second } = await setUp();
       await first.requestName('org.foo.gone');
       await first.requestName('org.foo.passed');
-      before(bus, member, () => {
+      during(bus, member, () => {
         first.connection.releaseNameSync('org.foo.gone');
         first.connection.releaseNameSync('org.foo.passed');
         second.connection.requestNameSync('org.foo.passed');
@@ -158,10 +157,10 @@ describe('watchNames', () => {
       const { bus, first, controller, signal, expectClean } = await setUp();
       await first.requestName('org.foo');
       const listener = vi.fn();
-      before(bus, member, () => controller.abort(REASON));
+      during(bus, member, () => controller.abort(REASON));
       expect(await failureOf(bus.watchNames('org', listener, { signal }))).toBe(REASON);
       await expectClean();
-      before(bus, member, () => bus.close());
+      during(bus, member, () => bus.close());
       const error = await failureOf(bus.watchNames('org', listener));
       expect(error).toMatchObject(standard('Disconnected'));
       expect(listener).not.toHaveBeenCalled();
@@ -181,8 +180,7 @@ describe('watchNames', () => {
   });
 
   test('tells of the losses at a disconnect, and has caught up by the reconnect event', async () => {
-    const { daemon, start } = await restartableBus();
-    const { bus, expectClean } = await client(daemon, RECONNECT);
+    const { bus, daemon, leadTo, expectClean } = await reconnectingClient();
     await bus.requestName('org.foo.own');
     const { heard, handle } = await watch(bus);
     const closed = await watch(bus);
@@ -192,16 +190,13 @@ describe('watchNames', () => {
     expect(heard.splice(0)).toEqual([['org.foo.own', null]]);
 
     // No signal tells of a name that was taken before the rule is back.
-    let other;
-    before(bus, 'AddMatch', () => {
-      other = Connection.openSync(daemon.address);
-      cleanUp(() => other.close());
-      other.requestNameSync('org.foo.other');
-    });
+    const next = await privateBus();
+    const other = await open(next);
+    await other.requestName('org.foo.other');
     const atEvent = new Promise((resolve) =>
       bus.once('reconnect', () => resolve(heard.toSorted())),
     );
-    await start();
+    leadTo(next);
     expect(await atEvent).toEqual([
       ['org.foo.other', other.uniqueName],
       ['org.foo.own', bus.uniqueName],

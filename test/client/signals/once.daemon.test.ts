@@ -13,7 +13,7 @@ import {
   temporaryFolder,
 } from '../../harness/index.js';
 import { failureOf, NAME, PATH, roundTrip, standard, trace } from '../support.js';
-import { client, Jobs, restartableBus, rulesOf, serveJobs } from './waits-support.js';
+import { client, Jobs, reconnectingClient, rulesOf, serveJobs } from './waits-support.js';
 
 const never = () => new Promise<never>(() => {});
 const MISTAKE = new Error('a mistake');
@@ -190,8 +190,7 @@ describe('once', () => {
   });
 
   test('rejects when the connection is lost, and a reconnect brings back no rule', async () => {
-    const { daemon, start } = await restartableBus();
-    const { bus, signal, expectClean } = await client(daemon, { reconnect: { minDelay: 5 } });
+    const { bus, daemon, leadTo, signal, expectClean } = await reconnectingClient();
     const failures = [{}, { sender: NAME }].map((rule) =>
       failureOf(bus.onceSignal(Jobs, 'Done', rule, { signal })),
     );
@@ -199,7 +198,8 @@ describe('once', () => {
     await daemon.stop();
     const disconnected = standard('Disconnected');
     expect(await Promise.all(failures)).toMatchObject([disconnected, disconnected]);
-    await Promise.all([once(bus, 'reconnect'), start()]);
+    leadTo(await privateBus());
+    await once(bus, 'reconnect');
     await expectClean();
   });
 

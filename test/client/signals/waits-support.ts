@@ -1,4 +1,5 @@
 import { getEventListeners } from 'node:events';
+import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineInterface } from 'libdbus';
 import { expect } from 'vitest';
@@ -51,9 +52,15 @@ export async function serveJobs(daemon, options?) {
   return { server, service };
 }
 
-/** A daemon that can be stopped, and started again at the same address. */
-export async function restartableBus() {
-  const address = `unix:path=${join(temporaryFolder(), 'bus')}`;
-  const start = () => privateBus({ address });
-  return { daemon: await start(), start };
+/** A client that reconnects. Once its daemon has stopped, `leadTo` lets it find another. */
+export async function reconnectingClient() {
+  const link = join(temporaryFolder(), 'bus');
+  const leadTo = ({ address }) => {
+    rmSync(link, { force: true });
+    symlinkSync(/path=([^,]+)/.exec(address)[1], link);
+  };
+  const daemon = await privateBus();
+  leadTo(daemon);
+  const options = { reconnect: { minDelay: 5, maxDelay: 20 } };
+  return { daemon, leadTo, ...(await client({ address: `unix:path=${link}` }, options)) };
 }
