@@ -61,9 +61,18 @@ const checkWait = (timeout: unknown): number => checkTimeout(timeout === -1 ? In
 
 /** How `Connection.open` connects. */
 export interface OpenOptions extends WaitOptions, SendLimitOptions {
-  /** Gives this thread's one connection to that address, which refuses `close`. */
+  /**
+   * Returns this thread's one connection to that address. It refuses `close`, and keeps the limits
+   * of whoever opened it first.
+   */
   readonly shared?: boolean | undefined;
-  /** There is no bus daemon at the other end, or `register` will be called later. */
+  /**
+   * There is no bus daemon at the other end, or `register` will be called later.
+   *
+   * Opening then waits up to a second for the server to read the end of the handshake. A libdbus
+   * server loses the descriptors of a message that arrives together with it, and systemd 252 leaves
+   * such a message unread.
+   */
   readonly peer?: boolean | undefined;
   /** False leaves messages queued until the program pops or dispatches them. True by default. */
   readonly autoDispatch?: boolean | undefined;
@@ -86,7 +95,15 @@ function checkOpen(target: BusTarget, options: OpenOptions | undefined) {
   return { settings, shared, autoDispatch };
 }
 
-/** A handle to a libdbus connection. Dropping the last handle to a private one closes it. */
+/**
+ * A handle to a libdbus connection. Unless the connection is `shared`, releasing its last handle
+ * closes it and discards unsent messages. If the handles are only forgotten, it stays open while it
+ * has a pending call, unsent data, a handler or `keepAlive = true`.
+ *
+ * A worker's connections and received descriptors close when it ends. In a worker, a blocking wait
+ * returns to JavaScript every 250 ms so that `terminate()` works, and `readWrite` returns after at
+ * most that long.
+ */
 export class Connection extends Handle {
   static {
     printAs(this.prototype, 'Connection', (connection) => {
@@ -96,7 +113,15 @@ export class Connection extends Handle {
     });
   }
 
-  /** Connects, authenticates and, unless `peer` is set, says Hello. */
+  /**
+   * Connects, authenticates and, unless `peer` is set, registers with the bus by calling `Hello`.
+   * One `timeout`, 25,000 ms by default, covers all three.
+   *
+   * @throws A `DBusError` whose text has the address. It is `NoServer` if no session bus is known
+   * or nothing listens, `FileNotFound` if the socket does not exist, `BadAddress` for a malformed
+   * address or only `autolaunch:`, `AuthFailed` if the other side hangs up during the handshake,
+   * and `NoReply` at the timeout. Any other name is the system's or the daemon's own reason.
+   */
   static async open(target: BusTarget, options?: OpenOptions): Promise<Connection> {
     const { settings, shared, autoDispatch } = checkOpen(target, options);
     const channel = await (shared ? sharedChannel(settings) : openChannel(settings));
@@ -147,7 +172,10 @@ export class Connection extends Handle {
     return channelOf(this).facts!.serverId;
   }
 
-  /** The uid of the process at the other end of the socket, if it is known. */
+  /**
+   * The uid of the process at the other end of the socket, if it is known. Unlike in libdbus, a
+   * client can read it too, to check its server.
+   */
   get unixUser(): number | undefined {
     return this.#credentials?.uid;
   }
@@ -176,7 +204,10 @@ export class Connection extends Handle {
     channelOf(this).maxMessageSize = checked;
   }
 
-  /** The bytes that may wait to be dispatched before reading pauses. 63 MiB by default. */
+  /**
+   * The bytes that may wait to be dispatched before reading pauses. 63 MiB by default. Messages
+   * that the program has taken and still holds do not count.
+   */
   get maxReceivedSize(): number {
     return channelOf(this).delivery.limit;
   }
@@ -187,7 +218,8 @@ export class Connection extends Handle {
 
   /**
    * Whether the connection holds the event loop open. `undefined`, the default, holds it for
-   * pending calls, unsent data, filters and handlers.
+   * pending calls, unsent data, filters and handlers. With `autoDispatch: false`, only an awaited
+   * call or unsent data holds it.
    */
   get keepAlive(): boolean | undefined {
     return channelOf(this).keepAlive.override;
@@ -198,8 +230,9 @@ export class Connection extends Handle {
   }
 
   /**
-   * Closes at once and drops what is unsent, so `flush` first. Over TCP, await the reply to a call
-   * instead. A shared connection refuses.
+   * Closes at once and discards what is unsent, so `flush` first. Over TCP, through a proxy, or
+   * with a peer that is neither libdbus nor dbus-broker, await the reply to a call instead. A
+   * shared connection refuses to close.
    */
   close(): void {
     const channel = channelOf(this);
@@ -207,7 +240,10 @@ export class Connection extends Handle {
     channel.close();
   }
 
-  /** Queues a message, locks it, and gives its serial. */
+  /**
+   * Queues a message, locks it, and returns its serial. A message that already has a serial is sent
+   * as a copy with a new one, and `message.serial` does not change.
+   */
   send(message: Message): number {
     return this.#send(message, false);
   }
@@ -239,7 +275,10 @@ export class Connection extends Handle {
     return serial;
   }
 
-  /** Sends a call. `timeout` is in milliseconds: 25,000 by default, or `Infinity`. */
+  /**
+   * Sends a call. `timeout` is in milliseconds: 25,000 by default or for -1, and `Infinity` for
+   * none. A reply that was sent in time is accepted, however long the thread was busy.
+   */
   sendWithReply(message: Message, timeout?: number): PendingCall {
     return PendingCall.of(this.#call(message, timeout));
   }
@@ -306,8 +345,9 @@ export class Connection extends Handle {
   }
 
   /**
-   * Reads and writes what it can, blocking for up to `timeout` milliseconds (25,000 by default)
-   * unless a message is already waiting. False once the connection has ended.
+   * Reads and writes what it can, blocking for up to `timeout` milliseconds (25,000 by default; for
+   * ever with -1 or `Infinity`) unless a message is already waiting. False once the connection has
+   * ended.
    */
   readWrite(timeout?: number): boolean {
     const shared = sharedOf(this);
@@ -418,12 +458,18 @@ export class Connection extends Handle {
     addMatchSync(channelOf(this), rule);
   }
 
-  /** Takes back one `addMatch` of the same rule. */
+  /**
+   * Undoes one `addMatch` of the same rule. Unlike in C, it removes the right rule on dbus-daemon
+   * even if several differ only in `path_namespace`.
+   */
   async removeMatch(rule: string): Promise<void> {
     await removeMatch(channelOf(this), rule);
   }
 
-  /** The blocking form of `removeMatch`. */
+  /**
+   * The blocking form of `removeMatch`. On dbus-daemon, removing a `path_namespace` rule that is
+   * older than similar ones takes several steps, which finish later, in the event loop.
+   */
   removeMatchSync(rule: string): void {
     removeMatchSync(channelOf(this), rule);
   }

@@ -16,7 +16,7 @@ export class Reference<State extends SharedState = SharedState> {
 
 let sharedStateOf: (value: unknown) => SharedState | undefined;
 
-/** Owns one reference to a libdbus object, or is empty. */
+/** A counted reference to a connection, message or pending call, or an empty one. */
 export abstract class Handle {
   #state: SharedState | undefined;
 
@@ -42,7 +42,7 @@ export abstract class Handle {
     );
   }
 
-  /** False for an empty handle. Any other use of one throws. */
+  /** False for an empty handle. Any other use of one throws `ERR_DBUS_EMPTY_HANDLE`. */
   get isValid(): boolean {
     return this.#state !== undefined;
   }

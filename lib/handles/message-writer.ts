@@ -28,8 +28,11 @@ interface Container {
 const misfit = (text: string) => typeError('ERR_DBUS_INVALID_VALUE', text);
 
 /**
- * Builds arguments in steps. A container reaches the message when the outermost one is closed, so
- * a mistake never leaves half of it there.
+ * Builds arguments in steps. A container reaches the message when the outermost one is closed, so a
+ * mistake never leaves half of it there. To abandon a container, drop the writer.
+ *
+ * Values are copied as they are appended, but a descriptor has to stay open until the outermost
+ * container is closed. A dict with the same key twice is refused.
  */
 export class MessageWriter {
   /** The message that is being written. */

@@ -282,7 +282,10 @@ export class Message extends Handle {
     return new MessageWriter(this);
   }
 
-  /** All the arguments. Throws if a signature is given and the message has another. */
+  /**
+   * All the arguments. Throws if a signature is given and the message has another. Each call
+   * returns new duplicates of the descriptors.
+   */
   read<S extends string = string>(signature?: Signature<S>): Values<S> {
     const { native, descriptors } = contentsOfMessage(this);
     if (signature !== undefined && signature !== native.signature()) {

@@ -9,8 +9,9 @@ import { printAs } from '../support/printing.js';
 const callOf = (call: unknown): CallState => stateOf(call, CallState, 'this', 'PendingCall');
 
 /**
- * A handle to a call that waits for its reply. Awaiting it gives the reply, or rejects with a
- * `DBusError` for an error reply, a timeout or a disconnect.
+ * A handle to a call that waits for its reply. Awaiting it returns the reply, as the same `Message`
+ * handle each time, or rejects with a `DBusError` for an error reply, a timeout (`NoReply`) or a
+ * disconnect (`Disconnected`). Releasing the handle does not cancel the call.
  */
 export class PendingCall extends Handle implements PromiseLike<Message> {
   static {
@@ -48,7 +49,10 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
     else state.notify = notify;
   }
 
-  /** Stops waiting. The callee is not told, and an `await` rejects with an `AbortError`. */
+  /**
+   * Stops waiting. The callee is not told, and an `await` rejects with an `AbortError`. A late
+   * reply goes to the filters.
+   */
   cancel(): void {
     callOf(this).cancel();
   }

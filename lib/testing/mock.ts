@@ -44,7 +44,11 @@ export type MockCall<D extends InterfaceDescription = InterfaceDescription> = {
 export interface Mock<D extends InterfaceDescription = InterfaceDescription> extends Service<D> {
   /** The latest 100,000 calls, oldest first. */
   readonly calls: readonly MockCall<D>[];
-  /** Gives the arguments of the first call of a method from now on. */
+  /**
+   * Resolves with the arguments of the next call of a method, so ask before the call is made.
+   * Rejects with `Timeout` after 25 s by default, and with `Disconnected` if the mock or its bus
+   * closes.
+   */
   nextCall<Name extends MethodName<D>>(
     member: Name,
     options?: WaitOptions,
@@ -68,6 +72,9 @@ const closed = (): Error =>
 /**
  * Exports a stand-in for someone else's service. A property that is left out holds the zero of its
  * type, and a method returns it. With a `partial` description, what is left out is not served.
+ *
+ * The zeros are `0`, `false`, `''`, the path `/`, empty arrays and dicts, structs of zeros, a
+ * variant of `''` and a descriptor of `/dev/null`.
  */
 export function mock<D extends InterfaceDescription>(
   bus: Bus,

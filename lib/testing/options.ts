@@ -37,16 +37,25 @@ export interface StartBusOptions {
   readonly limits?: BusLimits;
   /** `<policy>` elements, or the whole text of a policy file. They apply after those of `type`. */
   readonly policy?: string;
-  /** Services to start on demand: for each bus name, a program and its arguments, or a shell command. */
+  /**
+   * Services to start on demand: for each bus name, a program and its arguments, or a shell
+   * command. A service runs as the current user, and finds this daemon as its `'session'`,
+   * `'system'` and `'starter'` bus alike. Its output is not shown.
+   */
   readonly services?: Readonly<Record<string, string | readonly string[]>>;
   /** Folders of `.service` files. The machine's own folders are never read. */
   readonly serviceDirs?: readonly string[];
   /**
    * One address to listen on; a new socket in a temporary folder by default. If an earlier bus of
-   * this thread has that address, it is stopped first.
+   * this thread has that address, it is stopped first. If the folder of a `unix:path=` address is
+   * missing, it is created, and removed with the bus.
    */
   readonly address?: string;
-  /** The authentication mechanisms to offer. `['EXTERNAL']` by default, which TCP cannot use. */
+  /**
+   * The authentication mechanisms to offer. `['EXTERNAL']` by default, which TCP cannot use. With
+   * `'ANONYMOUS'`, anyone who can reach the port can use the bus, so keep it on the loopback
+   * interface.
+   */
   readonly auth?: readonly (typeof MECHANISMS)[number][];
   /** Variables to add to the environment of the daemon and its services. `undefined` removes one. */
   readonly env?: Readonly<Record<string, string | undefined>>;

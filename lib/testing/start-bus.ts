@@ -8,13 +8,20 @@ import { configFiles } from './config.js';
 import { checkOptions, type StartBusOptions } from './options.js';
 import { Supervisor } from './supervisor.js';
 
-/** A running private dbus-daemon. It does not keep the process alive, and does not outlive it. */
+/**
+ * A running private dbus-daemon. It does not keep the process alive, and does not outlive it. When
+ * the process ends, even by `SIGKILL`, the daemon ends, the services that it started are killed,
+ * and its temporary folder is removed.
+ */
 export interface TestBus {
   /** Where to connect. It has no `guid`, so it stays valid for a daemon that is started on it again. */
   readonly address: string;
   /** The daemon's process id, for a test that kills or freezes it. */
   readonly pid: number;
-  /** Ends the daemon and the services that it started, and resolves when it and its files are gone. */
+  /**
+   * Ends the daemon and the services that it started, and resolves when it and its files are gone.
+   * Calling it again is harmless.
+   */
   stop(): Promise<void>;
   /** The same as `stop()`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void>;

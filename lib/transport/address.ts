@@ -5,7 +5,19 @@ import { type DBusError, standardError } from '../values/errors.js';
 import { checkString } from '../support/options.js';
 import { markAsAbsence } from './absence.js';
 
-/** `'session'`, `'system'`, `'starter'` (the bus that activated this process) or an address. */
+/**
+ * The bus to connect to: one of three names, or an address.
+ *
+ * - `'session'` is `DBUS_SESSION_BUS_ADDRESS`, or else this user's socket at
+ *   `$XDG_RUNTIME_DIR/bus`.
+ * - `'system'` is `DBUS_SYSTEM_BUS_ADDRESS`, or else `dbus/system_bus_socket` in `/run` or
+ *   `/var/run`.
+ * - `'starter'` is the bus that activated this process: `DBUS_STARTER_ADDRESS`, or else the system
+ *   bus if `DBUS_STARTER_BUS_TYPE` says so, or else the session bus.
+ *
+ * A set-uid or set-gid program ignores these variables. The alternatives of an address, separated
+ * by `;`, are tried in order, and `autolaunch:` is skipped.
+ */
 export type BusTarget = 'session' | 'system' | 'starter' | (string & Record<never, never>);
 
 /** @internal One of the alternatives in an address. */
