@@ -1,5 +1,6 @@
 // Announces a web server on the local network, and lists all that come and go until interrupted.
 // Avahi withdraws the announcement when the program leaves the bus.
+//   npx tsx examples/avahi-service.mts
 import { connect } from 'libdbus';
 import { EntryGroup, NAME, PATH, Server2, ServiceBrowser } from 'libdbus/interfaces/avahi';
 

@@ -1,4 +1,5 @@
 // Prints the battery's charge, now and on each change, until interrupted.
+//   npx tsx examples/battery.mts
 import { connect } from 'libdbus';
 import { Device, NAME, PATH } from 'libdbus/interfaces/upower';
 

@@ -1,4 +1,5 @@
 // Asks UPower what it will do when the battery runs out.
+//   npx tsx examples/critical-action.mts
 import { connect } from 'libdbus';
 
 await using bus = await connect('system');

@@ -1,4 +1,5 @@
 // Keeps the machine awake for a while. The lock is a descriptor, and closing it ends the lock.
+//   npx tsx examples/inhibit-sleep.mts
 import { createInterface } from 'node:readline/promises';
 import { connect } from 'libdbus';
 import { Manager, NAME, PATH } from 'libdbus/interfaces/login';

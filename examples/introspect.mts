@@ -1,5 +1,6 @@
 // Prints this connection's unique name, and the daemon's introspection XML twice: once from a
 // blocking call and once from a promise.
+//   npx tsx examples/introspect.mts
 import { Connection, Message } from 'libdbus';
 
 using connection = await Connection.open('session');

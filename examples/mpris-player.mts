@@ -1,13 +1,15 @@
-// A player of live radio, without the sound. Try `playerctl play`, `next`, `metadata` and `volume 0.3`.
-import { connect, Variant, type Service } from 'libdbus';
-import { MediaPlayer2, PATH, Player } from 'libdbus/interfaces/mpris';
+// A player of live radio, without the sound, that the desktop's media controls can work:
+//   npx tsx examples/mpris-player.mts
+// In another terminal, try `playerctl play`, `next`, `metadata` and `volume 0.3`.
+import { connect, type Service } from 'libdbus';
+import { MediaPlayer2, Metadata, PATH, Player } from 'libdbus/interfaces/mpris';
 
 const stations = ['Jazz', 'News', 'Opera'];
 let current = 0;
-const metadata = () => ({
-  'mpris:trackid': new Variant('o', `/com/example/station/${current}`),
-  'xesam:title': stations[current],
-});
+function metadata() {
+  const id = `/com/example/station/${current}`;
+  return Metadata.pack({ 'mpris:trackid': id, 'xesam:title': stations[current] });
+}
 function skip(step: number) {
   current = (current + step + stations.length) % stations.length;
   player.set('Metadata', metadata());

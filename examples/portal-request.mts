@@ -1,21 +1,19 @@
 // Asks the user for a file through the desktop portal, which also works inside a Flatpak.
+//   npx tsx examples/portal-request.mts [LABEL OF THE BUTTON]
 import { connect } from 'libdbus';
-import { FileChooser, NAME, PATH, Request } from 'libdbus/interfaces/portal';
+import * as portal from 'libdbus/interfaces/portal';
 
 await using bus = await connect('session');
+const chooser = bus.proxy(portal.FileChooser, portal.NAME, portal.PATH);
+const options = portal.OpenFileOptions.pack({ accept_label: process.argv[2] });
 
-// The answer is a signal from an object that the call makes, and may come before the reply. So
-// listen to all requests first, and pick ours out once its path is known.
-const rule = { sender: NAME, pathNamespace: `${PATH}/request` };
-const responses = await bus.onSignal(Request, 'Response', rule, { untilOwnerLeaves: true });
+// The call returns the path of a new request. The answer is a signal from there, and may come first.
+const rule = { sender: portal.NAME, pathNamespace: `${portal.PATH}/request` };
+const response = await bus.onceSignal(portal.Request, 'Response', rule, {
+  after: () => chooser.methods.OpenFile('', 'Choose a file', options),
+  where: (signal, request) => signal.path === request,
+});
 
-const chooser = bus.proxy(FileChooser, NAME, PATH);
-const options = { accept_label: process.argv[2] }; // left out if undefined
-const request = await chooser.methods.OpenFile('', 'Choose a file', options);
-
-for await (const { path, body } of responses) {
-  if (path !== request) continue;
-  const [code, { uris }] = body;
-  console.log(code === 0 ? `Chosen: ${uris?.read('as').join(' ')}` : 'Cancelled');
-  break;
-}
+const [code, results] = response.body;
+const { uris = [] } = portal.FileChooserResults.unpack(results);
+console.log(code === 0 ? `Chosen: ${uris.join(' ')}` : 'Cancelled');

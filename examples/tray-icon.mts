@@ -1,4 +1,5 @@
 // Shows an icon in the system tray, with a menu, until Quit is chosen.
+//   npx tsx examples/tray-icon.mts
 import { setTimeout } from 'node:timers/promises';
 import { connect, partial, Variant, type VariantDict } from 'libdbus';
 import * as tray from 'libdbus/interfaces/tray';
