@@ -8,18 +8,18 @@ set -eu
 cd "$(dirname "$0")/.."
 cache=$PWD/.cache/daemons
 
-services='avahi-daemon avahi-utils dunst gnome-keyring haskell-status-notifier-item-utils ibus
+services='avahi-daemon avahi-utils dunst gcr gnome-keyring haskell-status-notifier-item-utils ibus
   network-manager playerctl pulseaudio xdg-desktop-portal xdg-desktop-portal-gtk'
 xml='libkf5notifications-dev network-manager-dev systemd-resolved upower xdg-desktop-portal-dev'
 # From Debian 13, only to be read.
 newer='avahi-daemon dunst libdbusmenu-glib4 libkf6statusnotifieritem-dev libpolkit-agent-1-0
   network-manager-dev polkitd systemd-dev upower xdg-desktop-portal-dev'
 libraries='gsettings-desktop-schemas libavahi-client3 libavahi-core7 libcurl3-gnutls libdaemon0 libffi8 libgck-1-0
-  libgcr-base-3-1 libgdbm6 libgmp10 libgtk-3-0 libjson-glib-1.0-0 libndp0 libpipewire-0.3-0 libplayerctl2
-  libpolkit-agent-1-0 libwayland-cursor0 libxss1
+  libgcr-base-3-1 libgcr-ui-3-1 libgdbm6 libgmp10 libgtk-3-0 libjson-glib-1.0-0 libndp0 libpipewire-0.3-0
+  libplayerctl2 libpolkit-agent-1-0 libwayland-cursor0 libxss1
   libibus-1.0-5 libltdl7 liborc-0.4-0 libpulse0 libsoxr0 libspeexdsp1 libtdb1 libwrap0'
 tools='dbus-bin dbus-daemon fonts-dejavu-core gir1.2-dbusmenu-glib-0.4 iproute2
-  polkitd python3-gi systemd xdg-dbus-proxy xdotool xvfb'
+  libsecret-tools polkitd python3-gi systemd xdg-dbus-proxy xdotool xvfb'
 scripts/set-up.sh debian $libraries $tools
 
 sudo=

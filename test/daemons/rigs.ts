@@ -157,11 +157,20 @@ export async function startProxy(bus: Addressed): Promise<Addressed> {
   return { address: `unix:path=${socket}` };
 }
 
-/** GNOME Keyring, with an unlocked `login` collection. */
+/** GNOME Keyring, with an unlocked `login` collection whose password is `password`. */
 export async function startKeyring(bus: Addressed) {
   const env = { HOME: temporaryFolder(), XDG_RUNTIME_DIR: temporaryFolder() };
   const flags = ['--foreground', '--unlock', '--components=secrets'];
   const keyring = start('gnome-keyring-daemon', flags, { bus, env });
   keyring.child.stdin.end('password');
   await support.waitForName(bus, 'org.freedesktop.secrets', keyring);
+  return keyring;
+}
+
+/** The program that shows GNOME Keyring's dialogs. */
+export function startPrompter({ bus, env }: Desktop) {
+  // Without GCR_PERSIST it quits after ten idle seconds.
+  const options = { env: { ...env, GCR_PERSIST: '1' } };
+  const command = ['/usr/libexec/gcr-prompter'];
+  return startService(bus, 'org.gnome.keyring.SystemPrompter', command, options);
 }
