@@ -340,7 +340,18 @@ export class Bus extends EventEmitter<BusEvents> {
     return new InterfaceProxy(checkDescription(description) as D, this.#remote(destination, path));
   }
 
-  /** Asks an object for its interfaces and children. */
+  /**
+   * Asks an object for its interfaces and children. An empty answer means that it has neither.
+   *
+   * The XML may be UTF-8 or UTF-16, or a declared legacy encoding if Node has full ICU. Its root
+   * may be `<node>`, `<interface>` or `<tp:spec>`. Nested nodes, nameless arguments, hyphens in
+   * property names and internal entities are accepted. Nothing external is loaded: using an
+   * external entity is an error, and so is an undeclared one unless there is an external DTD. A
+   * member that is invalid, or repeated without being an overload, is skipped.
+   *
+   * @throws A `DBusError` named `InvalidFileContent` for XML that cannot be read. Its `cause` has
+   * the code `ERR_DBUS_XML_ENCODING`, `ERR_DBUS_XML_SYNTAX` or `ERR_DBUS_XML_LIMIT`.
+   */
   async introspect(
     destination: Destination,
     path: string,

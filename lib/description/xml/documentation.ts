@@ -26,6 +26,11 @@ const DOC_ANNOTATIONS = ['org.gtk.GDBus.DocString.Short', 'org.gtk.GDBus.DocStri
 /**
  * Gathers what a document says about each description. The reader is handed one and imports only
  * the type, which keeps this code out of the library's bundle.
+ *
+ * - Text comes from `doc:doc`, `tp:docstring` and `dox:d` elements, `org.gtk.GDBus.DocString`
+ *   annotations, and gtk-doc comments, whose first line is the member's name and a colon.
+ * - `since` comes from `tp:added`, `doc:since`, `org.gtk.GDBus.Since`, and gtk-doc's `Since:`.
+ * - `deprecated` comes from `tp:deprecated`, `doc:deprecated`, and gtk-doc's `Deprecated:`.
  */
 export class Documenter extends Map<InterfaceDescription, InterfaceDocumentation> {
   add(description: InterfaceDescription, element: XmlElement, members: XmlElement[]): void {
