@@ -16,6 +16,7 @@ const UNIT = 'cron.service';
 const OUTPUTS = {
   '.watch(': /^inactive to activ/,
   LoadUnit: /^inactive\n$/,
+  '.once(': /^done\n$/,
   'bus.call(': /^\/org\/freedesktop\/systemd1\/unit\/cron_2eservice\n$/,
 };
 
