@@ -269,7 +269,12 @@ export class Bus extends EventEmitter<BusEvents> {
     await this.#lifecycle.flush(options);
   }
 
-  /** Asks for a well-known name. Rejects with `AddressInUse` if it is taken, or `AccessDenied`. */
+  /**
+   * Asks for a well-known name. Rejects with `AddressInUse` if it is taken, or `AccessDenied`.
+   *
+   * While the request is pending, calls to what is not exported yet are held, so that you can export
+   * right after the `await`. Past 256 messages, 32 MiB or 256 descriptors, they are handled at once.
+   */
   requestName(name: string, options?: RequestNameOptions): Promise<OwnedName> {
     const { services } = this.#lifecycle;
     return services.early.during(name, this.#registry.names.request(name, options));
@@ -423,6 +428,9 @@ export class Bus extends EventEmitter<BusEvents> {
    * A write assigns the type that is received, such as a `bigint` for `x`, whatever the field held.
    * In a setter, call `service.changed`: `service.set` would run that setter again.
    *
+   * `service.get` reads the object, and throws for an async getter. Descriptors in fields are yours
+   * to close, even those that a write replaces.
+   *
    * @example
    * const radio = new Radio();
    * const service = bus.exportObject('/org/mpris/MediaPlayer2', partial(Player), radio);
@@ -442,7 +450,12 @@ export class Bus extends EventEmitter<BusEvents> {
     return service as Service<D>;
   }
 
-  /** Serves an interface at `prefix` and below, for any number of objects that the program keeps. */
+  /**
+   * Serves an interface at `prefix` and below, for any number of objects that the program keeps.
+   *
+   * Several subtrees may share a prefix, one for each interface. For one path and interface, an
+   * ordinary export wins, and then the nearest subtree whose `find` returns an object.
+   */
   exportSubtree<D extends InterfaceDescription, T>(
     prefix: string,
     description: D,
@@ -453,7 +466,17 @@ export class Bus extends EventEmitter<BusEvents> {
     return subtree as SubtreeService<D>;
   }
 
-  /** Serves an ObjectManager at a path, for the objects below it. */
+  /**
+   * Serves an ObjectManager at a path, for the objects below it.
+   *
+   * It emits `InterfacesAdded` for the objects that are already exported, and `InterfacesRemoved` for
+   * them when it is closed. One sender's `GetManagedObjects` calls run one at a time. Up to 1,024 of
+   * them wait, and further ones receive `LimitsExceeded`.
+   *
+   * GLib drops a whole object on the removal of an interface that it never had. So if an interface
+   * goes before its `InterfacesAdded` was sent, but after a client listed it, an `InterfacesAdded`
+   * without values is sent first.
+   */
   exportObjectManager(path: string): Registration {
     return this.#lifecycle.services.exportManager(path);
   }
@@ -461,6 +484,8 @@ export class Bus extends EventEmitter<BusEvents> {
   /**
    * Resolves once, from now on, no incoming call has arrived or been running for `duration`
    * milliseconds. Rejects with `Disconnected` if the bus closes first.
+   *
+   * The wait continues across a reconnect.
    */
   idle(duration: number, options?: Pick<WaitOptions, 'signal'>): Promise<void> {
     return this.#lifecycle.services.idle(duration, options);

@@ -13,7 +13,18 @@ const PEER_SILENCE = 1000;
 
 /** How a bus or a server closes. */
 export interface CloseOptions {
-  /** First gives up the owned names, and answers the calls that are on their way or running. */
+  /**
+   * First releases the owned names, and answers the calls that are on their way or running. Handlers
+   * can still make calls, and `requestName` rejects. Further calls to the unique name then receive
+   * `ServiceUnknown`, without being run.
+   *
+   * If `timeout` passes, the bus closes with a `Timeout` in its `close` event, and callers that still
+   * wait receive `NoReply`. If the connection is lost, the event has `Disconnected`, and there is no
+   * reconnect. A `close()` without `drain` cuts the drain short.
+   *
+   * A server drains each peer. It waits for a peer that still has replies to read, but only a second
+   * for one that has read everything and does not answer.
+   */
   readonly drain?: boolean | undefined;
   /** The milliseconds for all of it. 5,000 by default. */
   readonly timeout?: number | undefined;

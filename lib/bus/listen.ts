@@ -29,7 +29,7 @@ export interface ListenOptions extends BusOptions {
   readonly allowAnonymous?: boolean | undefined;
   /** The milliseconds that a new connection has to authenticate. 10,000 by default. */
   readonly authTimeout?: number | undefined;
-  /** Further connections are closed at once. 256 by default. */
+  /** Further connections are closed at once. Those still authenticating count. 256 by default. */
   readonly maxConnections?: number | undefined;
   /** A peer that sends a larger message is disconnected. 32 MiB by default. */
   readonly maxMessageSize?: number | undefined;
@@ -61,7 +61,15 @@ function checkUsers(users: unknown): number[] | null {
   );
 }
 
-/** Accepts peers at a `unix:`, `tcp:` or `systemd:` address, and gives each to `onPeer` as a `Bus`. */
+/**
+ * Accepts peers at a `unix:`, `tcp:` or `systemd:` address, and gives each to `onPeer` as a `Bus`.
+ *
+ * The folder of a `unix:path=` must exist. A live socket at the path is refused with `AddressInUse`,
+ * and a dead one is replaced. `systemd:` takes Unix sockets only.
+ *
+ * The server stops reading from a peer that does not read its replies, until it does. A peer with more
+ * than `maxQueuedBytes` left unread, here 32 MiB by default, is disconnected.
+ */
 export function listen(
   address: string,
   options: ListenOptions | undefined,

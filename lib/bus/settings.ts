@@ -15,7 +15,16 @@ export interface BusOptions extends SendLimitOptions {
   readonly keepAlive?: boolean | undefined;
   /** Further calls wait their turn, their timeouts running. 128 for `'system'`, otherwise unlimited. */
   readonly maxPendingCalls?: number | undefined;
-  /** The calls of one sender that async handlers may be working on. 10,000 by default. */
+  /**
+   * The calls of one sender that async handlers may be working on. 10,000 by default. A handler whose
+   * promise never settles counts for ever. Past a limit, the sender receives `LimitsExceeded`.
+   *
+   * Those calls may also hold 256 descriptors, and 64 MiB or 1/32 of the heap limit, whichever is
+   * less. The call that passes the memory limit is still accepted.
+   *
+   * All senders together have eight times these limits. Above half of that, a call is accepted only
+   * if it is at most 64 KiB, has no descriptors, and its sender has no other call running.
+   */
   readonly maxCallsPerSender?: number | undefined;
 }
 

@@ -69,7 +69,25 @@ export type Implementation<
       Computed | WriteOnlyName<D> | IfPartial<D, string, never>
     >
   > & {
-    /** Compute a property on each read. There is no `call` when it is read for an announcement. */
+    /**
+     * Compute a property on each read. If a getter fails, `Get` fails and `GetAll` leaves the
+     * property out.
+     *
+     * A getter also runs for `PropertiesChanged` and `InterfacesAdded`, without a `call`. If it fails
+     * then, the signal only names the property, and the bus emits `handlerError`. The exception is a
+     * getter that declares a `call` parameter and fails after `service.set(name, value)`: the signal
+     * carries `value`, and no error is reported. A getter that calls `set` for its own property
+     * causes no further signal.
+     *
+     * The getters of up to 64 signals run at once. After a second without progress, later signals go
+     * ahead: a changed property is invalidated and its value follows, and a new object follows whole.
+     * A reply waits at most a second behind signals, unless it answers `GetManagedObjects`. After 25
+     * more seconds the bus emits `handlerError`, and `flush` and `close` stop waiting. The signal still
+     * follows if the getter returns. Behind 10,000 waiting signals, changes of one object are merged.
+     *
+     * A reply to `Get`, `GetAll` or `GetManagedObjects` includes the changes that were emitted while
+     * it waited. A getter whose property was invalidated meanwhile runs a second time.
+     */
     readonly getters?: {
       readonly [Name in Computed]: (call?: CallContext) => Eventually<Input<TypeOf<D, Name>>>;
     };
@@ -86,6 +104,14 @@ export type Implementation<
     /**
      * Runs before each method, and before each read or write of a property. Only `true` lets it
      * go ahead; otherwise the caller gets `AccessDenied`, or the `DBusError` that it throws.
+     *
+     * Each sender has at most 8 runs at a time, and its others wait, so one user's password prompts
+     * cannot delay another's calls.
+     *
+     * Each call starts in a copy of the `AsyncLocalStorage` context of the export. A store that
+     * `authorize` sets with `enterWith()` before its first `await` is visible to that call's handler
+     * only. To pass on a later value, keep it in a `WeakMap` under `call`: the handler receives the
+     * same object.
      */
     readonly authorize?: (call: CallContext) => Eventually<boolean>;
   };
@@ -115,6 +141,9 @@ export interface Service<
   /**
    * Stores a copy of the value. The changes of one tick go out as one `PropertiesChanged`. In a
    * `partial` interface, a value makes the property appear, and `undefined` makes it go.
+   *
+   * Setting an equal number, string or boolean emits nothing, unless the property has a getter.
+   * A descriptor is stored as a duplicate, which is closed when it is replaced or the service closes.
    */
   set<Name extends keyof D['properties'] & string>(
     name: Name,
@@ -177,9 +206,22 @@ type Needed<Key extends string, Names extends PropertyKey> =
 
 /** What `bus.exportSubtree` serves an interface with. `T` is what the program has for an object. */
 export type SubtreeImplementation<D extends InterfaceDescription, T> = {
-  /** Gives what is at a full path, or `undefined` or `null` if there is no such object. */
+  /**
+   * Returns your object for a full path, or `undefined` or `null` if there is none.
+   *
+   * If it throws, the call fails as if its handler had, and `GetManagedObjects` leaves the object
+   * out. A manager or another interface at that path stays visible.
+   */
   readonly find: (path: string) => Eventually<T | undefined | null>;
-  /** Gives the full paths of all the objects, for introspection and an ObjectManager. */
+  /**
+   * Returns the full paths of all the objects, for introspection and an ObjectManager. A path outside
+   * the prefix is left out, and the bus emits `handlerError`.
+   *
+   * Introspection at or below the prefix iterates over the whole list, pausing for other calls. If
+   * the result does not fit in one message, or in a quarter of the heap, the caller receives
+   * `LimitsExceeded`. Once a client has called `GetManagedObjects`, exporting a subtree or a manager
+   * runs `list` and emits `InterfacesAdded` for each object. More than a million is a `handlerError`.
+   */
   readonly list?: () => Eventually<Iterable<string>> | AsyncIterable<string>;
   /** A handler for every method. It gets what `find` gave, the arguments and the call. */
   readonly methods?: SubtreeHandlers<D, T>;
@@ -218,7 +260,10 @@ export interface SubtreeService<
   changed(path: string, ...names: PropertyName<D>[]): void;
   /** Has the ObjectManagers above announce an object. Call it once `find` gives the object. */
   added(path: string): void;
-  /** Has the ObjectManagers above announce that an object is gone. */
+  /**
+   * Has the ObjectManagers above emit `InterfacesRemoved`. Call it for every object that goes: a
+   * manager keeps the path of each object that clients know in memory until then.
+   */
   removed(path: string): void;
   /** Announces the pending changes now, so that two states of one tick are both seen. */
   flush(): void;

@@ -16,7 +16,11 @@ function isName(text: unknown, pattern: RegExp): boolean {
   return typeof text === 'string' && text.length <= MAX_NAME_LENGTH && pattern.test(text);
 }
 
-/** Whether this is a bus name: well-known, like `com.example.App`, or unique, like `:1.42`. */
+/**
+ * Whether this is a bus name: well-known, like `com.example.App`, or unique, like `:1.42`.
+ *
+ * Like libdbus, it accepts `:1`, which the specification does not.
+ */
 export function isBusName(text: unknown): boolean {
   return isName(text, WELL_KNOWN_NAME) || isName(text, UNIQUE_NAME);
 }

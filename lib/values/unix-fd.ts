@@ -77,6 +77,17 @@ export class UnixFd {
   /**
    * A stream over a pipe or socket, which takes the descriptor over and makes it non-blocking. On a
    * packet socket, one `write` is one packet and so is one `data` event.
+   *
+   * - It ends, closes and fails as a `net.Socket` does. It closes when the other side ends, unless you
+   *   set `allowHalfOpen`. A failure is an `error` event with a `code` such as `EPIPE` or `ECONNRESET`.
+   * - It reads ahead from the start, so it also closes if you only write. Unread data delays `end`
+   *   and `close`: call `resume()` to drop it.
+   * - It keeps the process alive while it has data to write, and while it waits for the other side
+   *   once you have read from it or listened for `end` or `close`. A stream that nothing listens to
+   *   lets the process exit, and closes when it is garbage-collected.
+   * - A write that `destroy()` cuts short fails with `ECANCELED`.
+   * - Other processes' copies of the descriptor become non-blocking too.
+   * - A file or a device is refused: use `fs.createReadStream('', { fd: file.take() })`.
    */
   toStream(): Duplex {
     if (!addon().isSocket(this.fd) && !fstatSync(this.fd).isFIFO()) {
@@ -89,7 +100,14 @@ export class UnixFd {
     return stream;
   }
 
-  /** Has the descriptor closed once its message is sent, refused or dropped. Gives this same object. */
+  /**
+   * Has the descriptor closed once its message is sent, refused or dropped. Returns this same object.
+   *
+   * It works at any depth of an argument, a result, a signal or a property's value, and in
+   * `Message.append`. A message that has to wait keeps a duplicate, as does a stored property, so this
+   * one may close sooner. It serves one message: a getter needs a new descriptor each time. One that
+   * you never pass on, as when a handler throws first, is still yours to close.
+   */
   closeAfterSend(): this {
     if (!owned.has(this.#ownership)) throw emptyHandle();
     this.#closesAfterSend = true;

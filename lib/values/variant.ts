@@ -22,7 +22,12 @@ export class Variant<S extends string = string> {
     this.value = value as Input<`${S}`>;
   }
 
-  /** The value of a received variant, typed. Throws if the variant has another signature. */
+  /**
+   * The value of a received variant, typed. Throws if the variant has another signature.
+   *
+   * It converts nothing: a variant that you made returns its value as you gave it, such as a
+   * `number` for a `t`.
+   */
   read<T extends string>(signature: SingleSignature<T>): Value<T> {
     if ((signature as string) === this.signature) return this.value as Value<T>;
     parseSingleType(signature);

@@ -15,6 +15,9 @@ const ELEMENT_SIZE = 8;
  * A value as plain data that `JSON.stringify` and `structuredClone` keep, in the format of
  * `libdbus --json`. `type` is one complete type. `fromJson` gives the value back.
  *
+ * Negative zero becomes `"-0"`, where the command needs a bare `-0`. Keys keep their order, except
+ * that JavaScript sorts those that are array indices, such as `76`, to the front.
+ *
  * @example
  * toJson('a{qv}', new Map([[76, new Variant('t', 5n)]])); // { 76: { signature: 't', value: '5' } }
  * @throws TypeError or RangeError that locates a file descriptor, or what does not fit the type.
