@@ -51,7 +51,7 @@ const steps = bus.export(`${SERVICE}/steps`, partial(bluez.GattCharacteristic), 
 
 // The other way: with NotifyAcquired, BlueZ asks for a socket, and each packet is a notification.
 const sockets = new Set<Duplex>();
-bus.export(`${SERVICE}/pulse`, partial(bluez.GattCharacteristic), {
+const pulse = bus.export(`${SERVICE}/pulse`, partial(bluez.GattCharacteristic), {
   methods: {
     AcquireNotify(options) {
       const [ours, theirs] = UnixFd.pair('seqpacket');
@@ -67,6 +67,7 @@ bus.export(`${SERVICE}/pulse`, partial(bluez.GattCharacteristic), {
     Service: SERVICE,
     Flags: ['notify'],
     NotifyAcquired: false,
+    Value: [],
   },
 });
 
@@ -76,7 +77,10 @@ setInterval(() => {
   seconds += 1;
   count.writeUInt32LE((count.readUInt32LE() + 1) % 2 ** 32);
   steps.set('Value', count);
-  for (const socket of sockets) socket.write(Buffer.from([0, 60 + (seconds % 40)]));
+  const measurement = Buffer.from([0, 60 + (seconds % 40)]);
+  for (const socket of sockets) socket.write(measurement);
+  // BlueZ 5.82 asks for no new socket when a paired central comes back.
+  if (sockets.size === 0) pulse.set('Value', measurement);
 }, 1000);
 
 // A registration outlives switching the adapter off, but not a restart or a replug.
