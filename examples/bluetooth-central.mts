@@ -28,15 +28,21 @@ await adapter.methods.StopDiscovery();
 
 // Someone may have to compare a passkey.
 const device = bus.proxy(Device, NAME, path).with({ timeout: 60_000 });
-await device.methods.Connect();
+const isResolved = () => devices.objects[path]?.ServicesResolved;
+// A new connection may end before its services are known.
+for (let attempt = 1; !isResolved(); attempt++) {
+  await device.methods.Connect();
+  await devices.until(isResolved, { timeout: 20_000 }).catch((error: unknown) => {
+    if (attempt === 3) throw error;
+  });
+}
 console.log(`Connected to ${Alias}`);
 if (!Paired) {
   await device.methods.Pair();
   console.log('Paired');
 }
 
-// ServicesResolved can come before the characteristics of a new device, so wait for both.
-await devices.until((objects) => objects[path]?.ServicesResolved, { timeout: 60_000 });
+// ServicesResolved can come before the characteristics of a new device.
 const [stepsPath] = await bluez
   .of(GattCharacteristic)
   .waitFor(({ UUID }, each) => each.startsWith(`${path}/`) && UUID === STEPS, { timeout: 60_000 });
@@ -53,5 +59,5 @@ bluez.of(GattCharacteristic).on('changed', (each, { Value }) => {
 await steps.methods.StartNotify();
 
 // Not Connected, since BlueZ does not always announce that it became true.
-await devices.until((objects) => !objects[path]?.ServicesResolved);
+await devices.until(() => !isResolved());
 console.log('Disconnected');
