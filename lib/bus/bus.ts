@@ -166,6 +166,10 @@ export class Bus extends EventEmitter<BusEvents> {
   /**
    * Calls a method. No results give `undefined`, one gives the value, several give a tuple.
    * `options` win over the same keys in `call`.
+   *
+   * A call that has timed out or been aborted may still take effect. The bus also counts it as
+   * pending until the service replies or exits, so 128 abandoned calls to a stuck service make the
+   * system bus refuse further calls with `LimitsExceeded`.
    */
   call<S extends string = '', R extends string = string>(
     call: MethodCall<S, R>,
@@ -185,7 +189,21 @@ export class Bus extends EventEmitter<BusEvents> {
     });
   }
 
-  /** Calls `listener` with each matching signal. Once this resolves, none is missed. */
+  /**
+   * Calls `listener` with each matching signal. Once this resolves, none is missed.
+   *
+   * The listener runs in the `AsyncLocalStorage` context in which it subscribed. A store that it
+   * sets with `enterWith()` is not visible to other listeners. Listeners share one `body`, unless
+   * it holds descriptors: then each listener receives its own, and should close them.
+   *
+   * Equal rules share one match rule on the bus. Opening or closing a subscription never changes
+   * what another receives.
+   *
+   * dbus-daemon cannot tell apart rules that differ only in `pathNamespace`, and always removes the
+   * newest. To remove an older one, the newer ones are first replaced with equivalent rules. If the
+   * bus's limit on match rules leaves no room for that, the closed rule counts against the limit
+   * until another is removed.
+   */
   subscribe(
     rule: SignalRule,
     listener: (signal: Signal) => unknown,
@@ -256,7 +274,13 @@ export class Bus extends EventEmitter<BusEvents> {
     return await firstSignal(subscriptions, filter, (signal) => signal as never, options as never);
   }
 
-  /** Sends a signal. After `false`, await `flush`, which rejects if there is no connection. */
+  /**
+   * Emits a signal. After `false`, await `flush`, which rejects if there is no connection.
+   *
+   * It returns `false` if over 256 KiB are unsent, and the signal is still queued. It also returns
+   * `false` if the bus is disconnected, and the signal is dropped. Past `maxQueuedBytes`, it throws
+   * `LimitsExceeded`. Signals do not wait behind the calls that `maxPendingCalls` holds back.
+   */
   emitSignal<S extends string = ''>(signal: SignalToEmit<S>): boolean {
     const checked = closeIfRefused(signal, () =>
       checkKeys(signal as SignalToEmit, MESSAGE_KEYS, 'signal'),
@@ -494,6 +518,12 @@ export class Bus extends EventEmitter<BusEvents> {
   /**
    * Rejects the pending calls, waits up to `timeout` (5,000 ms) until all that was sent has arrived,
    * and closes. With `drain`, it first gives up its names and answers the incoming calls.
+   *
+   * The wait takes one round trip, or none if a reply has already shown that everything arrived. If
+   * `timeout` passes or the connection ends first, the `close` event has an error.
+   *
+   * A program that ends without `close` waits in the same way, from `beforeExit`. So that event can
+   * be emitted twice.
    */
   async close(options?: CloseOptions): Promise<void> {
     const { drain, timeout } = checkCloseOptions(options);

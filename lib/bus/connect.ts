@@ -20,7 +20,12 @@ import { type BackOff, openOnceThere, type ReconnectOptions } from './reconnecto
 export interface ConnectOptions extends WaitOptions, BusOptions {
   /** The other end is a peer, such as a server from `listen`, and not a bus daemon. */
   readonly peer?: boolean | undefined;
-  /** After a loss, connects again and restores names, exports, subscriptions and live views. */
+  /**
+   * After a loss, connects again and restores names, exports, subscriptions and live views.
+   *
+   * A reconnect looks the address up again, and drops its `guid=`, which names one run of a daemon.
+   * `bus.connection` is then a new object, without what was set up on the old one.
+   */
   readonly reconnect?: boolean | ReconnectOptions | undefined;
 }
 
@@ -44,7 +49,20 @@ async function greet(channel: Channel): Promise<boolean> {
   return !(await roundTrip.ended);
 }
 
-/** Connects to the session or system bus, to the one that started this process, or to an address. */
+/**
+ * Connects to the session or system bus, to the one that started this process, or to an address.
+ *
+ * It never starts a bus daemon. The `disabled:` that Chromium and Electron put in
+ * `DBUS_SESSION_BUS_ADDRESS` counts as unset.
+ *
+ * A TCP connection, also one that `listen` accepts, ends within 30 seconds of the last packet from
+ * the other host, with or without traffic. A peer that is frozen or slow to read is kept, since its
+ * kernel still answers. Two cases take longer:
+ *
+ * - Before Linux 6.15, a link that dies after the peer has long stopped reading takes up to 6
+ *   minutes.
+ * - A blocking call whose request the other host never acknowledged may wait for its own `timeout`.
+ */
 export async function connect(target: BusTarget, options?: ConnectOptions): Promise<Bus> {
   const given = checkOptions(options, ['peer', 'reconnect', ...WAIT_OPTIONS, ...BUS_OPTIONS]);
   const peer = checkFlag(given.peer, 'peer');

@@ -65,6 +65,8 @@ function textOf(rule: MonitorRule | string): string {
 /**
  * Gives every message on a bus that matches one of the rules, or all without rules. A rule is an
  * object or the text of a match rule. It has a connection of its own, which sends nothing.
+ *
+ * On the system bus, it needs root. Each descriptor in a body is shown as `null`.
  */
 export async function monitor(
   target: BusTarget,

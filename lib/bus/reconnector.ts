@@ -13,6 +13,10 @@ export interface ReconnectOptions {
   /**
    * Also retries the first attempt while the bus is not there yet, until a `timeout` that is given,
    * or the `signal`. A refusal or a bad address still rejects at once.
+   *
+   * The bus is not there while there is no socket, nothing listens or answers, or the host cannot
+   * be reached. The wait keeps the process alive. At `timeout`, `connect` rejects with `NoReply`,
+   * whose `cause` is the last failure.
    */
   readonly initial?: boolean | undefined;
 }

@@ -1,7 +1,13 @@
 import { channel } from 'node:diagnostics_channel';
 import { Incoming, type MessageRecord } from './incoming.js';
 
-/** What the diagnostics channels `libdbus:send` and `libdbus:receive` publish. */
+/**
+ * What the diagnostics channels `libdbus:send` and `libdbus:receive` publish.
+ *
+ * They cover this thread's messages, with `null` for each descriptor. Without a subscriber, nothing
+ * is decoded for them. As with any diagnostics channel, an exception in a subscriber is an uncaught
+ * exception.
+ */
 export interface TraceEvent {
   /** The address of the connection. */
   readonly address: string;

@@ -53,7 +53,12 @@ type NamedSignal<D extends InterfaceDescription, Name extends SignalName<D>> = N
 
 // The intersections below make the compiler's errors list the valid names, not the whole description.
 
-/** One interface of a remote object. */
+/**
+ * One interface of a remote object.
+ *
+ * Some services wrap a value in one variant too many or too few. A result or property that
+ * otherwise has exactly the described type is accepted.
+ */
 export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescription> {
   /** The description that it was made from. */
   readonly description: D;

@@ -41,6 +41,8 @@ export interface StreamOptions extends SubscribeOptions, QueueOptions {
   /**
    * When the owner of the rule's `sender` leaves or is replaced, the iterator gives what it has and
    * then throws `NameHasNoOwner`. A well-known name without an owner yet waits for its first.
+   *
+   * It also throws `NameHasNoOwner` when the connection is lost.
    */
   readonly untilOwnerLeaves?: boolean | undefined;
 }

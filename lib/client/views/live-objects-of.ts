@@ -112,7 +112,12 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
     return this.#follower.owner;
   }
 
-  /** Runs `test` now and after each change, and resolves with its first truthy result. */
+  /**
+   * Runs `test` now and after each change, and resolves with its first truthy result.
+   *
+   * `test` cannot be async. The wait continues across restarts of the service and reconnects. It
+   * rejects with `Timeout` at a given `timeout`, and with `Disconnected` once the view is closed.
+   */
   until<T>(test: (objects: ValuesByPath<D>) => T, options?: UntilOptions): Promise<Truthy<T>> {
     return this.#follower.waits.until(this.objects, test, options);
   }
@@ -120,6 +125,15 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   /**
    * Runs `callback` each time that an object begins to pass `test`, and at once for those that pass
    * now. `ended` aborts when that object fails the test or is gone, and when the tracking is closed.
+   *
+   * - `test` runs for every object at first, and then for each one that changes, so it should
+   *   depend only on its arguments. It cannot be async. If it throws, the object has failed it.
+   * - For objects that already pass, `callback` runs before `track` returns. `values` stays
+   *   current.
+   * - `ended` also aborts when the service exits or is replaced, and when the view or the bus
+   *   closes.
+   * - An error from `test` or `callback` is a `handlerError` with the object's `path`, unless it is
+   *   only the abort of `ended`. A failed callback is not retried.
    */
   track(
     test: (values: Readonly<PropertyValues<D>>, path: string) => unknown,
@@ -128,7 +142,12 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
     return this.#follow(new Tracker(test, callback, this.#report));
   }
 
-  /** Resolves with the first object that passes `test`, now or later. */
+  /**
+   * Resolves with the first object that passes `test`, now or later.
+   *
+   * It rejects with `Timeout` at a given `timeout`, and with `Disconnected` once the view is
+   * closed.
+   */
   async waitFor(
     test: (values: Readonly<PropertyValues<D>>, path: string) => unknown,
     options?: UntilOptions,

@@ -28,7 +28,15 @@ export interface LiveObjectsEvents {
   changed: [path: string, interfaceName: string, changed: Record<string, unknown>];
 }
 
-/** The objects of an ObjectManager, kept current. */
+/**
+ * The objects of an ObjectManager, kept current.
+ *
+ * It activates the service, reloads and fetches invalidated properties as {@link LiveProperties}
+ * does.
+ *
+ * Some services emit `InterfacesAdded` and `InterfacesRemoved` from the object's path instead of
+ * the manager's. The view accepts both.
+ */
 export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Registration {
   readonly #follower: Follower;
   readonly #table: ObjectTable;
@@ -108,7 +116,11 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     return part as unknown as LiveObjectsOf<D>;
   }
 
-  /** Asks the service again, and resolves when the view is current. For changes without a signal. */
+  /**
+   * Asks the service again, and resolves when the view is current. For changes without a signal.
+   *
+   * Listeners are told of the differences. It rejects if the load fails.
+   */
   reload(): Promise<void> {
     return this.#follower.reload();
   }

@@ -19,7 +19,23 @@ import { CERTAINLY, type Changes, type Variants } from './view.js';
 import type { Truthy, UntilOptions } from './waits.js';
 import { printAs } from '../../support/printing.js';
 
-/** The properties of one interface of one object, kept current. */
+/**
+ * The properties of one interface of one object, kept current.
+ *
+ * - Opening a view activates the service, as does a reconnect, unless you pass `noAutoStart`. A
+ *   failed activation is a `handlerError`. A failed first load rejects.
+ * - An object has 750 ms to appear, since many services take their name before they export it.
+ * - If `GetAll` fails, the described properties are read one by one. One that fails is left out,
+ *   and is a `handlerError` unless the service says that it has no such property.
+ * - The view reloads after a `PropertiesChanged` that has a wrong signature, has a value of another
+ *   type, or is too large to decode. While such signals keep coming, it reloads once a second.
+ * - A failed reload is one `handlerError`. It is tried ten more times over about 50 seconds, unless
+ *   the error was `AccessDenied`, and again whenever the service emits a change.
+ * - An invalidated property keeps its old value while it is fetched, and is removed if that fails.
+ *   After `NoReply` or `LimitsExceeded`, the view reloads to get it back.
+ * - The view empties when an ObjectManager removes its object, and fills when the object returns.
+ * - Listeners run in the `AsyncLocalStorage` context in which the view was made.
+ */
 export interface LiveProperties<
   D extends InterfaceDescription = InterfaceDescription,
 > extends Registration {
@@ -29,12 +45,21 @@ export interface LiveProperties<
   readonly previous: Readonly<PropertyValues<D>>;
   /** The unique name of the service, or `null` while it is away. Between peers it is `''`. */
   readonly owner: string | null;
-  /** Runs `test` now and after each change, and resolves with its first truthy result. */
+  /**
+   * Runs `test` now and after each change, and resolves with its first truthy result.
+   *
+   * `test` cannot be async. The wait continues across restarts of the service and reconnects. It
+   * rejects with `Timeout` at a given `timeout`, and with `Disconnected` once the view is closed.
+   */
   until<T>(
     test: (values: Readonly<PropertyValues<D>>) => T,
     options?: UntilOptions,
   ): Promise<Truthy<T>>;
-  /** Asks the service again, and resolves when the view is current. For changes without a signal. */
+  /**
+   * Asks the service again, and resolves when the view is current. For changes without a signal.
+   *
+   * Listeners are told of the differences. It rejects if the load fails.
+   */
   reload(): Promise<void>;
 }
 
