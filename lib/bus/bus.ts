@@ -53,7 +53,7 @@ import { checkBusName, checkSendablePath } from '../values/names.js';
 import { closeIfRefused } from '../values/hand-over.js';
 import { printAs } from '../support/printing.js';
 
-/** The events of a `Bus`. */
+/** The events of a `Bus`. Listeners run in the `AsyncLocalStorage` context in which it was connected. */
 export interface BusEvents {
   /** The bus has ended for good. There is an error if it was lost, or could not send all it had. */
   close: [error: DBusError | undefined];

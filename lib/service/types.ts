@@ -57,7 +57,10 @@ type PropertiesField<D extends InterfaceDescription, Names extends PropertyName<
         readonly properties: Spelt<InitialValues<D, Names>>;
       };
 
-/** What `bus.export` serves an interface with. `Computed` names the properties that have getters. */
+/**
+ * What `bus.export` serves an interface with. `Computed` names the properties that have getters.
+ * `methods`, `getters` and `setters` may be instances of classes.
+ */
 export type Implementation<
   D extends InterfaceDescription,
   Computed extends PropertyName<D> = never,
@@ -84,6 +87,7 @@ export type Implementation<
      * A reply waits at most a second behind signals, unless it answers `GetManagedObjects`. After 25
      * more seconds the bus emits `handlerError`, and `flush` and `close` stop waiting. The signal still
      * follows if the getter returns. Behind 10,000 waiting signals, changes of one object are merged.
+     * Past `maxQueuedBytes` or 1,024 descriptors in waiting signals, `emit` throws `LimitsExceeded`.
      *
      * A reply to `Get`, `GetAll` or `GetManagedObjects` includes the changes that were emitted while
      * it waited. A getter whose property was invalidated meanwhile runs a second time.
