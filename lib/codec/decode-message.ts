@@ -65,7 +65,8 @@ export class WireMessage implements Header {
     const fieldsEnd = reader.enterArray(8);
     while (reader.offset < fieldsEnd) this.readField(reader);
     reader.leaveArray(fieldsEnd);
-    this.bodyStart = reader.take(8, bodyLength);
+    this.bodyStart = reader.take(8, 0);
+    reader.skip(bodyLength);
     this.end = reader.offset;
   }
 

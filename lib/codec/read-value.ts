@@ -84,7 +84,7 @@ function readVariant(reader: Reader, depth: number): Variant {
 function readBytes(reader: Reader): Buffer {
   const { buffer } = reader;
   const size = reader.uint32();
-  const start = reader.take(1, size);
+  const start = reader.skip(size);
   if (reader.ownsBuffer && size * 2 > buffer.length) return buffer.subarray(start, start + size);
   // Not from Node's pool, where a few kept bytes would keep a whole slab.
   const bytes = Buffer.allocUnsafeSlow(size);

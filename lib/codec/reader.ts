@@ -52,6 +52,12 @@ export class Reader {
     return start;
   }
 
+  /** Like `take`, for bytes that nothing on the heap is made of, and so need no look at it. */
+  skip(size: number): number {
+    this.checkpoint = Math.min(this.end, this.checkpoint + size);
+    return this.take(1, size);
+  }
+
   byte(): number {
     return this.buffer[this.take(1, 1)]!;
   }

@@ -1,8 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import { buildSync } from 'esbuild';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { enterContainer, readValueAt, WireMessage } from '../../lib/codec/decode-message.js';
+import * as heap from '../../lib/support/heap.js';
 import { parseSignature } from '../../lib/values/signature.js';
 import type { UnixFd } from '../../lib/values/unix-fd.js';
 import { Variant } from '../../lib/values/variant.js';
@@ -32,6 +33,23 @@ describe('decoding', () => {
       }),
       { seed: 1, numRuns: 1000 },
     );
+  });
+
+  it('looks at the heap only for the bytes that become values on it', () => {
+    using looks = vi.spyOn(heap, 'heapUsed');
+    const bytes = Buffer.alloc(100_000, 7);
+    const text = 'a'.repeat(100_000);
+    const mixed = new WireMessage(encode('ays', [bytes, text]), 0);
+    const [received, short] = decode(encode('ays', [bytes, 'short']));
+    expect([bytes.equals(received as Buffer), short]).toEqual([true, 'short']);
+    expect(looks).not.toHaveBeenCalled();
+
+    expect(mixed.readBody()[1]).toBe(text);
+    expect(looks).toHaveBeenCalled();
+
+    looks.mockClear();
+    roundTrip('aay', new Array(2000).fill(Buffer.alloc(8)));
+    expect(looks).toHaveBeenCalled();
   });
 
   it('reads a big-endian message, skipping header fields that it does not know', () => {
