@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, rmdirSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { nameDictionaries } from './name-dictionaries.mjs';
+import { labelDeclarations } from './label-declarations.mjs';
 
 /** Writes the declarations that `entries` lead to into dist/. */
 export function buildDeclarations(entries) {
@@ -20,6 +21,7 @@ export function buildDeclarations(entries) {
     for (const [, name] of imports) reached.add(join(dirname(file), `${name}.d.ts`));
   }
   removeOthers('dist', reached);
+  labelDeclarations([...reached].filter((file) => file.startsWith('dist/interfaces/')));
 }
 
 function removeOthers(folder, kept) {

@@ -7,7 +7,6 @@ import { basename, dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build, transform } from 'esbuild';
-import { buildDeclarations } from './build-declarations.mjs';
 
 const { values: flags } = parseArgs({ options: { 'no-types': { type: 'boolean' } } });
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -147,6 +146,7 @@ for (const { status, reason } of results) {
   if (!reason.errors) console.error(reason);
 }
 if (!flags['no-types']) {
+  const { buildDeclarations } = await import('./build-declarations.mjs');
   const entries = ['index', 'testing/index', ...INTERFACES.map((name) => `interfaces/${name}`)];
   buildDeclarations(entries.map((entry) => `dist/${entry}.d.ts`));
 }

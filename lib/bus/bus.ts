@@ -36,6 +36,7 @@ import type { Registration } from '../support/registration.js';
 import { daemonInterface, type DaemonInterface } from '../description/daemon.js';
 import { checkDescription } from '../description/define.js';
 import type { InterfaceDescription } from '../description/description.js';
+import type { Briefly } from '../description/labels.js';
 import type { PropertyName, SignalName } from '../description/lookup.js';
 import { checkCloseOptions, type CloseOptions } from './drain.js';
 import type { ReconnectPlan } from './reconnector.js';
@@ -220,7 +221,7 @@ export class Bus extends EventEmitter<BusEvents> {
   }
 
   /** Like `subscribe`, for one signal of a description. The body is typed and checked. */
-  onSignal<D extends InterfaceDescription, Name extends SignalName<D> & string>(
+  onSignal<D extends InterfaceDescription, Name extends SignalName<D> & Briefly<D>>(
     description: D,
     name: Name,
     rule: SourceRule,
@@ -228,7 +229,7 @@ export class Bus extends EventEmitter<BusEvents> {
     options?: SubscribeOptions,
   ): Promise<Registration>;
   /** Gives each such signal, until it is closed or the bus ends. */
-  onSignal<D extends InterfaceDescription, Name extends SignalName<D> & string>(
+  onSignal<D extends InterfaceDescription, Name extends SignalName<D> & Briefly<D>>(
     description: D,
     name: Name,
     rule: SourceRule,
@@ -261,7 +262,7 @@ export class Bus extends EventEmitter<BusEvents> {
    */
   async onceSignal<
     D extends InterfaceDescription,
-    Name extends SignalName<D> & string,
+    Name extends SignalName<D> & Briefly<D>,
     Cause = undefined,
   >(
     description: D,

@@ -1,28 +1,40 @@
 import { checkValue } from '../codec/encode-message.js';
-import type { MethodDescription } from '../description/description.js';
+import type { InterfaceDescription, MethodDescription } from '../description/description.js';
+import type { Labelling } from '../description/labels.js';
 import { argumentList, formsOf, splitSignature } from '../description/members.js';
 import { typeError } from '../support/misuse.js';
 import type { Inputs, Result } from '../values/types.js';
 import { closeIfRefused } from '../values/hand-over.js';
 
-type Signatures<Forms> = Forms extends readonly [
+type OverloadKey<Name, S extends string> = `${Name & string}(${S})`;
+
+type Signatures<D extends InterfaceDescription, Name, Forms> = Forms extends readonly [
   { in: infer In extends string; out: infer Out extends string },
   ...infer Rest,
 ]
-  ? ((...args: Inputs<In>) => Promise<Result<Out>>) & Signatures<Rest>
+  ? ((
+      ...args: Inputs<Labelling<D, 'in', OverloadKey<Name, In>, In>>
+    ) => Promise<Result<Labelling<D, 'out', OverloadKey<Name, In>, Out>>>) &
+      Signatures<D, Name, Rest>
   : unknown;
 
 /** The call signatures that a method has besides its main one. */
-export type OverloadsOf<Method> = Method extends { overloads: infer Forms }
-  ? Signatures<Forms>
-  : unknown;
+export type OverloadsOf<
+  D extends InterfaceDescription,
+  Name extends keyof D['methods'],
+> = D['methods'][Name] extends { overloads: infer Forms } ? Signatures<D, Name, Forms> : unknown;
 
-/** The signatures that a signal has besides its main one. */
-export type OverloadedArgs<Signal> = Signal extends {
+type SignalForms<D extends InterfaceDescription, Name, Signal> = Signal extends {
   overloads: readonly { args: infer Args extends string }[];
 }
-  ? Args
+  ? { [S in Args]: Labelling<D, 'args', OverloadKey<Name, S>, S> }[Args]
   : never;
+
+/** The signatures that a signal has besides its main one. */
+export type OverloadedArgs<
+  D extends InterfaceDescription,
+  Name extends keyof D['signals'],
+> = Name extends unknown ? SignalForms<D, Name, D['signals'][Name]> : never;
 
 type Call = (...body: readonly unknown[]) => Promise<unknown>;
 

@@ -1,5 +1,6 @@
 import { type DBusError, standardError } from '../values/errors.js';
 import type { InterfaceDescription } from '../description/description.js';
+import type { TypeOf } from '../description/labels.js';
 import type { ReadableName } from '../description/lookup.js';
 import { setEntry } from '../support/dicts.js';
 import type { Value } from '../values/types.js';
@@ -10,9 +11,7 @@ import { discard } from '../values/discard.js';
 
 /** The values of an interface's properties. A service may leave any of them out. */
 export type PropertyValues<D extends InterfaceDescription> = {
-  -readonly [Name in keyof D['properties'] as Name & ReadableName<D>]?: Value<
-    D['properties'][Name]['type']
-  >;
+  -readonly [Name in keyof D['properties'] as Name & ReadableName<D>]?: Value<TypeOf<D, Name>>;
 };
 
 /** @internal */

@@ -1,6 +1,7 @@
 import { checkFunction } from '../support/options.js';
 import type { Registration } from '../support/registration.js';
 import type { InterfaceDescription, PropertyDescription } from '../description/description.js';
+import type { ArgsOf, Briefly, InOf, OutOf, TypeOf } from '../description/labels.js';
 import {
   memberOf,
   type ReadableName,
@@ -35,23 +36,22 @@ import { printAs } from '../support/printing.js';
 
 /** The methods of a description as functions. */
 export type ProxyMethods<D extends InterfaceDescription> = {
-  readonly [Name in keyof D['methods']]: ((
-    ...args: Inputs<D['methods'][Name]['in']>
-  ) => Promise<Result<D['methods'][Name]['out']>>) &
-    OverloadsOf<D['methods'][Name]>;
+  readonly [Name in keyof D['methods']]: {
+    // As a method, it lets a typed proxy pass for a plain one, whose arguments are `unknown`.
+    call(...args: Inputs<InOf<D, Name>>): Promise<Result<OutOf<D, Name>>>;
+  }['call'] &
+    OverloadsOf<D, Name>;
 };
 
 /** The signature of each form of one signal. The tuple keeps this name out of the compiler's errors. */
 export type SignalSignature<D extends InterfaceDescription, Name extends SignalName<D>> = [
-  D['signals'][Name]['args'] | OverloadedArgs<D['signals'][Name]>,
+  ArgsOf<D, Name> | OverloadedArgs<D, Name>,
 ][0];
 
 /** One of the named signals of a description. Its `member` says which. */
 type NamedSignal<D extends InterfaceDescription, Name extends SignalName<D>> = Name extends unknown
   ? Signal<Values<SignalSignature<D, Name>>> & { readonly member: Name }
   : never;
-
-// The intersections below make the compiler's errors list the valid names, not the whole description.
 
 /**
  * One interface of a remote object.
@@ -107,22 +107,22 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   }
 
   /** Reads a property. */
-  async get<Name extends ReadableName<D> & keyof D['properties']>(
+  async get<Name extends ReadableName<D> & Briefly<D>>(
     name: Name,
-  ): Promise<Value<D['properties'][Name]['type']>> {
+  ): Promise<Value<TypeOf<D, Name>>> {
     const { type } = this.#property(name, 'write');
     const body = [this.description.name, name] as const;
     const variant = await this.#object.ask(PROPERTIES_INTERFACE, 'Get', 'ss', body, 'v');
     const value = this.#isTyped ? valueAs(variant, type) : variant.value;
-    if (value !== undefined) return value as Value<D['properties'][Name]['type']>;
+    if (value !== undefined) return value as Value<TypeOf<D, Name>>;
     discard(variant);
     throw wrongType(this.description, name, variant);
   }
 
   /** Writes a property. */
-  async set<Name extends WritableName<D> & keyof D['properties']>(
+  async set<Name extends WritableName<D> & Briefly<D>>(
     name: Name,
-    value: Input<D['properties'][Name]['type']>,
+    value: Input<TypeOf<D, Name>>,
   ): Promise<void> {
     const { type } = closeIfRefused(value, () => this.#property(name, 'read'));
     closeIfRefused(value, () =>
@@ -140,13 +140,13 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   }
 
   /** Calls `listener` with the arguments of each such signal from the destination's owner. */
-  on<Name extends SignalName<D> & string>(
+  on<Name extends SignalName<D> & Briefly<D>>(
     name: Name,
     listener: (...args: Values<SignalSignature<D, Name>>) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration>;
   /** Gives the arguments of each such signal, as a tuple. */
-  on<Name extends SignalName<D> & string>(
+  on<Name extends SignalName<D> & Briefly<D>>(
     name: Name,
     options?: StreamOptions,
   ): Promise<Stream<Values<SignalSignature<D, Name>>>>;
@@ -174,7 +174,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
    * `Disconnected` if the connection ends, `Timeout` at `timeout`, and `LimitsExceeded` if too many
    * signals arrive during `after`.
    */
-  async once<Name extends SignalName<D> & string, Cause = undefined>(
+  async once<Name extends SignalName<D> & Briefly<D>, Cause = undefined>(
     name: Name,
     options?: OnceOptions<Values<SignalSignature<D, Name>>, Cause>,
   ): Promise<Values<SignalSignature<D, Name>>> {
@@ -193,7 +193,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
    * @throws A `TypeError` if `names` is empty or has a name that is not described. The iterator
    * throws as that of `on` does.
    */
-  async signals<Name extends SignalName<D> & string>(
+  async signals<Name extends SignalName<D> & Briefly<D>>(
     names: readonly Name[],
     options?: StreamOptions,
   ): Promise<Stream<NamedSignal<D, Name>>> {

@@ -3,6 +3,7 @@ import { badArgument } from '../support/options.js';
 import type { CheckedSpec } from './checked-spec.js';
 import type { InterfaceDescription } from './description.js';
 import { checkAnnotated, checkFields, checkPlainObject, frozenTable } from './fields.js';
+import type { GeneratedLabels } from './labels.js';
 import { describeMethod, describeProperty, describeSignal } from './members.js';
 import { keepingMark } from './optional.js';
 import { printAs, type Summary } from '../support/printing.js';
@@ -33,13 +34,21 @@ export function defineInterface<const Spec extends CheckedSpec<Spec>>(
 /**
  * `defineInterface` for a spec that a tool wrote, such as `libdbus types`. It gives the same types
  * and makes the same checks at run time. The compiler does not check the spec, so a module of
- * thousands of members does not slow an editor down.
+ * thousands of members does not slow an editor down. Only the compiler reads `labels`: it gives an
+ * editor the names of arguments and results.
  */
+export function defineGeneratedInterface<const Spec extends object, Labels extends GeneratedLabels>(
+  name: string,
+  spec: Spec,
+  labels: Labels,
+): InterfaceDescription<Spec, Labels>;
+/** `defineInterface` for a spec that a tool wrote, without labels. */
 export function defineGeneratedInterface<const Spec extends object>(
   name: string,
   spec: Spec,
-): InterfaceDescription<Spec> {
-  return describeInterface(name, spec) as InterfaceDescription<Spec>;
+): InterfaceDescription<Spec>;
+export function defineGeneratedInterface(name: string, spec: object): unknown {
+  return describeInterface(name, spec);
 }
 
 /**

@@ -185,8 +185,13 @@ type Properties<Specs> = {
 /**
  * A D-Bus interface as frozen plain data, for proxies and services alike. It comes from
  * `defineInterface` or from introspection. Without `Spec`, its members are known only at run time.
+ * `Labels` has the names that an editor shows, for a ready-made or generated description.
  */
-export interface InterfaceDescription<Spec = InterfaceSpec> extends Required<AnnotatedSpec> {
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- `LabelsOf` infers it.
+export interface InterfaceDescription<
+  Spec = InterfaceSpec,
+  Labels = unknown,
+> extends Required<AnnotatedSpec> {
   /** The interface name, such as `org.freedesktop.UPower`. */
   readonly name: string;
   /** The methods, by name. The table has no prototype. */

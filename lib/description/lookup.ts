@@ -12,14 +12,17 @@ type PropertiesWith<D extends InterfaceDescription, Access extends PropertyAcces
     : Name;
 }[keyof D['properties'] & string];
 
+/** The same union, in a form that keeps the name of its alias in the compiler's errors. */
+type Each<Names extends string> = { [Name in Names]: Name }[Names];
+
 /** The names of the properties that clients may read. */
 export type ReadableName<D extends InterfaceDescription> = PropertiesWith<D, 'read' | 'readwrite'>;
 /** The names of the properties that clients may write. */
 export type WritableName<D extends InterfaceDescription> = PropertiesWith<D, 'write' | 'readwrite'>;
 /** The names of all the properties. */
-export type PropertyName<D extends InterfaceDescription> = keyof D['properties'] & string;
+export type PropertyName<D extends InterfaceDescription> = Each<keyof D['properties'] & string>;
 /** The names of the signals. */
-export type SignalName<D extends InterfaceDescription> = keyof D['signals'] & string;
+export type SignalName<D extends InterfaceDescription> = Each<keyof D['signals'] & string>;
 
 /** @internal The member that the program names, or an error that lists those there are. */
 export function memberOf<Table extends 'methods' | 'signals' | 'properties'>(

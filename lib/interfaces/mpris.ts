@@ -75,10 +75,15 @@ export const TrackList = describe('org.mpris.MediaPlayer2.TrackList', {
 export const Playlists = describe('org.mpris.MediaPlayer2.Playlists', {
   methods: {
     ActivatePlaylist: 'PlaylistId: o',
-    GetPlaylists: 'Index: u, MaxCount: u, Order: s, ReverseOrder: b -> Playlists: a(oss)',
+    GetPlaylists:
+      'Index: u, MaxCount: u, Order: s, ReverseOrder: b -> Playlists: a(oss) {Id Name Icon}',
   },
-  signals: { PlaylistChanged: 'Playlist: (oss)' },
-  properties: { PlaylistCount: 'u', Orderings: 'as', ActivePlaylist: '(b(oss))' },
+  signals: { PlaylistChanged: 'Playlist: (oss) {Id Name Icon}' },
+  properties: {
+    PlaylistCount: 'u',
+    Orderings: 'as',
+    ActivePlaylist: '(b(oss)) {Valid Playlist{Id Name Icon}}',
+  },
 });
 
 /**

@@ -152,7 +152,7 @@ export const Device = describe('org.freedesktop.NetworkManager.Device', {
     Capabilities: 'u',
     Ip4Address: 'u',
     State: 'u',
-    StateReason: '(uu)',
+    StateReason: '(uu) {state reason}',
     ActiveConnection: 'o',
     Ip4Config: 'o',
     Dhcp4Config: 'o',
@@ -334,10 +334,10 @@ export const IP4Config = describe('org.freedesktop.NetworkManager.IP4Config', {
 /** `org.freedesktop.NetworkManager.IP6Config`: at the path in `Ip6Config`. */
 export const IP6Config = describe('org.freedesktop.NetworkManager.IP6Config', {
   properties: {
-    Addresses: 'a(ayuay)',
+    Addresses: 'a(ayuay) {address prefix gateway}',
     AddressData: 'aa{sv}',
     Gateway: 's',
-    Routes: 'a(ayuayu)',
+    Routes: 'a(ayuayu) {route prefix next_hop metric}',
     RouteData: 'aa{sv}',
     Nameservers: 'aay',
     Domains: 'as',

@@ -101,13 +101,13 @@ export const GlobalShortcuts = describe('org.freedesktop.portal.GlobalShortcuts'
   methods: {
     CreateSession: 'options: a{sv} -> handle: o',
     BindShortcuts:
-      'session_handle: o, shortcuts: a(sa{sv}), parent_window: s, options: a{sv} -> request_handle: o',
+      'session_handle: o, shortcuts: a(sa{sv}) {id properties}, parent_window: s, options: a{sv} -> request_handle: o',
     ListShortcuts: 'session_handle: o, options: a{sv} -> request_handle: o',
   },
   signals: {
     Activated: 'session_handle: o, shortcut_id: s, timestamp: t, options: a{sv}',
     Deactivated: 'session_handle: o, shortcut_id: s, timestamp: t, options: a{sv}',
-    ShortcutsChanged: 'session_handle: o, shortcuts: a(sa{sv})',
+    ShortcutsChanged: 'session_handle: o, shortcuts: a(sa{sv}) {id properties}',
   },
   properties: { version: 'u' },
 });
@@ -355,12 +355,14 @@ export const InputCapture = describe('org.freedesktop.portal.InputCapture', {
 export const Usb = describe('org.freedesktop.portal.Usb', {
   methods: {
     CreateSession: 'options: a{sv} -> session_handle: o',
-    EnumerateDevices: 'options: a{sv} -> devices: a(sa{sv})',
-    AcquireDevices: 'parent_window: s, devices: a(sa{sv}), options: a{sv} -> handle: o',
-    FinishAcquireDevices: 'handle: o, options: a{sv} -> results: a(sa{sv}), finished: b',
+    EnumerateDevices: 'options: a{sv} -> devices: a(sa{sv}) {id device}',
+    AcquireDevices:
+      'parent_window: s, devices: a(sa{sv}) {id access_options}, options: a{sv} -> handle: o',
+    FinishAcquireDevices:
+      'handle: o, options: a{sv} -> results: a(sa{sv}) {id result}, finished: b',
     ReleaseDevices: 'devices: as, options: a{sv}',
   },
-  signals: { DeviceEvents: 'session_handle: o, events: a(ssa{sv})' },
+  signals: { DeviceEvents: 'session_handle: o, events: a(ssa{sv}) {action id device}' },
   properties: { version: 'u' },
 });
 

@@ -16,7 +16,8 @@ export const Service = describe('org.freedesktop.Secret.Service', {
     Lock: 'objects: ao -> locked: ao, Prompt: o',
     LockService: '',
     ChangeLock: 'collection: o -> prompt: o',
-    GetSecrets: 'items: ao, session: o -> secrets: a{o(oayays)}',
+    GetSecrets:
+      'items: ao, session: o -> secrets: a{o(oayays)} {session parameters value content_type}',
     ReadAlias: 'name: s -> collection: o',
     SetAlias: 'name: s, collection: o',
   },
@@ -37,7 +38,8 @@ export const Collection = describe('org.freedesktop.Secret.Collection', {
   methods: {
     Delete: '-> prompt: o',
     SearchItems: 'attributes: a{ss} -> results: ao',
-    CreateItem: 'properties: a{sv}, secret: (oayays), replace: b -> item: o, prompt: o',
+    CreateItem:
+      'properties: a{sv}, secret: (oayays) {session parameters value content_type}, replace: b -> item: o, prompt: o',
   },
   signals: { ItemCreated: 'item: o', ItemDeleted: 'item: o', ItemChanged: 'item: o' },
   properties: {
@@ -53,8 +55,8 @@ export const Collection = describe('org.freedesktop.Secret.Collection', {
 export const Item = describe('org.freedesktop.Secret.Item', {
   methods: {
     Delete: '-> Prompt: o',
-    GetSecret: 'session: o -> secret: (oayays)',
-    SetSecret: 'secret: (oayays)',
+    GetSecret: 'session: o -> secret: (oayays) {session parameters value content_type}',
+    SetSecret: 'secret: (oayays) {session parameters value content_type}',
   },
   properties: {
     Locked: 'b',

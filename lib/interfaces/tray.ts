@@ -50,13 +50,13 @@ export const StatusNotifierItem = describe('org.kde.StatusNotifierItem', {
     Menu: 'o',
     ItemIsMenu: 'b',
     IconName: 's',
-    IconPixmap: 'a(iiay)',
+    IconPixmap: 'a(iiay) {width height data}',
     OverlayIconName: 's',
-    OverlayIconPixmap: 'a(iiay)',
+    OverlayIconPixmap: 'a(iiay) {width height data}',
     AttentionIconName: 's',
-    AttentionIconPixmap: 'a(iiay)',
+    AttentionIconPixmap: 'a(iiay) {width height data}',
     AttentionMovieName: 's',
-    ToolTip: '(sa(iiay)ss)',
+    ToolTip: '(sa(iiay)ss) {iconName iconPixmap{width height data} title description}',
   },
 });
 
@@ -64,16 +64,17 @@ export const StatusNotifierItem = describe('org.kde.StatusNotifierItem', {
 export const DBusMenu = describe('com.canonical.dbusmenu', {
   methods: {
     GetLayout:
-      'parentId: i, recursionDepth: i, propertyNames: as -> revision: u, layout: (ia{sv}av)',
-    GetGroupProperties: 'ids: ai, propertyNames: as -> properties: a(ia{sv})',
+      'parentId: i, recursionDepth: i, propertyNames: as -> revision: u, layout: (ia{sv}av) {id properties children}',
+    GetGroupProperties: 'ids: ai, propertyNames: as -> properties: a(ia{sv}) {id properties}',
     GetProperty: 'id: i, name: s -> value: v',
     Event: 'id: i, eventId: s, data: v, timestamp: u',
-    EventGroup: 'events: a(isvu) -> idErrors: ai',
+    EventGroup: 'events: a(isvu) {id eventId data timestamp} -> idErrors: ai',
     AboutToShow: 'id: i -> needUpdate: b',
     AboutToShowGroup: 'ids: ai -> updatesNeeded: ai, idErrors: ai',
   },
   signals: {
-    ItemsPropertiesUpdated: 'updatedProps: a(ia{sv}), removedProps: a(ias)',
+    ItemsPropertiesUpdated:
+      'updatedProps: a(ia{sv}) {id properties}, removedProps: a(ias) {id propertyNames}',
     LayoutUpdated: 'revision: u, parent: i',
     ItemActivationRequested: 'id: i, timestamp: u',
   },

@@ -26,8 +26,8 @@ export const UPower = describe('org.freedesktop.UPower', {
 export const Device = describe('org.freedesktop.UPower.Device', {
   methods: {
     Refresh: '',
-    GetHistory: 'type: s, timespan: u, resolution: u -> data: a(udu)',
-    GetStatistics: 'type: s -> data: a(dd)',
+    GetHistory: 'type: s, timespan: u, resolution: u -> data: a(udu) {time value state}',
+    GetStatistics: 'type: s -> data: a(dd) {value accuracy}',
     EnableChargeThreshold: 'chargeThreshold: b [optional]',
   },
   properties: {

@@ -1,5 +1,6 @@
 import type { Registration } from '../support/registration.js';
 import type { InterfaceDescription } from '../description/description.js';
+import type { ArgsOf, Briefly, IfNamed, InOf, OutOf, TypeOf } from '../description/labels.js';
 import type {
   PropertyName,
   ReadableName,
@@ -11,12 +12,8 @@ import type { Input, Inputs, ResultInput, Value, Values } from '../values/types.
 import type { CallContext } from './call-context.js';
 import type { Eventually } from './eventually.js';
 
-/** Has the compiler's messages show the members, instead of an alias of the whole description. */
-type Spelt<T> = { [Key in keyof T]: T[Key] } & {};
-type TypeOf<
-  D extends InterfaceDescription,
-  Name extends keyof D['properties'],
-> = D['properties'][Name]['type'];
+/** Has the compiler's messages show the members, instead of an alias of a description with no name. */
+type Spelt<D extends InterfaceDescription, T> = IfNamed<D, T, { [Key in keyof T]: T[Key] } & {}>;
 
 /** Chooses by whether the description comes from `partial`. */
 type IfPartial<D, Then, Else> = D extends { readonly partial: true } ? Then : Else;
@@ -25,16 +22,35 @@ type Optional<D, Table> = IfPartial<D, Partial<Table>, Table>;
 type OrAbsent<D, T> = [T, T | undefined][IfPartial<D, 1, 0>];
 
 /** `Table`, with the entries for a description's optional members made optional. */
-type Covering<Members, Table> = Partial<Table> & Pick<Table, RequiredName<Members> & keyof Table>;
+type Covering<Members, Table> = Partial<Pick<Table, Exclude<keyof Table, RequiredName<Members>>>> &
+  Pick<Table, RequiredName<Members> & keyof Table> &
+  AnyKeyOf<Table>;
+
+/** Lets code that is generic in the description index the table. */
+type AnyKeyOf<Table> = { readonly [Name in keyof Table]?: unknown };
 
 /** A function for each method. It gets the arguments and then the call, and may be async. */
 export type Handlers<D extends InterfaceDescription> = Covering<D['methods'], EveryHandler<D>>;
 
 type EveryHandler<D extends InterfaceDescription> = {
-  readonly [Name in keyof D['methods']]: (
-    ...args: [...Values<D['methods'][Name]['in']>, call: CallContext]
-  ) => Eventually<ResultInput<D['methods'][Name]['out']>>;
+  readonly [Name in keyof D['methods']]: Handler<
+    D['methods'][Name],
+    [...Values<InOf<D, Name>>, call: CallContext],
+    ResultInput<OutOf<D, Name>>
+  >;
 };
+
+/**
+ * Without results, a handler may return anything, as a function may where just `void` is wanted.
+ * The first form stays, or linters would refuse an async handler. With `unknown` for both, a program
+ * that calls a handler could not take its result for `void`. The index is as in `OrAbsent`.
+ */
+type Handler<Method, Args extends unknown[], Results> = [
+  (...args: Args) => Eventually<Results>,
+  ((...args: Args) => Eventually<Results>) | ((...args: Args) => void),
+][IfNoResults<Method, 1, 0>];
+
+type IfNoResults<Method, Then, Else> = Method extends { readonly out: '' } ? Then : Else;
 
 type WriteOnlyName<D extends InterfaceDescription> = {
   [Name in PropertyName<D>]: D['properties'][Name]['access'] extends 'write' ? Name : never;
@@ -44,17 +60,26 @@ type InitialValues<D extends InterfaceDescription, Names extends PropertyName<D>
   readonly [Name in Names]: Input<TypeOf<D, Name>>;
 } & { readonly [Name in PropertyName<D>]?: Input<TypeOf<D, Name>> };
 
+/** The first values that an export needs, when `Computed` names the properties that have getters. */
+type FirstValues<D extends InterfaceDescription, Computed> = InitialValues<
+  D,
+  Exclude<
+    PropertyName<D> & RequiredName<D['properties']>,
+    Computed | WriteOnlyName<D> | IfPartial<D, string, never>
+  >
+>;
+
 type MethodsField<D extends InterfaceDescription> =
   Record<never, never> extends Optional<D, Handlers<D>>
-    ? { readonly methods?: Spelt<Optional<D, Handlers<D>>> }
-    : { /** A handler for every method. */ readonly methods: Spelt<Handlers<D>> };
+    ? { readonly methods?: Spelt<D, Optional<D, Handlers<D>>> }
+    : { /** A handler for every method. */ readonly methods: Spelt<D, Handlers<D>> };
 
-type PropertiesField<D extends InterfaceDescription, Names extends PropertyName<D>> =
-  Record<never, never> extends InitialValues<D, Names>
-    ? { readonly properties?: Spelt<InitialValues<D, Names>> }
+type PropertiesField<D extends InterfaceDescription, Computed> =
+  Record<never, never> extends FirstValues<D, Computed>
+    ? { readonly properties?: Spelt<D, FirstValues<D, Computed>> }
     : {
         /** The first value of every readable property that has no getter. Each is read only once. */
-        readonly properties: Spelt<InitialValues<D, Names>>;
+        readonly properties: Spelt<D, FirstValues<D, Computed>>;
       };
 
 /**
@@ -65,13 +90,7 @@ export type Implementation<
   D extends InterfaceDescription,
   Computed extends PropertyName<D> = never,
 > = MethodsField<D> &
-  PropertiesField<
-    D,
-    Exclude<
-      PropertyName<D> & RequiredName<D['properties']>,
-      Computed | WriteOnlyName<D> | IfPartial<D, string, never>
-    >
-  > & {
+  PropertiesField<D, Computed> & {
     /**
      * Compute a property on each read. If a getter fails, `Get` fails and `GetAll` leaves the
      * property out.
@@ -128,6 +147,7 @@ type EveryField<D extends InterfaceDescription> = {
 
 /** The methods, fields and accessors that `bus.exportObject` needs of an object. */
 export type Members<D extends InterfaceDescription> = Spelt<
+  D,
   Optional<D, Handlers<D> & Covering<D['properties'], EveryField<D>>>
 >;
 
@@ -141,7 +161,7 @@ export interface Service<
    * The stored value of a property, or `undefined` if a `partial` interface is without the property.
    * Getters are not asked. Do not change or close it.
    */
-  get<Name extends keyof D['properties'] & string>(name: Name): OrAbsent<D, Value<TypeOf<D, Name>>>;
+  get<Name extends PropertyName<D> & Briefly<D>>(name: Name): OrAbsent<D, Value<TypeOf<D, Name>>>;
   /**
    * Stores a copy of the value. The changes of one tick go out as one `PropertiesChanged`. In a
    * `partial` interface, a value makes the property appear, and `undefined` makes it go.
@@ -149,7 +169,7 @@ export interface Service<
    * Setting an equal number, string or boolean emits nothing, unless the property has a getter.
    * A descriptor is stored as a duplicate, which is closed when it is replaced or the service closes.
    */
-  set<Name extends keyof D['properties'] & string>(
+  set<Name extends PropertyName<D> & Briefly<D>>(
     name: Name,
     value: Input<TypeOf<D, Name>> | IfPartial<D, undefined, never>,
   ): void;
@@ -166,9 +186,9 @@ export interface Service<
   /** Announces the pending property changes now, so that two states of one tick are both seen. */
   flush(): void;
   /** Sends a signal. The result is that of `bus.emitSignal`. */
-  emit<Name extends keyof D['signals'] & string>(
+  emit<Name extends SignalName<D> & Briefly<D>>(
     name: Name,
-    ...args: Inputs<D['signals'][Name]['args']>
+    ...args: Inputs<ArgsOf<D, Name>>
   ): boolean;
 }
 
@@ -180,8 +200,6 @@ type Tuples = readonly [Tuples?, ...Tuples[]] | { readonly [key: string]: Tuples
  */
 type TupleHint<D> = [D] extends [never] ? Tuples : never;
 
-type MethodOf<D extends InterfaceDescription, Name> = D['methods'][Name & keyof D['methods']];
-
 // The keys carry the optionality, since a condition around `T` would keep it from being inferred.
 type SubtreeHandlers<
   D extends InterfaceDescription,
@@ -189,8 +207,10 @@ type SubtreeHandlers<
   Keys = Optional<D, Covering<D['methods'], D['methods']>>,
 > = {
   readonly [Name in keyof Keys]: (
-    ...args: [object: T, ...Values<MethodOf<D, Name>['in']>, call: CallContext]
-  ) => Eventually<ResultInput<MethodOf<D, Name>['out']> | TupleHint<D>>;
+    ...args: [object: T, ...Values<InOf<D, Name & keyof D['methods']>>, call: CallContext]
+  ) =>
+    | Eventually<ResultInput<OutOf<D, Name & keyof D['methods']>> | TupleHint<D>>
+    | IfNoResults<D['methods'][Name & keyof D['methods']], unknown, never>;
 };
 
 type SubtreeGetters<
@@ -258,7 +278,7 @@ export interface SubtreeService<
   emit<Name extends SignalName<D>>(
     path: string,
     name: Name,
-    ...args: Inputs<D['signals'][Name]['args']>
+    ...args: Inputs<ArgsOf<D, Name>>
   ): boolean;
   /** Reads the getters of these properties, or of all, and announces their values. */
   changed(path: string, ...names: PropertyName<D>[]): void;

@@ -1,4 +1,5 @@
 import { isPartial } from '../description/define.js';
+import type { InOf } from '../description/labels.js';
 import { memberOf, type PropertyName } from '../description/lookup.js';
 import {
   Bus,
@@ -34,7 +35,7 @@ export type MockCall<D extends InterfaceDescription = InterfaceDescription> = {
     /** The name of the method. */
     readonly member: Name;
     /** Its arguments. Descriptors among them are yours to close. */
-    readonly args: Values<D['methods'][Name]['in']>;
+    readonly args: Values<InOf<D, Name>>;
     /** The unique name of the caller. Between peers there is none. */
     readonly sender: string | undefined;
   };
@@ -52,7 +53,7 @@ export interface Mock<D extends InterfaceDescription = InterfaceDescription> ext
   nextCall<Name extends MethodName<D>>(
     member: Name,
     options?: WaitOptions,
-  ): Promise<Values<D['methods'][Name]['in']>>;
+  ): Promise<Values<InOf<D, Name>>>;
 }
 
 type Table = Record<string, unknown>;

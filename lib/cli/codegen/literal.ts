@@ -11,7 +11,7 @@ export function stringLiteral(text: string): string {
   return `'${escaped}'`;
 }
 
-function propertyKey(name: string): string {
+export function propertyKey(name: string): string {
   // Written any other way, this one would set the object's prototype.
   if (name === '__proto__') return "['__proto__']";
   return /^[A-Za-z_$][\w$]*$/.test(name) ? name : stringLiteral(name);

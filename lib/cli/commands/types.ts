@@ -5,7 +5,7 @@ import { readIntrospection } from '../../description/read-xml.js';
 import { Documenter } from '../../description/xml/documentation.js';
 import { LIMITS } from '../../description/xml/source.js';
 import { checkInterfaceName } from '../../values/names.js';
-import { Catalog } from '../codegen/catalog.js';
+import { Catalog, type Entry } from '../codegen/catalog.js';
 import { writeModule } from '../codegen/module.js';
 import { defineCommand } from '../command.js';
 import { asUsage, explain, UsageError } from '../errors.js';
@@ -93,9 +93,17 @@ writes a description of each interface, for proxies and services alike.`,
     const text = flags.json
       ? toJson(entries.map(({ description }) => description))
       : writeModule(entries);
-    await (out === undefined ? print(text) : update(out, `${text}\n`, flags.check));
+    if (out === undefined) return print(text);
+    const equivalents = flags.check && !flags.json ? earlierModules(entries) : [];
+    await update(out, `${text}\n`, flags.check, equivalents);
   },
 });
+
+/** What earlier releases wrote for the same interfaces. It says the same, so `--check` accepts it. */
+function earlierModules(entries: Entry[]): string[] {
+  const unlabelled = `${writeModule(entries, { withLabels: false })}\n`;
+  return [unlabelled, unlabelled.replaceAll('defineGeneratedInterface', 'defineInterface')];
+}
 
 async function load(object: Target) {
   const documentation = new Documenter();
@@ -120,7 +128,12 @@ async function readInput(file: string): Promise<Buffer> {
 }
 
 /** Leaves a current file untouched, so that watchers and incremental builds stay quiet. */
-async function update(file: string, text: string, checkOnly = false): Promise<void> {
+async function update(
+  file: string,
+  text: string,
+  checkOnly: boolean | undefined,
+  equivalents: string[],
+): Promise<void> {
   const present = await readFile(file, 'utf8').catch((error: NodeJS.ErrnoException) => {
     if (error.code === 'ENOENT') return undefined;
     throw fileError('read', file, error);
@@ -129,8 +142,7 @@ async function update(file: string, text: string, checkOnly = false): Promise<vo
   const stored = present?.replaceAll('\r\n', '\n');
   if (stored === text) return;
   if (checkOnly) {
-    // A module that calls `defineInterface`, as those of earlier releases do, says the same.
-    if (stored === text.replaceAll('defineGeneratedInterface', 'defineInterface')) return;
+    if (stored !== undefined && equivalents.includes(stored)) return;
     const state = present === undefined ? 'does not exist' : 'is out of date';
     throw new Error(`${file} ${state}; run this again without --check`);
   }

@@ -29,7 +29,9 @@ export function describe<const Members extends Notation>(
 }
 
 function readLine(line: string, read: (text: string) => object): object {
-  const [text = '', flags] = line.split(/ ?[[\]]/);
+  // Only the declarations use the names of fields.
+  const withoutFields = line.replace(/ \{[\w {}]+\}/g, '');
+  const [text = '', flags] = withoutFields.split(/ ?[[\]]/);
   // An unknown flag becomes a key, which `defineInterface` refuses.
   const fields = flags?.split(', ').map((flag) => FLAGS[flag] ?? { [flag]: true }) ?? [];
   return Object.assign(read(text), ...fields) as object;

@@ -7,6 +7,9 @@ type Lines = Readonly<Record<string, string>>;
  * The members of an interface, one line each. A spec for `defineInterface` is several times as long,
  * and the package would carry it twice: as code and as declarations.
  *
+ * The names of a struct's fields follow its type, in braces: `a(uo) {uid path}`. Those of a struct
+ * within it follow the name of their field: `(b(os)) {valid playlist{id name}}`.
+ *
  * A method or property that joins a released interface gets the flag `optional`. An export may leave
  * it out, so a program that exports the interface keeps working.
  */
@@ -28,10 +31,12 @@ type WithoutFlags<Line> = Line extends `${infer Rest} [${string}`
     ? ''
     : Line;
 
+type WithoutFields<Type> = Type extends `${infer Bare} {${string}` ? Bare : Type;
+
 type SignatureOf<List> = List extends `${string}: ${infer Type}, ${infer Rest}`
-  ? `${Type}${SignatureOf<Rest>}`
+  ? `${WithoutFields<Type> & string}${SignatureOf<Rest>}`
   : List extends `${string}: ${infer Type}`
-    ? Type
+    ? WithoutFields<Type>
     : '';
 
 type MethodOf<Line> = Line extends `${infer In} -> ${infer Out}`
@@ -48,9 +53,12 @@ type MemberOf<Kind, Line> = Kind extends 'methods'
   ? MethodOf<WithoutFlags<Line>> & MarkOf<Line>
   : Kind extends 'signals'
     ? { args: SignatureOf<Line> }
-    : { type: WithoutFlags<Line>; access: AccessOf<Line> } & MarkOf<Line>;
+    : { type: WithoutFields<WithoutFlags<Line>>; access: AccessOf<Line> } & MarkOf<Line>;
 
-/** The description that a `Notation` stands for. */
-export type Described<Members> = InterfaceDescription<{
-  [Kind in keyof Members]: { [Name in keyof Members[Kind]]: MemberOf<Kind, Members[Kind][Name]> };
-}>;
+/** The description that a `Notation` stands for. The build fills in `Labels` in the declarations. */
+export type Described<Members, Labels = unknown> = InterfaceDescription<
+  {
+    [Kind in keyof Members]: { [Name in keyof Members[Kind]]: MemberOf<Kind, Members[Kind][Name]> };
+  },
+  Labels
+>;

@@ -1,5 +1,10 @@
 import { describe } from '../notation/describe.js';
 
+const JOBS = 'a(usssoo) {id unit_name type state job_path unit_path}';
+const UNITS =
+  'a(ssssssouso) {name description load_state active_state sub_state following unit_path job_id job_type job_path}';
+const CHANGES = 'a(sss) {type file destination}';
+
 /**
  * `org.freedesktop.systemd1.Manager`: at `PATH`. systemd emits no signals about units and jobs until
  * a client has called `Subscribe`.
@@ -21,33 +26,35 @@ export const Manager = describe('org.freedesktop.systemd1.Manager', {
     ReloadOrRestartUnit: 'name: s, mode: s -> job: o',
     ReloadOrTryRestartUnit: 'name: s, mode: s -> job: o',
     EnqueueUnitJob:
-      'name: s, job_type: s, job_mode: s -> job_id: u, job_path: o, unit_id: s, unit_path: o, job_type: s, affected_jobs: a(uosos)',
+      'name: s, job_type: s, job_mode: s -> job_id: u, job_path: o, unit_id: s, unit_path: o, job_type: s, affected_jobs: a(uosos) {job_id job_path unit_id unit_path job_type}',
     KillUnit: 'name: s, whom: s, signal: i',
     CleanUnit: 'name: s, mask: as',
     FreezeUnit: 'name: s',
     ThawUnit: 'name: s',
     ResetFailedUnit: 'name: s',
-    SetUnitProperties: 'name: s, runtime: b, properties: a(sv)',
+    SetUnitProperties: 'name: s, runtime: b, properties: a(sv) {name value}',
     BindMountUnit: 'name: s, source: s, destination: s, read_only: b, mkdir: b',
-    MountImageUnit: 'name: s, source: s, destination: s, read_only: b, mkdir: b, options: a(ss)',
+    MountImageUnit:
+      'name: s, source: s, destination: s, read_only: b, mkdir: b, options: a(ss) {partition options}',
     RefUnit: 'name: s',
     UnrefUnit: 'name: s',
-    StartTransientUnit: 'name: s, mode: s, properties: a(sv), aux: a(sa(sv)) -> job: o',
-    GetUnitProcesses: 'name: s -> processes: a(sus)',
+    StartTransientUnit:
+      'name: s, mode: s, properties: a(sv) {name value}, aux: a(sa(sv)) {name properties{name value}} -> job: o',
+    GetUnitProcesses: 'name: s -> processes: a(sus) {cgroup pid command_line}',
     AttachProcessesToUnit: 'unit_name: s, subcgroup: s, pids: au',
     AbandonScope: 'name: s',
     GetJob: 'id: u -> job: o',
-    GetJobAfter: 'id: u -> jobs: a(usssoo)',
-    GetJobBefore: 'id: u -> jobs: a(usssoo)',
+    GetJobAfter: `id: u -> jobs: ${JOBS}`,
+    GetJobBefore: `id: u -> jobs: ${JOBS}`,
     CancelJob: 'id: u',
     ClearJobs: '',
     ResetFailed: '',
     SetShowStatus: 'mode: s',
-    ListUnits: '-> units: a(ssssssouso)',
-    ListUnitsFiltered: 'states: as -> units: a(ssssssouso)',
-    ListUnitsByPatterns: 'states: as, patterns: as -> units: a(ssssssouso)',
-    ListUnitsByNames: 'names: as -> units: a(ssssssouso)',
-    ListJobs: '-> jobs: a(usssoo)',
+    ListUnits: `-> units: ${UNITS}`,
+    ListUnitsFiltered: `states: as -> units: ${UNITS}`,
+    ListUnitsByPatterns: `states: as, patterns: as -> units: ${UNITS}`,
+    ListUnitsByNames: `names: as -> units: ${UNITS}`,
+    ListJobs: `-> jobs: ${JOBS}`,
     Subscribe: '',
     Unsubscribe: '',
     Dump: '-> output: s',
@@ -66,38 +73,35 @@ export const Manager = describe('org.freedesktop.systemd1.Manager', {
     UnsetEnvironment: 'names: as',
     UnsetAndSetEnvironment: 'names: as, assignments: as',
     EnqueueMarkedJobs: '-> jobs: ao',
-    ListUnitFiles: '-> unit_files: a(ss)',
-    ListUnitFilesByPatterns: 'states: as, patterns: as -> unit_files: a(ss)',
+    ListUnitFiles: '-> unit_files: a(ss) {path state}',
+    ListUnitFilesByPatterns: 'states: as, patterns: as -> unit_files: a(ss) {path state}',
     GetUnitFileState: 'file: s -> state: s',
-    EnableUnitFiles: 'files: as, runtime: b, force: b -> carries_install_info: b, changes: a(sss)',
-    DisableUnitFiles: 'files: as, runtime: b -> changes: a(sss)',
-    EnableUnitFilesWithFlags: 'files: as, flags: t -> carries_install_info: b, changes: a(sss)',
-    DisableUnitFilesWithFlags: 'files: as, flags: t -> changes: a(sss)',
-    ReenableUnitFiles:
-      'files: as, runtime: b, force: b -> carries_install_info: b, changes: a(sss)',
-    LinkUnitFiles: 'files: as, runtime: b, force: b -> changes: a(sss)',
-    PresetUnitFiles: 'files: as, runtime: b, force: b -> carries_install_info: b, changes: a(sss)',
-    PresetUnitFilesWithMode:
-      'files: as, mode: s, runtime: b, force: b -> carries_install_info: b, changes: a(sss)',
-    MaskUnitFiles: 'files: as, runtime: b, force: b -> changes: a(sss)',
-    UnmaskUnitFiles: 'files: as, runtime: b -> changes: a(sss)',
-    RevertUnitFiles: 'files: as -> changes: a(sss)',
-    SetDefaultTarget: 'name: s, force: b -> changes: a(sss)',
+    EnableUnitFiles: `files: as, runtime: b, force: b -> carries_install_info: b, changes: ${CHANGES}`,
+    DisableUnitFiles: `files: as, runtime: b -> changes: ${CHANGES}`,
+    EnableUnitFilesWithFlags: `files: as, flags: t -> carries_install_info: b, changes: ${CHANGES}`,
+    DisableUnitFilesWithFlags: `files: as, flags: t -> changes: ${CHANGES}`,
+    ReenableUnitFiles: `files: as, runtime: b, force: b -> carries_install_info: b, changes: ${CHANGES}`,
+    LinkUnitFiles: `files: as, runtime: b, force: b -> changes: ${CHANGES}`,
+    PresetUnitFiles: `files: as, runtime: b, force: b -> carries_install_info: b, changes: ${CHANGES}`,
+    PresetUnitFilesWithMode: `files: as, mode: s, runtime: b, force: b -> carries_install_info: b, changes: ${CHANGES}`,
+    MaskUnitFiles: `files: as, runtime: b, force: b -> changes: ${CHANGES}`,
+    UnmaskUnitFiles: `files: as, runtime: b -> changes: ${CHANGES}`,
+    RevertUnitFiles: `files: as -> changes: ${CHANGES}`,
+    SetDefaultTarget: `name: s, force: b -> changes: ${CHANGES}`,
     GetDefaultTarget: '-> name: s',
-    PresetAllUnitFiles: 'mode: s, runtime: b, force: b -> changes: a(sss)',
-    AddDependencyUnitFiles:
-      'files: as, target: s, type: s, runtime: b, force: b -> changes: a(sss)',
+    PresetAllUnitFiles: `mode: s, runtime: b, force: b -> changes: ${CHANGES}`,
+    AddDependencyUnitFiles: `files: as, target: s, type: s, runtime: b, force: b -> changes: ${CHANGES}`,
     GetUnitFileLinks: 'name: s, runtime: b -> links: as',
     SetExitCode: 'number: y',
     LookupDynamicUserByName: 'name: s -> uid: u',
     LookupDynamicUserByUID: 'uid: u -> name: s',
-    GetDynamicUsers: '-> users: a(us)',
+    GetDynamicUsers: '-> users: a(us) {uid name}',
     GetUnitByPIDFD: 'pidfd: h -> unit: o, unit_id: s, invocation_id: ay [optional]',
     QueueSignalUnit: 'name: s, whom: s, signal: i, value: i [optional]',
     SoftReboot: 'new_root: s [optional]',
-    DisableUnitFilesWithFlagsAndInstallInfo:
-      'files: as, flags: t -> carries_install_info: b, changes: a(sss) [optional]',
-    DumpUnitFileDescriptorStore: 'name: s -> entries: a(suuutuusu) [optional]',
+    DisableUnitFilesWithFlagsAndInstallInfo: `files: as, flags: t -> carries_install_info: b, changes: ${CHANGES} [optional]`,
+    DumpUnitFileDescriptorStore:
+      'name: s -> entries: a(suuutuusu) {name mode major minor inode rmajor rminor path flags} [optional]',
   },
   signals: {
     UnitNew: 'id: s, unit: o',
@@ -240,12 +244,12 @@ export const Manager = describe('org.freedesktop.systemd1.Manager', {
 
 /** `org.freedesktop.systemd1.Job`: at the path from `StartUnit` and the like, until it is done. */
 export const Job = describe('org.freedesktop.systemd1.Job', {
-  methods: { Cancel: '', GetAfter: '-> jobs: a(usssoo)', GetBefore: '-> jobs: a(usssoo)' },
+  methods: { Cancel: '', GetAfter: `-> jobs: ${JOBS}`, GetBefore: `-> jobs: ${JOBS}` },
   properties: {
     Id: 'u [const]',
-    Unit: '(so) [const]',
+    Unit: '(so) {name path} [const]',
     JobType: 's [const]',
     State: 's',
-    ActivationDetails: 'a(ss) [const]',
+    ActivationDetails: 'a(ss) {key value} [const]',
   },
 });

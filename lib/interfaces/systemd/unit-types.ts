@@ -2,14 +2,21 @@ import { describe } from '../notation/describe.js';
 import type { Described } from '../notation/types.js';
 import { cgroup, execution, killing } from './shared.js';
 
+const COMMANDS =
+  'a(sasbttttuii) {path argv ignore_errors start_time start_time_monotonic exit_time exit_time_monotonic pid code status}';
+const COMMANDS_EX =
+  'a(sasasttttuii) {path argv flags start_time start_time_monotonic exit_time exit_time_monotonic pid code status}';
+
 // With the types written out, the declarations refer to the shared members instead of repeating them.
 type Runner = typeof cgroup & typeof killing & typeof execution;
 
 const service = {
   methods: {
     BindMount: 'source: s, destination: s, read_only: b, mkdir: b',
-    MountImage: 'source: s, destination: s, read_only: b, mkdir: b, options: a(ss)',
-    DumpFileDescriptorStore: '-> entries: a(suuutuusu) [optional]',
+    MountImage:
+      'source: s, destination: s, read_only: b, mkdir: b, options: a(ss) {partition options}',
+    DumpFileDescriptorStore:
+      '-> entries: a(suuutuusu) {name mode major minor inode rmajor rminor path flags} [optional]',
   },
   properties: {
     Type: 's [const]',
@@ -31,9 +38,9 @@ const service = {
     RootDirectoryStartOnly: 'b [const]',
     RemainAfterExit: 'b [const]',
     GuessMainPID: 'b [const]',
-    RestartPreventExitStatus: '(aiai) [const]',
-    RestartForceExitStatus: '(aiai) [const]',
-    SuccessExitStatus: '(aiai) [const]',
+    RestartPreventExitStatus: '(aiai) {exit_codes signals} [const]',
+    RestartForceExitStatus: '(aiai) {exit_codes signals} [const]',
+    SuccessExitStatus: '(aiai) {exit_codes signals} [const]',
     MainPID: 'u',
     BusName: 's [const]',
     FileDescriptorStoreMax: 'u [const]',
@@ -54,20 +61,20 @@ const service = {
     ExecMainPID: 'u',
     ExecMainCode: 'i',
     ExecMainStatus: 'i',
-    ExecCondition: 'a(sasbttttuii) [invalidates]',
-    ExecConditionEx: 'a(sasasttttuii) [invalidates]',
-    ExecStartPre: 'a(sasbttttuii) [invalidates]',
-    ExecStartPreEx: 'a(sasasttttuii) [invalidates]',
-    ExecStart: 'a(sasbttttuii) [invalidates]',
-    ExecStartEx: 'a(sasasttttuii) [invalidates]',
-    ExecStartPost: 'a(sasbttttuii) [invalidates]',
-    ExecStartPostEx: 'a(sasasttttuii) [invalidates]',
-    ExecReload: 'a(sasbttttuii) [invalidates]',
-    ExecReloadEx: 'a(sasasttttuii) [invalidates]',
-    ExecStop: 'a(sasbttttuii) [invalidates]',
-    ExecStopEx: 'a(sasasttttuii) [invalidates]',
-    ExecStopPost: 'a(sasbttttuii) [invalidates]',
-    ExecStopPostEx: 'a(sasasttttuii) [invalidates]',
+    ExecCondition: `${COMMANDS} [invalidates]`,
+    ExecConditionEx: `${COMMANDS_EX} [invalidates]`,
+    ExecStartPre: `${COMMANDS} [invalidates]`,
+    ExecStartPreEx: `${COMMANDS_EX} [invalidates]`,
+    ExecStart: `${COMMANDS} [invalidates]`,
+    ExecStartEx: `${COMMANDS_EX} [invalidates]`,
+    ExecStartPost: `${COMMANDS} [invalidates]`,
+    ExecStartPostEx: `${COMMANDS_EX} [invalidates]`,
+    ExecReload: `${COMMANDS} [invalidates]`,
+    ExecReloadEx: `${COMMANDS_EX} [invalidates]`,
+    ExecStop: `${COMMANDS} [invalidates]`,
+    ExecStopEx: `${COMMANDS_EX} [invalidates]`,
+    ExecStopPost: `${COMMANDS} [invalidates]`,
+    ExecStopPostEx: `${COMMANDS_EX} [invalidates]`,
     RestartMode: 's [const, optional]',
     RestartSteps: 'u [const, optional]',
     RestartMaxDelayUSec: 't [const, optional]',
@@ -76,7 +83,7 @@ const service = {
     StatusBusError: 's [optional]',
     StatusVarlinkError: 's [optional]',
     LiveMountResult: 's [optional]',
-    OpenFile: 'a(sst) [const, optional]',
+    OpenFile: 'a(sst) {path fd_name flags} [const, optional]',
     ExtraFileDescriptorNames: 'as [const, optional]',
     ReloadSignal: 'i [const, optional]',
     ExecMainHandoffTimestamp: 't [optional]',
@@ -126,7 +133,7 @@ const socket = {
     PassPacketInfo: 'b [const]',
     Timestamping: 's [const]',
     RemoveOnStop: 'b [const]',
-    Listen: 'a(ss) [const]',
+    Listen: 'a(ss) {type address} [const]',
     Symlinks: 'as [const]',
     Mark: 'i [const]',
     MaxConnections: 'u [const]',
@@ -146,10 +153,10 @@ const socket = {
     SocketProtocol: 'i [const]',
     TriggerLimitIntervalUSec: 't [const]',
     TriggerLimitBurst: 'u [const]',
-    ExecStartPre: 'a(sasbttttuii) [invalidates]',
-    ExecStartPost: 'a(sasbttttuii) [invalidates]',
-    ExecStopPre: 'a(sasbttttuii) [invalidates]',
-    ExecStopPost: 'a(sasbttttuii) [invalidates]',
+    ExecStartPre: `${COMMANDS} [invalidates]`,
+    ExecStartPost: `${COMMANDS} [invalidates]`,
+    ExecStopPre: `${COMMANDS} [invalidates]`,
+    ExecStopPost: `${COMMANDS} [invalidates]`,
     PassFileDescriptorsToExec: 'b [const, optional]',
     PollLimitIntervalUSec: 't [const, optional]',
     PollLimitBurst: 'u [const, optional]',
@@ -178,9 +185,9 @@ const mount = {
     ForceUnmount: 'b [const]',
     ReadWriteOnly: 'b [const]',
     Result: 's',
-    ExecMount: 'a(sasbttttuii) [invalidates]',
-    ExecUnmount: 'a(sasbttttuii) [invalidates]',
-    ExecRemount: 'a(sasbttttuii) [invalidates]',
+    ExecMount: `${COMMANDS} [invalidates]`,
+    ExecUnmount: `${COMMANDS} [invalidates]`,
+    ExecRemount: `${COMMANDS} [invalidates]`,
   },
 } as const;
 
@@ -200,8 +207,8 @@ const swap = {
     Options: 's',
     TimeoutUSec: 't [const]',
     Result: 's',
-    ExecActivate: 'a(sasbttttuii) [invalidates]',
-    ExecDeactivate: 'a(sasbttttuii) [invalidates]',
+    ExecActivate: `${COMMANDS} [invalidates]`,
+    ExecDeactivate: `${COMMANDS} [invalidates]`,
   },
 } as const;
 
@@ -242,8 +249,8 @@ export const Slice: Described<typeof cgroup> = describe('org.freedesktop.systemd
 export const Timer = describe('org.freedesktop.systemd1.Timer', {
   properties: {
     Unit: 's [const]',
-    TimersMonotonic: 'a(stt) [invalidates]',
-    TimersCalendar: 'a(sst) [invalidates]',
+    TimersMonotonic: 'a(stt) {base offset_usec next_elapse} [invalidates]',
+    TimersCalendar: 'a(sst) {base calendar next_elapse} [invalidates]',
     OnClockChange: 'b [const]',
     OnTimezoneChange: 'b [const]',
     NextElapseUSecRealtime: 't',
@@ -265,7 +272,7 @@ export const Timer = describe('org.freedesktop.systemd1.Timer', {
 export const Path = describe('org.freedesktop.systemd1.Path', {
   properties: {
     Unit: 's [const]',
-    Paths: 'a(ss) [const]',
+    Paths: 'a(ss) {condition path} [const]',
     MakeDirectory: 'b [const]',
     DirectoryMode: 'u [const]',
     Result: 's',
