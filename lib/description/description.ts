@@ -185,12 +185,11 @@ type Properties<Specs> = {
 /**
  * A D-Bus interface as frozen plain data, for proxies and services alike. It comes from
  * `defineInterface` or from introspection. Without `Spec`, its members are known only at run time.
- * `Labels` has the names that an editor shows, for a ready-made or generated description.
+ * `_Labels` has the names that an editor shows, for a ready-made or generated description.
  */
-// eslint-disable-next-line @typescript-eslint/no-unused-vars -- `LabelsOf` infers it.
 export interface InterfaceDescription<
   Spec = InterfaceSpec,
-  Labels = unknown,
+  _Labels = unknown,
 > extends Required<AnnotatedSpec> {
   /** The interface name, such as `org.freedesktop.UPower`. */
   readonly name: string;

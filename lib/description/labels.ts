@@ -17,7 +17,6 @@ type WithoutMark<D> = D extends infer Whole & { readonly partial: true } ? Whole
 
 // No field has the labels, so they never decide whether one description may stand for another.
 type LabelsOf<D> =
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- With it, no member is compared.
   WithoutMark<D> extends InterfaceDescription<infer _Spec, infer Labels> ? Labels : unknown;
 
 /** Chooses by whether the compiler knows the description by a name, as it does a ready-made one. */
