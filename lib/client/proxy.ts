@@ -212,7 +212,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     if (listener !== undefined) checkFunction(listener, 'listener');
     const object = this.#object.with(checkCallOptions(options, this.#object.settings));
     const untyped = listener as Parameters<typeof watchProperties>[2];
-    return (await watchProperties(object, this.#reading(), untyped)) as LiveProperties<D>;
+    return await watchProperties(object, this.#reading(), untyped);
   }
 
   #reading(): Reading {
