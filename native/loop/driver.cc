@@ -26,8 +26,6 @@ constexpr int kLeastWrites = 64;
 constexpr int kMayBeFull = 8 * 1024;
 // How long the other side gets to write again, once a full socket has room.
 constexpr Time kRefillTime = 100 * kMillisecond;
-// How long JavaScript is woken again and again before timers and other I/O get a turn.
-constexpr Time kTurn = kMillisecond;
 // With no input waiting there is none to lose, and a burst of sends looks again only this often.
 constexpr Time kQuiet = kMillisecond / 20;
 // The kernel's limit. With libdbus's default of 16, a peer that sent more would disconnect us.
@@ -117,25 +115,53 @@ void Driver::Review() {
   if (!is_awake_ && !next_turn_.is_running() && HasWork()) next_turn_.Start(Now());
 }
 
-void Driver::Wake() { WakeUntil(Now() + kTurn); }
-
-void Driver::WakeUntil(Time end) {
-  const auto self = shared_from_this();
+void Driver::Wake() {
+  if (!on_wake_) return;
+  const Time now = Now();
+  const Time length = loop()->StartSlice(now);
   is_awake_ = true;
-  bool has_work = on_wake_.has_value();
-  while (has_work) {
+  WakeWithin({now + length, length > kShortestSlice});
+}
+
+void Driver::WakeWithin(Slice slice) {
+  const auto self = shared_from_this();
+  do {
     const Status status = CurrentStatus();
     if (!on_wake_->Call(std::exchange(told_, status) != status ? 1 : 0)) Shutdown();
-    has_work = HasWork();
-    if (!has_work || Now() >= end) break;
-    if (loop()->DrainsMicrotasks()) continue;
-    loop()->AfterMicrotasks([driver = weak_from_this(), end] {
-      if (const auto alive = driver.lock()) alive->WakeUntil(end);
-    });
-    return;
+  } while (loop()->DrainsMicrotasks() && FindWork(slice));
+
+  const bool may_go_on = !loop()->DrainsMicrotasks() && (LooksForInput(slice) || HasWork());
+  if (!may_go_on) return Rest();
+  loop()->AfterMicrotasks([driver = weak_from_this(), slice] {
+    if (const auto alive = driver.lock()) alive->GoOn(slice);
+  });
+}
+
+void Driver::GoOn(Slice slice) {
+  if (FindWork(slice)) {
+    WakeWithin(slice);
+  } else {
+    Rest();
   }
+}
+
+bool Driver::FindWork(Slice slice) {
+  if (Now() >= slice.end) return false;
+  if (HasWork()) return true;
+  if (!LooksForInput(slice)) return false;
+  ReadMore(Socket());
+  return HasWork();
+}
+
+// A quiet connection that is served again at once is spared the system call.
+bool Driver::LooksForInput(Slice slice) const {
+  return (slice.is_long || receiver_.busy()) && watches_.is_reading() && connection_;
+}
+
+void Driver::Rest() {
   is_awake_ = false;
-  if (has_work) next_turn_.Start(Now());
+  loop()->EndSlice();
+  Review();
 }
 
 void Driver::OnReady(int fd, unsigned flags) {
@@ -234,7 +260,7 @@ void Driver::ReadMore(int fd) {
 
 // Until a write finishes no message, which means that the socket is full.
 void Driver::WriteMore(int fd) {
-  const Time end = Now() + kTurn;
+  const Time end = Now() + kShortestSlice;
   long unsent = UnsentBytes(connection_.get());
   for (int writes = 1; unsent > 0 && (writes < kLeastWrites || Now() < end); writes++) {
     watches_.Handle(fd, DBUS_WATCH_WRITABLE);

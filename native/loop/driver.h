@@ -57,10 +57,21 @@ class Driver final : public LoopClient, public std::enable_shared_from_this<Driv
   // Authenticated, connected, and the bytes that wait to be written.
   using Status = std::tuple<bool, bool, long>;
 
+  // The part of a turn in which JavaScript is woken. After a long one, the next may be far off.
+  struct Slice {
+    Time end;
+    bool is_long;
+  };
+
   Status CurrentStatus() const;
   bool HasWork() const;
   void Wake();
-  void WakeUntil(Time end);
+  void WakeWithin(Slice slice);
+  void GoOn(Slice slice);
+  // Whether the slice has time left and there is work for it, if need be from the socket.
+  bool FindWork(Slice slice);
+  bool LooksForInput(Slice slice) const;
+  void Rest();
   void OnReady(int fd, unsigned flags);
   void Transfer(int fd, unsigned flags);
   void OnDeadLink();

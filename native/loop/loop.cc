@@ -24,6 +24,12 @@ void Loop::Hold(bool more) {
   SetKeepAlive(holders_ > 0);
 }
 
+Time Loop::StartSlice(Time now) {
+  const Time earned = std::clamp(now - away_since_, kShortestSlice, kLongestSlice);
+  slice_end_ = std::max(slice_end_, now + earned);
+  return slice_end_ - now;
+}
+
 void Loop::RunTimers() {
   // A timer that starts meanwhile waits for the next turn, so that I/O gets its own.
   const Time start = Now();

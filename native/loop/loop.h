@@ -24,6 +24,10 @@ int MillisecondsUntil(Time deadline);
 constexpr unsigned kBroken =
     DBUS_WATCH_READABLE | DBUS_WATCH_WRITABLE | DBUS_WATCH_ERROR | DBUS_WATCH_HANGUP;
 
+// How long JavaScript is woken again and again before timers and other I/O get a turn.
+constexpr Time kShortestSlice = kMillisecond;
+constexpr Time kLongestSlice = 5 * kMillisecond;
+
 class Timer;
 
 // The event loop of one JavaScript thread. Only Hold keeps it running; polls and timers do not.
@@ -59,6 +63,12 @@ class Loop {
   // Counts the holders up or down.
   void Hold(bool more);
 
+  // Gives the length of a slice that starts at `now`: as long as the thread has been away since the
+  // last, within the bounds above. So a program with other work shares its time evenly with a
+  // flood. What one driver leaves of a slice, the next may use.
+  Time StartSlice(Time now);
+  void EndSlice() { away_since_ = Now(); }
+
  protected:
   // Call RunTimers on a later turn, at about that time. It replaces the last request.
   virtual void WakeAt(Time deadline) = 0;
@@ -75,6 +85,8 @@ class Loop {
   Schedule timers_;
   Time armed_ = kNever;
   int holders_ = 0;
+  Time slice_end_ = 0;
+  Time away_since_ = 0;
 };
 
 // Calls its function once for each Start, on a later turn. The function may destroy it.

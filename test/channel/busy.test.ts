@@ -97,6 +97,45 @@ it('takes a reply that came during other work in the very next turn', async () =
   expect(turns).toBeLessThan(50);
 });
 
+it('takes a reply that came during a wake-up in the same turn', async () => {
+  const COUNT = 60;
+  const [connection, other] = [await open(daemon), await byHand()];
+  const callOneByOne = async () => {
+    for (const _ of range(COUNT)) {
+      const pending = connection.sendWithReply(daemonCall());
+      sync(other);
+      await pending;
+    }
+  };
+  expect(await turnsOf(callOneByOne(), 5)).toBeLessThan(COUNT * 0.9);
+});
+
+it('gives delivery more of a turn after other work, up to 5 ms', async () => {
+  const COUNT = 30;
+  await using bus = await connect(daemon.address);
+  const signals = await bus.subscribe({ interface: INTERFACE });
+  for (const index of range(COUNT)) bus.emitSignal({ ...signal, body: [index] });
+  sync(bus.connection);
+  let heard = 0;
+  const listen = async () => {
+    for await (const _ of signals) {
+      pause(1);
+      if (++heard === COUNT) break;
+    }
+  };
+  const listening = listen();
+  let mostInATurn = 0;
+  while (heard < COUNT) {
+    const before = heard;
+    pause(20);
+    await setImmediate();
+    mostInATurn = Math.max(mostInATurn, heard - before);
+  }
+  await listening;
+  expect(mostInATurn).toBeGreaterThan(2);
+  expect(mostInATurn).toBeLessThan(15);
+});
+
 describe('a reply that the daemon holds behind a full socket beats its timeout', () => {
   const TIMEOUT = 50;
 
