@@ -55,6 +55,20 @@ export function defineGeneratedInterface(name: string, spec: object): unknown {
  * The same description, with every method and property optional for a service. What the service
  * leaves out is not served, listed or introspected. For a client it makes no difference.
  *
+ * - A client that asks for a missing member receives `UnknownMethod` or `UnknownProperty`. Signals
+ *   are always introspected.
+ * - A property exists from the start if it has an initial value or a getter, or is write-only and
+ *   has a setter. Only `service.set` adds another: a client's write does not.
+ * - Adding a property emits `PropertiesChanged` with its value, and removing one lists it as
+ *   invalidated. There is no signal if it is write-only, or its `emitsChanged` is `false` or
+ *   `'const'`.
+ * - While a property is missing, its getter and setter do not run, and `service.get` returns
+ *   `undefined`. A getter cannot remove it by returning `undefined`.
+ * - `exportObject` leaves out a field while it is `undefined`.
+ * - With `exportSubtree`, all objects have the same members: those with a handler or a getter, and
+ *   the write-only properties with a setter.
+ * - `mock` fills in no empty values, so it can stand in for an older service.
+ *
  * @example
  * const service = bus.export(path, partial(Player), { methods: { Play() {} } });
  * service.set('Volume', 0.5); // the property appears

@@ -269,7 +269,11 @@ export const MediaPlayer = describe('org.bluez.MediaPlayer1', {
   },
 });
 
-/** `org.bluez.MediaTransport1`: below its device. */
+/**
+ * `org.bluez.MediaTransport1`: below its device.
+ *
+ * `Delay` and `Links` are described as read-only, though 5.82 lets you write them on some.
+ */
 export const MediaTransport = describe('org.bluez.MediaTransport1', {
   methods: {
     Acquire: '-> fd: h, mtu_r: q, mtu_w: q',

@@ -6,7 +6,12 @@ export const NAME = 'org.freedesktop.login1';
 /** The path of its main object. */
 export const PATH = '/org/freedesktop/login1';
 
-/** `org.freedesktop.login1.Manager`: at `PATH`. */
+/**
+ * `org.freedesktop.login1.Manager`: at `PATH`.
+ *
+ * systemd 257 emits changes of `LidClosed` and `ScheduledShutdown`, although their `emitsChanged`
+ * here says otherwise. It renames `KillSession`'s `who` to `whom`.
+ */
 export const Manager = describe('org.freedesktop.login1.Manager', {
   methods: {
     GetSession: 'session_id: s -> object_path: o',
@@ -163,7 +168,12 @@ export const Seat = describe('org.freedesktop.login1.Seat', {
   },
 });
 
-/** `org.freedesktop.login1.Session`: at the path from `GetSession`. */
+/**
+ * `org.freedesktop.login1.Session`: at the path from `GetSession`.
+ *
+ * systemd 257 emits changes of `Class` and `TTY`, although their `emitsChanged` here says
+ * otherwise. It renames `Kill`'s `who` to `whom`.
+ */
 export const Session = describe('org.freedesktop.login1.Session', {
   methods: {
     Terminate: '',

@@ -252,7 +252,11 @@ export const Secret = describe('org.freedesktop.portal.Secret', {
   properties: { version: 'u' },
 });
 
-/** `org.freedesktop.portal.Settings`: at `PATH`. */
+/**
+ * `org.freedesktop.portal.Settings`: at `PATH`.
+ *
+ * Version 1.20 deprecates `Read` in favour of `ReadOne`.
+ */
 export const Settings = describe('org.freedesktop.portal.Settings', {
   methods: {
     ReadAll: 'namespaces: as -> value: a{sa{sv}}',

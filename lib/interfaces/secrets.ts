@@ -6,7 +6,11 @@ export const NAME = 'org.freedesktop.secrets';
 /** The path of its main object. */
 export const PATH = '/org/freedesktop/secrets';
 
-/** `org.freedesktop.Secret.Service`: at `PATH`. */
+/**
+ * `org.freedesktop.Secret.Service`: at `PATH`.
+ *
+ * `ChangeLock` and `LockService` are GNOME Keyring's additions.
+ */
 export const Service = describe('org.freedesktop.Secret.Service', {
   methods: {
     OpenSession: 'algorithm: s, input: v -> output: v, result: o',
@@ -51,7 +55,11 @@ export const Collection = describe('org.freedesktop.Secret.Collection', {
   },
 });
 
-/** `org.freedesktop.Secret.Item`: at the paths from `SearchItems`. */
+/**
+ * `org.freedesktop.Secret.Item`: at the paths from `SearchItems`.
+ *
+ * `Type` is GNOME Keyring's addition.
+ */
 export const Item = describe('org.freedesktop.Secret.Item', {
   methods: {
     Delete: '-> Prompt: o',

@@ -132,7 +132,7 @@ const DEBIAN_13: Record<string, Source> = {
   upower: () => shipped('org.freedesktop.UPower', root13),
 };
 
-/** The members that are not as in their source, which docs/interfaces.md explains. */
+/** The members that are not as in their source, for reasons given here or in docs/checks.md. */
 const DEPARTURES: Record<string, string[]> = {
   // GLib has a longer name for the result.
   dbus: ['ObjectManager method GetManagedObjects'],

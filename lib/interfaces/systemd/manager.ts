@@ -8,6 +8,8 @@ const CHANGES = 'a(sss) {type file destination}';
 /**
  * `org.freedesktop.systemd1.Manager`: at `PATH`. systemd emits no signals about units and jobs until
  * a client has called `Subscribe`.
+ *
+ * The deprecated `StartAuxiliaryScope` is left out.
  */
 export const Manager = describe('org.freedesktop.systemd1.Manager', {
   methods: {

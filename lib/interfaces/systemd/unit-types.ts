@@ -91,7 +91,11 @@ const service = {
   },
 } as const;
 
-/** `org.freedesktop.systemd1.Service`: beside `Unit`. */
+/**
+ * `org.freedesktop.systemd1.Service`: beside `Unit`.
+ *
+ * systemd 257 emits changes of `NotifyAccess`, although its `emitsChanged` here says otherwise.
+ */
 export const Service = describe(
   'org.freedesktop.systemd1.Service',
   service,
