@@ -6,7 +6,7 @@ import circles from './scripts/eslint-circles.mjs';
 import layers from './scripts/eslint-layers.mjs';
 
 export default defineConfig(
-  globalIgnores(['build', 'dist', 'prebuilds', '.cache']),
+  globalIgnores(['build', 'dist', 'prebuilds', 'site', '.cache']),
   js.configs.recommended,
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },
