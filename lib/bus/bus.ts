@@ -66,7 +66,7 @@ export interface BusEvents {
   nameAcquired: [name: string];
   /** It has released a name, has been replaced, or could not get it back after a reconnect. */
   nameLost: [name: string];
-  /** A handler or listener failed, or a message could not be used. A process warning if unheard. */
+  /** A handler or listener failed, or a message could not be used. Without a listener, a warning. */
   handlerError: [error: unknown, source: ErrorSource];
 }
 
@@ -74,7 +74,9 @@ export interface BusEvents {
 export type SignalToEmit<S extends string = string> = Arguments<S> & {
   /** The object that it comes from. */
   readonly path: string;
+  /** The interface that has the signal. */
   readonly interface: string;
+  /** The name of the signal. */
   readonly member: string;
   /** Sends it to this connection alone. */
   readonly destination?: string | undefined;
@@ -87,7 +89,11 @@ type Destination = string | null | undefined;
 const ownOptions = (options: CallOptions | undefined, all: IArguments): CallOptions | undefined =>
   all.length === 3 && typeof options === 'number' ? undefined : options;
 
-/** A connection to a bus or a peer, from `connect` or `listen`. */
+/**
+ * A connection to a bus or a peer, from `connect` or `listen`. A client starts with {@link
+ * Bus.proxy}, and a service with {@link Bus.export} and {@link Bus.requestName}. It emits the
+ * events of {@link BusEvents}.
+ */
 export class Bus extends EventEmitter<BusEvents> {
   readonly #slot: ChannelSlot;
   readonly #registry: ClientRegistry;
@@ -165,12 +171,29 @@ export class Bus extends EventEmitter<BusEvents> {
   }
 
   /**
-   * Calls a method. No results give `undefined`, one gives the value, several give a tuple.
-   * `options` win over the same keys in `call`.
+   * Calls a method without a description. Resolves with `undefined` if the reply has no values,
+   * with the value if it has one, and with a tuple if it has several. `options` override the same
+   * keys in `call`.
    *
    * A call that has timed out or been aborted may still take effect. The bus also counts it as
    * pending until the service replies or exits, so 128 abandoned calls to a stuck service make the
    * system bus refuse further calls with `LimitsExceeded`.
+   *
+   * @example
+   * const owner = await bus.call({
+   *   destination: 'org.freedesktop.DBus',
+   *   path: '/org/freedesktop/DBus',
+   *   interface: 'org.freedesktop.DBus',
+   *   member: 'GetNameOwner',
+   *   signature: 's',
+   *   body: ['org.freedesktop.login1'],
+   * });
+   * @throws A `DBusError`: the service's error reply, `ServiceUnknown` if the service is not
+   * running and cannot be started, `NoReply` at `timeout`, and `Disconnected` if the connection
+   * ends.
+   * @throws A `TypeError` or `RangeError` if a name is malformed or `body` does not fit
+   * `signature`. Nothing is sent then.
+   * @throws The reason of the `AbortSignal`.
    */
   call<S extends string = '', R extends string = string>(
     call: MethodCall<S, R>,
@@ -204,13 +227,21 @@ export class Bus extends EventEmitter<BusEvents> {
    * newest. To remove an older one, the newer ones are first replaced with equivalent rules. If the
    * bus's limit on match rules leaves no room for that, the closed rule counts against the limit
    * until another is removed.
+   *
+   * @example
+   * const rule = { sender: 'org.freedesktop.login1', member: 'PrepareForSleep' };
+   * const subscription = await bus.subscribe(rule, ({ path, body }) => console.log(path, body));
+   * subscription.close();
+   * @throws A `TypeError` for a malformed rule.
+   * @throws A `DBusError`: `LimitsExceeded` if the bus allows no more match rules, and
+   * `Disconnected` without a connection.
    */
   subscribe(
     rule: SignalRule,
     listener: (signal: Signal) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration>;
-  /** Gives each matching signal, until it is closed or the bus ends. */
+  /** Returns a stream of each matching signal, until it is closed or the bus ends. */
   subscribe(rule: SignalRule, options?: StreamOptions): Promise<Stream<Signal>>;
   subscribe(
     rule: SignalRule,
@@ -228,7 +259,7 @@ export class Bus extends EventEmitter<BusEvents> {
     listener: (signal: Signal<Values<SignalSignature<D, Name>>>) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration>;
-  /** Gives each such signal, until it is closed or the bus ends. */
+  /** Returns a stream of each such signal, until it is closed or the bus ends. */
   onSignal<D extends InterfaceDescription, Name extends SignalName<D> & Briefly<D>>(
     description: D,
     name: Name,
@@ -251,11 +282,14 @@ export class Bus extends EventEmitter<BusEvents> {
    * whole signal.
    *
    * @example
+   * import { FileChooser, NAME, PATH, Request } from 'libdbus/interfaces/portal';
+   *
+   * const chooser = bus.proxy(FileChooser, NAME, PATH);
    * const { body } = await bus.onceSignal(Request, 'Response', { sender: NAME }, {
    *   after: () => chooser.methods.OpenFile('', 'Choose a file', {}),
    *   where: (signal, request) => signal.path === request,
    * });
-   * @throws What `after` or `where` throws, or the reason of `signal`.
+   * @throws What `after` or `where` throws, or the reason of the `AbortSignal`.
    * @throws A `DBusError`: `NameHasNoOwner` if the owner of the rule's `sender` leaves or is
    * replaced, `Disconnected` if the connection ends, `Timeout` at `timeout`, and `LimitsExceeded` if
    * too many signals arrive during `after`.
@@ -295,10 +329,17 @@ export class Bus extends EventEmitter<BusEvents> {
   }
 
   /**
-   * Asks for a well-known name. Rejects with `AddressInUse` if it is taken, or `AccessDenied`.
+   * Requests a well-known name, by which clients find this service.
    *
    * While the request is pending, calls to what is not exported yet are held, so that you can export
    * right after the `await`. Past 256 messages, 32 MiB or 256 descriptors, they are handled at once.
+   *
+   * @example
+   * const name = await bus.requestName('com.example.Greeter');
+   * console.log(name.isOwner);
+   * @throws A `DBusError`: `AddressInUse` if the name is taken and you did not ask to queue for it,
+   * and `AccessDenied` if the bus's policy does not let this user own it.
+   * @throws A `TypeError` for a malformed name.
    */
   requestName(name: string, options?: RequestNameOptions): Promise<OwnedName> {
     const { services } = this.#lifecycle;
@@ -321,7 +362,7 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /**
    * Like `watchName`, for a name and all below it: `a.b` covers `a.b.c`, and not `a.bc`. `listener`
-   * hears of each name that has an owner before this resolves, and then of each change.
+   * receives each name that has an owner before this resolves, and then each change.
    *
    * @example
    * await bus.watchNames('org.mpris.MediaPlayer2', (name, owner) => console.log(name, owner ?? 'left'));
@@ -341,7 +382,7 @@ export class Bus extends EventEmitter<BusEvents> {
    *
    * @example
    * const owner = await bus.waitForName('org.bluez', { timeout: 30_000 });
-   * @throws The reason of `signal`, or a `DBusError`: `Timeout` at `timeout`, `Disconnected` if the
+   * @throws The reason of the `AbortSignal`, or a `DBusError`: `Timeout` at `timeout`, `Disconnected` if the
    * bus closes or is down at the start, and `NotSupported` between peers.
    */
   waitForName(name: string, options?: UntilOptions): Promise<string> {
@@ -354,14 +395,25 @@ export class Bus extends EventEmitter<BusEvents> {
    *
    * @example
    * await bus.waitForNameLoss('com.example.App', { timeout: 5_000 });
-   * @throws The reason of `signal`, or a `DBusError`: `Timeout` at `timeout`, `Disconnected` if the
+   * @throws The reason of the `AbortSignal`, or a `DBusError`: `Timeout` at `timeout`, `Disconnected` if the
    * program closes the bus or it is down at the start, and `NotSupported` between peers.
    */
   async waitForNameLoss(name: string, options?: UntilOptions): Promise<void> {
     await this.#registry.waitUntilName(name, 'free', options);
   }
 
-  /** A typed proxy of a remote object. It does no I/O. */
+  /**
+   * Returns a typed proxy for one interface of a remote object. It sends nothing, so a wrong
+   * destination or path shows at the first call.
+   *
+   * @example
+   * import { Manager, NAME, PATH } from 'libdbus/interfaces/login';
+   *
+   * const logind = bus.proxy(Manager, NAME, PATH);
+   * console.log(await logind.methods.ListSessions());
+   * @throws A `TypeError` if `description` is not a description, or the bus name or path is
+   * malformed.
+   */
   proxy<D extends InterfaceDescription>(
     description: D,
     destination: Destination,
@@ -428,7 +480,18 @@ export class Bus extends EventEmitter<BusEvents> {
     return Object.fromEntries(Object.values(interfaces).map((each) => [each.name, proxyOf(each)]));
   }
 
-  /** Loads the objects of an ObjectManager and keeps them current, across restarts of the service. */
+  /**
+   * Loads the objects of an ObjectManager and keeps them current, across restarts of the service.
+   *
+   * @example
+   * import { Device, NAME, PATH } from 'libdbus/interfaces/bluez';
+   *
+   * const devices = (await bus.watchObjects(NAME, PATH)).of(Device);
+   * console.log(devices.objects);
+   * devices.on('added', (path, values) => console.log(path, values.Alias));
+   * @throws A `DBusError` if the first load fails, such as `UnknownMethod` if there is no
+   * ObjectManager at `path`.
+   */
   async watchObjects(
     destination: Destination,
     path: string,
@@ -437,7 +500,24 @@ export class Bus extends EventEmitter<BusEvents> {
     return await LiveObjects.open(this.#remote(destination, path, options));
   }
 
-  /** Serves an interface at a path. Introspection and property access are answered for it. */
+  /**
+   * Serves an interface at a path. Introspection and property access are answered for it.
+   *
+   * @example
+   * import { defineInterface } from 'libdbus';
+   *
+   * const Greeter = defineInterface('com.example.Greeter', {
+   *   methods: { Hello: { in: 's', out: 's' } },
+   *   properties: { Count: { type: 'u' } },
+   * });
+   * bus.export('/com/example/Greeter', Greeter, {
+   *   methods: { Hello: (name) => `Hello, ${name}` },
+   *   properties: { Count: 0 },
+   * });
+   * await bus.requestName('com.example.Greeter');
+   * @throws A `TypeError` or `RangeError` if the path is malformed or already has this interface, a
+   * handler or a property's first value is missing, or a value does not fit its type.
+   */
   export<D extends InterfaceDescription, Computed extends PropertyName<D> = never>(
     path: string,
     description: D,
@@ -457,8 +537,11 @@ export class Bus extends EventEmitter<BusEvents> {
    * to close, even those that a write replaces.
    *
    * @example
-   * const radio = new Radio();
-   * const service = bus.exportObject('/org/mpris/MediaPlayer2', partial(Player), radio);
+   * import { partial } from 'libdbus';
+   * import { PATH, Player } from 'libdbus/interfaces/mpris';
+   *
+   * const radio = { Volume: 1 };
+   * const service = bus.exportObject(PATH, partial(Player), radio);
    * radio.Volume = 0.8;
    * service.changed('Volume');
    * @throws A `TypeError` if a member is missing, a field does not fit its type, or a writable
@@ -525,6 +608,11 @@ export class Bus extends EventEmitter<BusEvents> {
    *
    * A program that ends without `close` waits in the same way, from `beforeExit`. So that event can
    * be emitted twice.
+   *
+   * @example
+   * process.once('SIGTERM', () => bus.close({ drain: true }));
+   * @throws A `TypeError` or `RangeError` for a wrong option. If messages may not have arrived, it
+   * still resolves, and the `close` event has the error.
    */
   async close(options?: CloseOptions): Promise<void> {
     const { drain, timeout } = checkCloseOptions(options);

@@ -62,6 +62,17 @@ async function greet(channel: Channel): Promise<boolean> {
  * - Before Linux 6.15, a link that dies after the peer has long stopped reading takes up to 6
  *   minutes.
  * - A blocking call whose request the other host never acknowledged may wait for its own `timeout`.
+ *
+ * @example
+ * import { connect } from 'libdbus';
+ *
+ * const bus = await connect('session'); // or 'system', or an address such as 'unix:path=/run/app'
+ * console.log(await bus.daemon.methods.ListNames());
+ * await bus.close();
+ * @throws A `DBusError`: `NoServer` or `FileNotFound` if there is no such bus, `BadAddress` for a
+ * malformed address, `AuthFailed` if the other side hangs up during the handshake, and `NoReply` at
+ * `timeout`.
+ * @throws A `TypeError` for a wrong option, or the reason of the `AbortSignal`.
  */
 export async function connect(target: BusTarget, options?: ConnectOptions): Promise<Bus> {
   const given = checkOptions(options, ['peer', 'reconnect', ...WAIT_OPTIONS, ...BUS_OPTIONS]);

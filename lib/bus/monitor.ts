@@ -32,7 +32,9 @@ import { checkBusName } from '../values/names.js';
 
 /** Which messages to see. A field that is left out matches anything. */
 export interface MonitorRule extends SignalRule {
+  /** Only messages of this kind. */
   readonly type?: MessageKind | undefined;
+  /** Only messages that are sent to this bus name. */
   readonly destination?: string | undefined;
 }
 

@@ -8,7 +8,9 @@ import type { Incoming } from './incoming.js';
 export interface Reply {
   /** The unique name that it came from. Between peers there is none. */
   readonly sender: string | undefined;
+  /** The D-Bus types of `body`. */
   readonly signature: string;
+  /** The values of the reply, always as an array. */
   readonly body: unknown[];
 }
 

@@ -26,16 +26,25 @@ export const MESSAGE_KINDS: readonly MessageKind[] = [
 
 /** A whole message as plain data, as monitors and traces give it. */
 export interface MessageRecord {
+  /** Whether it is a method call, a reply, an error or a signal. */
   readonly type: MessageKind;
+  /** The number that its sender gave it. A reply names it as `replySerial`. */
   readonly serial: number;
   /** 0 if the message is not a reply. */
   readonly replySerial: number;
+  /** The unique name that it came from, once the bus has filled that in. */
   readonly sender: string | undefined;
+  /** The bus name that it is sent to. A broadcast signal has none. */
   readonly destination: string | undefined;
+  /** The object path of a call or signal. */
   readonly path: string | undefined;
+  /** The interface of a call or signal. */
   readonly interface: string | undefined;
+  /** The name of the method or signal. */
   readonly member: string | undefined;
+  /** The name of the error, in an error reply. */
   readonly errorName: string | undefined;
+  /** The D-Bus types of `body`. */
   readonly signature: string;
   /** The arguments. Descriptors are `null`: an onlooker must not keep them open. */
   readonly body: unknown[];

@@ -9,8 +9,11 @@ import { closeHandedOver } from '../values/hand-over.js';
 
 /** Where a `handlerError` came from, as far as that is known. */
 export interface ErrorSource {
+  /** The object path of the call or signal that was being handled. */
   readonly path?: string | undefined;
+  /** The interface of that call or signal. */
   readonly interface?: string | undefined;
+  /** The name of that method, signal or property. */
   readonly member?: string | undefined;
 }
 

@@ -13,6 +13,7 @@ export interface TraceEvent {
   readonly address: string;
   /** The connection's own name on its bus, once it has one. */
   readonly uniqueName: string | undefined;
+  /** The message that was sent or received. */
   readonly message: MessageRecord;
 }
 

@@ -20,6 +20,7 @@ export interface RequestNameOptions {
 
 /** A requested name. Closing it releases the name. */
 export interface OwnedName extends Registration {
+  /** The well-known name that was requested. */
   readonly name: string;
   /** False while it waits in line, and after it has been lost or released. */
   readonly isOwner: boolean;

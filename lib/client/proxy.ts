@@ -54,7 +54,8 @@ type NamedSignal<D extends InterfaceDescription, Name extends SignalName<D>> = N
   : never;
 
 /**
- * One interface of a remote object.
+ * One interface of a remote object, from `bus.proxy`. It calls methods, reads and writes
+ * properties, and receives signals.
  *
  * Some services wrap a value in one variant too many or too few. A result or property that
  * otherwise has exactly the described type is accepted.
@@ -91,7 +92,17 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     return this.#object.path;
   }
 
-  /** A function for each method. */
+  /**
+   * An async function for each method. It resolves with `undefined`, the one result, or a tuple of
+   * several.
+   *
+   * @example
+   * import { Manager, NAME, PATH } from 'libdbus/interfaces/login';
+   *
+   * const logind = bus.proxy(Manager, NAME, PATH);
+   * const answer = await logind.methods.CanSuspend();
+   * @throws Each function rejects as `bus.call` does.
+   */
   get methods(): ProxyMethods<D> {
     return (this.#methods ??= bindMethods(
       this.#object,
@@ -100,13 +111,24 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     ) as ProxyMethods<D>);
   }
 
-  /** A proxy of the same object, with these options over this one's. `signal` also ends its listeners. */
+  /** A proxy of the same object, with these options over this one's. An `AbortSignal` also ends its listeners. */
   with(options: CallOptions): InterfaceProxy<D> {
     const settings = checkCallOptions(options, this.#object.settings);
     return new InterfaceProxy(this.description, this.#object.with(settings), this.#isTyped);
   }
 
-  /** Reads a property. */
+  /**
+   * Reads a property from the service, and resolves with its value.
+   *
+   * @example
+   * import { NAME, PATH, UPower } from 'libdbus/interfaces/upower';
+   *
+   * const upower = bus.proxy(UPower, NAME, PATH);
+   * const onBattery = await upower.get('OnBattery');
+   * @throws A `DBusError`: as `bus.call` does, and `InvalidSignature` if the value is not of the
+   * described type.
+   * @throws A `TypeError` if the description has no such readable property.
+   */
   async get<Name extends ReadableName<D> & Briefly<D>>(
     name: Name,
   ): Promise<Value<TypeOf<D, Name>>> {
@@ -119,7 +141,18 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     throw wrongType(this.description, name, variant);
   }
 
-  /** Writes a property. */
+  /**
+   * Writes a property, and resolves once the service has accepted the value.
+   *
+   * @example
+   * import { PATH, Player } from 'libdbus/interfaces/mpris';
+   *
+   * const player = bus.proxy(Player, 'org.mpris.MediaPlayer2.vlc', PATH);
+   * await player.set('Volume', 0.5);
+   * @throws A `DBusError` as `bus.call` does, such as `PropertyReadOnly` or `AccessDenied`.
+   * @throws A `TypeError` or `RangeError` if the description has no such writable property, or the
+   * value does not fit its type.
+   */
   async set<Name extends WritableName<D> & Briefly<D>>(
     name: Name,
     value: Input<TypeOf<D, Name>>,
@@ -139,13 +172,24 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     return describedValues(this.#reading(), variants) as PropertyValues<D>;
   }
 
-  /** Calls `listener` with the arguments of each such signal from the destination's owner. */
+  /**
+   * Calls `listener` with the arguments of each such signal from the destination's owner.
+   *
+   * @example
+   * import { Manager, NAME, PATH } from 'libdbus/interfaces/login';
+   *
+   * const logind = bus.proxy(Manager, NAME, PATH);
+   * const subscription = await logind.on('PrepareForSleep', (start) => console.log(start));
+   * subscription.close();
+   * @throws A `TypeError` if the description has no such signal, or a `DBusError` as
+   * `bus.subscribe` does.
+   */
   on<Name extends SignalName<D> & Briefly<D>>(
     name: Name,
     listener: (...args: Values<SignalSignature<D, Name>>) => unknown,
     options?: SubscribeOptions,
   ): Promise<Registration>;
-  /** Gives the arguments of each such signal, as a tuple. */
+  /** Returns a stream of the arguments of each such signal, as a tuple. */
   on<Name extends SignalName<D> & Briefly<D>>(
     name: Name,
     options?: StreamOptions,
@@ -168,8 +212,11 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
    * the signals that arrive meanwhile. The first that `where` accepts ends the subscription.
    *
    * @example
+   * import { NAME, Prompt } from 'libdbus/interfaces/secrets';
+   *
+   * const prompt = bus.proxy(Prompt, NAME, '/org/freedesktop/secrets/prompt/p1');
    * const [dismissed] = await prompt.once('Completed', { after: () => prompt.methods.Prompt('') });
-   * @throws What `after` or `where` throws, or the reason of `signal`.
+   * @throws What `after` or `where` throws, or the reason of the `AbortSignal`.
    * @throws A `DBusError`: `NameHasNoOwner` if the destination's owner leaves or is replaced,
    * `Disconnected` if the connection ends, `Timeout` at `timeout`, and `LimitsExceeded` if too many
    * signals arrive during `after`.
@@ -183,11 +230,15 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   }
 
   /**
-   * Gives several kinds of signal through one iterator, in the order sent. Testing `member` narrows
+   * Yields several kinds of signal through one iterator, in the order sent. Testing `member` narrows
    * the type of `body`.
    *
    * @example
-   * for await (const { member, body } of await desktop.signals(['ActionInvoked', 'NotificationClosed'])) {
+   * import { NAME, Notifications, PATH } from 'libdbus/interfaces/notifications';
+   *
+   * const desktop = bus.proxy(Notifications, NAME, PATH);
+   * const signals = await desktop.signals(['ActionInvoked', 'NotificationClosed']);
+   * for await (const { member, body } of signals) {
    *   if (member === 'ActionInvoked') console.log(body[1]);
    * }
    * @throws A `TypeError` if `names` is empty or has a name that is not described. The iterator
@@ -202,8 +253,17 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   }
 
   /**
-   * Loads the properties and keeps them current, across restarts of the service. `listener` hears
-   * of each later change; a property that is gone is `undefined`.
+   * Loads the properties and keeps them current, across restarts of the service. `listener`
+   * receives each later change; a property that is gone is `undefined`.
+   *
+   * @example
+   * import { NAME, PATH, UPower } from 'libdbus/interfaces/upower';
+   *
+   * const upower = bus.proxy(UPower, NAME, PATH);
+   * const live = await upower.watch((changed) => console.log(changed));
+   * console.log(live.values.OnBattery);
+   * live.close();
+   * @throws A `DBusError` if the first load fails.
    */
   async watch(
     listener?: (changed: PropertyValues<D>) => unknown,

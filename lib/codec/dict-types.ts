@@ -13,7 +13,9 @@ export interface Dict<Keys = unknown> {
    * yours, but a refusal closes those on which you have called `closeAfterSend`.
    *
    * @example
-   * await adapter.methods.SetDiscoveryFilter(DiscoveryFilter.pack({ Transport: 'le', RSSI: -70 }));
+   * import { DiscoveryFilter } from 'libdbus/interfaces/bluez';
+   *
+   * const filter = DiscoveryFilter.pack({ Transport: 'le', RSSI: -70 });
    * @throws A `TypeError` or `RangeError` that names the key, if a value does not fit its type or an
    * unlisted key has no `Variant` (`ERR_DBUS_INVALID_VALUE`), or a listed key has a `Variant` of another
    * type (`ERR_DBUS_SIGNATURE_MISMATCH`).
@@ -26,6 +28,9 @@ export interface Dict<Keys = unknown> {
    * converts nothing: a value that was never sent stays as you gave it, such as a `number` for a `t`.
    *
    * @example
+   * import { Metadata, PATH, Player } from 'libdbus/interfaces/mpris';
+   *
+   * const player = bus.proxy(Player, 'org.mpris.MediaPlayer2.vlc', PATH);
    * const { 'xesam:title': title } = Metadata.unpack(await player.get('Metadata'));
    * @throws A `TypeError` that names the key, if a listed key has another type
    * (`ERR_DBUS_SIGNATURE_MISMATCH`) or a value is no `Variant` (`ERR_DBUS_INVALID_VALUE`).

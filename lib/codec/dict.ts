@@ -47,6 +47,8 @@ shareWithCopies(Dict, 'Dict', ({ keys }) => isPlainObject(keys));
  * them, an `aa{sv}`).
  *
  * @example
+ * import { defineDict } from 'libdbus';
+ *
  * const Address = defineDict({ address: 's', prefix: 'u' });
  * const Ipv4 = defineDict({ method: 's', 'address-data': [Address] });
  * const packed = Ipv4.pack({ 'address-data': [{ address: '192.0.2.7', prefix: 24 }] });

@@ -17,6 +17,8 @@ const checked = new WeakSet<object>();
  * property types all follow from the signatures given here.
  *
  * @example
+ * import { defineInterface } from 'libdbus';
+ *
  * const Greeter = defineInterface('com.example.Greeter', {
  *   methods: { Hello: { in: 's', out: 's', inNames: ['name'] } },
  *   signals: { Greeted: { args: 's' } },
@@ -70,7 +72,10 @@ export function defineGeneratedInterface(name: string, spec: object): unknown {
  * - `mock` fills in no empty values, so it can stand in for an older service.
  *
  * @example
- * const service = bus.export(path, partial(Player), { methods: { Play() {} } });
+ * import { partial } from 'libdbus';
+ * import { PATH, Player } from 'libdbus/interfaces/mpris';
+ *
+ * const service = bus.export(PATH, partial(Player), { methods: { Play() {} } });
  * service.set('Volume', 0.5); // the property appears
  * service.set('Volume', undefined); // and goes
  */

@@ -116,7 +116,7 @@ export type Implementation<
     };
     /**
      * Run when a client writes a property, and refuse by throwing. Afterwards the value is stored,
-     * unless the setter has itself called `service.set` for it, and what `Get` gives is announced.
+     * unless the setter has itself called `service.set` for it, and what `Get` returns is announced.
      */
     readonly setters?: {
       readonly [Name in WritableName<D>]?: (
@@ -163,29 +163,54 @@ export interface Service<
    */
   get<Name extends PropertyName<D> & Briefly<D>>(name: Name): OrAbsent<D, Value<TypeOf<D, Name>>>;
   /**
-   * Stores a copy of the value. The changes of one tick go out as one `PropertiesChanged`. In a
-   * `partial` interface, a value makes the property appear, and `undefined` makes it go.
+   * Stores a copy of the value, and emits `PropertiesChanged`: one signal for all the changes of a
+   * tick. In a `partial` interface, a value makes the property appear, and `undefined` removes it.
    *
    * Setting an equal number, string or boolean emits nothing, unless the property has a getter.
    * A descriptor is stored as a duplicate, which is closed when it is replaced or the service closes.
+   *
+   * @example
+   * import { partial } from 'libdbus';
+   * import { PATH, Player } from 'libdbus/interfaces/mpris';
+   *
+   * const service = bus.export(PATH, partial(Player), { properties: { Volume: 1 } });
+   * service.set('Volume', 0.5);
+   * @throws A `TypeError` or `RangeError` if the description has no such property, or the value
+   * does not fit its type.
    */
   set<Name extends PropertyName<D> & Briefly<D>>(
     name: Name,
     value: Input<TypeOf<D, Name>> | IfPartial<D, undefined, never>,
   ): void;
   /**
-   * Emits `PropertiesChanged` with what `Get` gives for these properties, or for all. Each follows
+   * Emits `PropertiesChanged` with what `Get` returns for these properties, or for all. Each follows
    * its `emitsChanged`, and the changes of one tick go out as one signal.
    *
    * @example
+   * import { partial } from 'libdbus';
+   * import { PATH, Player } from 'libdbus/interfaces/mpris';
+   *
+   * const radio = { Volume: 1 };
+   * const service = bus.exportObject(PATH, partial(Player), radio);
    * radio.Volume = 0.8;
    * service.changed('Volume');
-   * @throws A `TypeError` if the description has no such property. Nothing is announced then.
+   * @throws A `TypeError` if the description has no such property. Nothing is emitted then.
    */
   changed(...names: (keyof D['properties'] & string)[]): void;
-  /** Announces the pending property changes now, so that two states of one tick are both seen. */
+  /** Emits the pending `PropertiesChanged` now, so that two states of one tick are both seen. */
   flush(): void;
-  /** Sends a signal. The result is that of `bus.emitSignal`. */
+  /**
+   * Emits a signal. Returns `false` when `bus.emitSignal` does.
+   *
+   * @example
+   * import { partial } from 'libdbus';
+   * import { PATH, Player } from 'libdbus/interfaces/mpris';
+   *
+   * const service = bus.export(PATH, partial(Player), { properties: { Volume: 1 } });
+   * service.emit('Seeked', 30_000_000n);
+   * @throws A `TypeError` or `RangeError` if the description has no such signal, or the arguments
+   * do not fit its signature.
+   */
   emit<Name extends SignalName<D> & Briefly<D>>(
     name: Name,
     ...args: Inputs<ArgsOf<D, Name>>
@@ -247,11 +272,11 @@ export type SubtreeImplementation<D extends InterfaceDescription, T> = {
    * runs `list` and emits `InterfacesAdded` for each object. More than a million is a `handlerError`.
    */
   readonly list?: () => Eventually<Iterable<string>> | AsyncIterable<string>;
-  /** A handler for every method. It gets what `find` gave, the arguments and the call. */
+  /** A handler for every method. It receives what `find` returned, the arguments and the call. */
   readonly methods?: SubtreeHandlers<D, T>;
-  /** A getter for every readable property. There is no `call` for an announcement. */
+  /** A getter for every readable property. It has no `call` when it runs for a signal. */
   readonly getters?: SubtreeGetters<D, T>;
-  /** Run when a client writes a property, which is then announced. Without one it is read-only. */
+  /** Run when a client writes a property, which then emits `PropertiesChanged`. Without one it is read-only. */
   readonly setters?: {
     readonly [Name in WritableName<D>]?: (
       object: T,
@@ -280,15 +305,15 @@ export interface SubtreeService<
     name: Name,
     ...args: Inputs<ArgsOf<D, Name>>
   ): boolean;
-  /** Reads the getters of these properties, or of all, and announces their values. */
+  /** Reads the getters of these properties, or of all, and emits `PropertiesChanged`. */
   changed(path: string, ...names: PropertyName<D>[]): void;
-  /** Has the ObjectManagers above announce an object. Call it once `find` gives the object. */
+  /** Has the ObjectManagers above emit `InterfacesAdded`. Call it once `find` returns the object. */
   added(path: string): void;
   /**
    * Has the ObjectManagers above emit `InterfacesRemoved`. Call it for every object that goes: a
    * manager keeps the path of each object that clients know in memory until then.
    */
   removed(path: string): void;
-  /** Announces the pending changes now, so that two states of one tick are both seen. */
+  /** Emits the pending `PropertiesChanged` now, so that two states of one tick are both seen. */
   flush(): void;
 }

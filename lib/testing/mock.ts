@@ -76,6 +76,15 @@ const closed = (): Error =>
  *
  * The zeros are `0`, `false`, `''`, the path `/`, empty arrays and dicts, structs of zeros, a
  * variant of `''` and a descriptor of `/dev/null`.
+ *
+ * @example
+ * import { NAME, PATH, UPower } from 'libdbus/interfaces/upower';
+ * import { mock } from 'libdbus/testing';
+ *
+ * const upower = mock(bus, PATH, UPower, { properties: { OnBattery: true } });
+ * await bus.requestName(NAME);
+ * upower.set('OnBattery', false); // emits PropertiesChanged
+ * @throws A `TypeError` or `RangeError` as `bus.export` does, except that nothing is required.
  */
 export function mock<D extends InterfaceDescription>(
   bus: Bus,

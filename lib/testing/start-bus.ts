@@ -33,8 +33,17 @@ const running = new Map<string, Supervisor>();
 const FOLDER_MODE = 0o711;
 
 /**
- * Starts a private dbus-daemon, and resolves once it accepts connections. If it cannot start, the
- * error has the code `ERR_DBUS_DAEMON_FAILED` and the daemon's own explanation.
+ * Starts a private dbus-daemon, and resolves once it accepts connections.
+ *
+ * @example
+ * import { connect } from 'libdbus';
+ * import { startBus } from 'libdbus/testing';
+ *
+ * await using daemon = await startBus();
+ * await using bus = await connect(daemon.address);
+ * @throws An error with the code `ERR_DBUS_DAEMON_FAILED` and the daemon's own explanation, if it
+ * cannot start.
+ * @throws A `TypeError` for a wrong option.
  */
 export async function startBus(options: StartBusOptions = {}): Promise<TestBus> {
   checkOptions(options);

@@ -15,6 +15,16 @@ export interface FailedCall {
 /**
  * An error reply, or a local failure under one of the standard names. A service throws one to
  * send that error to its caller.
+ *
+ * @example
+ * import { DBusError } from 'libdbus';
+ *
+ * try {
+ *   await bus.requestName('com.example.Greeter');
+ * } catch (error) {
+ *   if (!(error instanceof DBusError)) throw error;
+ *   console.log(error.errorName); // such as org.freedesktop.DBus.Error.AddressInUse
+ * }
  */
 export class DBusError extends Error {
   /** Such as `org.freedesktop.DBus.Error.NoReply`. */

@@ -4,7 +4,15 @@ import { parseSingleType } from './signature.js';
 import type { Input, SingleSignature, Value } from './types.js';
 import { shareWithCopies } from './brand.js';
 
-/** A value together with its D-Bus type: what a `v` holds. */
+/**
+ * A value together with its D-Bus type: what a `v` holds.
+ *
+ * @example
+ * import { Variant } from 'libdbus';
+ *
+ * const urgency = new Variant('y', 2);
+ * console.log(urgency.signature, urgency.read('y')); // y 2
+ */
 export class Variant<S extends string = string> {
   // Keeps `{ signature, value }` from passing for a Variant.
   declare private readonly nominal: never;
@@ -15,7 +23,11 @@ export class Variant<S extends string = string> {
   /** The value, as it was given or received. */
   declare readonly value: Input<`${S}`>;
 
-  /** Checks the signature now. The value is checked when it is sent. */
+  /**
+   * Checks the signature now. The value is checked when it is sent.
+   *
+   * @throws A `TypeError` if `signature` is not one complete type.
+   */
   constructor(signature: SingleSignature<S>, value: Input<S>) {
     parseSingleType(signature);
     this.signature = signature as S;
@@ -23,10 +35,13 @@ export class Variant<S extends string = string> {
   }
 
   /**
-   * The value of a received variant, typed. Throws if the variant has another signature.
+   * Returns the value of a received variant, typed.
    *
    * It converts nothing: a variant that you made returns its value as you gave it, such as a
    * `number` for a `t`.
+   *
+   * @throws A `TypeError` with the code `ERR_DBUS_SIGNATURE_MISMATCH` if the variant has another
+   * signature.
    */
   read<T extends string>(signature: SingleSignature<T>): Value<T> {
     if ((signature as string) === this.signature) return this.value as Value<T>;

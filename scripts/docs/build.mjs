@@ -40,7 +40,7 @@ const app = await Application.bootstrap(
 // TypeScript's own library comments some globals twice, such as `Promise`. That is not ours to mend.
 const log = app.logger.log.bind(app.logger);
 app.logger.log = (message, level) => {
-  const name = message.match(/^(\w+) has multiple declarations|^The comments for (\w+) are/);
+  const name = message.match(/(\w+) has multiple declarations|The comments for (\w+) are/);
   if (!name || !((name[1] ?? name[2]) in globalThis)) log(message, level);
 };
 

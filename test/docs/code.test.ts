@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { projectRoot } from '../harness/index.js';
+import { examplesOf, sources } from './doc-examples.js';
 import { FENCED, pages, type Page } from './pages.js';
 
 // What a user would have. 'libdbus' is the built package, found through its own `exports`.
@@ -53,13 +54,21 @@ const wrongPage = {
   ].join('\n'),
 };
 
+const wrongSource = {
+  path: 'wrong.ts',
+  text: ['/**', ' * @example', ' * await bus.close();', ' * bus.open();', ' * @throws Never.', ' */'].join('\n'),
+};
+
 const blocks = pages.flatMap(blocksOf);
-const errors = compile([...blocks, ...blocksOf(wrongPage)]);
+const examples = sources.flatMap(examplesOf);
+const errors = compile([...blocks, ...examples, ...blocksOf(wrongPage), ...examplesOf(wrongSource)]);
 const errorsOf = ({ path }: Page) => errors.filter((error) => error.startsWith(`${path}:`));
 
-test('every TypeScript block in the docs compiles on its own', () => {
+test('every TypeScript block in the docs, and every @example, compiles on its own', () => {
   expect(blocks.map(({ path }) => path)).toContain('README.md');
-  expect(errors.filter((error) => !errorsOf(wrongPage).includes(error))).toEqual([]);
+  expect(examples.map(({ path }) => path)).toContain('lib/bus/connect.ts');
+  const planted = [wrongPage, wrongSource].flatMap(errorsOf);
+  expect(errors.filter((error) => !planted.includes(error))).toEqual([]);
 });
 
 test('a wrong value fails, and so does a name from another block', () => {
@@ -67,4 +76,8 @@ test('a wrong value fails, and so does a name from another block', () => {
     expect.stringMatching(/^wrong.md:3: .*'string' is not assignable to .*'number'/),
     "wrong.md:6: Cannot find name 'five'.",
   ]);
+});
+
+test('a wrong @example fails at its line', () => {
+  expect(errorsOf(wrongSource)).toEqual(["wrong.ts:4: Property 'open' does not exist on type 'Bus'."]);
 });

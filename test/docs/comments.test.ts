@@ -9,15 +9,19 @@ const hasComment = (node) => ts.getJSDocCommentsAndTags(node).some(({ comment })
 
 function undocumented({ exports, statementsOf, checker }): string[] {
   function membersOf(node) {
-    const base = node.heritageClauses?.find(({ token }) => token === ts.SyntaxKind.ExtendsKeyword);
-    const symbol = base && checker.getSymbolAtLocation(base.types[0].expression);
-    return [...node.members, ...(symbol ? statementsOf(symbol).flatMap(membersOf) : [])];
+    if (ts.isTypeAliasDeclaration(node)) return membersOf(node.type);
+    if (ts.isIntersectionTypeNode(node)) return node.types.flatMap(membersOf);
+    const bases = node.heritageClauses?.find(({ token }) => token === ts.SyntaxKind.ExtendsKeyword);
+    const inherited = (bases?.types ?? [])
+      .flatMap(({ expression }) => statementsOf(checker.getSymbolAtLocation(expression)))
+      .flatMap(membersOf);
+    return [...(node.members ?? []), ...inherited];
   }
   const isPublic = (member) =>
     !isPrivate(member) && !(ts.getCombinedModifierFlags(member) & ts.ModifierFlags.Protected);
 
   return exports.flatMap(({ name, declarations }) => {
-    const members = declarations.filter(ts.isClassDeclaration).flatMap(membersOf).filter(isPublic);
+    const members = declarations.flatMap(membersOf).filter(isPublic);
     const label = (member) => `${name}.${member.name?.getText() ?? 'constructor'}`;
     // One comment serves a getter and its setter, or an override and what it overrides.
     const documented = new Set(members.filter(hasComment).map(label));
@@ -26,7 +30,7 @@ function undocumented({ exports, statementsOf, checker }): string[] {
   });
 }
 
-test('every export, and every public member of an exported class, has a doc comment', () => {
+test('every export, and every public member of an exported class or type, has a doc comment', () => {
   const api = readApi();
   expect(api.exports.map(({ name }) => name)).toEqual(expect.arrayContaining(['Bus', 'startBus']));
   expect(undocumented(api)).toEqual([]);
@@ -44,9 +48,15 @@ test('a missing comment is found, also on an inherited member', () => {
        static untold(): void;
        private hidden;
      }
+     interface First { first: string }
+     interface Second { second: string }
+     /** Options. */
+     export interface Options extends First, Second { own: string }
+     /** A shape. */
+     export type Shape = Options & { side: number };
      export type Bare = string;
      export {};`,
   );
   const missing = undocumented(readApi({ sample: file }));
-  expect(missing).toEqual(['Bare', 'Thing.untold', 'Thing.inherited']);
+  expect(missing).toEqual(['Bare', 'Options.own', 'Options.first', 'Options.second', 'Shape.side', 'Thing.untold', 'Thing.inherited']);
 });

@@ -27,7 +27,9 @@ export interface SignalRule {
   readonly path?: string | undefined;
   /** This object and all below it. */
   readonly pathNamespace?: string | undefined;
+  /** The interface that has the signal. */
   readonly interface?: string | undefined;
+  /** The name of the signal. */
   readonly member?: string | undefined;
   /** String arguments by position, up to 63: `['a']`, `[undefined, 'b']` or `{ 1: 'b' }`. */
   readonly args?: Readonly<Record<number, string | undefined>> | undefined;

@@ -12,9 +12,13 @@ export interface Signal<Body extends unknown[] = unknown[]> {
   readonly sender: string | undefined;
   /** Set if it was sent to this connection alone. */
   readonly destination: string | undefined;
+  /** The path of the object that emitted it. */
   readonly path: string;
+  /** The interface that has the signal. */
   readonly interface: string;
+  /** The name of the signal. */
   readonly member: string;
+  /** The D-Bus types of `body`. */
   readonly signature: string;
   /** The arguments. Listeners share them, unless they hold descriptors. */
   readonly body: Body;

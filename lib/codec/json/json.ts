@@ -19,6 +19,8 @@ const ELEMENT_SIZE = 8;
  * that JavaScript sorts those that are array indices, such as `76`, to the front.
  *
  * @example
+ * import { toJson, Variant } from 'libdbus';
+ *
  * toJson('a{qv}', new Map([[76, new Variant('t', 5n)]])); // { 76: { signature: 't', value: '5' } }
  * @throws TypeError or RangeError that locates a file descriptor, or what does not fit the type.
  */
@@ -36,6 +38,8 @@ export function toJson<S extends string>(type: SingleSignature<S>, value: Input<
  * `json` is parsed data, not text. It is checked in full, so it may come from anywhere.
  *
  * @example
+ * import { fromJson } from 'libdbus';
+ *
  * fromJson('(tay)', JSON.parse('["5", [1, 255]]')); // [5n, <Buffer 01 ff>]
  * @throws TypeError or RangeError that locates a file descriptor, or what does not fit the type.
  */
