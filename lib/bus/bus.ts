@@ -489,8 +489,8 @@ export class Bus extends EventEmitter<BusEvents> {
    * const devices = (await bus.watchObjects(NAME, PATH)).of(Device);
    * console.log(devices.objects);
    * devices.on('added', (path, values) => console.log(path, values.Alias));
-   * @throws A `DBusError` if the first load fails, such as `UnknownMethod` if there is no
-   * ObjectManager at `path`.
+   * @throws A `DBusError` if the first load fails, as when there is no ObjectManager at `path`.
+   * A service that is not running is no error: the view is empty until it starts.
    */
   async watchObjects(
     destination: Destination,

@@ -16,7 +16,6 @@ const app = await Application.bootstrap(
     name: 'libdbus',
     readme: 'README.md',
     customCss: 'scripts/docs/style.css',
-    router: 'structure',
     disableSources: true,
     excludeExternals: true,
     excludeProtected: true,

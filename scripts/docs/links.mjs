@@ -2,7 +2,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
 const valuesOf = (html, attribute) =>
-  Array.from(html.matchAll(new RegExp(`<[^<>]*? ${attribute}="([^"]*)"`, 'g')), (match) => match[1]);
+  Array.from(
+    html.matchAll(new RegExp(`<[^<>]*? ${attribute}="([^"]*)"`, 'g')),
+    (match) => match[1],
+  );
 
 /** The links and images of a built site that lead to no file or no anchor, as `page: link`. */
 export function brokenLinks(site) {

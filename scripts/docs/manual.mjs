@@ -1,7 +1,7 @@
 // Adds the Markdown pages to the site, and a page for each file that they link to.
 import { readFileSync } from 'node:fs';
 import { basename, extname, relative, resolve } from 'node:path';
-import { Converter, MinimalSourceFile, normalizePath } from 'typedoc';
+import { Converter, MinimalSourceFile, normalizePath, StructureRouter } from 'typedoc';
 
 const IMAGES = ['.svg', '.png'];
 const LANGUAGES = { '.mts': 'ts', '.ts': 'ts', '.mjs': 'js', '.conf': 'xml', '.policy': 'xml' };
@@ -25,8 +25,20 @@ function readAsPage(path) {
   return { title: basename(path), text: `# ${path}\n\n${fence}${language}\n${text}${fence}\n` };
 }
 
+/** Names a page after its file, so that its address outlasts a change of its title. */
+class Router extends StructureRouter {
+  getIdealBaseName(reflection) {
+    if (!reflection.isDocument()) return super.getIdealBaseName(reflection);
+    const path = reflection.project.files.getReflectionPath(reflection);
+    return relative('.', path).replace(/\.md$/, '');
+  }
+}
+
 /** Returns the lists of pages and of files, which are filled while `app` converts. */
 export function addManual(app) {
+  app.renderer.defineRouter('by-file', Router);
+  app.options.setValue('router', 'by-file');
+
   const manual = { pages: [], files: [] };
   app.converter.on(
     Converter.EVENT_RESOLVE_BEGIN,

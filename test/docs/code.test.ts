@@ -56,12 +56,24 @@ const wrongPage = {
 
 const wrongSource = {
   path: 'wrong.ts',
-  text: ['/**', ' * @example', ' * await bus.close();', ' * bus.open();', ' * @throws Never.', ' */'].join('\n'),
+  text: [
+    '/**',
+    ' * @example',
+    ' * await bus.close();',
+    ' * bus.open();',
+    ' * @throws Never.',
+    ' */',
+  ].join('\n'),
 };
 
 const blocks = pages.flatMap(blocksOf);
 const examples = sources.flatMap(examplesOf);
-const errors = compile([...blocks, ...examples, ...blocksOf(wrongPage), ...examplesOf(wrongSource)]);
+const errors = compile([
+  ...blocks,
+  ...examples,
+  ...blocksOf(wrongPage),
+  ...examplesOf(wrongSource),
+]);
 const errorsOf = ({ path }: Page) => errors.filter((error) => error.startsWith(`${path}:`));
 
 test('every TypeScript block in the docs, and every @example, compiles on its own', () => {
@@ -79,5 +91,7 @@ test('a wrong value fails, and so does a name from another block', () => {
 });
 
 test('a wrong @example fails at its line', () => {
-  expect(errorsOf(wrongSource)).toEqual(["wrong.ts:4: Property 'open' does not exist on type 'Bus'."]);
+  expect(errorsOf(wrongSource)).toEqual([
+    "wrong.ts:4: Property 'open' does not exist on type 'Bus'.",
+  ]);
 });

@@ -58,5 +58,13 @@ test('a missing comment is found, also on an inherited member', () => {
      export {};`,
   );
   const missing = undocumented(readApi({ sample: file }));
-  expect(missing).toEqual(['Bare', 'Options.own', 'Options.first', 'Options.second', 'Shape.side', 'Thing.untold', 'Thing.inherited']);
+  expect(missing).toEqual([
+    'Bare',
+    'Options.own',
+    'Options.first',
+    'Options.second',
+    'Shape.side',
+    'Thing.untold',
+    'Thing.inherited',
+  ]);
 });
