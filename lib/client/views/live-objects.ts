@@ -113,7 +113,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
         LiveObjectsOf.update(part, path, checked.name, variants, []);
       }
     }
-    return part as unknown as LiveObjectsOf<D>;
+    return part;
   }
 
   /**
