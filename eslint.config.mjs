@@ -2,8 +2,6 @@ import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
-import circles from './scripts/eslint-circles.mjs';
-import layers from './scripts/eslint-layers.mjs';
 
 export default defineConfig(
   globalIgnores(['build', 'dist', 'prebuilds', 'site', '.cache']),
@@ -16,10 +14,19 @@ export default defineConfig(
     languageOptions: {
       parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname },
     },
-    plugins: { libdbus: { rules: { circles, layers } } },
     rules: {
-      'libdbus/circles': 'error',
-      'libdbus/layers': 'error',
+      // Layers and circles are checked by .dependency-cruiser.mjs.
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: String.raw`Literal.source[value=/^libdbus($|\x2f)/]`,
+          message: 'Import the file, not the package that it is in.',
+        },
+        {
+          selector: String.raw`Literal.source[value=/^\./][value!=/\.js$/]`,
+          message: 'A relative import ends in ".js".',
+        },
+      ],
       // `async` without `await` is how a function rejects instead of throwing.
       '@typescript-eslint/require-await': 'off',
       // An abort reason, or whatever a user's callback threw, is passed on as it is.
