@@ -1,8 +1,8 @@
 import { checkInterfaceName } from '../values/names.js';
-import { badArgument } from '../support/options.js';
+import { badArgument, checkFields, checkPlainObject } from '../support/options.js';
 import type { CheckedSpec } from './checked-spec.js';
 import type { InterfaceDescription } from './description.js';
-import { checkAnnotated, checkFields, checkPlainObject, frozenTable } from './fields.js';
+import { checkAnnotated, frozenTable } from './fields.js';
 import type { GeneratedLabels } from './labels.js';
 import { describeMethod, describeProperty, describeSignal } from './members.js';
 import { keepingMark } from './optional.js';

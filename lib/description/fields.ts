@@ -1,6 +1,4 @@
-import { typeError } from '../support/misuse.js';
-import { isPlainObject } from '../support/dicts.js';
-import { badArgument } from '../support/options.js';
+import { badArgument, checkChoice, checkPlainObject, invalidArgument } from '../support/options.js';
 import { STANDARD_ANNOTATIONS, type StandardField } from './annotations.js';
 import type { AnnotatedSpec, Annotations } from './description.js';
 
@@ -9,48 +7,6 @@ const NOT_XML = /[^\t\n\r\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
 
 export function isXmlText(value: unknown): value is string {
   return typeof value === 'string' && !NOT_XML.test(value);
-}
-
-export function invalid(where: string, reason: string): TypeError {
-  return typeError('ERR_DBUS_INVALID_ARGUMENT', `${where}: ${reason}`);
-}
-
-/** Refuses arrays, maps and class instances, whose content `Object.entries` would miss. */
-export function checkPlainObject(value: unknown, where: string): Record<string, unknown> {
-  if (isPlainObject(value)) return value;
-  throw badArgument(where, 'a plain object', value);
-}
-
-export function checkFields<Key extends string>(
-  value: unknown,
-  keys: readonly Key[],
-  where: string,
-): Partial<Record<Key, unknown>> {
-  const fields = checkPlainObject(value, where);
-  const unknown = Object.keys(fields).find((key) => !keys.includes(key as Key));
-  if (unknown !== undefined) {
-    throw invalid(where, `unknown key ${JSON.stringify(unknown)}; the keys are ${keys.join(', ')}`);
-  }
-  return fields as Partial<Record<Key, unknown>>;
-}
-
-/** The first choice is the default. */
-export function checkChoice<const Choice>(
-  value: unknown,
-  choices: readonly Choice[],
-  where: string,
-): Choice {
-  if (value === undefined) return choices[0]!;
-  if (choices.includes(value as Choice)) return value as Choice;
-  throw badArgument(
-    where,
-    `one of ${choices.map((each) => JSON.stringify(each)).join(', ')}`,
-    value,
-  );
-}
-
-export function checkFlag(value: unknown, where: string): boolean {
-  return checkChoice(value, [false, true], where);
 }
 
 /** A frozen table without a prototype, in which `__proto__` and `constructor` are ordinary. */
@@ -70,7 +26,7 @@ export function checkAnnotated(
 ): Required<AnnotatedSpec> {
   const standard: StandardField[] = own ? ['deprecated', own] : ['deprecated'];
   return {
-    deprecated: checkFlag(spec.deprecated, `${where}, deprecated`),
+    deprecated: checkChoice(spec.deprecated, [false, true], `${where}, deprecated`),
     annotations: checkAnnotations(spec.annotations, standard, `${where}, annotations`),
   };
 }
@@ -87,7 +43,7 @@ function checkAnnotations(
     const field = standard.find((each) => STANDARD_ANNOTATIONS[each] === name);
     if (field) {
       const owner = field === 'emitsChanged' ? ' of each property' : '';
-      throw invalid(where, `write ${name} as the field ${field}${owner}`);
+      throw invalidArgument(where, `write ${name} as the field ${field}${owner}`);
     }
     if (!isXmlText(text)) {
       throw badArgument(`${where}[${JSON.stringify(name)}]`, 'a string that XML can hold', text);

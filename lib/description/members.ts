@@ -1,16 +1,9 @@
 import { checkMemberName } from '../values/names.js';
 import { typeError } from '../support/misuse.js';
 import { parseSignature, parseSingleType } from '../values/signature.js';
-import { badArgument } from '../support/options.js';
+import { badArgument, checkChoice, checkFields, invalidArgument } from '../support/options.js';
 import type { MethodDescription, PropertyDescription, SignalDescription } from './description.js';
-import {
-  checkAnnotated,
-  checkChoice,
-  checkFields,
-  checkFlag,
-  invalid,
-  isXmlText,
-} from './fields.js';
+import { checkAnnotated, isXmlText } from './fields.js';
 
 // Each function here checks one member's spec and fills in its defaults. `where` starts its errors.
 
@@ -57,7 +50,7 @@ function withOverloads<Key extends string, Form extends MethodDescription | Sign
     const at = `${where}, overloads[${index}]`;
     const form = describe(checkFields(each, keys, at), at);
     const signature = argumentsOf(form);
-    if (taken.has(signature)) throw invalid(at, `an earlier form takes "${signature}" too`);
+    if (taken.has(signature)) throw invalidArgument(at, `an earlier form takes "${signature}" too`);
     taken.add(signature);
     return form;
   });
@@ -67,8 +60,9 @@ function withOverloads<Key extends string, Form extends MethodDescription | Sign
 function methodForm(spec: Fields<typeof METHOD_KEYS>, where: string): MethodDescription {
   const input = checkSignature(spec.in, `${where}, in`);
   const output = checkSignature(spec.out, `${where}, out`);
-  const noReply = checkFlag(spec.noReply, `${where}, noReply`);
-  if (noReply && output !== '') throw invalid(where, 'a method with noReply cannot have results');
+  const noReply = checkChoice(spec.noReply, [false, true], `${where}, noReply`);
+  if (noReply && output !== '')
+    throw invalidArgument(where, 'a method with noReply cannot have results');
   return Object.freeze({
     in: input,
     out: output,
@@ -146,7 +140,7 @@ function checkArgumentNames(value: unknown, signature: string, where: string): r
   if (!Array.isArray(value)) throw badArgument(where, 'an array of names', value);
   if (value.length !== types.length) {
     const reason = `expected one name for each type of "${signature}", which has ${types.length}`;
-    throw invalid(where, `${reason}, got ${value.length}`);
+    throw invalidArgument(where, `${reason}, got ${value.length}`);
   }
   const names = Array.from(value, (name: unknown, index) => {
     if (isXmlText(name)) return name;

@@ -1,4 +1,5 @@
 import { describeUnexpected, describeValue } from './describe.js';
+import { isPlainObject } from './dicts.js';
 import { rangeError, typeError } from './misuse.js';
 
 export const DEFAULT_TIMEOUT = 25_000;
@@ -20,6 +21,10 @@ export function badArgument(label: string, expected: string, value: unknown): Ty
   );
 }
 
+export function invalidArgument(label: string, reason: string): TypeError {
+  return typeError('ERR_DBUS_INVALID_ARGUMENT', `${label}: ${reason}`);
+}
+
 export function invalidState(text: string): TypeError {
   return typeError('ERR_DBUS_INVALID_STATE', text);
 }
@@ -29,16 +34,34 @@ export function checkObject<T>(value: T, label: string): T & object {
   throw badArgument(label, 'an object', value);
 }
 
+/** Refuses arrays, maps and class instances, whose content `Object.entries` would miss. */
+export function checkPlainObject(value: unknown, label: string): Record<string, unknown> {
+  if (isPlainObject(value)) return value;
+  throw badArgument(label, 'a plain object', value);
+}
+
 /** Refuses a misspelt key, which would otherwise pass for one that was left out. */
-export function checkKeys<T>(value: T, known: readonly (keyof T & string)[], label: string): T {
+export function checkKeys<T>(
+  value: T,
+  known: readonly (keyof T & string)[],
+  label: string,
+  quote: (key: string) => string = describeValue,
+): T {
   for (const key of Object.keys(checkObject(value, label))) {
     if ((known as readonly string[]).includes(key)) continue;
-    throw typeError(
-      'ERR_DBUS_INVALID_ARGUMENT',
-      `${label}: unknown key ${describeValue(key)}; the keys are ${known.join(', ')}`,
-    );
+    throw invalidArgument(label, `unknown key ${quote(key)}; the keys are ${known.join(', ')}`);
   }
   return value;
+}
+
+/** Like `checkKeys`, for a value that has to be a plain object. Quotes an unknown key in full. */
+export function checkFields<Key extends string>(
+  value: unknown,
+  known: readonly Key[],
+  label: string,
+): Partial<Record<Key, unknown>> {
+  const fields = checkPlainObject(value, label) as Partial<Record<Key, unknown>>;
+  return checkKeys(fields, known, label, JSON.stringify);
 }
 
 /** Gives a copy, so that each getter runs once. */
@@ -64,6 +87,21 @@ export function checkBoolean(value: unknown, label: string): boolean {
 
 export function checkFlag(value: unknown, label: string, fallback = false): boolean {
   return value === undefined ? fallback : checkBoolean(value, label);
+}
+
+/** The first choice is the default. */
+export function checkChoice<const Choice>(
+  value: unknown,
+  choices: readonly Choice[],
+  label: string,
+): Choice {
+  if (value === undefined) return choices[0]!;
+  if (choices.includes(value as Choice)) return value as Choice;
+  throw badArgument(
+    label,
+    `one of ${choices.map((each) => JSON.stringify(each)).join(', ')}`,
+    value,
+  );
 }
 
 export function checkString(value: unknown, label: string): string {

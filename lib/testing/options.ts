@@ -1,4 +1,5 @@
 import { rangeError, typeError } from '../support/misuse.js';
+import { invalidArgument } from '../support/options.js';
 import { isBusName } from '../values/names.js';
 
 const LIMITS = [
@@ -87,10 +88,10 @@ const SHAPES: Record<keyof StartBusOptions, [expected: string, check: Check]> = 
   env: ['an object of strings', recordOf((value) => value === undefined || isText(value))],
 };
 
-const invalid = (problem: string) => typeError('ERR_DBUS_INVALID_ARGUMENT', `startBus: ${problem}`);
+const invalid = (problem: string) => invalidArgument('startBus', problem);
 
 /** @internal */
-export function checkOptions(options: StartBusOptions): void {
+export function checkStartBusOptions(options: StartBusOptions): void {
   if (!isObject(options)) throw invalid('options must be an object');
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(SHAPES, name)) {

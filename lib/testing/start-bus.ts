@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { configFiles } from './config.js';
-import { checkOptions, type StartBusOptions } from './options.js';
+import { checkStartBusOptions, type StartBusOptions } from './options.js';
 import { Supervisor } from './supervisor.js';
 
 /**
@@ -46,7 +46,7 @@ const FOLDER_MODE = 0o711;
  * @throws A `TypeError` for a wrong option.
  */
 export async function startBus(options: StartBusOptions = {}): Promise<TestBus> {
-  checkOptions(options);
+  checkStartBusOptions(options);
   // An earlier bus must finish removing its socket before this one takes the same path.
   if (options.address) await running.get(options.address)?.stop();
 

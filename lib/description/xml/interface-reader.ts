@@ -3,7 +3,8 @@ import { isInterfaceName } from '../../values/names.js';
 import { STANDARD_ANNOTATIONS, type StandardField } from '../annotations.js';
 import { describeInterface } from '../define.js';
 import type { EmitsChanged, InterfaceDescription } from '../description.js';
-import { frozenTable, invalid } from '../fields.js';
+import { invalidArgument } from '../../support/options.js';
+import { frozenTable } from '../fields.js';
 import {
   argumentsOf,
   checkSingleType,
@@ -58,7 +59,7 @@ export class InterfaceReader {
           const forms = members.get(memberName) ?? new Map<string, Member>();
           if (forms.has(formOf(member))) {
             const same = kind === 'property' ? 'name' : 'name and arguments';
-            throw invalid(where, `an earlier one has the same ${same}`);
+            throw invalidArgument(where, `an earlier one has the same ${same}`);
           }
           members.set(memberName, forms.set(formOf(member), member));
           kept.push(child);
@@ -115,7 +116,8 @@ export class InterfaceReader {
   #method(element: XmlElement, where: string): object {
     const args = this.#arguments(element, where);
     const stray = args.find(({ direction }) => direction !== 'in' && direction !== 'out');
-    if (stray) throw invalid(where, `the direction "${stray.direction}" is neither in nor out`);
+    if (stray)
+      throw invalidArgument(where, `the direction "${stray.direction}" is neither in nor out`);
     const inputs = args.filter(({ direction }) => direction === 'in');
     const outputs = args.filter(({ direction }) => direction === 'out');
     const annotated = this.#annotations(element, ['deprecated', 'noReply']);
