@@ -95,7 +95,14 @@ export function readApi(entryPoints = ENTRY_POINTS) {
     ...anys.map((name) => `${name} uses any`),
     ...Array.from(missing, (name) => `${name} has no declaration, so it is any`),
   ];
-  return { exports, reached: [...all].slice(exportedCount), problems, statementsOf, checker, program };
+  return {
+    exports,
+    reached: [...all].slice(exportedCount),
+    problems,
+    statementsOf,
+    checker,
+    program,
+  };
 }
 
 export const nameOf = (node) => (node.name ?? node.declarationList.declarations[0].name).text;
