@@ -13,6 +13,7 @@ namespace libdbus {
 // Nanoseconds on the monotonic clock.
 using Time = uint64_t;
 constexpr Time kMillisecond = 1000000;
+constexpr Time kSecond = 1000 * kMillisecond;
 constexpr Time kNever = UINT64_MAX;
 
 Time Now();

@@ -10,7 +10,6 @@
 namespace libdbus {
 namespace {
 
-constexpr Time kSecond = 1000 * kMillisecond;
 // An idle socket is probed after 10 s, and the kernel gives up on it after 25 s.
 constexpr int kIdleSeconds = 10;
 constexpr int kSecondsBetweenProbes = 3;

@@ -201,7 +201,6 @@ class ThreadLoop final : public Loop {
   }
 
   void WakeAt(Time deadline) override {
-    constexpr Time kSecond = 1000 * kMillisecond;
     itimerspec when{};
     if (deadline != kNever) {
       when.it_value.tv_sec = static_cast<time_t>(deadline / kSecond);
