@@ -3,7 +3,7 @@ import { addon } from '../../lib/addon/addon.js';
 import { channelOf } from '../../lib/handles/connection.js';
 import { contentsOfMessage } from '../../lib/handles/message-state.js';
 import { privateBus, waitForNameGone } from '../harness/index.js';
-import { daemonCall, open } from '../handles/helpers.js';
+import { daemonCall, open } from '../harness/connections.js';
 
 const bus = await privateBus();
 

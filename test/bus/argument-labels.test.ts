@@ -1,7 +1,7 @@
 // The error for a bad argument starts with the name of that argument.
 import { connect, listen, monitor } from 'libdbus';
 import { expect, test } from 'vitest';
-import { failureOf, NAME, open, PATH, Thing } from '../client/support.js';
+import { failureOf, NAME, open, PATH, Thing } from '../harness/thing.js';
 import { privateBus, temporaryFolder } from '../harness/index.js';
 
 const BAD = Symbol('bad');

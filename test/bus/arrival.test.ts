@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { Connection, defineInterface, listen, Message } from 'libdbus';
 import { describe, expect, test } from 'vitest';
-import { NAME, record, roundTrip, TICK, tick, trace } from '../client/support.js';
+import { NAME, record, roundTrip, TICK, tick, trace } from '../harness/thing.js';
 import {
   cleanUp,
   privateBus,
@@ -11,8 +11,8 @@ import {
   temporaryFolder,
   waitFor,
 } from '../harness/index.js';
-import { gate, open, PATH, setUp, setUpPeers, standard } from '../service/support.js';
-import { frozenBus } from './support.js';
+import { gate, open, PATH, setUp, setUpPeers, standard } from '../harness/exporting.js';
+import { frozenBus } from '../harness/congestion.js';
 
 const Store = defineInterface(NAME, {
   methods: { Fetch: { in: 'u', out: 'ay' } },

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { failureOf, roundTrip, standard, THING, tick } from '../client/support.js';
-import { BULKY, congest, frozenBus } from './support.js';
+import { failureOf, roundTrip, standard, THING, tick } from '../harness/thing.js';
+import { BULKY, congest, frozenBus } from '../harness/congestion.js';
 
 test('emitSignal returns false on a full socket, and flush resolves once it has drained', async () => {
   const { bus, thaw } = await frozenBus();

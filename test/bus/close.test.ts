@@ -16,9 +16,9 @@ import {
   TICK,
   tick,
   trace,
-} from '../client/support.js';
+} from '../harness/thing.js';
 import { privateBus, runNode, startNode, waitFor } from '../harness/index.js';
-import { congest, frozenBus } from './support.js';
+import { congest, frozenBus } from '../harness/congestion.js';
 
 const DISCONNECTED = standard('Disconnected');
 

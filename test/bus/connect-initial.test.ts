@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { connect } from 'libdbus';
 import { expect, test } from 'vitest';
-import { failureOf, standard } from '../client/support.js';
+import { failureOf, standard } from '../harness/thing.js';
 import { RawPeer, runNode, startNode, temporaryFolder } from '../harness/index.js';
-import { serve } from './listen-support.js';
+import { serve } from '../harness/listening.js';
 
 const reconnect = { initial: true, minDelay: 5, maxDelay: 20 };
 const nowhere = () => `unix:path=${join(temporaryFolder(), 'bus')}`;

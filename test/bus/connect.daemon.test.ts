@@ -1,6 +1,6 @@
 import { connect } from 'libdbus';
 import { expect, test } from 'vitest';
-import { failureOf, open, roundTrip, standard, THING, TICK, tick } from '../client/support.js';
+import { failureOf, open, roundTrip, standard, THING, TICK, tick } from '../harness/thing.js';
 import { privateBus, runNode, temporaryFolder, waitFor } from '../harness/index.js';
 
 test('with no session address, the socket in XDG_RUNTIME_DIR is used, and no daemon is launched', async () => {

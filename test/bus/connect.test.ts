@@ -12,7 +12,7 @@ import {
   standard,
   Thing,
   TICK,
-} from '../client/support.js';
+} from '../harness/thing.js';
 import {
   cleanUp,
   privateBus,

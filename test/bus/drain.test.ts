@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
 import { startNode, waitFor, waitForName, waitForNameGone } from '../harness/index.js';
-import { gate, open, PATH, setUp, setUpPeers, standard } from '../service/support.js';
+import { gate, open, PATH, setUp, setUpPeers, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Worker';
 const Worker = defineInterface(NAME, { methods: { Work: { out: 's' }, Quick: { out: 's' } } });

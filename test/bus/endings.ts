@@ -4,7 +4,7 @@ import { connect, defineInterface, listen } from 'libdbus';
 import { expect } from 'vitest';
 import { cleanUp, startNode, waitFor } from '../harness/index.js';
 import { Random } from '../harness/random.js';
-import { gate, open } from '../service/support.js';
+import { gate, open } from '../harness/exporting.js';
 
 const NAME = 'com.example.Job';
 const SPEC = { methods: { Note: { in: 'uay' } }, properties: { Step: { type: 'u' } } } as const;

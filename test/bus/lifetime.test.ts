@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { NAME, rawService, THING } from '../client/support.js';
+import { NAME, rawService, THING } from '../harness/thing.js';
 import { privateBus, runNode, startNode } from '../harness/index.js';
 
 const prelude = (options = '') => `

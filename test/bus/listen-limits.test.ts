@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
-import { standard } from '../service/support.js';
+import { standard } from '../harness/exporting.js';
 import { cleanUp, RawPeer, start, waitFor } from '../harness/index.js';
-import { Host, serve, silentClient, socketPath, visit } from './listen-support.js';
+import { Host, serve, silentClient, socketPath, visit } from '../harness/listening.js';
 
 test('a client that has not authenticated by the deadline is dropped, and frees its place', async () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });

@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { open, pipe, standard } from '../service/support.js';
+import { open, pipe, standard } from '../harness/exporting.js';
 import { privateBus, runNode, temporaryFolder } from '../harness/index.js';
-import { Host, serve, visit } from './listen-support.js';
+import { Host, serve, visit } from '../harness/listening.js';
 
 const LOOPBACK = 'tcp:host=127.0.0.1,port=0';
 // libdbus keeps its cookies under the home folder.

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { listen } from 'libdbus';
 import { expect, test } from 'vitest';
-import { open, pipe, standard } from '../service/support.js';
+import { open, pipe, standard } from '../harness/exporting.js';
 import {
   cleanUp,
   collectUntil,
@@ -13,7 +13,7 @@ import {
   temporaryFolder,
   waitFor,
 } from '../harness/index.js';
-import { Host, serve, socketPath, visit } from './listen-support.js';
+import { Host, serve, socketPath, visit } from '../harness/listening.js';
 
 test('peers call, signal, set properties and pass descriptors, without a daemon', async () => {
   const server = await serve();

@@ -2,9 +2,9 @@ import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
-import { open, standard } from '../service/support.js';
+import { open, standard } from '../harness/exporting.js';
 import { ALLOW_ALL, privateBus, run, start, startNode, temporaryFolder } from '../harness/index.js';
-import { Host, serve, visit } from './listen-support.js';
+import { Host, serve, visit } from '../harness/listening.js';
 
 const NOBODY = 65534;
 

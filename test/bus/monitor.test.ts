@@ -14,7 +14,7 @@ import {
   TICK,
   tick,
   trace,
-} from '../client/support.js';
+} from '../harness/thing.js';
 import { cleanUp, privateBus } from '../harness/index.js';
 
 /** The messages up to the next Tick. */

@@ -2,7 +2,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { listen } from 'libdbus';
 import { expect, test } from 'vitest';
-import { exportThing, NAME, open, PATH, record, Thing } from '../client/support.js';
+import { exportThing, NAME, open, PATH, record, Thing } from '../harness/thing.js';
 import { cleanUp, temporaryFolder } from '../harness/index.js';
 
 test('a connection that is lost while it is being restored is no second disconnect', async () => {

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { startNode, waitFor } from '../harness/index.js';
-import { open } from '../service/support.js';
-import { serve } from './listen-support.js';
+import { open } from '../harness/exporting.js';
+import { serve } from '../harness/listening.js';
 
 test('the delay starts afresh after each reconnect that has succeeded', async () => {
   const { address, peers } = await serve();

@@ -18,7 +18,7 @@ import {
   TICK,
   tick,
   trace,
-} from '../client/support.js';
+} from '../harness/thing.js';
 import { cleanUp, privateBus, startNode, temporaryFolder, waitFor } from '../harness/index.js';
 
 const QUICK = { reconnect: { minDelay: 5, maxDelay: 20 } };

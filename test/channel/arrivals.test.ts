@@ -14,7 +14,7 @@ import {
   scratchDescriptor,
   testCall,
   testSignal,
-} from '../handles/helpers.js';
+} from '../harness/connections.js';
 import { cleanUp, privateBus, start, temporaryFolder, waitFor } from '../harness/index.js';
 
 const daemon = await privateBus();

@@ -11,7 +11,7 @@ import {
   range,
   testCall,
   testSignal,
-} from '../handles/helpers.js';
+} from '../harness/connections.js';
 import { privateBus } from '../harness/index.js';
 
 const daemon = await privateBus();

@@ -13,7 +13,7 @@ import {
   rawSignal,
   record,
   scratchDescriptor,
-} from '../handles/helpers.js';
+} from '../harness/connections.js';
 
 const HANDSHAKE = `
 client = server.accept()[0]

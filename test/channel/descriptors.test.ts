@@ -24,7 +24,7 @@ import {
   scratchDescriptor,
   testCall,
   testSignal,
-} from '../handles/helpers.js';
+} from '../harness/connections.js';
 
 const bus = await privateBus();
 await startMirror(bus);

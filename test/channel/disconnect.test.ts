@@ -19,7 +19,7 @@ import {
   record,
   testCall,
   testSignal,
-} from '../handles/helpers.js';
+} from '../harness/connections.js';
 
 const isEnd = (message) => message?.isSignal('org.freedesktop.DBus.Local', 'Disconnected');
 const ended = (messages) => waitFor(() => isEnd(messages.at(-1)));

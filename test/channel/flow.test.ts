@@ -11,7 +11,7 @@ import {
   record,
   roundTrip,
   testCall,
-} from '../handles/helpers.js';
+} from '../harness/connections.js';
 
 const bus = await privateBus();
 

@@ -7,7 +7,7 @@ import {
   startEcho,
   startNode,
 } from '../harness/index.js';
-import { fullBacklog } from '../handles/helpers.js';
+import { fullBacklog } from '../harness/connections.js';
 
 const bus = await privateBus();
 await startBlackHole(bus);

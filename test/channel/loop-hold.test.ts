@@ -2,9 +2,9 @@
 import { once } from 'node:events';
 import { expect, test, vi } from 'vitest';
 import { LoopHold } from '../../lib/addon/timers.js';
-import { congest, frozenBus } from '../bus/support.js';
-import { serve } from '../bus/listen-support.js';
-import { NAME, open, roundTrip } from '../client/support.js';
+import { congest, frozenBus } from '../harness/congestion.js';
+import { serve } from '../harness/listening.js';
+import { NAME, open, roundTrip } from '../harness/thing.js';
 import { cleanUp, privateBus } from '../harness/index.js';
 
 /** Gives a function that counts the holds that have been set from now on, and still are. */

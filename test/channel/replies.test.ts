@@ -9,7 +9,7 @@ import {
   rawSignal,
   record,
   testCall,
-} from '../handles/helpers.js';
+} from '../harness/connections.js';
 
 const bus = await privateBus();
 const text = (body: string) => ({ signature: 's', body: [body] });

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { privateBus, RawPeer, runNode, startBlackHole, startNode } from '../harness/index.js';
-import { fullBacklog } from '../handles/helpers.js';
+import { fullBacklog } from '../harness/connections.js';
 
 const bus = await privateBus();
 await startBlackHole(bus);

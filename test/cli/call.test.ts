@@ -10,7 +10,7 @@ import {
   reply,
   startFake,
   succeed,
-} from './support.js';
+} from '../harness/cli.js';
 
 const XML = `<node>
   <interface name="a.One">

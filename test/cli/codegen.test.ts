@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { identifiersFor } from '../../lib/cli/codegen/identifiers.js';
 import { writeModule } from '../../lib/cli/codegen/module.js';
 import { defineGeneratedInterface, defineInterface } from '../../lib/description/define.js';
-import { descriptionsArbitrary, flatten } from '../description/arbitraries.js';
-import { CONTROL, HOSTILE } from './support.js';
+import { descriptionsArbitrary, flatten } from '../harness/description-arbitraries.js';
+import { CONTROL, HOSTILE } from '../harness/cli.js';
 
 const FRAGMENTS = [
   '*',

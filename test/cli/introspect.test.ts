@@ -11,7 +11,7 @@ import {
   startFake,
   startLibdbus,
   succeed,
-} from './support.js';
+} from '../harness/cli.js';
 
 const LAMP = `<node>
   <interface name="org.freedesktop.DBus.Peer"><method name="Ping"/></interface>

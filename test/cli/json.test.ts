@@ -5,7 +5,7 @@ import { readArguments } from '../../lib/cli/from-json.js';
 import { Variant } from '../../lib/values/variant.js';
 import { bodyArbitrary } from '../harness/arbitraries.js';
 import { describeBody } from '../harness/index.js';
-import { CONTROL, HOSTILE } from './support.js';
+import { CONTROL, HOSTILE } from '../harness/cli.js';
 
 test('whatever is printed as JSON is read back with the same types and values', () => {
   fc.assert(

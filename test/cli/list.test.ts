@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { privateBus, RawPeer, startBlackHole } from '../harness/index.js';
-import { succeed } from './support.js';
+import { succeed } from '../harness/cli.js';
 
 test('lists running, hung and activatable names without waiting for any or starting any', async () => {
   const bus = await privateBus({ services: { 'com.example.Asleep': ['/bin/false'] } });

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { connect, defineInterface, listen } from '../../lib/index.js';
 import { privateBus, temporaryFolder } from '../harness/index.js';
-import { FAKE, libdbus, reply, startFake, startLibdbus, succeed } from './support.js';
+import { FAKE, libdbus, reply, startFake, startLibdbus, succeed } from '../harness/cli.js';
 
 test('monitor NAME falls back to signals, and emit sends one', async () => {
   const deny = '<deny send_interface="org.freedesktop.DBus.Monitoring"/>';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { privateBus, projectRoot, run } from '../harness/index.js';
-import { DAEMON, libdbus, MAIN, onTerminal, startLibdbus, succeed } from './support.js';
+import { DAEMON, libdbus, MAIN, onTerminal, startLibdbus, succeed } from '../harness/cli.js';
 
 const COMMANDS = ['types', 'list', 'introspect', 'call', 'get', 'set', 'emit', 'wait', 'monitor'];
 const read = (file: string) => readFileSync(join(projectRoot, file), 'utf8');

@@ -8,7 +8,7 @@ import {
   RawPeer,
   startMirror,
 } from '../harness/index.js';
-import { CONTROL, HOSTILE, libdbus, startLibdbus } from './support.js';
+import { CONTROL, HOSTILE, libdbus, startLibdbus } from '../harness/cli.js';
 
 const SIGNAL = { type: 'signal', path: '/lamp', interface: 'a.Lamp', member: 'Lit' } as const;
 

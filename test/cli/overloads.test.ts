@@ -4,7 +4,7 @@ import { connect, defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
 import { writeIntrospection } from '../../lib/description/write-xml.js';
 import { privateBus } from '../harness/index.js';
-import { FAKE, libdbus, reply, startFake, succeed } from './support.js';
+import { FAKE, libdbus, reply, startFake, succeed } from '../harness/cli.js';
 
 const method = (...types: string[]) =>
   `<method name="send"><arg type="s" direction="out"/>${types.map((type) => `<arg type="${type}"/>`).join('')}</method>`;

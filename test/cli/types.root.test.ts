@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { ALLOW_ALL, privateBus, startPolkit } from '../harness/index.js';
-import { compileAndRun, succeed } from './support.js';
+import { compileAndRun, succeed } from '../harness/cli.js';
 
 test('a module from the running polkit compiles and calls it', async () => {
   const bus = await privateBus({ type: 'system', policy: ALLOW_ALL });

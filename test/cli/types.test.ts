@@ -11,7 +11,7 @@ import {
   reply,
   startFake,
   succeed,
-} from './support.js';
+} from '../harness/cli.js';
 
 const LAMP = `<node xmlns:doc="http://www.freedesktop.org/dbus/1.0/doc.dtd">
   <interface name="org.freedesktop.DBus.Peer"><method name="Ping"/></interface>

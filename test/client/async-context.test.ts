@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect, test } from 'vitest';
 import { privateBus, waitFor } from '../harness/index.js';
-import { exportThing, NAME, open, PATH, Thing, TICK } from './support.js';
+import { exportThing, NAME, open, PATH, Thing, TICK } from '../harness/thing.js';
 
 const KINDS = {
   subscribe: (bus, listener) => bus.subscribe(TICK, listener),

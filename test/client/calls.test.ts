@@ -16,7 +16,7 @@ import {
   Thing,
   TICK,
   trace,
-} from './support.js';
+} from '../harness/thing.js';
 
 async function setUp() {
   const daemon = await privateBus();

@@ -11,7 +11,16 @@ import {
   startMirror,
   temporaryFolder,
 } from '../harness/index.js';
-import { failureOf, NAME, open, PATH, PROPERTIES, record, roundTrip, TICK } from './support.js';
+import {
+  failureOf,
+  NAME,
+  open,
+  PATH,
+  PROPERTIES,
+  record,
+  roundTrip,
+  TICK,
+} from '../harness/thing.js';
 
 async function setUp() {
   const daemon = await privateBus();

@@ -1,6 +1,14 @@
 import { expect, test } from 'vitest';
 import { privateBus } from '../harness/index.js';
-import { failureOf, NAME, open, PATH, PROPERTIES, rawService, serveThing } from './support.js';
+import {
+  failureOf,
+  NAME,
+  open,
+  PATH,
+  PROPERTIES,
+  rawService,
+  serveThing,
+} from '../harness/thing.js';
 
 test('without an interface, discover gives a proxy for each, and its options end with it', async () => {
   const daemon = await privateBus();

@@ -12,7 +12,7 @@ import {
   Thing,
   TICK,
   tick,
-} from './support.js';
+} from '../harness/thing.js';
 
 test('after an aborted watchName, the owner of that time is not taken for the owner later', async () => {
   const daemon = await privateBus();

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { privateBus, runNode, waitFor } from '../harness/index.js';
-import { countRules, NAME, open, record, roundTrip, standard } from './support.js';
+import { countRules, NAME, open, record, roundTrip, standard } from '../harness/thing.js';
 
 async function setUp() {
   const daemon = await privateBus();

@@ -1,7 +1,16 @@
 import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
 import { privateBus } from '../harness/index.js';
-import { failureOf, NAME, open, PATH, rawService, record, roundTrip, tick } from './support.js';
+import {
+  failureOf,
+  NAME,
+  open,
+  PATH,
+  rawService,
+  record,
+  roundTrip,
+  tick,
+} from '../harness/thing.js';
 
 const daemon = await privateBus();
 const Overloaded = defineInterface(NAME, {

@@ -1,9 +1,18 @@
 import { connect, DBusError } from 'libdbus';
 import { expect, test, vi } from 'vitest';
 import { Outbox } from '../../lib/channel/outbox.js';
-import { scratchDescriptor } from '../handles/helpers.js';
+import { scratchDescriptor } from '../harness/connections.js';
 import { ALLOW_ALL, cleanUp, privateBus, waitFor } from '../harness/index.js';
-import { failureOf, open, rawService, roundTrip, standard, THING, TICK, trace } from './support.js';
+import {
+  failureOf,
+  open,
+  rawService,
+  roundTrip,
+  standard,
+  THING,
+  TICK,
+  trace,
+} from '../harness/thing.js';
 
 const ask = (bus, n, options = {}) =>
   bus.call({ ...THING, member: 'Ask', signature: 'u', body: [n], ...options });

@@ -15,7 +15,7 @@ import {
   Thing,
   tick,
   trace,
-} from './support.js';
+} from '../harness/thing.js';
 
 async function setUp() {
   const daemon = await privateBus();

@@ -1,7 +1,7 @@
 // Replies with a variant too many or too few, and replies that are not what a service listed.
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
-import { NAME, PATH, record, roundTrip, standard, Thing, tick } from './support.js';
+import { NAME, PATH, record, roundTrip, standard, Thing, tick } from '../harness/thing.js';
 import { level, setUp } from './views/scripted-service.js';
 
 const bare = (signature, value) => ({ signature, body: [value] });

@@ -1,7 +1,7 @@
 import { DBusError, Variant } from 'libdbus';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { describeBody, MIRROR, privateBus, startMirror } from '../harness/index.js';
-import { failureOf, open, rawService, THING, TICK } from './support.js';
+import { failureOf, open, rawService, THING, TICK } from '../harness/thing.js';
 
 let daemon, bus;
 beforeAll(async () => {

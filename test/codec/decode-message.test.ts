@@ -8,7 +8,7 @@ import { parseSignature } from '../../lib/values/signature.js';
 import type { UnixFd } from '../../lib/values/unix-fd.js';
 import { Variant } from '../../lib/values/variant.js';
 import { bodyArbitrary } from '../harness/arbitraries.js';
-import { encode, hex, roundTrip, thrownBy } from './codec.js';
+import { encode, hex, roundTrip, thrownBy } from '../harness/codec.js';
 
 const decode = (buffer: Buffer) => new WireMessage(buffer, 0).readBody();
 
@@ -214,7 +214,7 @@ describe('bad input', () => {
     // Each element is 8 bytes on the wire and 32 arrays in memory.
     const program = `
       import { WireMessage } from '../../lib/codec/decode-message.js';
-      import { encode } from './codec.js';
+      import { encode } from '../harness/codec.js';
       const head = encode('a' + '('.repeat(32) + 't' + ')'.repeat(32), [[]]);
       for (const size of [2 ** 23, 2 ** 18]) {
         const bytes = Buffer.concat([head, Buffer.alloc(size)]);

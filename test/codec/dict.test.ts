@@ -5,8 +5,8 @@ import { defineDict, defineInterface, UnixFd, Variant } from 'libdbus';
 import { describe, expect, test, vi } from 'vitest';
 import { parseSingleType } from '../../lib/values/signature.js';
 import { singleType, valueArbitrary } from '../harness/arbitraries.js';
-import { PATH, setUp } from '../service/support.js';
-import { encode, roundTrip, thrownBy } from './codec.js';
+import { PATH, setUp } from '../harness/exporting.js';
+import { encode, roundTrip, thrownBy } from '../harness/codec.js';
 
 vi.resetModules();
 const theirs = await import('libdbus');

@@ -7,7 +7,7 @@ import { checkValue, encodeMessage } from '../../lib/codec/encode-message.js';
 import { MessageType } from '../../lib/values/header.js';
 import { UnixFd } from '../../lib/values/unix-fd.js';
 import { Variant } from '../../lib/values/variant.js';
-import { encode, header, hex, roundTrip, thrownBy } from './codec.js';
+import { encode, header, hex, roundTrip, thrownBy } from '../harness/codec.js';
 
 describe('the bytes', () => {
   it('are those of the specification, whatever the buffer held before', () => {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Variant } from '../../lib/values/variant.js';
-import { encode } from './codec.js';
+import { encode } from '../harness/codec.js';
 
 describe('a key whose value is undefined', () => {
   const expected = encode('a{sv}', [{ a: true, inner: {}, typed: new Variant('a{sv}', {}) }]);

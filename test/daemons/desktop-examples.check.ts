@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { askBusctl, busctl, lines } from '../examples/support.js';
+import { askBusctl, busctl, lines } from '../harness/examples.js';
 import * as support from '../harness/index.js';
 import { startDesktop, startDunst, startPortal, startProxy, type Desktop } from './rigs.js';
 

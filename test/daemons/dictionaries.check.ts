@@ -6,9 +6,9 @@ import * as nm from 'libdbus/interfaces/network-manager';
 import * as notifications from 'libdbus/interfaces/notifications';
 import * as portal from 'libdbus/interfaces/portal';
 import { describe, expect, test } from 'vitest';
-import { lines } from '../examples/support.js';
+import { lines } from '../harness/examples.js';
 import { output, privateBus, startService } from '../harness/index.js';
-import { open } from '../service/support.js';
+import { open } from '../harness/exporting.js';
 import { startDesktop, startDunst, startNetworkManager, startPortal } from './rigs.js';
 
 /** Packs a sample, and fails unless it has every listed key. */

@@ -5,7 +5,7 @@ import { connect } from 'libdbus';
 import * as secrets from 'libdbus/interfaces/secrets';
 import { Manager, NAME, PATH } from 'libdbus/interfaces/systemd';
 import { expect, test } from 'vitest';
-import { FENCED, pages } from '../docs/pages.js';
+import { FENCED, pages } from '../harness/pages.js';
 import * as support from '../harness/index.js';
 import { startKeyring, startSystemd } from './rigs.js';
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, type ConnectOptions, defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
-import { libdbus, startLibdbus, succeed } from '../cli/support.js';
+import { libdbus, startLibdbus, succeed } from '../harness/cli.js';
 import { type Addressed, cleanUp } from '../harness/index.js';
 import { startFilter, startIbus, startPulseAudio } from './other-buses.js';
 

@@ -3,7 +3,7 @@
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { FENCED, readPage } from '../docs/pages.js';
+import { FENCED, readPage } from '../harness/pages.js';
 import { cleanUp, projectRoot, run, start, temporaryFolder } from '../harness/index.js';
 import { startSystemd } from './rigs.js';
 

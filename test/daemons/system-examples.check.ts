@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { lines } from '../examples/support.js';
+import { lines } from '../harness/examples.js';
 import * as support from '../harness/index.js';
 import { ip, startAvahi, startNetworkManager, startSystemd } from './rigs.js';
 

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { defineInterface } from '../../lib/description/define.js';
 import { readIntrospection } from '../../lib/description/read-xml.js';
 import { writeIntrospection } from '../../lib/description/write-xml.js';
-import { descriptionsArbitrary, flatten } from './arbitraries.js';
+import { descriptionsArbitrary, flatten } from '../harness/description-arbitraries.js';
 
 test('writes arguments one by one, and only the annotations that differ from the default', () => {
   const Lamp = defineInterface('com.example.Lamp', {

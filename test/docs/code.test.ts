@@ -3,7 +3,7 @@ import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { projectRoot } from '../harness/index.js';
 import { examplesOf, sources } from './doc-examples.js';
-import { FENCED, pages, type Page } from './pages.js';
+import { FENCED, pages, type Page } from '../harness/pages.js';
 
 // What a user would have. 'libdbus' is the built package, found through its own `exports`.
 const OPTIONS: ts.CompilerOptions = {

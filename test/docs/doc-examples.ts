@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from '../harness/index.js';
-import { readPage, type Page } from './pages.js';
+import { readPage, type Page } from '../harness/pages.js';
 
 export const sources: Page[] = readdirSync(join(projectRoot, 'lib'), { recursive: true })
   .map((name) => join('lib', String(name)))

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { projectRoot } from '../harness/index.js';
-import { readPage } from './pages.js';
+import { readPage } from '../harness/pages.js';
 
 const source = readdirSync(join(projectRoot, 'lib'), { recursive: true, encoding: 'utf8' })
   .filter((name) => name.endsWith('.ts'))

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { projectRoot } from '../harness/index.js';
-import { FENCED, pages, readPage, type Page } from './pages.js';
+import { FENCED, pages, readPage, type Page } from '../harness/pages.js';
 
 /** The anchors that GitHub gives a page's headings. */
 const anchorsOf = (text: string) =>

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { DBusError, defineInterface, Variant } from 'libdbus';
 import ts from 'typescript';
 import { describe, expect, test } from 'vitest';
-import { open } from '../client/support.js';
+import { open } from '../harness/thing.js';
 import { type Addressed, privateBus, projectRoot, start, waitForName } from '../harness/index.js';
-import { FENCED, readPage } from './pages.js';
+import { FENCED, readPage } from '../harness/pages.js';
 
 const NAME = 'com.example.Counter';
 const OTHERS = process.env.OTHER_LIBRARIES ? ['dbus-next', 'dbus-native'] : [];

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import * as support from '../harness/index.js';
-import { askBusctl, lines } from './support.js';
+import { askBusctl, lines } from '../harness/examples.js';
 
 const { privateBus, runTypeScript } = support;
 

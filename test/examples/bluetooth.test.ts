@@ -4,7 +4,7 @@ import { Adapter, Agent, AgentManager, NAME } from 'libdbus/interfaces/bluez';
 import { mock } from 'libdbus/testing';
 import { expect, test } from 'vitest';
 import { privateBus, startTypeScript } from '../harness/index.js';
-import { lines } from './support.js';
+import { lines } from '../harness/examples.js';
 
 test('the scan starts on an adapter once that is switched on', async () => {
   const daemon = await privateBus();

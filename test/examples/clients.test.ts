@@ -4,8 +4,8 @@ import { Device } from 'libdbus/interfaces/upower';
 import { mock } from 'libdbus/testing';
 import { describe, expect, test } from 'vitest';
 import * as support from '../harness/index.js';
-import { open } from '../service/support.js';
-import { askBusctl, busctl, lines } from './support.js';
+import { open } from '../harness/exporting.js';
+import { askBusctl, busctl, lines } from '../harness/examples.js';
 
 const { privateBus, startMock, startTypeScript } = support;
 

@@ -2,8 +2,8 @@ import { chmodSync, copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import * as support from '../harness/index.js';
-import { askBusctl, expectGenerated } from './support.js';
-import { compileService } from './system-service.js';
+import { askBusctl, expectGenerated } from '../harness/examples.js';
+import { compileService } from '../harness/system-service.js';
 
 const NAME = 'com.example.Notice';
 const PATH = '/com/example/Notice';

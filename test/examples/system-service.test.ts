@@ -10,7 +10,7 @@ import {
   run,
   temporaryFolder,
 } from '../harness/index.js';
-import { compileService } from './system-service.js';
+import { compileService } from '../harness/system-service.js';
 
 const folder = join(projectRoot, 'examples/system-service');
 

@@ -9,7 +9,7 @@ import {
   record,
   roundTrip,
   testSignal,
-} from './helpers.js';
+} from '../harness/connections.js';
 
 const bus = await privateBus({
   services: {

@@ -14,7 +14,7 @@ import {
   roundTrip,
   testCall,
   testSignal,
-} from './helpers.js';
+} from '../harness/connections.js';
 
 const bus = await privateBus();
 const MIB = 1024 * 1024;

@@ -12,7 +12,7 @@ import {
   rawSignal,
   record,
   testCall,
-} from './helpers.js';
+} from '../harness/connections.js';
 
 const bus = await privateBus();
 await startMirror(bus);

@@ -16,7 +16,7 @@ import {
   openToRawPeer,
   PATH,
   testCall,
-} from './helpers.js';
+} from '../harness/connections.js';
 
 const bus = await privateBus();
 const caller = await open(bus);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { Message, Variant } from 'libdbus';
 import { expect, it } from 'vitest';
 import { decodeMessage, encodeMessage } from '../harness/index.js';
-import { INTERFACE, misuse, PATH, rawSignal, testCall } from './helpers.js';
+import { INTERFACE, misuse, PATH, rawSignal, testCall } from '../harness/connections.js';
 
 const sample = () => testCall('a.b').append('sa{sv}', 'text', { key: new Variant('t', 5n) });
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { Variant } from 'libdbus';
 import { expect, it } from 'vitest';
 import { bodyArbitrary } from '../harness/arbitraries.js';
-import { misuse, testCall } from './helpers.js';
+import { misuse, testCall } from '../harness/connections.js';
 
 const sample = () =>
   testCall().append('ya{sv}(xay)', 1, { key: new Variant('q', 2) }, [3n, Buffer.of(4, 5)]);

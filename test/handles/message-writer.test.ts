@@ -1,6 +1,6 @@
 import { Variant } from 'libdbus';
 import { expect, it } from 'vitest';
-import { misuse, testCall } from './helpers.js';
+import { misuse, testCall } from '../harness/connections.js';
 
 it('writes the same bytes as append', () => {
   const written = testCall()

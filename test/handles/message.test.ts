@@ -1,7 +1,14 @@
 import { inspect } from 'node:util';
 import { Message, Variant } from 'libdbus';
 import { describe, expect, it } from 'vitest';
-import { INTERFACE, misuse, openToRawPeer, PATH, testCall, testSignal } from './helpers.js';
+import {
+  INTERFACE,
+  misuse,
+  openToRawPeer,
+  PATH,
+  testCall,
+  testSignal,
+} from '../harness/connections.js';
 
 const HEADERS = {
   path: '/a/b',

@@ -14,7 +14,7 @@ import {
   record,
   testCall,
   testSignal,
-} from './helpers.js';
+} from '../harness/connections.js';
 
 const SEVEN = { signature: 'u', body: [7] };
 const REFUSAL = { type: 'error', errorName: 'a.b.No', signature: 'su', body: ['why', 3] } as const;

@@ -4,7 +4,7 @@ import { connect, libdbusVersion, listen, machineId, Message } from 'libdbus';
 import { expect, it } from 'vitest';
 import { contentsOfMessage } from '../../lib/handles/message-state.js';
 import { cleanUp, dbusSend, output, privateBus, temporaryFolder } from '../harness/index.js';
-import { DAEMON, misuse, range, scratchDescriptor, testSignal } from './helpers.js';
+import { DAEMON, misuse, range, scratchDescriptor, testSignal } from '../harness/connections.js';
 
 const copiesOf = (fd) =>
   readdirSync('/proc/self/fd').filter((each) => {

@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { bodyArbitrary } from '../harness/arbitraries.js';
 import { describeBody, privateBus, startMirror } from '../harness/index.js';
 import { splitSignature } from '../harness/wire.js';
-import { mirrorCall, open } from './helpers.js';
+import { mirrorCall, open } from '../harness/connections.js';
 
 const bus = await privateBus();
 await startMirror(bus);

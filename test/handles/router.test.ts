@@ -10,7 +10,7 @@ import {
   PATH,
   rawSignal,
   record,
-} from './helpers.js';
+} from '../harness/connections.js';
 
 const standard = (kind: string) => `org.freedesktop.DBus.Error.${kind}`;
 

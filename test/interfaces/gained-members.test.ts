@@ -3,7 +3,7 @@ import { Notification, Settings } from 'libdbus/interfaces/portal';
 import { LEAdvertisement } from 'libdbus/interfaces/bluez';
 import { describe, expect, test } from 'vitest';
 import { isDescription, READY_MADE } from '../../scripts/public-api.mjs';
-import { PATH, setUp, standard } from '../service/support.js';
+import { PATH, setUp, standard } from '../harness/exporting.js';
 import REQUIRED from './required-members.json' with { type: 'json' };
 
 // The file counts the methods and properties that each interface was first released with. A further

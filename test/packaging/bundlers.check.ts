@@ -10,7 +10,7 @@ import {
   nodeOf,
   roundTrip,
   tool,
-} from './support.js';
+} from '../harness/tarball.js';
 
 /** Runs commands of the manual on `source`, and gives out/ in another place, with the project gone. */
 async function bundle(commands: string, source: string, node = process.execPath): Promise<string> {

@@ -12,7 +12,7 @@ import {
   pathWith,
   roundTrip,
   tarball,
-} from './support.js';
+} from '../harness/tarball.js';
 
 interface Manager {
   program: string[];

@@ -2,7 +2,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { output, projectRoot } from '../harness/index.js';
-import { installed, PACKAGE, tarball, tool } from './support.js';
+import { installed, PACKAGE, tarball, tool } from '../harness/tarball.js';
 
 const project = await installed();
 

@@ -12,7 +12,7 @@ import {
   PACKAGE,
   pathWith,
   roundTrip,
-} from './support.js';
+} from '../harness/tarball.js';
 
 const PATH = pathWith();
 const project = await installed(['--ignore-scripts'], { PATH });

@@ -1,7 +1,7 @@
 // Node with its permission model on, or with addons off.
 import { describe, expect, test } from 'vitest';
 import { output, privateBus } from '../harness/index.js';
-import { installed, newestStandaloneNode, nodeOf, PACKAGE } from './support.js';
+import { installed, newestStandaloneNode, nodeOf, PACKAGE } from '../harness/tarball.js';
 
 const cwd = await installed();
 const SOURCE = `require('./${PACKAGE}/dist/index.js').connect('session').then(

@@ -16,7 +16,7 @@ import {
   roundTrip,
   tool,
   version,
-} from './support.js';
+} from '../harness/tarball.js';
 
 /** A git repository of the checkout as it is now, without what git ignores. */
 async function repository(): Promise<string> {

@@ -25,7 +25,7 @@ import {
   tarball,
   version,
   type ArmArch,
-} from './support.js';
+} from '../harness/tarball.js';
 
 const layer = join(projectRoot, 'yocto/meta-libdbus');
 const greeter = join(layer, 'recipes-example/libdbus-greeter/libdbus-greeter');

@@ -2,8 +2,8 @@ import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { compilePeer, output, projectRoot, temporaryFolder } from '../harness/index.js';
-import { PACKAGE, roundTrip } from '../packaging/support.js';
-import { here, prebuild, project } from './support.js';
+import { PACKAGE, roundTrip } from '../harness/tarball.js';
+import { here, prebuild, project } from './helpers.js';
 
 // vitest runs each file whose path has one of these in it.
 const TESTS = [

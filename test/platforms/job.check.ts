@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { output } from '../harness/index.js';
-import { roundTrip } from '../packaging/support.js';
-import { prebuild, project, RUNTIMES, type Runtime } from './support.js';
+import { roundTrip } from '../harness/tarball.js';
+import { prebuild, project, RUNTIMES, type Runtime } from './helpers.js';
 
 const cwd = await project();
 

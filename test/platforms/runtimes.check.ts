@@ -2,8 +2,8 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { output, privateBus, run, temporaryFolder } from '../harness/index.js';
-import { PACKAGE, roundTrip } from '../packaging/support.js';
-import { DENO, project, RUNTIMES } from './support.js';
+import { PACKAGE, roundTrip } from '../harness/tarball.js';
+import { DENO, project, RUNTIMES } from './helpers.js';
 
 const cwd = await project();
 

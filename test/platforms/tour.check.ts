@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { describe, expect, test } from 'vitest';
 import { privateBus, run } from '../harness/index.js';
-import { project, RUNTIMES, type Runtime } from './support.js';
+import { project, RUNTIMES, type Runtime } from './helpers.js';
 
 const TOPICS = ['messages', 'descriptors', 'hangs', 'lifetime', 'listen', 'workers'];
 

@@ -1,7 +1,7 @@
 import { defineInterface } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test, vi } from 'vitest';
-import { setUp } from './support.js';
+import { setUp } from '../harness/exporting.js';
 
 const describePlayer = () =>
   defineInterface('com.example.Player', {

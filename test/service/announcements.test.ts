@@ -2,7 +2,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { DBusError, defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
 import { waitFor } from '../harness/index.js';
-import { gate, PATH, pipe, setUp } from './support.js';
+import { gate, PATH, pipe, setUp } from '../harness/exporting.js';
 
 const NAME = 'com.example.Thing';
 const Thing = defineInterface(NAME, {

@@ -1,6 +1,6 @@
 import { DBusError, defineInterface, unwrap, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
-import { gate, PATH, PROPERTIES, setUp, standard } from './support.js';
+import { gate, PATH, PROPERTIES, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Safe';
 const Safe = defineInterface(NAME, {

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, readlinkSync, writeSync } from '
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
 import { waitFor } from '../harness/index.js';
-import { PATH, pipe, PROPERTIES, setUp, standard } from './support.js';
+import { PATH, pipe, PROPERTIES, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Pipes';
 const Pipes = defineInterface(NAME, {

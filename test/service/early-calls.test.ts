@@ -1,6 +1,6 @@
 import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
-import { gate, PATH, setUp, standard } from './support.js';
+import { gate, PATH, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Thing';
 const Thing = defineInterface(NAME, { methods: { Where: { out: 's' } } });

@@ -2,7 +2,7 @@ import { writeSync } from 'node:fs';
 import { DBusError, defineInterface, partial, unwrap, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
 import { output, privateBus } from '../harness/index.js';
-import { open, PATH, pipe, PROPERTIES, setUp, standard } from './support.js';
+import { open, PATH, pipe, PROPERTIES, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Radio';
 const Tuner = defineInterface(NAME, {

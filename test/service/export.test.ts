@@ -1,7 +1,7 @@
 import { DBusError, defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
 import { dbusSend } from '../harness/index.js';
-import { PATH, setUp, standard } from './support.js';
+import { PATH, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Lamp';
 const Lamp = defineInterface(NAME, {

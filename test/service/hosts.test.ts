@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
 import { privateBus, runNode } from '../harness/index.js';
-import { PATH, setUp } from './support.js';
+import { PATH, setUp } from '../harness/exporting.js';
 
 const NAME = 'com.example.Thing';
 const Thing = defineInterface(NAME, {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
 import { cleanUp, output, start, temporaryFolder } from '../harness/index.js';
-import { PATH, PROPERTIES, setUp } from './support.js';
+import { PATH, PROPERTIES, setUp } from '../harness/exporting.js';
 
 const NAME = 'com.example.Types';
 

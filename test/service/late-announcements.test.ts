@@ -3,7 +3,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { DBusError, defineInterface, unwrap } from 'libdbus';
 import { describe, expect, test } from 'vitest';
 import { waitFor } from '../harness/index.js';
-import { gate, PATH, pipe, setUp, standard } from './support.js';
+import { gate, PATH, pipe, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Thing';
 const Thing = defineInterface(NAME, {

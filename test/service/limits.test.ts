@@ -5,7 +5,16 @@ import { mock } from 'libdbus/testing';
 import { expect, test, vi } from 'vitest';
 import { AnnouncementLog } from '../../lib/service/announcement-log.js';
 import { waitFor } from '../harness/index.js';
-import { gate, MANAGER, open, PATH, PROPERTIES, setUp, setUpPeers, standard } from './support.js';
+import {
+  gate,
+  MANAGER,
+  open,
+  PATH,
+  PROPERTIES,
+  setUp,
+  setUpPeers,
+  standard,
+} from '../harness/exporting.js';
 
 const NAME = 'com.example.Thing';
 const Thing = defineInterface(NAME, {

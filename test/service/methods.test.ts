@@ -1,7 +1,7 @@
 import { DBusError, defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
 import { RawPeer, start, waitFor, waitForNameGone } from '../harness/index.js';
-import { gate, open, PATH, setUp, standard } from './support.js';
+import { gate, open, PATH, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Thing';
 const Thing = defineInterface(NAME, { methods: { Do: { in: 's', out: 's' } } });

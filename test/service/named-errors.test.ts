@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { DBusError, defineInterface } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test } from 'vitest';
-import { gate, open, PATH, setUp, standard } from './support.js';
+import { gate, open, PATH, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Lamp';
 const Lamp = defineInterface(NAME, {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { dbusSend, privateBus, projectRoot, waitFor } from '../harness/index.js';
-import { open, standard } from './support.js';
+import { open, standard } from '../harness/exporting.js';
 
 test('a name that is denied by policy, taken, or later replaced has three distinct outcomes', async () => {
   const policy = '<policy context="default"><allow own_prefix="com.example.Free"/></policy>';

@@ -1,6 +1,6 @@
 import { defineInterface, unwrap } from 'libdbus';
 import { expect, test } from 'vitest';
-import { gate, MANAGER, setUp, standard } from './support.js';
+import { gate, MANAGER, setUp, standard } from '../harness/exporting.js';
 
 const A = defineInterface('com.example.A', { properties: { N: { type: 'u' } } });
 const B = defineInterface('com.example.B', {});

@@ -1,7 +1,7 @@
 import { defineInterface, partial, unwrap } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test } from 'vitest';
-import { gate, PATH, pipe, setUp, standard } from './support.js';
+import { gate, PATH, pipe, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Lamp';
 const Lamp = defineInterface(NAME, {

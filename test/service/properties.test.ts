@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { DBusError, defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
-import { gate, PATH, PROPERTIES, setUp, standard } from './support.js';
+import { gate, PATH, PROPERTIES, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Thing';
 const having = (properties, methods = {}) => defineInterface(NAME, { properties, methods });

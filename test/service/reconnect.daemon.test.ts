@@ -3,7 +3,7 @@ import { defineInterface, partial } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test } from 'vitest';
 import { privateBus } from '../harness/index.js';
-import { open } from './support.js';
+import { open } from '../harness/exporting.js';
 
 const NAME = 'com.example.Job';
 const Job = defineInterface(NAME, { methods: { Stop: {} }, properties: { N: { type: 'u' } } });

@@ -1,6 +1,6 @@
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
-import { MANAGER, PATH, PROPERTIES, setUp, standard } from './support.js';
+import { MANAGER, PATH, PROPERTIES, setUp, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Thing';
 const Thing = defineInterface(NAME, {

@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { SendQueue } from '../../lib/service/send-queue.js';
 import { cleanUp } from '../harness/index.js';
-import { gate, standard } from './support.js';
+import { gate, standard } from '../harness/exporting.js';
 
 const MAX_QUEUED_BYTES = 1000;
 const START = 1_000_000;

@@ -2,7 +2,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { defineInterface } from 'libdbus';
 import { expect, test } from 'vitest';
 import { Random, seeds } from '../harness/random.js';
-import { setUp } from './support.js';
+import { setUp } from '../harness/exporting.js';
 
 const Row = defineInterface('com.example.Row', {
   properties: {

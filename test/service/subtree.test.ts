@@ -2,7 +2,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { DBusError, defineInterface, unwrap, Variant } from 'libdbus';
 import { describe, expect, test } from 'vitest';
 import { output, waitFor } from '../harness/index.js';
-import { gate, PROPERTIES, pipe, setUp, setUpPeers, standard } from './support.js';
+import { gate, PROPERTIES, pipe, setUp, setUpPeers, standard } from '../harness/exporting.js';
 
 const NAME = 'com.example.Job';
 const Job = defineInterface(NAME, {

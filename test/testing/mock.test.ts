@@ -3,7 +3,7 @@ import { DBusError, defineInterface, Variant } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test } from 'vitest';
 import { runNode } from '../harness/index.js';
-import { PATH, setUp, setUpPeers, standard } from '../service/support.js';
+import { PATH, setUp, setUpPeers, standard } from '../harness/exporting.js';
 
 const Thing = defineInterface('com.example.Thing', {
   methods: {

@@ -1,7 +1,7 @@
 import { Connection } from 'libdbus';
 import { expect, test } from 'vitest';
 import { countDescriptors, privateBus, waitFor } from '../harness/index.js';
-import { failure, fullBacklog, open, range } from '../handles/helpers.js';
+import { failure, fullBacklog, open, range } from '../harness/connections.js';
 
 test('exactly 64 attempts may be stuck at a time, however many have ended before', async () => {
   const bus = await privateBus();

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, Connection } from 'libdbus';
 import { expect, test, vi } from 'vitest';
-import { failure, pythonListener } from '../handles/helpers.js';
+import { failure, pythonListener } from '../harness/connections.js';
 import { cleanUp, privateBus, startNode, temporaryFolder, waitFor } from '../harness/index.js';
 
 const daemon = await privateBus();

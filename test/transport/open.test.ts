@@ -19,7 +19,7 @@ import {
   open,
   pythonListener,
   roundTrip,
-} from '../handles/helpers.js';
+} from '../harness/connections.js';
 
 const bus = await privateBus();
 afterEach(() => void vi.unstubAllEnvs());

@@ -1,7 +1,7 @@
 import { Connection, connect, monitor } from 'libdbus';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { serve } from '../bus/listen-support.js';
-import { failureOf, open, standard } from '../client/support.js';
+import { serve } from '../harness/listening.js';
+import { failureOf, open, standard } from '../harness/thing.js';
 import { RawPeer, temporaryFolder } from '../harness/index.js';
 
 const VARIABLES = {

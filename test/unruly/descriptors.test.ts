@@ -1,8 +1,8 @@
 import { Variant } from 'libdbus';
 import { describe, expect, test } from 'vitest';
-import { pipe, standard } from '../service/support.js';
+import { pipe, standard } from '../harness/exporting.js';
 import { countDescriptors, encodeMessage, output } from '../harness/index.js';
-import { MODES, startTarget, TARGET } from './support.js';
+import { MODES, startTarget, TARGET } from './helpers.js';
 
 describe.each(MODES)('through %s, a service survives unwanted descriptors', (mode) => {
   async function setUp() {

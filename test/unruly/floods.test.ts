@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { standard } from '../service/support.js';
+import { standard } from '../harness/exporting.js';
 import { waitFor } from '../harness/index.js';
-import { flood, MIB, MODES, startTarget, TARGET, zeros } from './support.js';
+import { flood, MIB, MODES, startTarget, TARGET, zeros } from './helpers.js';
 
 const NO_REPLY = 1;
 const TEXT = [{ signature: 's', value: 'text' }];

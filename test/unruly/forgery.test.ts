@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { startTarget, TARGET } from './support.js';
+import { startTarget, TARGET } from './helpers.js';
 
 const DAEMON = 'org.freedesktop.DBus';
 const text = (value) => ({ signature: 's', body: [value] });

@@ -1,8 +1,8 @@
 import { Connection, Message } from 'libdbus';
 import { expect, test } from 'vitest';
-import { standard } from '../service/support.js';
+import { standard } from '../harness/exporting.js';
 import { ALLOW_ALL, waitFor } from '../harness/index.js';
-import { flood, MIB, startTarget, TARGET } from './support.js';
+import { flood, MIB, startTarget, TARGET } from './helpers.js';
 
 const bytes = (size) => ({ member: 'Bytes', signature: 'u', body: [size] });
 const NOTE = { ...TARGET, member: 'Hold', signature: 'v', body: [{ signature: 'y', value: 0 }] };

@@ -1,6 +1,6 @@
 import { defineInterface, Message, UnixFd, Variant } from 'libdbus';
 import { describe, expect, test, vi } from 'vitest';
-import { failureOf, NAME, open, PATH, PROPERTIES, roundTrip, THING } from '../client/support.js';
+import { failureOf, NAME, open, PATH, PROPERTIES, roundTrip, THING } from '../harness/thing.js';
 import { cleanUp, privateBus } from '../harness/index.js';
 
 vi.resetModules();

@@ -2,7 +2,7 @@ import { fstatSync } from 'node:fs';
 import { DBusError, defineInterface, Message, UnixFd, unwrap, Variant } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test, vi } from 'vitest';
-import { PATH, setUp, standard } from '../service/support.js';
+import { PATH, setUp, standard } from '../harness/exporting.js';
 
 vi.resetModules();
 const theirs = await import('libdbus');

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { connect, defineInterface, UnixFd } from 'libdbus';
 import { expect, test } from 'vitest';
-import { misuse, range } from '../handles/helpers.js';
+import { misuse, range } from '../harness/connections.js';
 import {
   cleanUp,
   collectUntil,

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import * as names from '../../lib/values/names.js';
-import { thrownBy } from '../codec/codec.js';
+import { thrownBy } from '../harness/codec.js';
 import { output, projectRoot } from '../harness/index.js';
 
 const DOTTED_FAULTS = {

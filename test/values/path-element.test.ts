@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { escapePathElement, unescapePathElement } from 'libdbus';
 import { expect, test } from 'vitest';
-import { thrownBy } from '../codec/codec.js';
+import { thrownBy } from '../harness/codec.js';
 import { output } from '../harness/index.js';
 
 // Takes a JSON array of strings, and gives libsystemd's result for each, or null if it is not UTF-8.

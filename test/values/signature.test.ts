@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { parseSignature, parseSingleType } from '../../lib/values/signature.js';
-import { thrownBy } from '../codec/codec.js';
+import { thrownBy } from '../harness/codec.js';
 
 const nest = (open: string, close: string, times: number, core = 'y') =>
   open.repeat(times) + core + close.repeat(times);

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { addon } from '../../lib/addon/addon.js';
 import { UnixFd } from '../../lib/values/unix-fd.js';
-import { thrownBy } from '../codec/codec.js';
+import { thrownBy } from '../harness/codec.js';
 
 it('closes a real descriptor at the end of a using block', () => {
   const fd = openSync('/dev/null', 'r');

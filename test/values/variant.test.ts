@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { unwrap, Variant } from '../../lib/values/variant.js';
-import { roundTrip, thrownBy } from '../codec/codec.js';
+import { roundTrip, thrownBy } from '../harness/codec.js';
 
 describe('Variant', () => {
   it('gives its value only for its own signature', () => {

@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { compileService, instructions } from '../examples/system-service.js';
+import { compileService, instructions } from '../harness/system-service.js';
 import { cleanUp } from '../harness/clean-up.js';
 import { output, packageFolder, quote, run, sharedFolder, start } from './machine.js';
 

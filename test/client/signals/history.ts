@@ -1,7 +1,7 @@
 // The model behind the tests of random subscriptions.
 import { expect } from 'vitest';
 import { Random } from '../../harness/random.js';
-import { NAME, open, record, roundTrip, standard, trace } from '../support.js';
+import { NAME, open, record, roundTrip, standard, trace } from '../../harness/thing.js';
 
 const PATHS = ['/a', '/a/b', '/ab', '/b', '/c', '/d', '/e'];
 const TEXTS = ['x.y', 'x.y.z', '/p/', '/p/q'];

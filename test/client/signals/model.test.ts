@@ -3,7 +3,7 @@
 import { expect, test } from 'vitest';
 import { privateBus } from '../../harness/index.js';
 import { seeds } from '../../harness/random.js';
-import { open } from '../support.js';
+import { open } from '../../harness/thing.js';
 import { runHistory } from './history.js';
 
 test.each(seeds(Number(process.env.HISTORIES ?? 6)))('history %i', async (seed) => {

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { describe, expect, test, vi } from 'vitest';
-import { serve, visit } from '../../bus/listen-support.js';
+import { serve, visit } from '../../harness/listening.js';
 import { privateBus } from '../../harness/index.js';
-import { failureOf, NAME, open, roundTrip, standard, trace } from '../support.js';
-import { client, reconnectingClient, rulesOf } from './waits-support.js';
+import { failureOf, NAME, open, roundTrip, standard, trace } from '../../harness/thing.js';
+import { client, reconnectingClient, rulesOf } from './waits-helpers.js';
 
 const REASON = new Error('enough');
 

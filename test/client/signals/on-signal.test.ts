@@ -14,7 +14,7 @@ import {
   Thing,
   TICK,
   tick,
-} from '../support.js';
+} from '../../harness/thing.js';
 
 const daemon = await privateBus();
 const MISUSE = { code: expect.stringMatching(/^ERR_DBUS_/) };

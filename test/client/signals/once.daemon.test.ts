@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { UnixFd } from 'libdbus';
 import { describe, expect, test, vi } from 'vitest';
-import { serve, visit } from '../../bus/listen-support.js';
+import { serve, visit } from '../../harness/listening.js';
 import {
   cleanUp,
   countDescriptors,
@@ -12,8 +12,8 @@ import {
   runNode,
   temporaryFolder,
 } from '../../harness/index.js';
-import { failureOf, NAME, PATH, roundTrip, standard, trace } from '../support.js';
-import { client, Jobs, reconnectingClient, rulesOf, serveJobs } from './waits-support.js';
+import { failureOf, NAME, PATH, roundTrip, standard, trace } from '../../harness/thing.js';
+import { client, Jobs, reconnectingClient, rulesOf, serveJobs } from './waits-helpers.js';
 
 const never = () => new Promise<never>(() => {});
 const MISTAKE = new Error('a mistake');

@@ -1,7 +1,16 @@
 import { expect, test } from 'vitest';
 import { privateBus } from '../../harness/index.js';
 import { seeds } from '../../harness/random.js';
-import { failureOf, NAME, open, roundTrip, standard, TICK, tick, trace } from '../support.js';
+import {
+  failureOf,
+  NAME,
+  open,
+  roundTrip,
+  standard,
+  TICK,
+  tick,
+  trace,
+} from '../../harness/thing.js';
 import { runHistory } from './history.js';
 
 async function setUp(limit = 32) {

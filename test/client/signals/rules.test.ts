@@ -1,6 +1,15 @@
 import { describe, expect, test } from 'vitest';
 import { privateBus } from '../../harness/index.js';
-import { failureOf, NAME, open, record, roundTrip, standard, TICK, trace } from '../support.js';
+import {
+  failureOf,
+  NAME,
+  open,
+  record,
+  roundTrip,
+  standard,
+  TICK,
+  trace,
+} from '../../harness/thing.js';
 
 const daemon = await privateBus();
 

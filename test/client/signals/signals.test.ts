@@ -13,7 +13,7 @@ import {
   THING,
   TICK,
   tick,
-} from '../support.js';
+} from '../../harness/thing.js';
 
 async function setUp() {
   const daemon = await privateBus();

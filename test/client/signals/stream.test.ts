@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { scratchDescriptor } from '../../handles/helpers.js';
+import { scratchDescriptor } from '../../harness/connections.js';
 import { countDescriptors, privateBus } from '../../harness/index.js';
-import { countRules, NAME, open, roundTrip, standard, TICK, tick } from '../support.js';
+import { countRules, NAME, open, roundTrip, standard, TICK, tick } from '../../harness/thing.js';
 
 /** An iterator that has been sent `count` signals and has not been read. */
 async function behind(count, options?) {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { privateBus, projectRoot } from '../../harness/index.js';
-import { NAME, open, PATH, record, standard, Thing } from '../support.js';
+import { NAME, open, PATH, record, standard, Thing } from '../../harness/thing.js';
 
 test.each([
   [false, { Level: 7 }],

@@ -2,7 +2,7 @@
 import { DBusError, defineInterface } from 'libdbus';
 import { RawPeer } from '../../harness/index.js';
 import type { Random } from '../../harness/random.js';
-import { NAME, open, PROPERTIES } from '../support.js';
+import { NAME, open, PROPERTIES } from '../../harness/thing.js';
 
 const MANAGER = 'org.freedesktop.DBus.ObjectManager';
 export const ROOT = '/m';

@@ -2,9 +2,9 @@
 import { fstatSync, readdirSync, statSync } from 'node:fs';
 import { defineInterface, Variant } from 'libdbus';
 import { expect, test } from 'vitest';
-import { scratchDescriptor } from '../../handles/helpers.js';
+import { scratchDescriptor } from '../../harness/connections.js';
 import { privateBus, waitFor } from '../../harness/index.js';
-import { open, PROPERTIES, record, roundTrip, Thing } from '../support.js';
+import { open, PROPERTIES, record, roundTrip, Thing } from '../../harness/thing.js';
 
 const MANAGER = 'org.freedesktop.DBus.ObjectManager';
 const Held = defineInterface('com.example.Held', { properties: { File: { type: 'h' } } });

@@ -2,7 +2,7 @@
 import { Variant } from 'libdbus';
 import { expect, test } from 'vitest';
 import { EarlySignals } from '../../../lib/client/views/early-signals.js';
-import { NAME, PATH, record, Thing } from '../support.js';
+import { NAME, PATH, record, Thing } from '../../harness/thing.js';
 import { all, level, setUp } from './scripted-service.js';
 
 const text = (name, value) => [name, { signature: 's', value }];

@@ -12,7 +12,7 @@ import {
   roundTrip,
   Thing,
   trace,
-} from '../support.js';
+} from '../../harness/thing.js';
 
 async function serveManager(daemon, ...paths) {
   const server = await open(daemon);

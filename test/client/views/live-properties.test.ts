@@ -15,7 +15,7 @@ import {
   standard,
   Thing,
   trace,
-} from '../support.js';
+} from '../../harness/thing.js';
 
 async function setUp() {
   const daemon = await privateBus();

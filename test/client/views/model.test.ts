@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { privateBus, waitFor } from '../../harness/index.js';
 import { Random, seeds } from '../../harness/random.js';
-import { NAME, open, roundTrip } from '../support.js';
+import { NAME, open, roundTrip } from '../../harness/thing.js';
 import { type Actor, foreignService, Item, ownService, ROOT, type Values } from './actors.js';
 
 const PATHS = ['/m/a', '/m/b', '/m/b/c'];

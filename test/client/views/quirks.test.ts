@@ -12,7 +12,7 @@ import {
   standard,
   Thing,
   trace,
-} from '../support.js';
+} from '../../harness/thing.js';
 import { all, entry, error, level, listing, MANAGER, one, setUp } from './scripted-service.js';
 
 const CHANGED = [PATH, PROPERTIES, 'PropertiesChanged'];

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { waitFor } from '../../harness/index.js';
-import { NAME, PATH, record, roundTrip, standard, Thing, trace } from '../support.js';
+import { NAME, PATH, record, roundTrip, standard, Thing, trace } from '../../harness/thing.js';
 import { all, entry, error, level, listing, MANAGER, one, setUp } from './scripted-service.js';
 
 /** Gives the calls that the service has got and not taken, after time for a reload and a retry. */

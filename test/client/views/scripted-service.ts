@@ -1,5 +1,5 @@
 import { privateBus } from '../../harness/index.js';
-import { NAME, open, PATH, PROPERTIES, rawService, Thing } from '../support.js';
+import { NAME, open, PATH, PROPERTIES, rawService, Thing } from '../../harness/thing.js';
 
 export const MANAGER = 'org.freedesktop.DBus.ObjectManager';
 export const level = (value) => [['Level', { signature: 'u', value }]];

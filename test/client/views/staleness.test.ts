@@ -13,7 +13,7 @@ import {
   roundTrip,
   Thing,
   trace,
-} from '../support.js';
+} from '../../harness/thing.js';
 import { all, entry, error, level, listing, one, setUp } from './scripted-service.js';
 
 const FIRST = { Level: 1, Label: 'first' };

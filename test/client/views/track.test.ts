@@ -13,7 +13,7 @@ import {
   roundTrip,
   standard,
   Thing,
-} from '../support.js';
+} from '../../harness/thing.js';
 
 const shared = await privateBus();
 const isOn = ({ Level }) => Level > 0;

@@ -12,7 +12,7 @@ import {
   serveThing,
   standard,
   Thing,
-} from '../support.js';
+} from '../../harness/thing.js';
 
 const daemon = await privateBus();
 const FIRST = { Level: 1, Label: 'first' };

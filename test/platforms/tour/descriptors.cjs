@@ -4,7 +4,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const { tmpdir } = require('node:os');
 const { connect, Message, UnixFd, Variant } = require('libdbus');
-const { leavesNoDescriptors, until, withService } = require('./support.cjs');
+const { leavesNoDescriptors, until, withService } = require('./helpers.cjs');
 
 const open = () => fs.openSync(__filename, 'r');
 const SOURCE = fs.readFileSync(__filename, 'utf8');

@@ -15,7 +15,7 @@ const {
   standard,
   until,
   withService,
-} = require('./support.cjs');
+} = require('./helpers.cjs');
 
 /** Has a batch of replies (R) and signals (S) read in one go, and disturbs each message in turn. */
 async function disturbBatches(disturb) {

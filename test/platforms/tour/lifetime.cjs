@@ -1,6 +1,6 @@
 const assert = require('node:assert/strict');
 const { connect, Connection, Message, monitor } = require('libdbus');
-const { NAME, serve, SIGNAL, standard, Tour, until } = require('./support.cjs');
+const { NAME, serve, SIGNAL, standard, Tour, until } = require('./helpers.cjs');
 
 // The timer does not hold the process, so it fires only if the handle does.
 const holds = (open) => async () => {

@@ -3,7 +3,7 @@ const { once } = require('node:events');
 const { openSync, readFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { connect, listen, Variant } = require('libdbus');
-const { deferred, leavesNoDescriptors, serve, standard, Tour } = require('./support.cjs');
+const { deferred, leavesNoDescriptors, serve, standard, Tour } = require('./helpers.cjs');
 
 const UNIX = `unix:tmpdir=${tmpdir()}`;
 

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const { AsyncLocalStorage } = require('node:async_hooks');
 const { once } = require('node:events');
 const { connect, Connection, DBusError, Message, monitor, Variant } = require('libdbus');
-const { deferred, NAME, SIGNAL, standard, withService } = require('./support.cjs');
+const { deferred, NAME, SIGNAL, standard, withService } = require('./helpers.cjs');
 
 const getId = () =>
   Message.methodCall('org.freedesktop.DBus', '/', 'org.freedesktop.DBus', 'GetId');

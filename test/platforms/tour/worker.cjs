@@ -1,7 +1,7 @@
 // Does the work that workerData names, and posts its unique name once that is under way.
 const { parentPort, workerData } = require('node:worker_threads');
 const { connect, Message } = require('libdbus');
-const { NAME, serve, SIGNAL } = require('./support.cjs');
+const { NAME, serve, SIGNAL } = require('./helpers.cjs');
 
 const unanswered = (bus) => Message.methodCall(bus.uniqueName, '/', NAME, 'Stall');
 

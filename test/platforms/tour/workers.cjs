@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const { Worker } = require('node:worker_threads');
 const { connect } = require('libdbus');
-const { leavesNoDescriptors, Tour, until } = require('./support.cjs');
+const { leavesNoDescriptors, Tour, until } = require('./helpers.cjs');
 
 async function spawn(work) {
   const worker = new Worker(`${__dirname}/worker.cjs`, { workerData: work });

@@ -1,6 +1,6 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { connect, defineInterface } from 'libdbus';
-import { cleanUp, RawPeer, type Addressed } from '../harness/index.js';
+import { cleanUp, RawPeer, type Addressed } from './index.js';
 
 export const NAME = 'com.example.Thing';
 export const PATH = '/com/example/Thing';

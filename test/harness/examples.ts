@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { output, projectRoot, type Addressed } from '../harness/index.js';
+import { output, projectRoot, type Addressed } from './index.js';
 
 export const busctl = (bus: Addressed, ...args: string[]) =>
   output('busctl', [`--address=${bus.address}`, '--json=short', '--', ...args]);

@@ -11,7 +11,7 @@ import {
   type Addressed,
   type ProgramOptions,
   type RawMessage,
-} from '../harness/index.js';
+} from './index.js';
 
 export const MAIN = join(projectRoot, 'dist/cli/main.js');
 export const DAEMON = ['org.freedesktop.DBus', '/org/freedesktop/DBus'];

@@ -2,7 +2,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { prebuildOf } from '../../scripts/prebuild/targets.mjs';
 import { projectRoot } from '../harness/index.js';
-import { installed, PACKAGE } from '../packaging/support.js';
+import { installed, PACKAGE } from '../harness/tarball.js';
 
 export const here = join(projectRoot, 'test/platforms');
 export const prebuild = (arch: string, libc: string) => `${PACKAGE}/${prebuildOf(arch, libc)}`;

@@ -10,7 +10,7 @@ import {
   run,
   temporaryFolder,
   type ProgramOptions,
-} from '../harness/index.js';
+} from './index.js';
 
 export const { version } = JSON.parse(fs.readFileSync(join(projectRoot, 'package.json'), 'utf8'));
 export const tarball = join(projectRoot, `release/libdbus-${version}.tgz`);

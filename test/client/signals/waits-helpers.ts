@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { defineInterface } from 'libdbus';
 import { expect } from 'vitest';
 import { privateBus, temporaryFolder } from '../../harness/index.js';
-import { NAME, open, PATH, record } from '../support.js';
+import { NAME, open, PATH, record } from '../../harness/thing.js';
 
 export const Jobs = defineInterface(NAME, {
   methods: { Start: { out: 'u' } },

@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect, type ConnectOptions, listen, UnixFd, unwrap } from 'libdbus';
-import { type Addressed, cleanUp, output, privateBus, temporaryFolder } from '../harness/index.js';
+import { type Addressed, cleanUp, output, privateBus, temporaryFolder } from './index.js';
 
 export const PATH = '/com/example/Thing';
 export const PROPERTIES = 'org.freedesktop.DBus.Properties';

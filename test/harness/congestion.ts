@@ -1,5 +1,5 @@
-import { open, TICK } from '../client/support.js';
-import { cleanUp, isRunning, privateBus } from '../harness/index.js';
+import { open, TICK } from './thing.js';
+import { cleanUp, isRunning, privateBus } from './index.js';
 
 export const BULKY = { ...TICK, signature: 'ay', body: [Buffer.alloc(64 * 1024)] };
 

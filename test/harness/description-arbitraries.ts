@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describeInterface } from '../../lib/description/define.js';
 import { isXmlText } from '../../lib/description/fields.js';
 import { parseSignature } from '../../lib/values/signature.js';
-import { signatureArbitrary } from '../harness/arbitraries.js';
+import { signatureArbitrary } from './arbitraries.js';
 
 const AWKWARD = ['__proto__', 'constructor', 'toString'];
 const FRAGMENTS = [...`<>&"'\\\t\n\r é€😀\u2028\u0085\u202e`, '&amp;', ']]>', '*/', '${a}', '\r\n'];

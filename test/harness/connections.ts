@@ -2,14 +2,7 @@ import { openSync, closeSync } from 'node:fs';
 import { join } from 'node:path';
 import { Connection, Message, type OpenOptions } from 'libdbus';
 import { expect, vi } from 'vitest';
-import {
-  type Addressed,
-  cleanUp,
-  MIRROR,
-  RawPeer,
-  start,
-  temporaryFolder,
-} from '../harness/index.js';
+import { type Addressed, cleanUp, MIRROR, RawPeer, start, temporaryFolder } from './index.js';
 
 export const DAEMON = 'org.freedesktop.DBus';
 export const PATH = '/com/example/Test';

@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { FENCED, readPage } from '../docs/pages.js';
-import { output, projectRoot, temporaryFolder } from '../harness/index.js';
+import { FENCED, readPage } from './pages.js';
+import { output, projectRoot, temporaryFolder } from './index.js';
 
 const section = readPage('examples/README.md').text.split('## Installing the system service')[1];
 const [compile, install, use] = Array.from(section.matchAll(FENCED), (block) => block[3]);

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { projectRoot } from '../harness/index.js';
+import { projectRoot } from './index.js';
 
 export interface Page {
   /** From the project's root. */

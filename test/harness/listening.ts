@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createConnection } from 'node:net';
 import { join } from 'node:path';
 import { type Bus, defineInterface, listen, type ListenOptions } from 'libdbus';
-import { open } from '../service/support.js';
-import { type Addressed, cleanUp, temporaryFolder } from '../harness/index.js';
+import { open } from './exporting.js';
+import { type Addressed, cleanUp, temporaryFolder } from './index.js';
 
 export const Host = defineInterface('com.example.Host', {
   methods: { Who: { out: 's' }, Take: { in: 'h' } },

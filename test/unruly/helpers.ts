@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Variant } from 'libdbus';
 import type { StartBusOptions } from 'libdbus/testing';
 import { expect } from 'vitest';
-import { open } from '../service/support.js';
+import { open } from '../harness/exporting.js';
 import {
   encodeMessage,
   privateBus,
