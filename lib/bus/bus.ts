@@ -30,7 +30,7 @@ import type { DBusError } from '../values/errors.js';
 import { safeEmit } from '../support/events.js';
 import { type ErrorSource, ChannelSlot } from '../channel/slot.js';
 import { callMethod } from '../client/call-method.js';
-import { ClientRegistry } from '../client/registry.js';
+import { ClientRegistry } from '../client/client-registry.js';
 import { checkKeys, invalidState, type WaitOptions } from '../support/options.js';
 import type { Registration } from '../support/registration.js';
 import { daemonInterface, type DaemonInterface } from '../description/daemon.js';

@@ -2,7 +2,7 @@ import { nextTurn } from '../addon/timers.js';
 import type { Channel } from '../channel/channel.js';
 import { isConfirmed, RoundTrip } from '../channel/confirm.js';
 import type { ChannelSlot } from '../channel/slot.js';
-import type { ClientRegistry } from '../client/registry.js';
+import type { ClientRegistry } from '../client/client-registry.js';
 import type { Activity } from '../service/activity.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, checkTimeout } from '../support/options.js';

@@ -1,5 +1,5 @@
 import type { BusSettings } from './settings.js';
-import type { ClientRegistry } from '../client/registry.js';
+import type { ClientRegistry } from '../client/client-registry.js';
 import type { Channel } from '../channel/channel.js';
 import { type DBusError, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';

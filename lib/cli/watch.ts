@@ -1,12 +1,11 @@
 import { StreamSource } from '../client/signals/stream.js';
 import { defineInterface, type InterfaceDescription, Variant } from '../index.js';
 import { discard } from '../values/discard.js';
+import type { Variants } from '../values/variant.js';
 import { explain } from './errors.js';
 import { follow } from './follow.js';
 import { note, print, warn } from './output.js';
 import type { Target } from './remote.js';
-
-export type Variants = Record<string, Variant>;
 
 /**
  * Prints the properties of which `samples` has a value, and then their changes, until interrupted.

@@ -16,7 +16,7 @@ import { closeHandedOver } from '../values/hand-over.js';
 
 const NO_ARGUMENTS: readonly unknown[] = [];
 
-/** Checks and makes a call of `bus.call`. Not async: a second promise for each call would show in its cost. */
+/** Implements `bus.call`. It is not async, since a second promise would slow every call. */
 export function callMethod<T>(
   slot: ChannelSlot,
   options: MethodCall,
@@ -26,7 +26,8 @@ export function callMethod<T>(
   try {
     checkKeys(options, CALL_KEYS, 'call');
     const { destination, returns, signature = '', body = NO_ARGUMENTS } = options;
-    // The daemon would answer that the method does not exist.
+    // Without a destination, the daemon would take the call as its own and reply with
+    // UnknownMethod.
     if (destination === undefined && !slot.isPeer) checkBusName(destination, 'destination');
     const base = settingsOf(options);
     const settings = overrides === undefined ? base : checkCallOptions(overrides, base);

@@ -13,15 +13,15 @@ export interface Introspection {
   readonly children: string[];
 }
 
-const placeOf = ({ destination, path }: RemoteObject): string =>
+const describeObject = ({ destination, path }: RemoteObject): string =>
   `${path} of ${destination ?? 'the peer'}`;
 
 /** @internal */
 export async function introspect(object: RemoteObject): Promise<Introspection> {
-  const xml = await object.ask(INTROSPECTABLE_INTERFACE, 'Introspect', '', [], 's');
+  const xml = await object.callForReply(INTROSPECTABLE_INTERFACE, 'Introspect', '', [], 's');
   if (xml.trim() === '') return { interfaces: {}, children: [] };
   try {
-    const { interfaces, children } = readIntrospection(xml, { source: placeOf(object) });
+    const { interfaces, children } = readIntrospection(xml, { source: describeObject(object) });
     return { interfaces, children };
   } catch (cause) {
     const text = `The introspection data cannot be read: ${(cause as Error).message}`;
@@ -38,7 +38,7 @@ export async function discover(object: RemoteObject, name: string): Promise<Inte
   const list = (names: string[]): string => names.slice(0, 50).join(', ') || 'none';
   throw standardError(
     'UnknownInterface',
-    `${placeOf(object)} does not list ${name}. Its interfaces: ${list(Object.keys(interfaces))}. ` +
+    `${describeObject(object)} does not list ${name}. Its interfaces: ${list(Object.keys(interfaces))}. ` +
       `Its children: ${list(children)}. bus.proxy() works without introspection`,
   );
 }

@@ -2,7 +2,7 @@ import { DBusError, isStandardError } from '../values/errors.js';
 
 function adviceFor(error: DBusError, name: string): string | undefined {
   const { errorName, message } = error;
-  // xdg-dbus-proxy refuses with the error's name for a text.
+  // xdg-dbus-proxy sends the error's name as its message.
   const isFromProxy = message === errorName || isStandardError(error, 'ServiceUnknown');
   if (isFromProxy) {
     return `In a sandbox, that takes --own-name=${name} for Flatpak, or --own for xdg-dbus-proxy`;
@@ -15,7 +15,10 @@ function adviceFor(error: DBusError, name: string): string | undefined {
   );
 }
 
-/** @internal Adds to a failed RequestName which name it was, and what to do if that is known. */
+/**
+ * @internal Adds the bus name to the error of a failed RequestName, with advice if the cause is
+ * known.
+ */
 export function explainRefusal(error: unknown, name: string): unknown {
   if (!(error instanceof DBusError) || error.errorName.endsWith('.Disconnected')) return error;
   const reason = error.message.includes(name)

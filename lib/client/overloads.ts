@@ -38,8 +38,10 @@ export type OverloadedArgs<
 
 type Call = (...body: readonly unknown[]) => Promise<unknown>;
 
-/** @internal A function that calls the first form of the method that its arguments fit. */
-export function bindForms(
+/**
+ * @internal Returns a function that calls the first overload whose signature fits its arguments.
+ */
+export function bindOverloads(
   name: string,
   method: MethodDescription,
   bind: (form: MethodDescription) => Call,
@@ -55,9 +57,9 @@ export function bindForms(
     if (sameCount.length === 1) return sameCount[0]!.call;
     const reasons: string[] = [];
     for (const { label, types, call } of forms) {
-      const misfit = misfitOf(types, body);
-      if (misfit === undefined) return call;
-      reasons.push(`${label}: ${misfit}`);
+      const mismatch = mismatchOf(types, body);
+      if (mismatch === undefined) return call;
+      reasons.push(`${label}: ${mismatch}`);
     }
     const text = `the arguments fit no form of ${name}. ${reasons.join('; ')}`;
     throw typeError('ERR_DBUS_INVALID_VALUE', text);
@@ -65,13 +67,14 @@ export function bindForms(
   return async (...body) => closeIfRefused(body, () => choose(body))(...body);
 }
 
-function misfitOf(types: string[], body: readonly unknown[]): string | undefined {
+function mismatchOf(types: string[], body: readonly unknown[]): string | undefined {
   if (types.length !== body.length) return `expected ${types.length} values, got ${body.length}`;
   try {
     types.forEach((type, index) => checkValue(type, body[index], `argument ${index + 1}`));
     return undefined;
   } catch (error) {
-    // Anything else, such as a closed descriptor or a getter that throws, would spoil every form.
+    // Any other error, such as a closed descriptor or a getter that throws, would fail every
+    // overload.
     if ((error as { code?: unknown } | null)?.code !== 'ERR_DBUS_INVALID_VALUE') throw error;
     return (error as Error).message;
   }

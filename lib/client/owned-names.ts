@@ -35,54 +35,65 @@ function flagsOf(options: RequestNameOptions | undefined): number {
   );
 }
 
-/** @internal Sends the pending changes and signals. Gives a promise if they have to wait. */
-export type Announce = (options?: WaitOptions) => Promise<void> | undefined;
+/**
+ * @internal Sends the pending property changes and signals. Returns a promise if they wait for a
+ * getter.
+ */
+export type FlushSignals = (options?: WaitOptions) => Promise<void> | undefined;
 
 interface NameRequest {
   flags: number;
-  /** The name went with a connection, and the program has not been told that it is lost. */
+  /**
+   * The name was owned when the connection was lost, and `nameLost` has not been emitted for it.
+   */
   wasOwner?: boolean;
 }
 
 /** @internal The well-known names that this connection has or waits for. */
 export class OwnedNames {
   readonly #requested = new Map<string, NameRequest>();
-  /** The requests that await their answer. Releasing the name takes them out. */
+  /** The RequestName calls that await their reply. Releasing the name removes them. */
   readonly #unanswered = new Set<{ name: string }>();
   readonly #owned = new Set<string>();
-  /** What a name's release waits for. Later requests and releases take their turn behind it. */
-  readonly #leaving = new Map<string, Promise<unknown>>();
-  /** Released, with the NameLost still to come. On ibus-daemon it can follow a later request's answer. */
+  /**
+   * What each pending release waits for. Later requests and releases of that name queue behind it.
+   */
+  readonly #releasing = new Map<string, Promise<unknown>>();
+  /**
+   * Released names whose NameLost is still to come. ibus-daemon may send it after a later request's
+   * reply.
+   */
   readonly #released = new Set<string>();
-  #holdsLoop = false;
-  #hasRetired = false;
+  #holdsKeepAlive = false;
+  #isClosing = false;
 
   constructor(
     private readonly slot: ChannelSlot,
     private readonly emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
-    private readonly announce: Announce,
+    private readonly flushSignals: FlushSignals,
   ) {}
 
   async request(name: string, options?: RequestNameOptions): Promise<OwnedName> {
     checkBusName(name, 'name');
     const flags = flagsOf(options);
     this.slot.requireBus();
-    if (this.#hasRetired) throw standardError('Disconnected', 'The connection is closing');
-    const ticket = { name };
-    this.#unanswered.add(ticket);
+    if (this.#isClosing) throw standardError('Disconnected', 'The connection is closing');
+    const attempt = { name };
+    this.#unanswered.add(attempt);
     try {
       // Otherwise an earlier release would undo this request.
-      if (this.#leaving.has(name)) await this.#leaving.get(name);
-      await this.#ask(name, flags);
+      if (this.#releasing.has(name)) await this.#releasing.get(name);
+      await this.#callRequestName(name, flags);
     } catch (error) {
-      this.#unanswered.delete(ticket);
-      // With that answer the bus also takes away an earlier place in line.
+      this.#unanswered.delete(attempt);
+      // With that reply, the bus also removes this connection from the name's queue.
       if (isStandardError(error, 'AddressInUse')) this.#drop(name);
       throw error;
     }
     const request = Object.assign(this.#requested.get(name) ?? {}, { flags });
-    if (this.#unanswered.delete(ticket)) this.#requested.set(name, request);
-    this.#updateHold();
+    const isStillWanted = this.#unanswered.delete(attempt);
+    if (isStillWanted) this.#requested.set(name, request);
+    this.#updateKeepAlive();
 
     const isCurrent = (): boolean => this.#requested.get(name) === request;
     const owned = this.#owned;
@@ -102,23 +113,26 @@ export class OwnedNames {
     }));
   }
 
-  /** Those who follow the name hear nothing that is sent after it has gone, so the rest goes first. */
+  /**
+   * Sends the pending signals first: clients that match on the name miss those sent after its
+   * release.
+   */
   async release(name: string, options?: WaitOptions): Promise<void> {
     checkBusName(name, 'name');
     this.slot.requireBus();
     this.#withdraw(name);
     if (!this.slot.isOpen) return;
-    const announcing = this.announce(options);
-    if (announcing || this.#leaving.has(name)) await this.#leaveAfter(name, announcing);
+    const flushing = this.flushSignals(options);
+    if (flushing || this.#releasing.has(name)) await this.#queueRelease(name, flushing);
     if (this.#owned.has(name)) this.#released.add(name);
     if (this.slot.isOpen) await ask(this.slot, requests.releaseName(name));
-    // A getter that took too long does not keep the name, but the caller is told.
-    await announcing;
+    // If a getter timed out, the name is released all the same, and this rejects with the timeout.
+    await flushing;
   }
 
-  /** For good: no name can be requested afterwards. */
+  /** Releases every name before the bus closes. No name can be requested afterwards. */
   async releaseAll(): Promise<void> {
-    this.#hasRetired = true;
+    this.#isClosing = true;
     const asked = Array.from(this.#unanswered, ({ name }) => name);
     const names = new Set([...this.#owned, ...this.#requested.keys(), ...asked]);
     await Promise.allSettled(
@@ -129,7 +143,7 @@ export class OwnedNames {
   onAcquired(name: string): void {
     if (name === this.slot.uniqueName || this.#owned.has(name)) return;
     this.#owned.add(name);
-    this.#updateHold();
+    this.#updateKeepAlive();
     this.emit('nameAcquired', name);
   }
 
@@ -138,23 +152,25 @@ export class OwnedNames {
     const flags = this.#requested.get(name)?.flags ?? 0;
     const wasReplaced = !this.#released.delete(name);
     if (wasReplaced && flags & NameFlag.DoNotQueue) this.#requested.delete(name);
-    this.#updateHold();
+    this.#updateKeepAlive();
     this.emit('nameLost', name);
   }
 
   /** The connection has ended. The requests stay, for `restore`. */
-  forget(): void {
+  suspend(): void {
     for (const [name, request] of this.#requested) request.wasOwner ||= this.#owned.has(name);
     this.#owned.clear();
     this.#released.clear();
-    this.#updateHold();
+    this.#updateKeepAlive();
   }
 
-  /** A name that someone else has taken meanwhile is reported as lost. */
+  /**
+   * Requests the names again after a reconnect. Emits `nameLost` for one that was taken meanwhile.
+   */
   async restore(): Promise<void> {
     const asked = Array.from(this.#requested, async ([name, request]) => {
       try {
-        await this.#ask(name, request.flags);
+        await this.#callRequestName(name, request.flags);
       } catch (error) {
         if (isStandardError(error, 'Disconnected')) return;
         if (!isStandardError(error, 'AddressInUse')) this.slot.report(error);
@@ -166,23 +182,26 @@ export class OwnedNames {
     await Promise.all(asked);
   }
 
-  async #ask(name: string, flags: number): Promise<void> {
+  async #callRequestName(name: string, flags: number): Promise<void> {
     let answer: RequestNameReply;
     try {
       answer = await ask(this.slot, requests.requestName(name, flags));
     } catch (error) {
       throw explainRefusal(error, name);
     }
-    if (answer === 'exists')
+    if (answer === 'exists') {
       throw standardError('AddressInUse', `The name ${name} is already taken`);
+    }
     // ibus-daemon answers first, and sends NameAcquired later.
     if (answer === 'primaryOwner' && this.slot.isOpen) this.onAcquired(name);
   }
 
-  #leaveAfter(name: string, announcing: Promise<void> | undefined): Promise<unknown> {
-    const turn = Promise.allSettled([this.#leaving.get(name), announcing]);
-    this.#leaving.set(name, turn);
-    void turn.then(() => this.#leaving.get(name) === turn && this.#leaving.delete(name));
+  #queueRelease(name: string, flushing: Promise<void> | undefined): Promise<unknown> {
+    const turn = Promise.allSettled([this.#releasing.get(name), flushing]);
+    this.#releasing.set(name, turn);
+    void turn.then(() => {
+      if (this.#releasing.get(name) === turn) this.#releasing.delete(name);
+    });
     return turn;
   }
 
@@ -193,20 +212,21 @@ export class OwnedNames {
   }
 
   #withdraw(name: string): void {
-    for (const ticket of this.#unanswered)
-      if (ticket.name === name) this.#unanswered.delete(ticket);
+    for (const attempt of this.#unanswered) {
+      if (attempt.name === name) this.#unanswered.delete(attempt);
+    }
     this.#drop(name);
   }
 
   #drop(name: string): void {
     this.#requested.delete(name);
-    this.#updateHold();
+    this.#updateKeepAlive();
   }
 
-  #updateHold(): void {
+  #updateKeepAlive(): void {
     const wanted = this.#requested.size + this.#owned.size > 0;
-    if (wanted === this.#holdsLoop) return;
-    this.#holdsLoop = wanted;
+    if (wanted === this.#holdsKeepAlive) return;
+    this.#holdsKeepAlive = wanted;
     if (wanted) this.slot.keepAlive.hold();
     else this.slot.keepAlive.release();
   }

@@ -28,13 +28,13 @@ export function wrongType(
 }
 
 /** @internal How to read the properties of one interface. */
-export interface Reading {
+export interface PropertyReader {
   readonly description: InterfaceDescription;
   /** False for a discovered interface, whose values are taken whatever their types. */
   readonly isTyped: boolean;
-  /** Hears of each value of another type. */
+  /** Called for each value whose type is not the described one. */
   readonly report: (error: DBusError, source: ErrorSource) => void;
-  /** Gets each value that is left out. By default its descriptors are closed. */
+  /** Called with each value that is left out. The default closes its descriptors. */
   readonly drop?: (variant: Variant) => void;
 }
 
@@ -50,18 +50,19 @@ export function isMistyped(
 
 /** @internal The values of the described properties. */
 export function describedValues(
-  reading: Reading,
+  reader: PropertyReader,
   variants: Readonly<Record<string, Variant>>,
 ): Record<string, unknown> {
-  return describedChanges(reading, {}, variants) ?? {};
+  return describedChanges(reader, {}, variants) ?? {};
 }
 
 /**
- * @internal What `variants` does to the described `values`, if anything. A property is `undefined`
- * if it is gone, or if it now has the wrong type, since its old value is no longer true.
+ * @internal Returns the changes that `variants` makes to the described `values`, if any. A property
+ * is `undefined` if it is gone, or if it now has the wrong type, since its old value is out of
+ * date.
  */
 export function describedChanges(
-  { description, isTyped, report, drop = discard }: Reading,
+  { description, isTyped, report, drop = discard }: PropertyReader,
   values: Readonly<Record<string, unknown>>,
   variants: Readonly<Record<string, Variant | undefined>>,
 ): Record<string, unknown> | undefined {
@@ -72,13 +73,17 @@ export function describedChanges(
     if (variant && type !== undefined) {
       const value = isTyped ? valueAs(variant, type) : variant.value;
       if (value !== undefined) {
-        setEntry((changed ??= {}), name, value);
+        changed ??= {};
+        setEntry(changed, name, value);
         continue;
       }
       report(wrongType(description, name, variant), { interface: description.name, member: name });
     }
     if (variant) drop(variant);
-    if (Object.hasOwn(values, name)) setEntry((changed ??= {}), name, undefined);
+    if (Object.hasOwn(values, name)) {
+      changed ??= {};
+      setEntry(changed, name, undefined);
+    }
   }
   return changed;
 }

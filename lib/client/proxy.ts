@@ -17,11 +17,11 @@ import { TrustedVariant } from '../values/variant.js';
 import { type CallOptions, checkCallOptions } from '../channel/call-options.js';
 import { discard } from '../values/discard.js';
 import { type LiveProperties, watchProperties } from './views/live-properties.js';
-import { bindForms, type OverloadedArgs, type OverloadsOf } from './overloads.js';
+import { bindOverloads, type OverloadedArgs, type OverloadsOf } from './overloads.js';
 import {
   describedValues,
   type PropertyValues,
-  type Reading,
+  type PropertyReader,
   wrongType,
 } from './property-values.js';
 import { valueAs } from './replies.js';
@@ -64,7 +64,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   /** The description that it was made from. */
   readonly description: D;
   readonly #object: RemoteObject;
-  /** False for a discovered interface: what a service says of itself is often wrong. */
+  /** False for a discovered interface, since the types in introspection data are often wrong. */
   readonly #isTyped: boolean;
   #methods: ProxyMethods<D> | undefined;
 
@@ -104,11 +104,8 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
    * @throws Each function rejects as `bus.call` does.
    */
   get methods(): ProxyMethods<D> {
-    return (this.#methods ??= bindMethods(
-      this.#object,
-      this.description,
-      this.#isTyped,
-    ) as ProxyMethods<D>);
+    this.#methods ??= bindMethods(this.#object, this.description, this.#isTyped) as ProxyMethods<D>;
+    return this.#methods;
   }
 
   /** A proxy of the same object, with these options over this one's. An `AbortSignal` also ends its listeners. */
@@ -134,7 +131,7 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   ): Promise<Value<TypeOf<D, Name>>> {
     const { type } = this.#property(name, 'write');
     const body = [this.description.name, name] as const;
-    const variant = await this.#object.ask(PROPERTIES_INTERFACE, 'Get', 'ss', body, 'v');
+    const variant = await this.#object.callForReply(PROPERTIES_INTERFACE, 'Get', 'ss', body, 'v');
     const value = this.#isTyped ? valueAs(variant, type) : variant.value;
     if (value !== undefined) return value as Value<TypeOf<D, Name>>;
     discard(variant);
@@ -168,8 +165,14 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
   /** Reads the described properties. One of another type is left out, and is a `handlerError`. */
   async getAll(): Promise<PropertyValues<D>> {
     const { name } = this.description;
-    const variants = await this.#object.ask(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}');
-    return describedValues(this.#reading(), variants) as PropertyValues<D>;
+    const variants = await this.#object.callForReply(
+      PROPERTIES_INTERFACE,
+      'GetAll',
+      's',
+      [name],
+      'a{sv}',
+    );
+    return describedValues(this.#propertyReader(), variants) as PropertyValues<D>;
   }
 
   /**
@@ -272,10 +275,10 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     if (listener !== undefined) checkFunction(listener, 'listener');
     const object = this.#object.with(checkCallOptions(options, this.#object.settings));
     const untyped = listener as Parameters<typeof watchProperties>[2];
-    return await watchProperties(object, this.#reading(), untyped);
+    return await watchProperties(object, this.#propertyReader(), untyped);
   }
 
-  #reading(): Reading {
+  #propertyReader(): PropertyReader {
     return {
       description: this.description,
       isTyped: this.#isTyped,
@@ -283,12 +286,12 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     };
   }
 
-  #property(name: string, refused: 'read' | 'write'): PropertyDescription {
+  #property(name: string, forbiddenAccess: 'read' | 'write'): PropertyDescription {
     const property = memberOf(this.description, 'properties', name);
-    if (property.access !== refused) return property;
+    if (property.access !== forbiddenAccess) return property;
     throw typeError(
       'ERR_DBUS_INVALID_ARGUMENT',
-      `${this.description.name}.${name} is ${refused}-only`,
+      `${this.description.name}.${name} is ${forbiddenAccess}-only`,
     );
   }
 }
@@ -301,7 +304,7 @@ function bindMethods(
   const withoutReply = { ...object.settings, flags: object.settings.flags | Flag.NoReply };
   const bound = Object.entries(methods).map(([member, method]) => [
     member,
-    bindForms(`${name}.${member}`, method, (form) =>
+    bindOverloads(`${name}.${member}`, method, (form) =>
       object.method(
         name,
         member,

@@ -7,7 +7,7 @@ import { isFixedName } from '../values/standard-names.js';
 import type { Inputs, Result } from '../values/types.js';
 import { type CallSettings, expectingReply } from '../channel/call-options.js';
 import { type Reply, resultOf } from '../channel/call.js';
-import { listingAs, fitReply, valueAs } from './replies.js';
+import { dictAs, convertReply, valueAs } from './replies.js';
 import type { Signal } from './signals/signal.js';
 import { firstSignal, type OnceOptions } from './signals/once.js';
 import type { Stream } from './signals/stream.js';
@@ -22,7 +22,7 @@ import type { Summary } from '../support/printing.js';
 
 const bodyOf = ({ body }: Signal): unknown[] => body;
 
-/** An object of some service, and all that a proxy or a view does with the bus on its behalf. */
+/** A destination, a path and call settings. Proxies and views use the bus only through this. */
 export class RemoteObject {
   readonly #slot: ChannelSlot;
   readonly #subscriptions: () => Subscriptions;
@@ -42,7 +42,7 @@ export class RemoteObject {
     return this.#slot.isOpen;
   }
 
-  /** Where it points, and the state of its bus, for printing. */
+  /** The destination, the path and the state of the bus, for `util.inspect`. */
   get summary(): Summary {
     return { state: this.#slot.state, destination: this.destination, path: this.path };
   }
@@ -57,16 +57,17 @@ export class RemoteObject {
   }
 
   /**
-   * Takes answers from one owner alone, and starts no other. Calls still go to the program's name,
-   * since a connection with several names may answer differently for each.
+   * A copy that accepts replies only from `owner`, and never activates the service. Calls still go
+   * to the name that the program gave, since a connection with several names may reply differently
+   * for each.
    */
   ownedBy(owner: string, signal: AbortSignal): RemoteObject {
     const { timeout, flags } = this.settings;
     return this.with({ timeout, signal, flags: flags | Flag.NoAutoStart, callee: owner });
   }
 
-  /** A call whose reply is needed, whatever the settings say. */
-  ask<In extends string, Out extends string>(
+  /** Calls a method and waits for the reply, even if the settings have `noReply`. */
+  callForReply<In extends string, Out extends string>(
     interfaceName: string,
     member: string,
     signature: In,
@@ -79,19 +80,22 @@ export class RemoteObject {
       signature,
       returns,
       expectingReply(this.settings),
-      listingAs,
+      dictAs,
     );
     return call(...body) as Promise<Result<Out>>;
   }
 
-  /** Without `returns`, the function gives whatever comes. */
+  /**
+   * Returns a function that calls the method. Without `returns`, it accepts a reply of any
+   * signature.
+   */
   method(
     interfaceName: string,
     member: string,
     signature: string,
     returns: string | undefined,
     settings = this.settings,
-    fit = valueAs,
+    convert = valueAs,
     inNames?: readonly string[],
   ): (...body: readonly unknown[]) => Promise<unknown> {
     const slot = this.#slot;
@@ -109,11 +113,14 @@ export class RemoteObject {
     const pick = (reply: Reply): unknown =>
       takesAny || reply.signature === returns
         ? resultOf(reply)
-        : fitReply(reply, returns, fit, header);
+        : convertReply(reply, returns, convert, header);
     return (...body) => slot.call(header, body, undefined, settings, pick);
   }
 
-  /** Gives the program's listener the service's signals, or an iterator their bodies. */
+  /**
+   * Subscribes to the service's signals. Without a listener, it resolves with an iterator of
+   * bodies.
+   */
   subscribe(
     filter: Filter,
     listener: ((signal: Signal) => unknown) | StreamOptions | undefined,
@@ -147,7 +154,7 @@ export class RemoteObject {
     );
   }
 
-  /** Has the bus start the service, if it may. Rejects if the bus cannot. */
+  /** Activates the service, unless the settings have `noAutoStart`. Rejects if activation fails. */
   async startService(): Promise<void> {
     const { destination, settings } = this;
     const slot = this.#slot;

@@ -53,6 +53,9 @@ export class Variant<S extends string = string> {
   }
 }
 
+/** @internal A received `a{sv}`, such as the properties of one interface by name. */
+export type Variants = Record<string, Variant>;
+
 shareWithCopies(Variant, 'Variant', ({ signature }) => typeof signature === 'string');
 
 function CheckedVariant(this: Record<string, unknown>, signature: string, value: unknown): void {

@@ -1,5 +1,5 @@
 import { checkInterfaceName } from '../../values/names.js';
-import type { Variant } from '../../values/variant.js';
+import type { Variant, Variants } from '../../values/variant.js';
 import { defineCommand } from '../command.js';
 import { asUsage } from '../errors.js';
 import { toJson, toPlainText, toText } from '../format.js';
@@ -8,7 +8,7 @@ import { print } from '../output.js';
 import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
 import { CALL_TIMEOUT } from '../session.js';
 import { printable, sortedEntries } from '../text.js';
-import { type Variants, watch } from '../watch.js';
+import { watch } from '../watch.js';
 
 export const get = defineCommand({
   summary: 'Read a property',

@@ -1,5 +1,5 @@
 import { DISCONNECTED } from '../../values/errors.js';
-import { limitOf, type UntilOptions } from '../views/waits.js';
+import { checkUntilOptions, type UntilOptions } from '../views/waits.js';
 import type { Subscriptions } from './subscriptions.js';
 
 /** @internal Resolves with the owner of a name, or `null`, as soon as the name is in that state. */
@@ -10,7 +10,10 @@ export async function waitUntilName(
   options: UntilOptions | undefined,
 ): Promise<string | null> {
   const wantsOwner = state === 'owned';
-  const limit = limitOf(options, `${name} did not ${wantsOwner ? 'get an' : 'lose its'} owner`);
+  const limit = checkUntilOptions(
+    options,
+    `${name} did not ${wantsOwner ? 'get an' : 'lose its'} owner`,
+  );
   const life = new AbortController();
   const outcome = new Promise<string | null>((resolve, reject) => {
     const onOwner = (owner: string | null): void => {

@@ -3,7 +3,7 @@ import { ignore } from '../../support/callbacks.js';
 import { checkFunction, checkOptions, checkSignal } from '../../support/options.js';
 import { discard } from '../../values/discard.js';
 import { DISCONNECTED } from '../../values/errors.js';
-import { limitOf, refusePromise } from '../views/waits.js';
+import { checkUntilOptions, refusePromise } from '../views/waits.js';
 import type { Signal } from './signal.js';
 import { type Stream, StreamSource } from './stream.js';
 import type { Filter, Subscriptions } from './subscriptions.js';
@@ -36,7 +36,7 @@ export async function firstSignal<T>(
   checkFunction(where, 'where');
   const signal = checkSignal(given.signal) ?? filter.abortSignal;
   const name = `${filter.rule.interface}.${filter.rule.member}`;
-  const limit = limitOf({ timeout, signal }, `The signal ${name} did not come`);
+  const limit = checkUntilOptions({ timeout, signal }, `The signal ${name} did not come`);
 
   const life = new AbortController();
   const kept = new StreamSource<T>(

@@ -1,20 +1,15 @@
 import { setEntry } from '../../support/dicts.js';
-import type { Variant } from '../../values/variant.js';
+import type { Variant, Variants } from '../../values/variant.js';
 import { descriptorsIn, discard } from '../../values/discard.js';
-import {
-  type Changes,
-  entryOf,
-  isSameValue,
-  type Place,
-  type Snapshot,
-  type Variants,
-} from './view.js';
+import { type Changes, entryOf, isSameValue, type PropertyRef, type Snapshot } from './view.js';
 
-/** Interfaces and properties together. A service could otherwise announce for ever, and not answer. */
+/**
+ * Counts interfaces and properties. Without a limit, a service could emit signals and never reply.
+ */
 const MAX_ENTRIES = 100_000;
 
-/** The last that was announced of one interface of one object. */
-interface News {
+/** What the signals so far say about one interface of one object. */
+interface SignalledState {
   readonly path: string;
   readonly name: string;
   readonly kind: 'added' | 'removed' | 'changed';
@@ -23,40 +18,42 @@ interface News {
 }
 
 /**
- * What a service announces while a snapshot is on its way. The snapshot may be newer than that, or
- * older: a service with a slow getter answers with what it read before it waited.
+ * Records the signals that arrive while a snapshot is being fetched. The snapshot may be newer than
+ * they are, or older: a service with a slow getter replies with values that it read earlier.
  */
 export class EarlySignals {
-  readonly #news = new Map<string, News>();
+  readonly #states = new Map<string, SignalledState>();
   #entries = 0;
 
-  /** False if there was too much to remember. */
+  /** False if signals were dropped because of `MAX_ENTRIES`. */
   get isComplete(): boolean {
     return this.#entries < MAX_ENTRIES;
   }
 
-  note(kind: News['kind'], path: string, name: string, changes: Changes = {}): void {
+  note(kind: SignalledState['kind'], path: string, name: string, changes: Changes = {}): void {
     if (!this.isComplete) return;
     const key = `${path} ${name}`;
-    let news = this.#news.get(key);
-    this.#entries -= news ? 1 + news.values.size : 0;
-    if (!news || kind !== 'changed') {
-      this.#news.set(key, (news = { path, name, kind, values: new Map() }));
+    let state = this.#states.get(key);
+    this.#entries -= state ? 1 + state.values.size : 0;
+    if (!state || kind !== 'changed') {
+      state = { path, name, kind, values: new Map() };
+      this.#states.set(key, state);
     }
     for (const [property, variant] of Object.entries(changes)) {
-      // Its descriptors belong to whoever got the signal.
-      news.values.set(property, descriptorsIn(variant).length === 0 ? variant : undefined);
+      // A value with descriptors is not kept: they belong to the code that received the signal.
+      state.values.set(property, descriptorsIn(variant).length === 0 ? variant : undefined);
     }
-    this.#entries += 1 + news.values.size;
+    this.#entries += 1 + state.values.size;
   }
 
   /**
-   * Corrects which interfaces the snapshot has, since a later addition or removal would be announced
-   * again. Gives the properties on which it and the signals disagree.
+   * Adds and removes interfaces in the snapshot as the signals say. That is safe, since any later
+   * addition or removal brings another signal. Returns the properties on which the snapshot and the
+   * signals disagree, which have to be fetched again.
    */
-  reconcile(snapshot: Snapshot): Place[] {
-    const disputed: Place[] = [];
-    for (const { path, name, kind, values } of this.#news.values()) {
+  reconcile(snapshot: Snapshot): PropertyRef[] {
+    const conflicts: PropertyRef[] = [];
+    for (const { path, name, kind, values } of this.#states.values()) {
       let variants = entryOf(snapshot[path], name);
       if (kind === 'removed') {
         discard(variants);
@@ -65,16 +62,17 @@ export class EarlySignals {
       }
       if (!variants && kind === 'added') {
         variants = Object.fromEntries([...values].filter(([, variant]) => variant)) as Variants;
-        setEntry((snapshot[path] ??= {}), name, variants);
+        snapshot[path] ??= {};
+        setEntry(snapshot[path], name, variants);
       }
       if (!variants) continue;
       // After an addition, the snapshot may show an earlier object at that path.
       const properties = [...values.keys(), ...(kind === 'added' ? Object.keys(variants) : [])];
       for (const property of new Set(properties)) {
         if (isSameValue(values.get(property), entryOf(variants, property))) continue;
-        disputed.push([path, name, property]);
+        conflicts.push([path, name, property]);
       }
     }
-    return disputed;
+    return conflicts;
   }
 }

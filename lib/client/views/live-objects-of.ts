@@ -2,19 +2,18 @@ import { EventEmitter } from 'node:events';
 import type { InterfaceDescription } from '../../description/description.js';
 import { safeEmit } from '../../support/events.js';
 import { registration, type Registration } from '../../support/registration.js';
-import type { Variant } from '../../values/variant.js';
-import type { Follower } from './follower.js';
+import type { Variant, Variants } from '../../values/variant.js';
+import type { OwnerTracker } from './owner-tracker.js';
 import { ignore, type Report } from '../../support/callbacks.js';
 import {
   applyChanges,
   type PropertyValues,
   describedChanges,
   isMistyped,
-  type Reading,
+  type PropertyReader,
 } from '../property-values.js';
-import type { Variants } from './view.js';
-import { Tracker } from './tracker.js';
-import { closedError, limitOf, type Truthy, type UntilOptions } from './waits.js';
+import { ObjectTracker } from './object-tracker.js';
+import { closedError, checkUntilOptions, type Truthy, type UntilOptions } from './waits.js';
 import { printAs } from '../../support/printing.js';
 
 type ValuesByPath<D extends InterfaceDescription> = Readonly<
@@ -31,8 +30,10 @@ export interface LiveObjectsOfEvents<D extends InterfaceDescription> {
   removed: [path: string, lastValues: Readonly<PropertyValues<D>>];
 }
 
-/** @internal An event that is held back until every part of a view shows the change. */
-export type HeldEvent = (report: Report) => void;
+/**
+ * @internal Emits an event. It is deferred until the view and all its typed parts show the change.
+ */
+export type DeferredEvent = (report: Report) => void;
 
 /** The objects of an ObjectManager that have one interface, with their typed properties. */
 export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription>
@@ -40,59 +41,63 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   implements Registration
 {
   readonly #description: InterfaceDescription;
-  readonly #follower: Follower;
-  readonly #tell = safeEmit(this);
+  readonly #ownerTracker: OwnerTracker;
+  readonly #emitSafely = safeEmit(this);
   readonly #objects: Record<string, Record<string, unknown>> = {};
-  readonly #trackers = new Set<Pick<Tracker<unknown>, 'review'>>();
+  readonly #trackers = new Set<Pick<ObjectTracker<unknown>, 'retest'>>();
 
   static {
     printAs(this.prototype, 'LiveObjectsOf', (view: LiveObjectsOf) => ({
-      ...view.#follower.summary,
+      ...view.#ownerTracker.summary,
       interface: view.#description.name,
       objects: Object.keys(view.objects).length,
     }));
   }
 
   /** @internal */
-  constructor(description: InterfaceDescription, follower: Follower) {
+  constructor(description: InterfaceDescription, ownerTracker: OwnerTracker) {
     super();
     this.#description = description;
-    this.#follower = follower;
+    this.#ownerTracker = ownerTracker;
   }
 
-  /** @internal Takes in a change to any interface. Without `variants`, that interface is gone. */
+  /**
+   * @internal Applies a change, unless it is for another interface. No `variants` means that it was
+   * removed.
+   */
   static update(
     view: LiveObjectsOf,
     path: string,
     name: string,
     variants: Readonly<Record<string, Variant | undefined>> | undefined,
-    events: HeldEvent[],
+    events: DeferredEvent[],
   ): void {
     if (name !== view.#description.name) return;
     const known = view.#objects[path];
     if (!variants) {
       delete view.#objects[path];
       if (!known) return;
-      events.push((report) => view.#tell('removed', [path, known], report));
-      view.#reviewLater(path, events);
+      events.push((report) => view.#emitSafely('removed', [path, known], report));
+      view.#retestLater(path, events);
       return;
     }
-    const values = known ?? (view.#objects[path] = {});
-    const reading: Reading = {
+    const values = known ?? {};
+    if (!known) view.#objects[path] = values;
+    const reader: PropertyReader = {
       description: view.#description,
       isTyped: true,
-      report: (error, source) => view.#follower.report(error, { path, ...source }),
+      report: (error, source) => view.#ownerTracker.report(error, { path, ...source }),
       // The untyped view keeps what is left out here, descriptors included.
       drop: ignore,
     };
-    const changed = describedChanges(reading, values, variants);
-    if (!known) events.push((report) => view.#tell('added', [path, values], report));
+    const changed = describedChanges(reader, values, variants);
+    if (!known) events.push((report) => view.#emitSafely('added', [path, values], report));
     else if (changed && view.listenerCount('changed') > 0) {
       const previous = { ...values };
-      events.push((report) => view.#tell('changed', [path, changed, previous], report));
+      events.push((report) => view.#emitSafely('changed', [path, changed, previous], report));
     }
     if (changed) applyChanges(values, changed);
-    if (changed || !known) view.#reviewLater(path, events);
+    if (changed || !known) view.#retestLater(path, events);
   }
 
   /** @internal */
@@ -109,7 +114,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
 
   /** The unique name of the service, or `null` while it is away. Between peers it is `''`. */
   get owner(): string | null {
-    return this.#follower.owner;
+    return this.#ownerTracker.owner;
   }
 
   /**
@@ -119,7 +124,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
    * rejects with `Timeout` at a given `timeout`, and with `Disconnected` once the view is closed.
    */
   until<T>(test: (objects: ValuesByPath<D>) => T, options?: UntilOptions): Promise<Truthy<T>> {
-    return this.#follower.waits.until(this.objects, test, options);
+    return this.#ownerTracker.waits.until(this.objects, test, options);
   }
 
   /**
@@ -139,7 +144,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
     test: (values: Readonly<PropertyValues<D>>, path: string) => unknown,
     callback: (path: string, values: Readonly<PropertyValues<D>>, ended: AbortSignal) => unknown,
   ): Registration {
-    return this.#follow(new Tracker(test, callback, this.#report));
+    return this.#startTracker(new ObjectTracker(test, callback, this.#report));
   }
 
   /**
@@ -160,12 +165,17 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
       tracker.close();
       wake();
     };
-    const tracker: Tracker<Found[1]> = new Tracker(test, onPass, this.#report);
-    const limit = limitOf(options);
-    const tracking = this.#follow(tracker, () => wake());
+    const tracker: ObjectTracker<Found[1]> = new ObjectTracker(test, onPass, this.#report);
+    const limit = checkUntilOptions(options);
+    const tracking = this.#startTracker(tracker, () => wake());
     try {
-      if (!found && !this.#follower.isClosed)
-        await limit(new Promise<void>((resolve) => (wake = resolve)));
+      if (!found && !this.#ownerTracker.isClosed) {
+        await limit(
+          new Promise<void>((resolve) => {
+            wake = resolve;
+          }),
+        );
+      }
     } finally {
       tracking.close();
     }
@@ -175,12 +185,12 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
 
   /** Reloads the whole view that this is a part of, and resolves when it is current. */
   reload(): Promise<void> {
-    return this.#follower.reload();
+    return this.#ownerTracker.reload();
   }
 
   /** Closes the whole view that this is a part of. `objects` stays as it is. */
   close(): void {
-    this.#follower.close();
+    this.#ownerTracker.close();
   }
 
   /** Calls `close` at the end of a `using` block. */
@@ -189,27 +199,29 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   }
 
   readonly #report = (error: unknown, path: string): void => {
-    this.#follower.report(error, { path, interface: this.#description.name });
+    this.#ownerTracker.report(error, { path, interface: this.#description.name });
   };
 
-  /** Shows `tracker` every object, and then each that changes, until it or the view is closed. */
-  #follow(tracker: Tracker<Readonly<PropertyValues<D>>>, onEnd = ignore): Registration {
+  /**
+   * Has `tracker` test every object, and then each that changes, until it or the view is closed.
+   */
+  #startTracker(tracker: ObjectTracker<Readonly<PropertyValues<D>>>, onEnd = ignore): Registration {
     const handle = registration(() => {
       stopListening();
       this.#trackers.delete(tracker);
       tracker.close();
       onEnd();
     });
-    const stopListening = this.#follower.onClose(() => handle.close());
+    const stopListening = this.#ownerTracker.onClose(() => handle.close());
     this.#trackers.add(tracker);
-    for (const path of Object.keys(this.objects)) tracker.review(path, this.objects[path]);
+    for (const path of Object.keys(this.objects)) tracker.retest(path, this.objects[path]);
     return handle;
   }
 
-  #reviewLater(path: string, events: HeldEvent[]): void {
-    // One that starts meanwhile sees the change by itself.
+  #retestLater(path: string, events: DeferredEvent[]): void {
+    // A tracker that starts before these events run sees the change in its first pass.
     for (const tracker of this.#trackers) {
-      events.push(() => tracker.review(path, this.#objects[path]));
+      events.push(() => tracker.retest(path, this.#objects[path]));
     }
   }
 }

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import type { Variants } from '../../values/variant.js';
 import type { ErrorSource } from '../../channel/slot.js';
 import { ignore } from '../../support/callbacks.js';
 import { standardError } from '../../values/errors.js';
@@ -8,12 +9,12 @@ import { checkDescription } from '../../description/define.js';
 import type { InterfaceDescription } from '../../description/description.js';
 import { OBJECT_MANAGER_INTERFACE } from '../../values/standard-names.js';
 import { discard } from '../../values/discard.js';
-import { Follower } from './follower.js';
-import { type HeldEvent, LiveObjectsOf } from './live-objects-of.js';
+import { OwnerTracker } from './owner-tracker.js';
+import { type DeferredEvent, LiveObjectsOf } from './live-objects-of.js';
 import { type Interfaces, ObjectTable } from './object-table.js';
 import { describedValues, type PropertyValues } from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
-import type { Announcement, Changes, Doubt, Variants } from './view.js';
+import type { InterfacesSignal, Changes, StaleCheck } from './view.js';
 import { printAs } from '../../support/printing.js';
 
 const LOADED_BY = { interface: OBJECT_MANAGER_INTERFACE, member: 'GetManagedObjects' };
@@ -38,14 +39,14 @@ export interface LiveObjectsEvents {
  * the manager's. The view accepts both.
  */
 export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Registration {
-  readonly #follower: Follower;
+  readonly #ownerTracker: OwnerTracker;
   readonly #table: ObjectTable;
   readonly #parts = new Map<InterfaceDescription, LiveObjectsOf>();
-  readonly #tell = safeEmit(this);
+  readonly #emitSafely = safeEmit(this);
 
   static {
     printAs(this.prototype, 'LiveObjects', (view) => ({
-      ...view.#follower.summary,
+      ...view.#ownerTracker.summary,
       objects: Object.keys(view.objects).length,
     }));
   }
@@ -53,25 +54,25 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   /** @internal */
   static async open(object: RemoteObject): Promise<LiveObjects> {
     const view = new LiveObjects(object);
-    await view.#follower.start();
+    await view.#ownerTracker.start();
     return view;
   }
 
   private constructor(object: unknown) {
     super();
     const manager = object as RemoteObject;
-    this.#follower = new Follower(manager, {
+    this.#ownerTracker = new OwnerTracker(manager, {
       // Any path: some services manage objects that are not below the manager.
       propertiesRule: {},
       objectsRule: {},
-      judge: (announcement) => this.#judge(manager.path, announcement),
+      classify: (signal) => this.#classify(manager.path, signal),
       loadedBy: LOADED_BY,
       mayConcern: () => true,
-      follows: () => true,
+      includesProperty: () => true,
       hasMistyped: (name, variants) =>
         [...this.#parts.values()].some((part) => LiveObjectsOf.hasMistyped(part, name, variants)),
       fetch: (owned) =>
-        owned.ask(OBJECT_MANAGER_INTERFACE, 'GetManagedObjects', '', [], 'a{oa{sa{sv}}}'),
+        owned.callForReply(OBJECT_MANAGER_INTERFACE, 'GetManagedObjects', '', [], 'a{oa{sa{sv}}}'),
       contents: () => Object.entries(this.objects).map(([at, each]) => [at, Object.keys(each)]),
       variantsOf: (path, name) => this.#table.variantsOf(path, name),
       add: (path, interfaces) => this.#add(path, interfaces),
@@ -80,7 +81,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     });
     this.#table = new ObjectTable((limit) => {
       const error = standardError('LimitsExceeded', `A live view holds at most ${limit} entries`);
-      this.#follower.report(error, LOADED_BY);
+      this.#ownerTracker.report(error, LOADED_BY);
     });
   }
 
@@ -91,15 +92,15 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
 
   /** The unique name of the service, or `null` while it is away. Between peers it is `''`. */
   get owner(): string | null {
-    return this.#follower.owner;
+    return this.#ownerTracker.owner;
   }
 
   /** The typed properties that an object has now, or `undefined` if it lacks the interface. */
   get<D extends InterfaceDescription>(path: string, description: D): PropertyValues<D> | undefined {
     const checked = checkDescription(description);
     const variants = this.#table.variantsOf(path, checked.name);
-    const reading = { description: checked, isTyped: true, report: ignore, drop: ignore };
-    return variants && (describedValues(reading, variants) as PropertyValues<D>);
+    const reader = { description: checked, isTyped: true, report: ignore, drop: ignore };
+    return variants && (describedValues(reader, variants) as PropertyValues<D>);
   }
 
   /** The objects that have one interface, typed. A description always gives the same one. */
@@ -107,7 +108,8 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     let part = this.#parts.get(description);
     if (!part) {
       const checked = checkDescription(description);
-      this.#parts.set(description, (part = new LiveObjectsOf(checked, this.#follower)));
+      part = new LiveObjectsOf(checked, this.#ownerTracker);
+      this.#parts.set(description, part);
       for (const path of Object.keys(this.objects)) {
         const variants = this.#table.variantsOf(path, checked.name);
         LiveObjectsOf.update(part, path, checked.name, variants, []);
@@ -122,12 +124,12 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
    * Listeners are told of the differences. It rejects if the load fails.
    */
   reload(): Promise<void> {
-    return this.#follower.reload();
+    return this.#ownerTracker.reload();
   }
 
   /** Stops following the service. `objects` stays as it is. */
   close(): void {
-    this.#follower.close();
+    this.#ownerTracker.close();
   }
 
   /** Calls `close` at the end of a `using` block. */
@@ -135,30 +137,33 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     this.close();
   }
 
-  #judge(
+  #classify(
     manager: string,
-    { from, path, names, isAdded }: Announcement,
-  ): 'believe' | Doubt | undefined {
-    if (from === manager) return 'believe';
+    { from, path, names, isAdded }: InterfacesSignal,
+  ): 'apply' | StaleCheck | undefined {
+    if (from === manager) return 'apply';
     const isBelow = manager === '/' || path.startsWith(`${manager}/`);
     if (!isBelow && !(path in this.objects)) return undefined;
-    // Some services announce an object from its own path.
-    if (from === path) return 'believe';
-    // It is another manager's, whose objects ours may or may not list.
+    // Some services emit the signal from the object's own path instead of the manager's.
+    if (from === path) return 'apply';
+    // The signal is from another ObjectManager. Ours may list that object too: only a reload tells.
     return () =>
       names.some((name) => (this.#table.variantsOf(path, name) !== undefined) !== isAdded);
   }
 
   #add(path: string, interfaces: Record<string, Variants>): void {
-    if (this.#follower.isClosed) return discard(interfaces);
+    if (this.#ownerTracker.isClosed) {
+      discard(interfaces);
+      return;
+    }
     const updates = Object.keys(interfaces).map((name) => {
-      // An interface that is announced again loses the properties that it then lacks.
+      // An interface that is added again loses the properties that the new signal leaves out.
       const known = Object.keys(this.#table.variantsOf(path, name) ?? {});
       return [name, Object.fromEntries(known.map((key) => [key, undefined]))] as const;
     });
     const added = this.#table.add(path, interfaces);
     if (!added) return;
-    const events: HeldEvent[] = [(report) => this.#tell('added', [path, added], report)];
+    const events: DeferredEvent[] = [(report) => this.#emitSafely('added', [path, added], report)];
     for (const [name, lost] of updates) {
       const variants = this.#table.variantsOf(path, name);
       this.#updateParts(path, name, variants && { ...lost, ...variants }, events);
@@ -167,18 +172,25 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
   }
 
   #remove(path: string, names: readonly string[]): void {
-    if (this.#follower.isClosed) return;
+    if (this.#ownerTracker.isClosed) return;
     const removed = this.#table.remove(path, names);
     if (removed.length === 0) return;
-    const events: HeldEvent[] = [(report) => this.#tell('removed', [path, removed], report)];
+    const events: DeferredEvent[] = [
+      (report) => this.#emitSafely('removed', [path, removed], report),
+    ];
     for (const name of removed) this.#updateParts(path, name, undefined, events);
     this.#emit(events, { path, interface: OBJECT_MANAGER_INTERFACE, member: 'InterfacesRemoved' });
   }
 
   #change(path: string, name: string, variants: Changes): void {
-    const changed = !this.#follower.isClosed && this.#table.change(path, name, variants);
-    if (!changed) return discard(variants);
-    const events: HeldEvent[] = [(report) => this.#tell('changed', [path, name, changed], report)];
+    const changed = !this.#ownerTracker.isClosed && this.#table.change(path, name, variants);
+    if (!changed) {
+      discard(variants);
+      return;
+    }
+    const events: DeferredEvent[] = [
+      (report) => this.#emitSafely('changed', [path, name, changed], report),
+    ];
     this.#updateParts(path, name, variants, events);
     this.#emit(events, { path, interface: name, member: 'PropertiesChanged' });
   }
@@ -187,16 +199,17 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     path: string,
     name: string,
     variants: Changes | undefined,
-    events: HeldEvent[],
+    events: DeferredEvent[],
   ): void {
-    for (const part of this.#parts.values())
+    for (const part of this.#parts.values()) {
       LiveObjectsOf.update(part, path, name, variants, events);
+    }
   }
 
-  #emit(events: readonly HeldEvent[], source: ErrorSource): void {
-    const report = (error: unknown): void => this.#follower.report(error, source);
-    for (const tell of events) {
-      if (!this.#follower.isClosed) tell(report);
+  #emit(events: readonly DeferredEvent[], source: ErrorSource): void {
+    const report = (error: unknown): void => this.#ownerTracker.report(error, source);
+    for (const emitEvent of events) {
+      if (!this.#ownerTracker.isClosed) emitEvent(report);
     }
   }
 }

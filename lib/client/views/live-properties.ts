@@ -1,3 +1,4 @@
+import type { Variants } from '../../values/variant.js';
 import type { InterfaceDescription } from '../../description/description.js';
 import { runCallback } from '../../support/callbacks.js';
 import { setEntry } from '../../support/dicts.js';
@@ -10,12 +11,12 @@ import {
   describedChanges,
   isMistyped,
   type PropertyValues,
-  type Reading,
+  type PropertyReader,
 } from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
-import { Follower } from './follower.js';
+import { OwnerTracker } from './owner-tracker.js';
 import { PropertyLoader } from './property-loader.js';
-import { CERTAINLY, type Changes, type Variants } from './view.js';
+import { ALWAYS_STALE, type Changes } from './view.js';
 import type { Truthy, UntilOptions } from './waits.js';
 import { printAs } from '../../support/printing.js';
 
@@ -68,25 +69,28 @@ type Values = Record<string, unknown>;
 /** @internal */
 export async function watchProperties(
   object: RemoteObject,
-  reading: Reading,
+  reader: PropertyReader,
   listener: ((changed: Values) => unknown) | undefined,
 ): Promise<LiveProperties> {
   const { path } = object;
-  const { description, isTyped } = reading;
+  const { description, isTyped } = reader;
   const { name, properties } = description;
   const loader = new PropertyLoader(description);
-  const tell = listener && isolated(listener);
+  const isolatedListener = listener && isolated(listener);
   const values: Values = {};
   const variants = Object.create(null) as Variants;
   const previous: Values = {};
-  /** Where `previous` differs from `values`, so that neither is ever copied whole. */
+  /** The properties in which `previous` differs from `values`, so that neither is copied whole. */
   let lastChanged: string[] = [];
   const report = (error: unknown): void =>
     object.report(error, { interface: name, member: 'PropertiesChanged' });
 
   function store(changes: Changes): void {
-    if (follower.isClosed) return discard(changes);
-    const changed = describedChanges(reading, values, changes);
+    if (ownerTracker.isClosed) {
+      discard(changes);
+      return;
+    }
+    const changed = describedChanges(reader, values, changes);
     if (!changed) return;
     for (const key of lastChanged) {
       if (Object.hasOwn(values, key)) setEntry(previous, key, values[key]);
@@ -98,17 +102,19 @@ export async function watchProperties(
       else variants[key] = changes[key]!;
     }
     applyChanges(values, changed);
-    if (tell && follower.isLive && !follower.isClosed) runCallback(tell, changed, report);
+    if (isolatedListener && ownerTracker.isLive && !ownerTracker.isClosed)
+      runCallback(isolatedListener, changed, report);
   }
 
-  const follower: Follower = new Follower(object, {
+  const ownerTracker: OwnerTracker = new OwnerTracker(object, {
     propertiesRule: { path, args: [name] },
     objectsRule: { argPaths: [path] },
     loadedBy: { interface: PROPERTIES_INTERFACE, member: 'GetAll' },
-    // A manager may also drop an object that goes on answering, so only a load can tell.
-    judge: (news) => (news.path === path && news.names.includes(name) ? CERTAINLY : undefined),
-    follows: (property) => property in properties,
-    // Only the name of another object or interface rules it out.
+    // An ObjectManager may remove an object that still answers calls, so only a reload can tell.
+    classify: (signal) =>
+      signal.path === path && signal.names.includes(name) ? ALWAYS_STALE : undefined,
+    includesProperty: (property) => property in properties,
+    // The signal is ignored only if its first argument names another object or interface.
     mayConcern: (first = '') => first === path || first === name || !/[./]/.test(first),
     hasMistyped: (_, changed) =>
       isTyped && Object.keys(changed).some((key) => isMistyped(description, key, changed[key]!)),
@@ -119,19 +125,19 @@ export async function watchProperties(
     remove: () => store(Object.fromEntries(Object.keys(values).map((key) => [key, undefined]))),
     change: (_path, _name, changes) => store(changes),
   });
-  await follower.start();
+  await ownerTracker.start();
   const view: LiveProperties = {
-    ...registration(follower.close),
+    ...registration(ownerTracker.close),
     values,
     previous,
-    until: (test, options) => follower.waits.until(values, test, options),
-    reload: () => follower.reload(),
+    until: (test, options) => ownerTracker.waits.until(values, test, options),
+    reload: () => ownerTracker.reload(),
     get owner() {
-      return follower.owner;
+      return ownerTracker.owner;
     },
   };
   return printAs(view, 'LiveProperties', () => ({
-    ...follower.summary,
+    ...ownerTracker.summary,
     interface: name,
     values: Object.keys(values).length,
   }));

@@ -4,19 +4,19 @@ import type { Variant } from '../../values/variant.js';
 /** The interfaces of one object, each with the values of its properties. */
 export type Interfaces = Readonly<Record<string, Readonly<Record<string, unknown>>>>;
 
-/** Interfaces and properties together. A service could otherwise add them for ever. */
+/** Counts interfaces and properties. Without a limit, a service could add them for ever. */
 const MAX_ENTRIES = 1_000_000;
 
 interface Properties {
   readonly values: Record<string, unknown>;
-  /** The same with their types, in a table without a prototype. */
+  /** The same values as variants, in an object without a prototype. */
   readonly variants: Record<string, Variant>;
 }
 
-/** @internal What a live view of an ObjectManager holds. */
+/** @internal The objects, interfaces and property values that a `LiveObjects` stores. */
 export class ObjectTable {
   readonly objects: Record<string, Record<string, Record<string, unknown>>> = {};
-  readonly #typed = new Map<string, Map<string, Properties>>();
+  readonly #properties = new Map<string, Map<string, Properties>>();
   readonly #onFull: (limit: number) => void;
   #entries = 0;
   #wasFull = false;
@@ -29,30 +29,31 @@ export class ObjectTable {
   }
 
   variantsOf(path: string, name: string): Readonly<Record<string, Variant>> | undefined {
-    return this.#typed.get(path)?.get(name)?.variants;
+    return this.#properties.get(path)?.get(name)?.variants;
   }
 
-  /** Gives the interfaces that it took in, if any. One that was already there is replaced. */
+  /** Returns the interfaces that were added, if any. One that was already there is replaced. */
   add(path: string, interfaces: Record<string, Record<string, Variant>>): Interfaces | undefined {
     let added: Record<string, Record<string, unknown>> | undefined;
     this.remove(path, Object.keys(interfaces));
     for (const [name, variants] of Object.entries(interfaces)) {
       if (!this.#reserve()) break;
       const properties = { values: {}, variants: Object.create(null) as Properties['variants'] };
-      this.#typed.set(
-        path,
-        (this.#typed.get(path) ?? new Map<string, Properties>()).set(name, properties),
-      );
-      setEntry((this.objects[path] ??= {}), name, properties.values);
-      setEntry((added ??= {}), name, properties.values);
+      const byInterface = this.#properties.get(path) ?? new Map<string, Properties>();
+      byInterface.set(name, properties);
+      this.#properties.set(path, byInterface);
+      this.objects[path] ??= {};
+      setEntry(this.objects[path], name, properties.values);
+      added ??= {};
+      setEntry(added, name, properties.values);
       this.change(path, name, variants);
     }
     return added;
   }
 
-  /** Gives the names of the interfaces that were there. */
+  /** Returns the names of the interfaces that were removed. */
   remove(path: string, names: readonly string[]): string[] {
-    const interfaces = this.#typed.get(path);
+    const interfaces = this.#properties.get(path);
     if (!interfaces) return [];
     const removed = names.filter((name) => {
       const properties = interfaces.get(name);
@@ -62,16 +63,16 @@ export class ObjectTable {
       return interfaces.delete(name);
     });
     if (interfaces.size === 0) {
-      this.#typed.delete(path);
+      this.#properties.delete(path);
       delete this.objects[path];
     }
     return removed;
   }
 
-  /** `undefined` removes a property. Gives the values that changed, if any. */
+  /** `undefined` removes a property. Returns the values that changed, if any. */
   change(path: string, name: string, updates: Record<string, Variant | undefined>) {
     let changed: Record<string, unknown> | undefined;
-    const properties = this.#typed.get(path)?.get(name);
+    const properties = this.#properties.get(path)?.get(name);
     if (!properties) return undefined;
     const { values, variants } = properties;
     for (const key of Object.keys(updates)) {
@@ -83,8 +84,11 @@ export class ObjectTable {
         this.#entries--;
         delete variants[key];
         delete values[key];
-      } else continue;
-      setEntry((changed ??= {}), key, variant?.value);
+      } else {
+        continue;
+      }
+      changed ??= {};
+      setEntry(changed, key, variant?.value);
     }
     return changed;
   }

@@ -1,23 +1,34 @@
+import type { Variants } from '../../values/variant.js';
 import type { InterfaceDescription } from '../../description/description.js';
 import { setEntry } from '../../support/dicts.js';
 import { discard } from '../../values/discard.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import type { RemoteObject } from '../remote-object.js';
-import { isAbsent, isAnyOf, mayPass } from './refusals.js';
-import type { Variants } from './view.js';
+import { isMissingObject, isAnyOf, isTransient } from './error-kinds.js';
 
-/** Reads the properties of one interface: with GetAll, or else one by one, since one can spoil it. */
+/**
+ * Reads the properties of one interface with GetAll. If that fails, it reads them one by one with
+ * Get, since a single failing getter fails the whole GetAll.
+ */
 export class PropertyLoader {
-  /** The last object whose GetAll has worked. Each owner has its own. */
-  #proven: RemoteObject | undefined;
+  /**
+   * The last object on which GetAll succeeded. Each owner of the name has its own `RemoteObject`.
+   */
+  #lastSucceeded: RemoteObject | undefined;
 
   constructor(private readonly description: InterfaceDescription) {}
 
   async load(object: RemoteObject): Promise<Variants> {
     const { name } = this.description;
     try {
-      const variants = await object.ask(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}');
-      this.#proven = object;
+      const variants = await object.callForReply(
+        PROPERTIES_INTERFACE,
+        'GetAll',
+        's',
+        [name],
+        'a{sv}',
+      );
+      this.#lastSucceeded = object;
       return variants;
     } catch (error) {
       if (this.#wouldFailGetToo(object, error)) throw error;
@@ -27,19 +38,26 @@ export class PropertyLoader {
 
   #wouldFailGetToo(object: RemoteObject, error: unknown): boolean {
     if (isAnyOf(error, 'NoReply', 'UnknownObject')) return true;
-    // From a GetAll that has never worked, these may be about that method, or about one property.
-    const isRefused = isAbsent(error) || isAnyOf(error, 'AccessDenied', 'LimitsExceeded');
-    return isRefused && object === this.#proven;
+    // If GetAll has never succeeded, these errors may be about GetAll itself, or about one
+    // property.
+    const isRefused = isMissingObject(error) || isAnyOf(error, 'AccessDenied', 'LimitsExceeded');
+    return isRefused && object === this.#lastSucceeded;
   }
 
   /** Throws the error of GetAll if no property can be read. */
-  async #loadEach(object: RemoteObject, errorOfAll: unknown): Promise<Variants> {
+  async #loadEach(object: RemoteObject, getAllError: unknown): Promise<Variants> {
     const { name, properties } = this.description;
     const variants: Variants = {};
     const failures = new Map<string, unknown>();
     const read = async (property: string): Promise<void> => {
       try {
-        const variant = await object.ask(PROPERTIES_INTERFACE, 'Get', 'ss', [name, property], 'v');
+        const variant = await object.callForReply(
+          PROPERTIES_INTERFACE,
+          'Get',
+          'ss',
+          [name, property],
+          'v',
+        );
         setEntry(variants, property, variant);
       } catch (error) {
         failures.set(property, error);
@@ -47,17 +65,17 @@ export class PropertyLoader {
     };
     const readable = Object.keys(properties).filter((key) => properties[key]!.access !== 'write');
     await Promise.all(readable.map(read));
-    if (failures.size === readable.length) throw errorOfAll;
+    if (failures.size === readable.length) throw getAllError;
 
     const errors = [...failures.values()];
-    const isCutShort = object.settings.signal?.aborted || !object.isConnected;
-    if (isCutShort || errors.some(mayPass)) {
+    const isAborted = object.settings.signal?.aborted || !object.isConnected;
+    if (isAborted || errors.some(isTransient)) {
       discard(variants);
-      throw errors.find(mayPass) ?? errorOfAll;
+      throw errors.find(isTransient) ?? getAllError;
     }
     for (const [member, error] of failures) {
       // A service may leave any property out.
-      if (isAbsent(error) || isAnyOf(error, 'UnknownProperty')) continue;
+      if (isMissingObject(error) || isAnyOf(error, 'UnknownProperty')) continue;
       object.report(error, { interface: name, member });
     }
     return variants;

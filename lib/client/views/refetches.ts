@@ -3,9 +3,9 @@ import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import type { Variant } from '../../values/variant.js';
 import { discard } from '../../values/discard.js';
 import type { RemoteObject } from '../remote-object.js';
-import type { Place } from './view.js';
+import type { PropertyRef } from './view.js';
 
-/** A service could otherwise invalidate new properties for ever, and answer for none. */
+/** Without a limit, a service could keep invalidating new properties and never reply to Get. */
 const MAX_REFETCHES = 10_000;
 
 interface Fetch {
@@ -15,49 +15,66 @@ interface Fetch {
 
 /** Fetches invalidated properties, each with one call at a time. */
 export class Refetches {
-  /** The fetches whose answers are wanted, by path and interface, and then by property. */
+  /**
+   * The pending fetches whose replies are still wanted, by path and interface, then by property.
+   */
   readonly #wanted = new Map<string, Map<string, Fetch>>();
-  #unanswered = 0;
-  #full: Error | undefined;
+  #pendingCalls = 0;
+  #limitError: Error | undefined;
 
   constructor(
     private readonly object: RemoteObject,
-    private readonly onAnswer: (place: Place, value: Variant | undefined, error?: unknown) => void,
+    private readonly onReply: (
+      ref: PropertyRef,
+      value: Variant | undefined,
+      error?: unknown,
+    ) => void,
   ) {}
 
-  /** If it makes a call, it resolves once that has been answered. It never rejects. */
-  async request(place: Place): Promise<void> {
-    const [path, name, property] = place;
+  /** Resolves after the reply, or at once if no new call is made. It never rejects. */
+  async request(ref: PropertyRef): Promise<void> {
+    const [path, name, property] = ref;
     const key = `${path} ${name}`;
     const fetches = this.#wanted.get(key) ?? new Map<string, Fetch>();
-    const underWay = fetches.get(property);
-    if (underWay) return void (underWay.isRepeated = true);
-    if (this.#unanswered >= MAX_REFETCHES) {
-      this.#full ??= standardError('LimitsExceeded', 'Too many properties are being fetched');
-      return this.onAnswer(place, undefined, this.#full);
+    const pending = fetches.get(property);
+    if (pending) {
+      pending.isRepeated = true;
+      return;
+    }
+    if (this.#pendingCalls >= MAX_REFETCHES) {
+      this.#limitError ??= standardError('LimitsExceeded', 'Too many properties are being fetched');
+      this.onReply(ref, undefined, this.#limitError);
+      return;
     }
     const fetch = { isRepeated: false };
-    this.#wanted.set(key, fetches.set(property, fetch));
-    this.#unanswered++;
+    fetches.set(property, fetch);
+    this.#wanted.set(key, fetches);
+    this.#pendingCalls++;
     const settle = (value: Variant | undefined, error?: unknown): void => {
-      this.#unanswered--;
-      if (this.#wanted.get(key)?.get(property) !== fetch) return discard(value);
+      this.#pendingCalls--;
+      if (this.#wanted.get(key)?.get(property) !== fetch) {
+        discard(value);
+        return;
+      }
       this.supersede(path, name, { [property]: value });
-      this.onAnswer(place, value, error);
-      if (fetch.isRepeated) void this.request(place);
+      this.onReply(ref, value, error);
+      if (fetch.isRepeated) void this.request(ref);
     };
     await this.object
       .at(path)
-      .ask(PROPERTIES_INTERFACE, 'Get', 'ss', [name, property], 'v')
+      .callForReply(PROPERTIES_INTERFACE, 'Get', 'ss', [name, property], 'v')
       .then(settle, (error) => settle(undefined, error));
   }
 
-  /** A snapshot has told of everything. */
+  /** Ignores the replies to all pending fetches, since a snapshot has replaced every value. */
   supersedeAll(): void {
     this.#wanted.clear();
   }
 
-  /** A signal has told of these properties, or of all. An answer still to come may be older. */
+  /**
+   * Ignores the pending replies for these properties, or for the whole interface. A signal has
+   * brought their values, and a reply may be older.
+   */
   supersede(path: string, name: string, properties?: object): void {
     if (this.#wanted.size === 0) return;
     const key = `${path} ${name}`;

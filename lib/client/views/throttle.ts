@@ -3,7 +3,10 @@ import { Timer } from '../../addon/timers.js';
 const FIRST_PAUSE = 100;
 const LONGEST_PAUSE = 1000;
 
-/** Acts on the first request at once, and on a run of them ever more rarely. The last is never lost. */
+/**
+ * Runs `act` at once for the first request, and then with growing pauses while requests keep
+ * coming. A request during a pause runs when that pause ends.
+ */
 export class Throttle {
   readonly #timer = new Timer(() => this.#endPause());
   /** In milliseconds, and 0 outside a pause. */

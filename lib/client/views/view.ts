@@ -1,27 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ErrorSource } from '../../channel/slot.js';
 import { setEntry } from '../../support/dicts.js';
-import type { Variant } from '../../values/variant.js';
+import type { Variant, Variants } from '../../values/variant.js';
 import { descriptorsIn } from '../../values/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { SourceRule } from '../signals/rule.js';
 
-/** By property. */
-export type Variants = Record<string, Variant>;
-/** By property, with `undefined` for one that is gone. */
+/** Values by property name, with `undefined` for a property that is gone. */
 export type Changes = Record<string, Variant | undefined>;
-/** By path and interface. */
+/** The properties of a service, by object path and then by interface name. */
 export type Snapshot = Record<string, Record<string, Variants>>;
 
 /** A property of an interface of an object. */
-export type Place = readonly [path: string, name: string, property: string];
+export type PropertyRef = readonly [path: string, name: string, property: string];
 
-/** Says, a moment after it was raised, whether the view has to be loaded again. */
-export type Doubt = () => boolean;
-export const CERTAINLY: Doubt = () => true;
+/** Runs shortly after it is queued, and returns whether the view has to be reloaded. */
+export type StaleCheck = () => boolean;
+export const ALWAYS_STALE: StaleCheck = () => true;
 
-/** An InterfacesAdded or InterfacesRemoved. */
-export interface Announcement {
+/** An InterfacesAdded or InterfacesRemoved signal. */
+export interface InterfacesSignal {
   /** The path that the signal came from. */
   readonly from: string;
   readonly path: string;
@@ -29,7 +27,9 @@ export interface Announcement {
   readonly isAdded: boolean;
 }
 
-/** A copy of something that a service has. It holds values, and tells the program of changes. */
+/**
+ * A local copy of a service's properties. It stores the values and calls the program's listeners.
+ */
 export interface View {
   /** Which PropertiesChanged signals concern it. */
   readonly propertiesRule: SourceRule;
@@ -37,16 +37,19 @@ export interface View {
   readonly objectsRule: SourceRule;
   /** The call that loads it, to name in a `handlerError`. */
   readonly loadedBy: ErrorSource;
-  /** Whether the view takes it for true, should ask the service, or is not concerned. */
-  judge(announcement: Announcement): 'believe' | Doubt | undefined;
-  /** Whether a signal that it cannot use may have been about it. */
+  /**
+   * Returns `'apply'` to trust the signal, a check if only a reload can tell, or `undefined` if the
+   * signal is not about this view.
+   */
+  classify(signal: InterfacesSignal): 'apply' | StaleCheck | undefined;
+  /** Whether an unusable signal with this first argument may have been about this view. */
   mayConcern(firstArgument: string | undefined): boolean;
-  follows(property: string): boolean;
+  includesProperty(property: string): boolean;
   /** Whether any of these values has another type than the program has described. */
   hasMistyped(name: string, variants: Variants): boolean;
   fetch(object: RemoteObject): Promise<Snapshot>;
 
-  /** The interfaces that it takes changes for. */
+  /** The objects and interfaces that the view applies changes to. */
   contents(): [path: string, names: string[]][];
   variantsOf(path: string, name: string): Readonly<Variants> | undefined;
   add(path: string, interfaces: Record<string, Variants>): void;
@@ -54,7 +57,9 @@ export interface View {
   change(path: string, name: string, changes: Changes): void;
 }
 
-/** A service chooses the keys, which may be those of `Object.prototype`. */
+/**
+ * Reads an own entry only: a service chooses the keys, which may be those of `Object.prototype`.
+ */
 export const entryOf = <T>(dict: Record<string, T> | undefined, key: string): T | undefined =>
   dict && Object.hasOwn(dict, key) ? dict[key] : undefined;
 
@@ -63,7 +68,9 @@ export function isSameValue(one: Variant | undefined, other: Variant | undefined
   return one !== undefined && isDeepStrictEqual(one, other) && descriptorsIn(one).length === 0;
 }
 
-/** Makes a view equal to a snapshot, by way of the differences alone. */
+/**
+ * Makes a view equal to a snapshot. Only the differences are applied, so listeners see only those.
+ */
 export function replaceContents(view: View, snapshot: Snapshot): void {
   for (const [path, names] of view.contents()) {
     const gone = names.filter((name) => !entryOf(snapshot[path], name));
@@ -71,22 +78,22 @@ export function replaceContents(view: View, snapshot: Snapshot): void {
   }
   for (const [path, interfaces] of Object.entries(snapshot)) {
     for (const [name, variants] of Object.entries(interfaces)) {
-      const held = view.variantsOf(path, name);
-      if (!held) continue;
+      const current = view.variantsOf(path, name);
+      if (!current) continue;
       delete interfaces[name];
-      view.change(path, name, differences(held, variants));
+      view.change(path, name, differences(current, variants));
     }
     if (Object.keys(interfaces).length > 0) view.add(path, interfaces);
   }
 }
 
-function differences(held: Readonly<Variants>, variants: Variants): Changes {
+function differences(current: Readonly<Variants>, variants: Variants): Changes {
   const changes: Changes = {};
-  for (const key of Object.keys(held)) {
+  for (const key of Object.keys(current)) {
     if (!Object.hasOwn(variants, key)) setEntry(changes, key, undefined);
   }
   for (const [key, variant] of Object.entries(variants)) {
-    if (!isSameValue(entryOf(held, key), variant)) setEntry(changes, key, variant);
+    if (!isSameValue(entryOf(current, key), variant)) setEntry(changes, key, variant);
   }
   return changes;
 }

@@ -19,8 +19,11 @@ export type Truthy<T> = Exclude<T, false | 0 | 0n | '' | null | undefined>;
 /** @internal */
 export const closedError = (): Error => standardError('Disconnected', 'The live view is closed');
 
-/** @internal Checks the options of a wait, and gives what holds its outcome to them. */
-export function limitOf(
+/**
+ * @internal Checks `options`, and returns a function that applies their timeout and AbortSignal to
+ * a promise.
+ */
+export function checkUntilOptions(
   options: UntilOptions | undefined,
   failure = 'The test did not pass',
 ): <T>(outcome: Promise<T>) => Promise<T> {
@@ -28,8 +31,8 @@ export function limitOf(
   const timeout = checkTimeout(given.timeout, 'timeout', Infinity);
   const signal = checkSignal(given.signal);
   signal?.throwIfAborted();
-  const late = () => standardError('Timeout', `${failure} within ${timeout} ms`);
-  return (outcome) => race(outcome, signal, now() + timeout, late);
+  const timeoutError = () => standardError('Timeout', `${failure} within ${timeout} ms`);
+  return (outcome) => race(outcome, signal, now() + timeout, timeoutError);
 }
 
 /** @internal The `until` calls of one view. */
@@ -43,7 +46,7 @@ export class Waits {
     options: UntilOptions | undefined,
   ): Promise<Truthy<T>> {
     const run = isolated(checkFunction(test, 'test'));
-    const limit = limitOf(options);
+    const limit = checkUntilOptions(options);
 
     let attempt!: () => void;
     const outcome = new Promise<T>((resolve, reject) => {
@@ -69,20 +72,25 @@ export class Waits {
     }
   }
 
-  /** The view has changed. */
-  test(): void {
+  /** Runs every waiting test again, after the view has changed. */
+  retest(): void {
     if (this.#attempts.size === 0) return;
     // A copy, since a test may start another wait.
-    for (const attempt of [...this.#attempts]) if (this.#attempts.has(attempt)) attempt();
+    for (const attempt of [...this.#attempts]) {
+      if (this.#attempts.has(attempt)) attempt();
+    }
   }
 
   close(): void {
     this.#isClosed = true;
-    this.test();
+    this.retest();
   }
 }
 
-/** @internal A promise is truthy whatever it gives, so the wait would end at once. */
+/**
+ * @internal Throws if a test returned a promise. A promise is always truthy, so the wait would end
+ * at once.
+ */
 export function refusePromise<T>(result: T, label = 'test'): T {
   if (!isThenable(result)) return result;
   result.then(undefined, ignore);

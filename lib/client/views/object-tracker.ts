@@ -6,18 +6,22 @@ import { refusePromise } from './waits.js';
 export type ObjectTest<Values> = (values: Values, path: string) => unknown;
 export type TrackCallback<Values> = (path: string, values: Values, ended: AbortSignal) => unknown;
 
-/** Work that was given `ended` stops by rejecting with its reason, which Node's functions wrap. */
+/**
+ * Whether `error` only says that `ended` aborted: it is the reason, or Node's AbortError around it.
+ */
 function isCausedBy(ended: AbortSignal, error: unknown): boolean {
   if (!ended.aborted) return false;
   return error === ended.reason || (error instanceof Error && error.cause === ended.reason);
 }
 
-/** One `track` or `waitFor`: which objects pass its test. */
-export class Tracker<Values> {
+/** The state of one `track` or `waitFor`: which objects pass its test. */
+export class ObjectTracker<Values> {
   readonly #test: ObjectTest<Values>;
   readonly #callback: TrackCallback<Values>;
   readonly #report: (error: unknown, path: string) => void;
-  /** The listeners of `ended` are the program's too, so they get its async context. */
+  /**
+   * Runs the abort listeners of `ended` in the program's async context, like its other callbacks.
+   */
   readonly #abort = isolated((controller: AbortController) => controller.abort());
   readonly #passing = new Map<string, AbortController>();
   #isClosed = false;
@@ -32,11 +36,14 @@ export class Tracker<Values> {
     this.#report = report;
   }
 
-  /** An object is new or has changed. Without `values`, it is gone. */
-  review(path: string, values: Values | undefined): void {
+  /** Tests an object that is new or has changed. No `values` means that it was removed. */
+  retest(path: string, values: Values | undefined): void {
     if (this.#isClosed) return;
-    if (values === undefined || !this.#passes(path, values)) return this.#end(path);
-    // The test may have closed it.
+    if (values === undefined || !this.#passes(path, values)) {
+      this.#end(path);
+      return;
+    }
+    // The test may have closed this tracker.
     if (!this.#isClosed && !this.#passing.has(path)) this.#begin(path, values);
   }
 

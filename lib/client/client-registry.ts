@@ -10,7 +10,7 @@ import { waitUntilName } from './signals/name-waits.js';
 import { type NamesListener, NamespaceWatcher } from './signals/namespace-watcher.js';
 import { checkNamespace } from './signals/rule.js';
 import type { UntilOptions } from './views/waits.js';
-import { type Announce, OwnedNames } from './owned-names.js';
+import { type FlushSignals, OwnedNames } from './owned-names.js';
 import { type SubscribeOptions, Subscriptions } from './signals/subscriptions.js';
 
 /** What a program has registered with a bus, and a reconnect restores: names, subscriptions and views. */
@@ -22,13 +22,15 @@ export class ClientRegistry {
   constructor(
     private readonly slot: ChannelSlot,
     emit: (event: 'nameAcquired' | 'nameLost', name: string) => void,
-    announce: Announce,
+    flushSignals: FlushSignals,
   ) {
-    this.names = new OwnedNames(slot, emit, announce);
+    this.names = new OwnedNames(slot, emit, flushSignals);
   }
 
-  readonly subscriptions = (): Subscriptions =>
-    (this.#subscriptions ??= new Subscriptions(this.slot));
+  readonly subscriptions = (): Subscriptions => {
+    this.#subscriptions ??= new Subscriptions(this.slot);
+    return this.#subscriptions;
+  };
 
   async watchName(
     name: string,
@@ -66,8 +68,9 @@ export class ClientRegistry {
   }
 
   onSignal(message: Incoming): void {
-    if (isDaemonSignal(message, 'NameAcquired', 's'))
+    if (isDaemonSignal(message, 'NameAcquired', 's')) {
       this.names.onAcquired(message.args()[0] as string);
+    }
     if (isDaemonSignal(message, 'NameLost', 's')) this.names.onLost(message.args()[0] as string);
     this.#subscriptions?.dispatch(message);
   }
@@ -75,10 +78,10 @@ export class ClientRegistry {
   /** The connection has been lost. What the program registered stays, for `restore`. */
   suspend(): void {
     this.#subscriptions?.suspend();
-    this.names.forget();
+    this.names.suspend();
   }
 
-  /** Brings a new connection to where the old one was. */
+  /** Restores the subscriptions, names and views on a new connection. */
   async restore(): Promise<void> {
     await Promise.all([this.#subscriptions?.restore(), this.names.restore()]);
     await this.#subscriptions?.restoreViews();
@@ -86,6 +89,6 @@ export class ClientRegistry {
 
   close(): void {
     this.#subscriptions?.close();
-    this.names.forget();
+    this.names.suspend();
   }
 }

@@ -4,9 +4,11 @@ import { isStandardError, type StandardError } from '../../values/errors.js';
 export const isAnyOf = (error: unknown, ...kinds: StandardError[]): boolean =>
   kinds.some((kind) => isStandardError(error, kind));
 
-/** Such a failure says nothing about what the service has. */
-export const mayPass = (error: unknown): boolean => isAnyOf(error, 'NoReply', 'LimitsExceeded');
+/** Whether a retry may succeed. Such an error says nothing about the service's objects. */
+export const isTransient = (error: unknown): boolean => isAnyOf(error, 'NoReply', 'LimitsExceeded');
 
-/** What the various libraries answer for an object or an interface that is not there. */
-export const isAbsent = (error: unknown): boolean =>
+/**
+ * Whether this is one of the errors that D-Bus libraries send for a missing object or interface.
+ */
+export const isMissingObject = (error: unknown): boolean =>
   isAnyOf(error, 'UnknownObject', 'UnknownInterface', 'UnknownMethod', 'InvalidArgs');

@@ -8,35 +8,40 @@ import { discard } from '../../values/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { Signal } from '../signals/signal.js';
 import type { Filter } from '../signals/subscriptions.js';
-import { Mirror } from './mirror.js';
-import { isAnyOf } from './refusals.js';
+import { SnapshotSync } from './snapshot-sync.js';
+import { isAnyOf } from './error-kinds.js';
 import { replaceContents, type View } from './view.js';
 import { closedError, Waits } from './waits.js';
 import type { Summary } from '../../support/printing.js';
 
-/** The life of a view: it subscribes first, and then gives each owner of the name a `Mirror`. */
-export class Follower {
+/**
+ * Runs a view from opening to closing. It subscribes to the signals, watches the owner of the bus
+ * name, and starts a `SnapshotSync` for each new owner.
+ */
+export class OwnerTracker {
   owner: string | null = null;
-  /** False during the first load, of which the program hears nothing but the result. */
+  /** False during the first load, which calls no listeners and reports errors only by rejecting. */
   isLive = false;
-  /** By the program, by its abort signal, or with the bus. */
+  /**
+   * True after `close`, after the program's AbortSignal has aborted, or once the bus has closed.
+   */
   isClosed = false;
   readonly waits = new Waits();
 
   readonly #view: View;
-  /** Its signal aborts when the view closes, which ends all that was started with it. */
+  /** Its AbortSignal aborts when the view closes, which ends the view's calls and subscriptions. */
   readonly #object: RemoteObject;
-  readonly #life = new AbortController();
-  readonly #programSignal: AbortSignal | undefined;
-  #mirror: Mirror | undefined;
+  readonly #lifetime = new AbortController();
+  readonly #abortSignal: AbortSignal | undefined;
+  #sync: SnapshotSync | undefined;
 
   constructor(object: RemoteObject, view: View) {
     this.#view = view;
-    this.#programSignal = object.settings.signal;
-    this.#object = object.with({ ...object.settings, signal: this.#life.signal });
+    this.#abortSignal = object.settings.signal;
+    this.#object = object.with({ ...object.settings, signal: this.#lifetime.signal });
   }
 
-  /** Where the view points, and its state, for printing. */
+  /** The destination, path and state of the view, for `util.inspect`. */
   get summary(): Summary {
     return {
       ...this.#object.summary,
@@ -46,14 +51,14 @@ export class Follower {
   }
 
   async start(): Promise<void> {
-    const signal = this.#programSignal;
+    const signal = this.#abortSignal;
     signal?.throwIfAborted();
     const stopListening = signal && onAbort(signal, this.close);
-    if (stopListening) onAbort(this.#life.signal, stopListening);
+    if (stopListening) onAbort(this.#lifetime.signal, stopListening);
     try {
       await this.#subscribe();
-      await this.#object.watchOwner(this.#onOwner, this.close);
-      await this.#catchUp();
+      await this.#object.watchOwner(this.#onOwnerChanged, this.close);
+      await this.#activateAndLoad();
       if (this.isClosed || !this.#object.isConnected) throw DISCONNECTED.toError();
     } catch (error) {
       const failure = this.isClosed ? DISCONNECTED.toError() : withOwnStack(error);
@@ -62,14 +67,14 @@ export class Follower {
       throw failure;
     }
     this.isLive = true;
-    const restoring = this.#object.onReconnect(() => this.#catchUp().catch(ignore));
-    onAbort(this.#life.signal, () => restoring.close());
+    const restoring = this.#object.onReconnect(() => this.#activateAndLoad().catch(ignore));
+    onAbort(this.#lifetime.signal, () => restoring.close());
   }
 
   async reload(): Promise<void> {
     this.#requireOpen();
     try {
-      await this.#catchUp((mirror) => mirror.reload());
+      await this.#activateAndLoad((sync) => sync.reload());
     } catch (error) {
       throw withOwnStack(error);
     }
@@ -83,14 +88,14 @@ export class Follower {
   /** Calls `listener` when the view closes, unless the returned function is called first. */
   onClose(listener: () => void): () => void {
     if (this.isClosed) throw closedError();
-    return onAbort(this.#life.signal, listener);
+    return onAbort(this.#lifetime.signal, listener);
   }
 
   readonly close = (): void => {
     if (this.isClosed) return;
     this.isClosed = true;
-    this.#mirror?.stop();
-    this.#life.abort();
+    this.#sync?.stop();
+    this.#lifetime.abort();
     this.waits.close();
   };
 
@@ -110,51 +115,60 @@ export class Follower {
       signatures: ['sa{sv}as'],
     };
     await Promise.all([
-      this.#hear(changes, 'onChanged'),
-      this.#hear(fromManager('InterfacesAdded', 'oa{sa{sv}}'), 'onAdded'),
-      this.#hear(fromManager('InterfacesRemoved', 'oas'), 'onRemoved'),
+      this.#subscribeTo(changes, 'onChanged'),
+      this.#subscribeTo(fromManager('InterfacesAdded', 'oa{sa{sv}}'), 'onAdded'),
+      this.#subscribeTo(fromManager('InterfacesRemoved', 'oas'), 'onRemoved'),
     ]);
   }
 
-  #hear(filter: Filter, handler: 'onChanged' | 'onAdded' | 'onRemoved'): Promise<unknown> {
+  #subscribeTo(filter: Filter, handler: 'onChanged' | 'onAdded' | 'onRemoved'): Promise<unknown> {
     const onUnusable = (firstArgument: string | undefined): void => {
-      if (this.#view.mayConcern(firstArgument)) this.#mirror?.onUnusable();
+      if (this.#view.mayConcern(firstArgument)) this.#sync?.onUnusable();
     };
-    // With arguments in its rule, the bus would hold back a signal that lacks them.
-    const wary = { ...filter, sharesBusRule: true, onUnusable };
-    return this.#object.hear(wary, ({ path, body }: Signal) => {
-      if (!this.#mirror) return discard(body);
-      this.#mirror[handler](path, body as never);
-      this.waits.test();
+    // The match rule on the bus leaves out the arguments, so that malformed signals arrive too.
+    const broadFilter = { ...filter, sharesBusRule: true, onUnusable };
+    return this.#object.hear(broadFilter, ({ path, body }: Signal) => {
+      if (!this.#sync) {
+        discard(body);
+        return;
+      }
+      this.#sync[handler](path, body as never);
+      this.waits.retest();
     });
   }
 
-  /** Starts the service if it is away, and waits for the load of whoever owns the name by then. */
-  async #catchUp(load = (mirror: Mirror) => mirror.loaded): Promise<void> {
-    if (this.owner === null) await this.#object.startService().catch(this.#onNotStarted);
-    for (let mirror; mirror !== this.#mirror;) {
-      mirror = this.#mirror;
-      if (mirror) await load(mirror);
+  /**
+   * Activates the service if the name has no owner, and waits until the current owner is loaded.
+   */
+  async #activateAndLoad(load = (sync: SnapshotSync) => sync.loaded): Promise<void> {
+    if (this.owner === null) await this.#object.startService().catch(this.#onActivationFailed);
+    // The owner may change during a load, and then the new one has to be loaded too.
+    let sync: SnapshotSync | undefined;
+    while (sync !== this.#sync) {
+      sync = this.#sync;
+      if (sync) await load(sync);
     }
   }
 
-  /** The view stays open, since the service may still turn up. */
-  readonly #onNotStarted = (error: unknown): void => {
+  /**
+   * Activation has failed. The view stays open, since the service may still start in another way.
+   */
+  readonly #onActivationFailed = (error: unknown): void => {
     if (this.isClosed || !this.#object.isConnected || this.owner !== null) return;
     // Nothing provides the name, or this bus starts no services.
     if (isAnyOf(error, 'ServiceUnknown', 'UnknownMethod', 'NotSupported')) return;
     this.report(error, { member: 'StartServiceByName' });
   };
 
-  readonly #onOwner = (owner: string | null): void => {
-    this.#mirror?.stop();
-    this.#mirror = undefined;
+  readonly #onOwnerChanged = (owner: string | null): void => {
+    this.#sync?.stop();
+    this.#sync = undefined;
     this.owner = owner;
     replaceContents(this.#view, {});
-    this.waits.test();
+    this.waits.retest();
     if (owner === null || this.isClosed) return;
-    this.#mirror = new Mirror(this.#view, this.#object, owner, () => this.waits.test());
-    this.#mirror.loaded.catch((error: unknown) => {
+    this.#sync = new SnapshotSync(this.#view, this.#object, owner, () => this.waits.retest());
+    this.#sync.loaded.catch((error: unknown) => {
       if (this.isLive) this.report(error, this.#view.loadedBy);
     });
   };
