@@ -2,7 +2,7 @@
 // compile against. Any warning or broken link fails the build.
 import { fileURLToPath } from 'node:url';
 import { Application, PageEvent, ReflectionCategory } from 'typedoc';
-import { readApi } from '../public-api.mjs';
+import { readApi } from '../api/public-api.mjs';
 import { addHelperTypes, HELPER_TYPES } from './helper-types.mjs';
 import { brokenLinks } from './links.mjs';
 import { addManual } from './manual.mjs';

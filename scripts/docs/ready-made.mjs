@@ -12,7 +12,7 @@ import {
   UnknownType,
 } from 'typedoc';
 import ts from 'typescript';
-import { isDescription, READY_MADE } from '../public-api.mjs';
+import { isDescription, READY_MADE } from '../api/public-api.mjs';
 import { boost } from './reference.mjs';
 
 const require = createRequire(import.meta.url);

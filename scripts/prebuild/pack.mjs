@@ -7,7 +7,7 @@ import { cpSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { nodeDirectory } from '../install/node-headers.js';
-import { removeInstallSteps } from '../release-manifest.mjs';
+import { removeInstallSteps } from './release-manifest.mjs';
 import { checkBinary } from './check-binary.mjs';
 import { prebuildOf, PREBUILDS, TARGETS, toolchainOf } from './targets.mjs';
 

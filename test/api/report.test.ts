@@ -10,7 +10,7 @@ import {
   READY_MADE,
   readApi,
   summarize,
-} from '../../scripts/public-api.mjs';
+} from '../../scripts/api/public-api.mjs';
 import { projectRoot, temporaryFolder } from '../harness/index.js';
 
 const api = readApi();

@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { connect, type Bus, type InterfaceDescription } from 'libdbus';
 import { expect, test } from 'vitest';
 import { readIntrospection } from '../../lib/description/read-xml.js';
-import { isDescription, READY_MADE } from '../../scripts/public-api.mjs';
+import { isDescription, READY_MADE } from '../../scripts/api/public-api.mjs';
 import * as support from '../harness/index.js';
 import { startDesktop, startDunst, startKeyring } from './rigs.js';
 

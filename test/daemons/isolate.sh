@@ -1,7 +1,7 @@
-# isolate.sh FOLDER COMMAND...: furnishes the new namespaces of scripts/test-daemons.sh, and runs the
+# isolate.sh FOLDER COMMAND...: furnishes the new namespaces of scripts/ci/test-daemons.sh, and runs the
 # command in them. The packages in the folder appear in /usr. Whatever is left running ends with it.
 set -eu
-[ $$ = 1 ] || { echo 'Run scripts/test-daemons.sh instead.' >&2; exit 2; }
+[ $$ = 1 ] || { echo 'Run scripts/ci/test-daemons.sh instead.' >&2; exit 2; }
 
 # The machine's sockets, and the state of its services.
 mount -t tmpfs tmpfs /run

@@ -1,4 +1,4 @@
-// Real services, for the namespaces of scripts/test-daemons.sh. Each lasts for one test.
+// Real services, for the namespaces of scripts/ci/test-daemons.sh. Each lasts for one test.
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as support from '../harness/index.js';

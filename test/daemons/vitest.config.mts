@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 if (!process.env.LIBDBUS_TEST_DAEMONS) {
-  throw new Error('These checks change the network. Run them with scripts/test-daemons.sh.');
+  throw new Error('These checks change the network. Run them with scripts/ci/test-daemons.sh.');
 }
 
 export default defineConfig({

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { isPrivate, readApi } from '../../scripts/public-api.mjs';
+import { isPrivate, readApi } from '../../scripts/api/public-api.mjs';
 import { temporaryFolder } from '../harness/index.js';
 
 const hasComment = (node) => ts.getJSDocCommentsAndTags(node).some(({ comment }) => comment);

@@ -1,5 +1,5 @@
 // Runs the programs of docs/migrating.md and checks its table of differences. The other libraries
-// take part under scripts/test-migrating.sh, which installs them.
+// take part under scripts/ci/test-migrating.sh, which installs them.
 import { join } from 'node:path';
 import { DBusError, defineInterface, Variant } from 'libdbus';
 import ts from 'typescript';

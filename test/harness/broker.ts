@@ -1,4 +1,4 @@
-// dbus-broker in the place of dbus-daemon. scripts/test-broker.sh prepares what it needs.
+// dbus-broker in the place of dbus-daemon. scripts/ci/test-broker.sh prepares what it needs.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CONFIG_FILE, configFiles } from '../../lib/testing/config.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { isDescription, READY_MADE } from '../../scripts/public-api.mjs';
+import { isDescription, READY_MADE } from '../../scripts/api/public-api.mjs';
 import { output, projectRoot, temporaryFolder } from '../harness/index.js';
 
 const require = createRequire(import.meta.url);

@@ -2,7 +2,7 @@ import { defineInterface } from 'libdbus';
 import { Notification, Settings } from 'libdbus/interfaces/portal';
 import { LEAdvertisement } from 'libdbus/interfaces/bluez';
 import { describe, expect, test } from 'vitest';
-import { isDescription, READY_MADE } from '../../scripts/public-api.mjs';
+import { isDescription, READY_MADE } from '../../scripts/api/public-api.mjs';
 import { PATH, setUp, standard } from '../harness/exporting.js';
 import REQUIRED from './required-members.json' with { type: 'json' };
 

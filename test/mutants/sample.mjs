@@ -72,7 +72,7 @@ export async function buildCopy(folder, chosen) {
     const header = `import { isActive as stryMutAct_9fa48, cover as stryCov_9fa48 } from '${switches}';`;
     writeFileSync(join(folder, name), content.replace(STRYKER_HEADER, header));
   }
-  execFileSync(process.execPath, ['scripts/build.mjs', '--no-types'], {
+  execFileSync(process.execPath, ['scripts/compile/javascript.mjs', '--no-types'], {
     cwd: folder,
     stdio: 'inherit',
   });

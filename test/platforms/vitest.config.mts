@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
-// scripts/test-platforms.sh prepares what these need.
+// scripts/ci/test-platforms.sh prepares what these need.
 export default defineConfig({
   root: fileURLToPath(new URL('../..', import.meta.url)),
   oxc: { target: 'es2022' },

@@ -5,7 +5,7 @@ import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { writeModule } from '../../lib/cli/codegen/module.js';
 import { defineInterface } from '../../lib/index.js';
-import { READY_MADE } from '../../scripts/public-api.mjs';
+import { READY_MADE } from '../../scripts/api/public-api.mjs';
 import { projectRoot } from '../harness/index.js';
 
 const description = defineInterface('com.example.Store', {

@@ -1,4 +1,4 @@
-// Runs bash commands as root on the machine of scripts/test-vm.sh. The other end is image/serve-jobs.
+// Runs bash commands as root on the machine of scripts/ci/test-vm.sh. The other end is image/serve-jobs.
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, join } from 'node:path';

@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 if (!process.env.LIBDBUS_VM) {
-  throw new Error('These checks need an emulated machine. Run them with scripts/test-vm.sh.');
+  throw new Error('These checks need an emulated machine. Run them with scripts/ci/test-vm.sh.');
 }
 
 export default defineConfig({

@@ -2,7 +2,7 @@
 # Runs the tests under AddressSanitizer, UndefinedBehaviorSanitizer and LeakSanitizer, in a copy of
 # the tree. Arguments go to vitest.
 set -eu
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 export LIBDBUS_WERROR=1
 scripts/set-up.sh analysis
@@ -16,7 +16,7 @@ ln -s "$PWD/node_modules" "$work/tree/node_modules"
 cd "$work/tree"
 
 echo 'Building with sanitizers'
-flags="$(node scripts/compile-flags.mjs) -shared -fPIC -O1 -g1 -fno-omit-frame-pointer
+flags="$(node scripts/compile/print-flags.mjs) -shared -fPIC -O1 -g1 -fno-omit-frame-pointer
   -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS"
 ${CXX:-g++} $flags -Wl,-z,nodelete -o build/Release/libdbus.node native/all.cc \
   $(pkg-config --libs dbus-1)

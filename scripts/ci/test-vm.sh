@@ -1,11 +1,11 @@
 #!/bin/bash
 # Runs test/vm/*.check.ts on an emulated machine with systemd, polkit and BlueZ and no network device,
 # with the build that scripts/test.sh has made. It needs root on x64 Debian 12.
-#   scripts/test-vm.sh [--debian 12|13] [VITEST ARGUMENTS]
-#   scripts/test-vm.sh [--debian 12|13] --keep    only boots, and leaves the machine running
-#   LIBDBUS_VM=FOLDER scripts/test-vm.sh [VITEST ARGUMENTS]    uses a machine that was kept
+#   scripts/ci/test-vm.sh [--debian 12|13] [VITEST ARGUMENTS]
+#   scripts/ci/test-vm.sh [--debian 12|13] --keep    only boots, and leaves the machine running
+#   LIBDBUS_VM=FOLDER scripts/ci/test-vm.sh [VITEST ARGUMENTS]    uses a machine that was kept
 set -euo pipefail
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 debian=12 keep=
 while true; do
@@ -72,7 +72,7 @@ if [ -z "${LIBDBUS_VM:-}" ]; then
   boot
   if [ -n "$keep" ]; then
     trap - EXIT
-    echo "To use it:  LIBDBUS_VM=$LIBDBUS_VM scripts/test-vm.sh"
+    echo "To use it:  LIBDBUS_VM=$LIBDBUS_VM scripts/ci/test-vm.sh"
     echo "To end it:  kill $qemu && rm -r $LIBDBUS_VM"
     exit
   fi

@@ -1,7 +1,7 @@
 // Prints the flags with which the addon's sources compile, for tools that do not go through gyp.
 import { execFileSync } from 'node:child_process';
-import { LANGUAGE_FLAGS } from './install/flags.js';
-import { nodeDirectory } from './install/node-headers.js';
+import { LANGUAGE_FLAGS } from '../install/flags.js';
+import { nodeDirectory } from '../install/node-headers.js';
 
 const headers = process.env.npm_config_nodedir || nodeDirectory();
 if (!headers) throw new Error('This Node has no headers beside it. Set npm_config_nodedir.');

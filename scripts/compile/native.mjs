@@ -3,9 +3,9 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import { nodeHeaderOptions } from './install/node-headers.js';
+import { nodeHeaderOptions } from '../install/node-headers.js';
 
-process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
 
 function nodeGyp(...args) {
   const program = createRequire(import.meta.url).resolve('node-gyp/bin/node-gyp.js');

@@ -2,7 +2,7 @@
 # Builds the addon with cmake-js, and runs the addon's tests on it. Arguments go to vitest in the
 # place of those test folders.
 set -eu
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 export LIBDBUS_WERROR=1
 scripts/set-up.sh cmake

@@ -2,7 +2,7 @@
 # Runs the tarball that scripts/release.sh has made on Bun, Deno, musl, Debian 11 and Debian 13.
 # It needs root and x64 Debian 12. Arguments go to vitest.
 set -eu
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 # What only downloads and unpacks goes on side by side.
 test/platforms/install-runtimes.sh & runtimes=$!

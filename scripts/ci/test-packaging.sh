@@ -2,7 +2,7 @@
 # Installs the tarball that scripts/release.sh has made in every supported way, and uses it.
 # Arguments go to vitest.
 set -eu
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 scripts/set-up.sh packaging
 # One of them asks for a later Node, which its check gives it.

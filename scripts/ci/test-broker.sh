@@ -5,7 +5,7 @@
 # Installing the package would make it the machine's own bus, so it is only unpacked, and laid over
 # /usr/bin in a private mount namespace. There it also gets the journal socket that it insists on.
 set -eu
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 unpacked=$PWD/.cache/dbus-broker
 
 if [ "${LIBDBUS_TEST_BUS:-}" != broker ]; then
@@ -17,7 +17,7 @@ if [ "${LIBDBUS_TEST_BUS:-}" != broker ]; then
     $sudo apt-get update -qq
     (cd "$unpacked" && apt-get download -qq dbus-broker && dpkg -x dbus-broker_*.deb .)
   fi
-  exec $sudo unshare --mount env PATH="$PATH" LIBDBUS_TEST_BUS=broker scripts/test-broker.sh "$@"
+  exec $sudo unshare --mount env PATH="$PATH" LIBDBUS_TEST_BUS=broker scripts/ci/test-broker.sh "$@"
 fi
 
 mount -t overlay overlay -o "lowerdir=$unpacked/usr/bin:/usr/bin" /usr/bin

@@ -6,10 +6,10 @@ import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 
-const built = (file) => fileURLToPath(new URL(`../dist/${file}`, import.meta.url));
+const built = (file) => fileURLToPath(new URL(`../../dist/${file}`, import.meta.url));
 
 /** The modules of ready-made descriptions, such as `libdbus/interfaces/systemd`. */
-export const READY_MADE = readdirSync(new URL('../lib/interfaces', import.meta.url))
+export const READY_MADE = readdirSync(new URL('../../lib/interfaces', import.meta.url))
   .filter((file) => file.endsWith('.ts'))
   .map((file) => `libdbus/interfaces/${basename(file, '.ts')}`);
 

@@ -3,6 +3,6 @@ import { writeFileSync } from 'node:fs';
 import { formatReport, readApi } from './public-api.mjs';
 
 const api = readApi();
-writeFileSync(new URL('../test/api/report.txt', import.meta.url), formatReport(api));
+writeFileSync(new URL('../../test/api/report.txt', import.meta.url), formatReport(api));
 for (const problem of api.problems) console.error(problem);
 if (api.problems.length > 0) process.exitCode = 1;

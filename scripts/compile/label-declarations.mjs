@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { tsImport } from 'tsx/esm/api';
 import ts from 'typescript';
 
-const { labelsFor } = await tsImport('../lib/cli/codegen/labels.ts', import.meta.url);
+const { labelsFor } = await tsImport('../../lib/cli/codegen/labels.ts', import.meta.url);
 
 /** Rewrites each `const X: Described<Members>` in the files, and leaves all else as it is. */
 export function labelDeclarations(files) {

@@ -9,7 +9,7 @@ import { parseArgs } from 'node:util';
 import { build, transform } from 'esbuild';
 
 const { values: flags } = parseArgs({ options: { 'no-types': { type: 'boolean' } } });
-process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
 
 const compile = (entry, options) =>
   build({
@@ -146,7 +146,7 @@ for (const { status, reason } of results) {
   if (!reason.errors) console.error(reason);
 }
 if (!flags['no-types']) {
-  const { buildDeclarations } = await import('./build-declarations.mjs');
+  const { buildDeclarations } = await import('./declarations.mjs');
   const entries = ['index', 'testing/index', ...INTERFACES.map((name) => `interfaces/${name}`)];
   buildDeclarations(entries.map((entry) => `dist/${entry}.d.ts`));
 }

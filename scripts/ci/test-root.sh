@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs the tests that need root, `*.root.test.ts`, on the build that scripts/test.sh has made.
 set -eu
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 
 # For the network namespaces.
 command -v ip >/dev/null || scripts/set-up.sh debian iproute2

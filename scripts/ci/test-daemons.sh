@@ -5,7 +5,7 @@
 # Installed, NetworkManager and the others would become the machine's own. So they are only unpacked,
 # in the namespaces that test/daemons/isolate.sh sets up.
 set -eu
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 cache=$PWD/.cache/daemons
 
 services='avahi-daemon avahi-utils dunst gcr gnome-keyring haskell-status-notifier-item-utils ibus
