@@ -14,7 +14,7 @@ export interface NativeMessage {
   load(bytes: Uint8Array, length: number, fds: Fds, tail?: Uint8Array): void;
   copyFrom(other: NativeMessage): void;
   append(bytes: Uint8Array, length: number, fds: Fds): void;
-  /** Counts that many more bytes towards the next collection. */
+  /** Tells V8 of that many more bytes of external memory, so that it collects sooner. */
   weigh(bytes: number): void;
   marshal(): Buffer;
   size(): number;
@@ -40,7 +40,7 @@ export interface ConnectionFacts {
   readonly credentials: Credentials;
 }
 
-/** Each way to send gives the bytes that are left waiting. See native/handles/connection.h. */
+/** Each send method returns the number of unsent bytes. See native/handles/connection.h. */
 export interface NativeConnection {
   isValid(): boolean;
   start(onWake: (hasNews: number) => void): void;
@@ -60,7 +60,7 @@ export interface NativeConnection {
   isConnected(): boolean;
   facts(): ConnectionFacts;
   isUnread(): boolean;
-  /** Spares each send the check whether the other side has left. */
+  /** Turns off the check, on each send, of whether the other side has disconnected. */
   markAsBus(): void;
   outgoingSize(): number;
   outgoingUnixFds(): number;
@@ -114,14 +114,14 @@ interface Addon {
   socketPair(hasPackets: boolean): [number, number];
   /** False, with nothing closed, for a descriptor that the addon did not open. */
   closeDescriptor(fd: number): boolean;
-  /** Makes the open number `to` stand for the file of `from`, which it closes. False on failure. */
+  /** Like `dup2(from, to)` followed by `close(from)`. Returns false on failure. */
   moveDescriptor(from: number, to: number): boolean;
   isSocket(fd: number): boolean;
   disownDescriptor(fd: number): void;
   machineId(): string;
   libdbusVersion(): string;
   isPrivileged(): boolean;
-  /** libuv's, or with `defer`, the one that needs only Node-API. See native/loop/back_ends.h. */
+  /** Chooses the loop: libuv's, or with `defer`, `ThreadLoop`. See native/loop/back_ends.h. */
   useLoop(defer?: (hasSteps: boolean) => boolean): void;
   readonly resumeLoop: () => void;
   readonly stepLoop: () => boolean;
@@ -131,27 +131,29 @@ interface Addon {
 
 let loaded: Addon | undefined;
 
-/** Bun and Deno have libuv's names without its workings. */
+/** Bun and Deno export libuv's functions, but do not implement them. */
 const hasLibuv = (): boolean =>
   !('bun' in process.versions || 'deno' in process.versions) &&
   process.env['LIBDBUS_LOOP'] !== 'thread';
 
-/** Joins the event loop on first use. Throws if the binary cannot be loaded. */
+/** Returns the addon, and attaches it to the event loop on first use. Throws if it cannot load. */
 export function addon(): Addon {
   if (loaded) return loaded;
   const binary = loadBinary() as Addon;
   binary.useLoop(hasLibuv() ? undefined : deferrer(binary.resumeLoop, binary.stepLoop));
-  return (loaded = binary);
+  loaded = binary;
+  return binary;
 }
 
 export const addonIfLoaded = (): Addon | undefined => loaded;
 
 let onWorker: boolean | undefined;
 
-/** Asking node:worker_threads loads Node's streams, a tenth of a program's start-up. */
+/** Avoids node:worker_threads, which loads Node's streams: a tenth of a program's start-up. */
 export function isWorker(): boolean {
-  return (onWorker ??= hasLibuv()
+  onWorker ??= hasLibuv()
     ? addon().isUvWorker()
     : // eslint-disable-next-line @typescript-eslint/no-require-imports -- see above
-      !(require('node:worker_threads') as typeof workerThreads).isMainThread);
+      !(require('node:worker_threads') as typeof workerThreads).isMainThread;
+  return onWorker;
 }

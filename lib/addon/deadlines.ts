@@ -1,14 +1,14 @@
 import { addon, type NativeAlarm } from './addon.js';
 import { now } from './waiting.js';
 
-export interface Timed {
+export interface HasDeadline {
   readonly deadline: number;
-  /** Its place in the heap, or -1. */
+  /** Its index in the heap, or -1 if it is not in it. */
   heapIndex: number;
 }
 
-/** A binary heap of deadlines on one timer, which holds neither the event loop nor its owner. */
-export class Deadlines<T extends Timed> {
+/** A binary heap of deadlines on one timer. It keeps neither the process nor its owner alive. */
+export class Deadlines<T extends HasDeadline> {
   readonly #heap: T[] = [];
   readonly #onDue: (items: T[]) => void;
   #alarm: NativeAlarm | undefined;
@@ -24,7 +24,7 @@ export class Deadlines<T extends Timed> {
 
   add(item: T): void {
     if (item.deadline === Infinity) return;
-    this.#place(item, this.#heap.length);
+    this.#sift(item, this.#heap.length);
     if (item.deadline < this.#alarmDeadline) this.#arm();
   }
 
@@ -32,13 +32,14 @@ export class Deadlines<T extends Timed> {
   remove(item: T): void {
     if (item.heapIndex < 0) return;
     const last = this.#heap.pop()!;
-    if (last !== item) this.#place(last, item.heapIndex);
+    if (last !== item) this.#sift(last, item.heapIndex);
     item.heapIndex = -1;
   }
 
   readonly runDue = (): void => {
     const due: T[] = [];
-    for (const time = now(); this.next <= time;) {
+    const time = now();
+    while (this.next <= time) {
       due.push(this.#heap[0]!);
       this.remove(this.#heap[0]!);
     }
@@ -48,20 +49,25 @@ export class Deadlines<T extends Timed> {
 
   #arm(): void {
     this.#alarmDeadline = this.next;
-    (this.#alarm ??= new (addon().Alarm)(this.runDue)).set(this.next - now());
+    this.#alarm ??= new (addon().Alarm)(this.runDue);
+    this.#alarm.set(this.next - now());
   }
 
   /** Puts `item` into the hole at `index`, and moves it up or down to where it belongs. */
-  #place(item: T, index: number): void {
+  #sift(item: T, index: number): void {
     const heap = this.#heap;
-    for (let parent; index > 0 && heap[(parent = (index - 1) >> 1)]!.deadline > item.deadline;) {
+    while (index > 0) {
+      const parent = (index - 1) >> 1;
+      if (heap[parent]!.deadline <= item.deadline) break;
       this.#put(heap[parent]!, index);
       index = parent;
     }
-    for (let child; (child = 2 * index + 1) < heap.length; index = child) {
+    while (2 * index + 1 < heap.length) {
+      let child = 2 * index + 1;
       if (child + 1 < heap.length && heap[child + 1]!.deadline < heap[child]!.deadline) child++;
       if (heap[child]!.deadline >= item.deadline) break;
       this.#put(heap[child]!, index);
+      index = child;
     }
     this.#put(item, index);
   }

@@ -1,6 +1,6 @@
 import { registration, type Registration } from '../support/registration.js';
 
-/** Counts the reasons to hold the event loop open, which the program may overrule. */
+/** Counts the reasons to keep the process alive. The program can override the result. */
 export class KeepAlive {
   #reasons = 0;
   #override: boolean | undefined;
@@ -28,14 +28,18 @@ export class KeepAlive {
   }
 
   hold(): void {
-    if (this.#reasons++ === 0) this.#onChange();
+    this.#reasons++;
+    if (this.#reasons === 1) this.#onChange();
   }
 
   release(): void {
-    if (--this.#reasons === 0) this.#onChange();
+    this.#reasons--;
+    if (this.#reasons === 0) this.#onChange();
   }
 
-  /** A reason that lasts, and is among `open`, until it is closed. */
+  /**
+   * Returns a registration that keeps the process alive, and stays in `open`, until it is closed.
+   */
   register(open: Set<Registration>, undo: () => void): Registration {
     const handle = registration(() => {
       open.delete(handle);

@@ -8,7 +8,7 @@ import { currentPlatform } from './platform.js';
 
 let preloaded: unknown;
 
-/** By the first use the package may be out of reach, as after `setuid` or during an upgrade. */
+/** Loads at import. Later the files may be unreadable, as after `setuid` or during an upgrade. */
 export function preloadBinary(): void {
   try {
     preloaded = loadBinary();

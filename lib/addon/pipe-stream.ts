@@ -5,13 +5,13 @@ import { LoopHold, nextTurn } from './timers.js';
 
 type WriteCallback = (error?: Error) => void;
 
-/** To listen for one of these is to wait for the other side. */
+/** A listener for one of these events means that the program is waiting for the other side. */
 const AWAITED_EVENTS: unknown[] = ['data', 'readable', 'end', 'close'];
 
-/** The addon holds each stream's callback weakly. These are waiting for their descriptor. */
+/** Keeps the callbacks of waiting streams from being collected: the addon holds them weakly. */
 const waiting = new Set<() => void>();
 
-/** Nothing for a result that only means "not now". */
+/** Returns `undefined` for an errno that only means "try again". */
 function systemError(errno: number, syscall: string): Error | undefined {
   const code = getSystemErrorName(errno);
   if (code === 'EAGAIN' || code === 'EINTR') return undefined;
@@ -21,7 +21,7 @@ function systemError(errno: number, syscall: string): Error | undefined {
 const writeError = (code: string, message: string): Error =>
   Object.assign(new Error(message), { code });
 
-/** Once the other side has ended this one too, a write is a broken pipe, and no misuse. */
+/** After the other side has ended the stream, a write fails with `EPIPE`, as on a net.Socket. */
 function failLaterWrites(duplex: stream.Duplex): void {
   if (duplex.allowHalfOpen) return;
   const write = duplex.write.bind(duplex) as (...args: unknown[]) => boolean;
@@ -37,7 +37,7 @@ function failLaterWrites(duplex: stream.Duplex): void {
 
 /**
  * A Duplex over a duplicate of a pipe or socket, which ends, closes and fails as a net.Socket does.
- * It holds the event loop while it waits to write, or to read what the program is waiting for.
+ * It keeps the process alive while it waits to write, or to read what the program is waiting for.
  */
 export function streamOver(fd: number): stream.Duplex {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- a tenth of a program's start-up
@@ -47,7 +47,7 @@ export function streamOver(fd: number): stream.Duplex {
   let isAwaited = false;
   let unwritten: { bytes: Buffer; done: WriteCallback } | undefined;
 
-  function review(): void {
+  function updateDemand(): void {
     const isWaiting = (isReading && isAwaited) || unwritten !== undefined;
     pipe.want(isReading, unwritten !== undefined);
     hold.set(isWaiting);
@@ -57,7 +57,7 @@ export function streamOver(fd: number): stream.Duplex {
 
   function onAwaited(): void {
     isAwaited = true;
-    review();
+    updateDemand();
   }
 
   function write(): void {
@@ -70,11 +70,13 @@ export function streamOver(fd: number): stream.Duplex {
       return;
     }
     unwritten = undefined;
-    review();
+    updateDemand();
     done(error);
   }
 
-  /** Only once in a turn, so that the code that awaits a chunk runs before the next, or the end. */
+  /**
+   * Reads one chunk per turn of the event loop, so that code that awaits it runs before the next.
+   */
   function read(): void {
     if (!isReading) return;
     const result = pipe.read();
@@ -94,7 +96,7 @@ export function streamOver(fd: number): stream.Duplex {
       hasRoom = duplex.push(chunk);
     } finally {
       if (hasRoom && !duplex.destroyed) isReading = true;
-      review();
+      updateDemand();
     }
     // Only a read makes a stream emit `end`.
     if (chunk === null) duplex.read(0);
@@ -119,26 +121,26 @@ export function streamOver(fd: number): stream.Duplex {
     readableObjectMode: hasPackets,
     read() {
       isReading = true;
-      review();
+      updateDemand();
     },
     write(bytes: Buffer, _encoding, done) {
       unwritten = { bytes, done };
       write();
-      review();
+      updateDemand();
     },
     final(done) {
       pipe.end();
       done();
     },
     destroy(error, done) {
-      const cut = unwritten;
+      const interrupted = unwritten;
       unwritten = undefined;
       isReading = false;
       pipe.close();
-      review();
-      if (cut) {
+      updateDemand();
+      if (interrupted) {
         const message = 'The stream was destroyed before the write was complete';
-        nextTurn(() => cut.done(error ?? writeError('ECANCELED', message)));
+        nextTurn(() => interrupted.done(error ?? writeError('ECANCELED', message)));
       }
       nextTurn(() => duplex.emit('close', error !== null));
       done(error);

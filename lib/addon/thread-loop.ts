@@ -4,7 +4,7 @@ import timers from 'node:timers';
 const realImmediate = timers.setImmediate;
 const realNextTick = process.nextTick.bind(process);
 
-/** Nothing tells whether ticks are waiting, so a chain of the program's own gets this many. */
+/** There is no way to ask whether ticks are pending, so the program's get this many rounds. */
 const TICK_ROUNDS = 8;
 
 /** Makes the `defer` function of the loop that Bun and Deno get. See native/loop/back_ends.h. */

@@ -2,10 +2,10 @@ import { isolated } from '../support/isolated.js';
 import { Queue } from '../support/queue.js';
 import { addon, type NativeAlarm } from './addon.js';
 
-/** The addon refers to a timer weakly. */
+/** Keeps running timers from being collected: the addon refers to them weakly. */
 const running = new Set<Timer>();
 
-/** Runs on real time, whatever a test runner does to `setTimeout`. It does not hold the event loop. */
+/** Runs on real time, even under fake timers. It does not keep the process alive. */
 export class Timer {
   readonly #fire: () => void;
   readonly #alarm: NativeAlarm;
@@ -18,7 +18,7 @@ export class Timer {
     this.#alarm = new (addon().Alarm)(this.#fire);
   }
 
-  /** Sets it, or sets it anew. With `Infinity` it never fires. */
+  /** Starts or restarts the timer. With `Infinity` it never fires. */
   start(delay: number): void {
     if (delay === Infinity) running.delete(this);
     else running.add(this);
@@ -35,29 +35,34 @@ export class LoopHold {
   #isSet = false;
 
   set(holds: boolean): void {
-    if (holds !== this.#isSet) addon().holdLoop((this.#isSet = holds));
+    if (holds === this.#isSet) return;
+    this.#isSet = holds;
+    addon().holdLoop(holds);
   }
 }
 
-const turns = new Queue<() => void>();
+const nextTurnCallbacks = new Queue<() => void>();
 let turnTimer: Timer | undefined;
 
 /** Runs `callback` on a later turn of the event loop, which stays open until then. */
 export function nextTurn(callback: () => void): void {
   addon().holdLoop(true);
-  turns.push(isolated(callback));
-  if (turns.length === 1) (turnTimer ??= new Timer(takeTurns)).start(0);
+  nextTurnCallbacks.push(isolated(callback));
+  if (nextTurnCallbacks.length > 1) return;
+  turnTimer ??= new Timer(runNextTurnCallbacks);
+  turnTimer.start(0);
 }
 
+/** Resolves on a later turn of the event loop. */
 export const turn = (): Promise<void> => new Promise((resolve) => nextTurn(resolve));
 
-function takeTurns(): void {
+function runNextTurnCallbacks(): void {
   try {
-    for (let due = turns.length; due > 0; due--) {
+    for (let due = nextTurnCallbacks.length; due > 0; due--) {
       addon().holdLoop(false);
-      turns.shift()!();
+      nextTurnCallbacks.shift()!();
     }
   } finally {
-    if (turns.length > 0) turnTimer!.start(0);
+    if (nextTurnCallbacks.length > 0) turnTimer!.start(0);
   }
 }

@@ -7,7 +7,7 @@ export const MAX_DELAY = 2 ** 31 - 2;
 /** Monotonic milliseconds. `performance.now` would first load Node's whole perf_hooks module. */
 export const now = (): number => process.uptime() * 1000;
 
-/** The whole milliseconds left until `deadline`, as much of them as libdbus can take. */
+/** The whole milliseconds left until `deadline`, at most `MAX_DELAY`. */
 export function delayUntil(deadline: number): number {
   return Math.min(Math.max(Math.ceil(deadline - now()), 0), MAX_DELAY);
 }
@@ -33,7 +33,8 @@ const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   let listeners = abortListeners.get(signal);
   if (!listeners) {
-    abortListeners.set(signal, (listeners = new Set()));
+    listeners = new Set();
+    abortListeners.set(signal, listeners);
     signal.addEventListener('abort', runAbortListeners);
   }
   listeners.add(listener);
@@ -48,7 +49,7 @@ function runAbortListeners(this: AbortSignal): void {
   for (const listener of abortListeners.get(this) ?? []) listener();
 }
 
-/** It does not hold the event loop. */
+/** Resolves after `delay` ms, without keeping the process alive. */
 export const sleep = (delay: number): Promise<void> =>
   new Promise((resolve) => new Timer(resolve).start(delay));
 
@@ -62,8 +63,10 @@ export async function race<T>(
   let timer: Timer | undefined;
   let stopListening: (() => void) | undefined;
   const interrupted = new Promise<undefined>((interrupt) => {
-    if (deadline !== Infinity)
-      (timer = new Timer(() => interrupt(undefined))).start(deadline - now());
+    if (deadline !== Infinity) {
+      timer = new Timer(() => interrupt(undefined));
+      timer.start(deadline - now());
+    }
     if (signal?.aborted) interrupt(undefined);
     else if (signal) stopListening = onAbort(signal, () => interrupt(undefined));
   });

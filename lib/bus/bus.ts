@@ -23,7 +23,7 @@ import {
   type StreamOptions,
   type SubscribeOptions,
 } from '../client/signals/subscriptions.js';
-import { warn } from '../support/callbacks.js';
+import { warnOfCallbackError } from '../support/callbacks.js';
 import { Channel } from '../channel/channel.js';
 import { Connection } from '../handles/connection.js';
 import type { DBusError } from '../values/errors.js';
@@ -120,8 +120,8 @@ export class Bus extends EventEmitter<BusEvents> {
     const emitSafely = safeEmit(this);
     const report = (error: unknown, { path, interface: name, member }: ErrorSource = {}): void => {
       const source = { path, interface: name, member };
-      if (this.listenerCount('handlerError') === 0) warn(error, source);
-      emitSafely('handlerError', [error, source], (thrown) => warn(thrown, source));
+      if (this.listenerCount('handlerError') === 0) warnOfCallbackError(error, source);
+      emitSafely('handlerError', [error, source], (thrown) => warnOfCallbackError(thrown, source));
     };
     const emit = (event: string, ...args: unknown[]) => emitSafely(event, args, report);
     this.#slot = new ChannelSlot(channel, settings.peer, report);
@@ -320,7 +320,7 @@ export class Bus extends EventEmitter<BusEvents> {
     const checked = closeIfRefused(signal, () =>
       checkKeys(signal as SignalToEmit, MESSAGE_KEYS, 'signal'),
     );
-    return this.#lifecycle.services.announcer.emit(checked);
+    return this.#lifecycle.services.changeSignals.emit(checked);
   }
 
   /** Resolves once everything has been written to the socket, property changes included. */
@@ -343,7 +343,7 @@ export class Bus extends EventEmitter<BusEvents> {
    */
   requestName(name: string, options?: RequestNameOptions): Promise<OwnedName> {
     const { services } = this.#lifecycle;
-    return services.early.during(name, this.#registry.names.request(name, options));
+    return services.earlyCalls.during(name, this.#registry.names.request(name, options));
   }
 
   /** Sends the pending changes, and gives up a name or a place in line. Harmless without either. */

@@ -3,7 +3,7 @@ import type { Channel } from '../channel/channel.js';
 import { isConfirmed, RoundTrip } from '../channel/confirm.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import type { ClientRegistry } from '../client/client-registry.js';
-import type { Activity } from '../service/activity.js';
+import type { IdleTracker } from '../service/idle-tracker.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, checkTimeout } from '../support/options.js';
 
@@ -43,22 +43,22 @@ export function checkCloseOptions(options: CloseOptions | undefined) {
 export async function drainCalls(
   slot: ChannelSlot,
   registry: ClientRegistry,
-  activity: Activity,
+  idleTracker: IdleTracker,
 ): Promise<void> {
   const { channel } = slot;
   await (slot.isPeer
-    ? hearOut(channel, activity)
+    ? hearOut(channel, idleTracker)
     : Promise.all([registry.names.releaseAll(), new RoundTrip(channel, Infinity).ended]));
   // Calls that waited for a `requestName` start on this turn.
   await new Promise<void>(nextTurn);
   // Newcomers are still served, since a running handler may be waiting to be called back.
-  await activity.finished();
-  activity.isRefusing = true;
-  await activity.finished();
+  await idleTracker.runningCallsFinished();
+  idleTracker.isRefusing = true;
+  await idleTracker.runningCallsFinished();
 }
 
 /** The answer comes after the calls that the peer had sent. An urgent one could overtake them. */
-async function hearOut(channel: Channel, activity: Activity): Promise<void> {
+async function hearOut(channel: Channel, idleTracker: IdleTracker): Promise<void> {
   // Looked at now, since the question itself may stay unread.
   isConfirmed(channel);
   let roundTrip = new RoundTrip(channel, Infinity);
@@ -70,7 +70,7 @@ async function hearOut(channel: Channel, activity: Activity): Promise<void> {
   let stop = ignore;
   const awaitSilence = (): void => {
     stop();
-    stop = activity.onIdle(PEER_SILENCE, () => {
+    stop = idleTracker.onIdle(PEER_SILENCE, () => {
       if (isConfirmed(channel) && !hasInput(channel)) roundTrip.cancel();
       else awaitSilence();
     });

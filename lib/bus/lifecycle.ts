@@ -76,7 +76,7 @@ export class Lifecycle {
     if (!slot.isOpen) return await this.close(timeout);
     const deadline = now() + timeout;
     this.#beginEnding();
-    this.#draining ??= drainCalls(slot, registry, services.activity);
+    this.#draining ??= drainCalls(slot, registry, services.idleTracker);
     const loss = await services.wait(this.#draining, { timeout }, 'the calls under way').then(
       () => undefined,
       (error: DBusError) => error,
@@ -90,7 +90,7 @@ export class Lifecycle {
     slot.isClosing = true;
     const { channel } = slot;
     this.#beginEnding();
-    this.#services?.announcer.flush();
+    this.#services?.changeSignals.flush();
     this.registry.close();
     channel.calls.failAll();
 
@@ -126,7 +126,7 @@ export class Lifecycle {
   #attach(channel: Channel): void {
     channel.own({
       onMessage: (message) => this.#onMessage(message),
-      onCall: () => this.#services?.activity.note(),
+      onCall: () => this.#services?.idleTracker.notifyListeners(),
       onEnd: () => this.#onFinished(),
     });
     channel.awaitsSuccessor = this.#reconnector !== undefined;
@@ -137,13 +137,13 @@ export class Lifecycle {
     if (message.isLocal) return;
     // To the last, a drain tells callers that their calls have not run.
     const isRefused =
-      message.type === MessageType.MethodCall && this.#services?.activity.isRefusing;
+      message.type === MessageType.MethodCall && this.#services?.idleTracker.isRefusing;
     if (this.slot.isClosing && !isRefused) return;
     // Without a bus to vouch for it, the sender is only a claim.
     if (this.slot.isPeer) message.sender = undefined;
     if (message.type === MessageType.MethodCall) return this.services.receive(message);
     if (message.type !== MessageType.Signal) return;
-    if (this.#services) this.#services.early.pass(message, this.#onSignal);
+    if (this.#services) this.#services.earlyCalls.pass(message, this.#onSignal);
     else this.#onSignal(message);
   }
 

@@ -5,7 +5,7 @@ import { isPlainObject } from '../support/dicts.js';
 import { Acceptor, type AcceptPolicy } from '../transport/acceptor.js';
 import { addon } from '../addon/addon.js';
 import { isolated } from '../support/isolated.js';
-import { runCallback, warn } from '../support/callbacks.js';
+import { runCallback, warnOfCallbackError } from '../support/callbacks.js';
 import {
   badArgument,
   checkFlag,
@@ -108,7 +108,7 @@ export async function listen(address: string, ...rest: unknown[]): Promise<Serve
       acceptor.release();
     });
     runCallback(onPeer, bus, (error) => {
-      warn(error);
+      warnOfCallbackError(error);
       void bus.close();
     });
   });

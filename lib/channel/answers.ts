@@ -1,6 +1,6 @@
 import { addon } from '../addon/addon.js';
 import { replyHeader } from '../codec/headers.js';
-import { warn } from '../support/callbacks.js';
+import { warnOfCallbackError } from '../support/callbacks.js';
 import { errorNameOf, fromNative, type StandardError } from '../values/errors.js';
 import { Flag } from '../values/header.js';
 import type { Incoming } from './incoming.js';
@@ -35,7 +35,7 @@ export function answerPeer(via: Answerer, call: Incoming): void {
   try {
     answer(via, call, [addon().machineId()]);
   } catch (error) {
-    warn(fromNative(error), call);
+    warnOfCallbackError(fromNative(error), call);
     refuse(via, call, 'Failed', 'This machine has no id');
   }
 }

@@ -1,4 +1,4 @@
-import type { Timed } from '../addon/deadlines.js';
+import type { HasDeadline } from '../addon/deadlines.js';
 import { now } from '../addon/waiting.js';
 import { DBusError, Failure, RemoteFailure } from '../values/errors.js';
 import { MessageType } from '../values/header.js';
@@ -36,7 +36,7 @@ export function withOwnStack(error: unknown): unknown {
 }
 
 /** @internal One call, from its making to its outcome. Only `Calls` changes these fields. */
-export abstract class Call implements Timed {
+export abstract class Call implements HasDeadline {
   deadline: number;
   heapIndex = -1;
   isPending = true;

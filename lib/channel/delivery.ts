@@ -1,6 +1,6 @@
 import type { NativeConnection } from '../addon/addon.js';
 import { now } from '../addon/waiting.js';
-import { warn } from '../support/callbacks.js';
+import { warnOfCallbackError } from '../support/callbacks.js';
 import { DISCONNECTED, Failure } from '../values/errors.js';
 import { MessageType } from '../values/header.js';
 import type { Calls } from './calls.js';
@@ -174,7 +174,7 @@ export class Delivery {
       return this.#inbox.fill();
     } catch (error) {
       // Like a message past maxMessageSize, it ends the connection.
-      warn(error);
+      warnOfCallbackError(error);
       this.recipient.onUnreadable();
       return true;
     }
@@ -186,7 +186,7 @@ export class Delivery {
       if (message.isDisconnected) this.recipient.onEnding();
       this.recipient.deliver(message, route);
     } catch (error) {
-      warn(error);
+      warnOfCallbackError(error);
     }
     this.#inbox.readers--;
     message.discard();

@@ -1,6 +1,6 @@
 import { isolated } from '../support/isolated.js';
 import { CallState } from './call-state.js';
-import { runCallback, warn } from '../support/callbacks.js';
+import { runCallback, warnOfCallbackError } from '../support/callbacks.js';
 import { Handle, Reference, stateOf } from './handle.js';
 import type { Message } from './message.js';
 import { checkFunction } from '../support/options.js';
@@ -44,7 +44,7 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
     state.notify = undefined;
     if (callback === undefined) return;
     const call = this.ref();
-    const notify = isolated(() => runCallback(callback, call, warn));
+    const notify = isolated(() => runCallback(callback, call, warnOfCallbackError));
     if (state.isCompleted) void Promise.resolve().then(notify);
     else state.notify = notify;
   }

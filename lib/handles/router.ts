@@ -1,7 +1,7 @@
 import { answer, GENERIC_FAILURE, refuse, refuseMethod } from '../channel/answers.js';
 import type { Channel, Handlers } from '../channel/channel.js';
 import type { Incoming } from '../channel/incoming.js';
-import { isThenable, warn } from '../support/callbacks.js';
+import { isThenable, warnOfCallbackError } from '../support/callbacks.js';
 import { describeValue } from '../support/describe.js';
 import { isolated } from '../support/isolated.js';
 import { invalidState } from '../support/options.js';
@@ -103,12 +103,13 @@ export class Router implements Handlers {
   #run({ run }: Entry, message: Message, incoming: Incoming): boolean {
     try {
       const result: unknown = run(message.ref());
-      if (isThenable(result)) result.then(undefined, (error) => warn(error, incoming));
+      if (isThenable(result))
+        result.then(undefined, (error) => warnOfCallbackError(error, incoming));
       return result === true;
     } catch (error) {
       const isCall = incoming.type === MessageType.MethodCall;
       if (isCall && error instanceof DBusError && this.#tryToAnswer(incoming, error)) return true;
-      warn(error, incoming);
+      warnOfCallbackError(error, incoming);
       // Someone waits for the answer to a call, and a filter that threw may have meant to refuse it.
       if (isCall) refuse(this.#channel, incoming, 'Failed', GENERIC_FAILURE);
       return isCall;

@@ -1,9 +1,9 @@
 import type { InterfaceDescription } from '../description/description.js';
 
-/** A program may export thousands of objects of one class. */
+/** Each description is warned about once, since a program may export thousands of objects. */
 const warned = new WeakSet<InterfaceDescription>();
 
-/** An own or inherited field or accessor. What every object inherits must stay off the bus. */
+/** Finds an own or inherited field or accessor, but none of `Object.prototype`. */
 export function fieldOf(table: object | null, name: string): PropertyDescriptor | undefined {
   if (table === null) return undefined;
   const own = Object.getOwnPropertyDescriptor(table, name);
@@ -16,7 +16,7 @@ export function isAccessor(table: object | null, name: string): boolean {
   return field !== undefined && !('value' in field);
 }
 
-/** `properties` holds first values, so an accessor there would seem to work and then go stale. */
+/** `properties` is read only once, so an accessor there would seem to work and then go stale. */
 export function warnOfAccessors(path: string, description: InterfaceDescription, table: unknown) {
   if (typeof table !== 'object' || warned.has(description)) return;
   const names = Object.keys(description.properties).filter((name) => isAccessor(table, name));

@@ -5,7 +5,7 @@ import type { Incoming } from '../channel/incoming.js';
 import { Flag } from '../values/header.js';
 import { closeHandedOver } from '../values/hand-over.js';
 
-/** @internal Asks whoever can tell: the bus about `sender`, or the kernel about a peer. */
+/** @internal Asks the bus daemon about `sender`, or the kernel about a peer. */
 export type LookUpCredentials = (sender: string | undefined) => Promise<Credentials>;
 
 /** @internal What has to be remembered of a method call in order to answer it. */
@@ -17,15 +17,15 @@ export class Request {
   readonly path: string;
   readonly interface: string | undefined;
   readonly member: string;
-  /** What it holds while it waits for a handler: about so many bytes, and so many descriptors. */
+  /** About how many bytes the call holds while it waits for a handler. See `CallQuota`. */
   size: number;
   descriptors = 0;
-  /** Whether it is waiting for the program. */
+  /** Whether it is waiting for an async handler, getter, setter, `find` or `authorize`. */
   isRunning = false;
-  /** For a Get or a Set, the property, which says more in a report than the method does. */
+  /** For a `Get` or a `Set`, the property, which `handlerError` names in place of the method. */
   property: CallContext | undefined = undefined;
   #credentials: Promise<Credentials> | undefined;
-  #fromGetters: unknown[] | undefined;
+  #getterDescriptors: unknown[] | undefined;
   #isOver = false;
 
   constructor(
@@ -43,23 +43,29 @@ export class Request {
     this.member = message.member!;
   }
 
-  /** Notes the descriptors that a getter gave, since the reply may leave them out, or never be sent. */
-  noteFromGetter(descriptors: readonly unknown[]): void {
-    if (this.#isOver) closeHandedOver(descriptors);
-    else (this.#fromGetters ??= []).push(descriptors);
+  /** Keeps a getter's descriptors to close in `end`: the reply may omit them, or never be sent. */
+  trackGetterDescriptors(descriptors: readonly unknown[]): void {
+    if (this.#isOver) {
+      closeHandedOver(descriptors);
+    } else {
+      this.#getterDescriptors ??= [];
+      this.#getterDescriptors.push(descriptors);
+    }
   }
 
-  /** It has been answered, as far as it ever will be. */
+  /** Called once the reply has been sent, or it is clear that none will be. */
   end(): void {
     this.#isOver = true;
-    closeHandedOver(this.#fromGetters);
+    closeHandedOver(this.#getterDescriptors);
   }
 
   async credentials(): Promise<Credentials> {
-    // After a reconnect, the sender's name may be someone else's. What a client of `listen` was stays true.
+    // After a reconnect, the sender's name may be someone else's. The credentials of a peer that
+    // `listen` accepted stay valid after it has disconnected.
     const { isOpen, isAccepted } = this.channel;
     if (!this.#credentials && !isOpen && !isAccepted) throw DISCONNECTED.toError();
-    return await (this.#credentials ??= this.lookUp(this.sender));
+    this.#credentials ??= this.lookUp(this.sender);
+    return await this.#credentials;
   }
 }
 

@@ -5,18 +5,18 @@ import { Failure } from '../values/errors.js';
 import { isVariant } from '../values/variant.js';
 import type { Request } from './call-context.js';
 
-/** How many senders' worth of work there may be in all. */
-const SENDERS = 8;
+/** The limits for all senders together are this many times those for one sender. */
+const TOTAL_SHARES = 8;
 const MAX_BYTES_PER_SENDER = 64 * 1024 * 1024;
 const MAX_DESCRIPTORS_PER_SENDER = 256;
-/** The last half of the room is kept for calls of up to this size. */
+/** Above half of the total limit, only calls of up to this size are accepted. */
 const SMALL_CALL = 64 * 1024;
-/** What a waiting call takes, or a waiting read of one property: its context and its promises. */
+/** The heap bytes of one waiting call or property read: its context and its promises. */
 export const WAITING_SIZE = 2048;
 const VALUE_SIZE = 16;
 const CONTAINER_SIZE = 192;
 
-/** What a decoded value takes beyond its bytes on the wire, which can be 200 times as much. */
+/** Estimates the heap bytes of a decoded value, which can be 200 times its size on the wire. */
 export function decodedSize(value: unknown): number {
   if (typeof value !== 'object' || value === null) return VALUE_SIZE;
   if (isVariant(value)) return 3 * VALUE_SIZE + decodedSize(value.value);
@@ -41,14 +41,14 @@ class Load {
 }
 
 /** The buses of a thread share its heap, and `listen` makes one for each peer. */
-const thread = new Load();
-/** Takes back the load of a bus that is gone, whose handlers never finished. */
-const abandoned = new FinalizationRegistry<Load>((load) => thread.add(load, -1));
+const threadLoad = new Load();
+/** Subtracts the load of a garbage-collected bus whose handlers never finished. */
+const abandoned = new FinalizationRegistry<Load>((load) => threadLoad.add(load, -1));
 
 /** All senders together get a quarter of the heap. */
-const senderShare = (): number => Math.min(MAX_BYTES_PER_SENDER, heapLimit() / 4 / SENDERS);
+const senderShare = (): number => Math.min(MAX_BYTES_PER_SENDER, heapLimit() / 4 / TOTAL_SHARES);
 
-/** The size of the call itself does not count, so that a large one passes while there is room. */
+/** The call's own size is not counted, so that a large call is accepted while there is room. */
 function isFull(load: Load, { descriptors }: Request, shares: number): boolean {
   const maxDescriptors = MAX_DESCRIPTORS_PER_SENDER * shares;
   const lacksDescriptors = descriptors > 0 && load.descriptors + descriptors > maxDescriptors;
@@ -64,28 +64,32 @@ export class CallQuota {
     abandoned.register(this, this.#total);
   }
 
-  /** With nothing else under way, a call of any size is taken on, so none need be measured. */
+  /** While no call is running, a call of any size is accepted, so it need not be measured. */
   get isIdle(): boolean {
-    return thread.calls === 0;
+    return threadLoad.calls === 0;
   }
 
-  /** Why the request cannot be taken on now, if so. */
+  /** Returns the error reply if the request exceeds a limit now. */
   refusalOf(request: Request): Failure | undefined {
     if (this.isIdle) return undefined;
     const own = this.#bySender.get(request.sender);
     if (own && (own.calls >= this.maxCallsPerSender || isFull(own, request, 1))) {
       return Failure.of('LimitsExceeded', `${own.calls} of your calls are still being handled`);
     }
-    // Busy senders and large calls are stopped early, so that there is room left for a newcomer.
-    const isModest = !own && request.size <= SMALL_CALL && request.descriptors === 0;
-    const shares = isModest ? SENDERS : SENDERS / 2;
-    if (this.#total.calls >= this.maxCallsPerSender * shares || isFull(thread, request, shares)) {
+    // Busy senders and large calls are refused at half the limit, which leaves room for new
+    // senders.
+    const mayUseReserve = !own && request.size <= SMALL_CALL && request.descriptors === 0;
+    const shares = mayUseReserve ? TOTAL_SHARES : TOTAL_SHARES / 2;
+    if (
+      this.#total.calls >= this.maxCallsPerSender * shares ||
+      isFull(threadLoad, request, shares)
+    ) {
       return Failure.of('LimitsExceeded', 'The service is handling too many calls');
     }
     return undefined;
   }
 
-  /** For a request that turns out to hold more. Throws if there is no room for that. */
+  /** Adds to what a request holds. Throws `LimitsExceeded` if there is no room for that. */
   grow(request: Request, size: number, descriptors = request.descriptors): void {
     if (request.isRunning) this.remove(request);
     request.size += size;
@@ -110,7 +114,7 @@ export class CallQuota {
     const cost = { calls: 1, bytes: WAITING_SIZE + size, descriptors };
     own.add(cost, sign);
     this.#total.add(cost, sign);
-    thread.add(cost, sign);
+    threadLoad.add(cost, sign);
     if (own.calls === 0) this.#bySender.delete(sender);
     else this.#bySender.set(sender, own);
   }

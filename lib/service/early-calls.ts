@@ -20,9 +20,10 @@ interface Held {
 }
 
 /**
- * While a name is being requested, holds back the calls that nothing exported can answer. The bus
- * hands over the call that activated a service before it answers the request, and so before an
- * `export` that follows the `await`. What the same sender sends next stays behind its call.
+ * While `RequestName` is pending, holds back the calls that nothing exported can answer. The daemon
+ * delivers the call that activated a service before its reply to `RequestName`, and so before an
+ * `export` that follows the `await`. Later messages of the same sender are held too, to keep their
+ * order.
  */
 export class EarlyCalls {
   readonly #requests = new Set<NameRequest>();
@@ -46,9 +47,12 @@ export class EarlyCalls {
     }
   }
 
-  /** Takes a call or a signal. */
+  /** Delivers a method call or a signal now, or holds it until the name requests have ended. */
   pass(message: Incoming, deliver: Deliver): void {
-    if (this.#requests.size === 0 || !this.#isEarly(message)) return deliver(message);
+    if (this.#requests.size === 0 || !this.#isEarly(message)) {
+      deliver(message);
+      return;
+    }
     this.#held.push({ message: message.keep(), deliver, awaited: [...this.#requests] });
     this.#bytes += message.size;
     this.#descriptors += message.unixFds;
@@ -56,7 +60,7 @@ export class EarlyCalls {
     if (isFull || this.#held.length >= MAX_MESSAGES) this.#release(() => true);
   }
 
-  /** Their connection has ended. */
+  /** Drops the held messages, when their connection has ended. */
   discard(): void {
     while (this.#held.length > 0) this.#shift().message.discard();
   }

@@ -1,6 +1,8 @@
 import { isThenable } from '../support/callbacks.js';
 
-// A synchronous handler is answered synchronously, which keeps replies in order and is cheaper.
+// Counterparts of `then`, `Promise.all`, `catch` and `finally` that stay synchronous unless they
+// meet a promise. So a synchronous handler is answered at once, which keeps replies in order and is
+// cheaper.
 
 export type Eventually<T> = T | PromiseLike<T>;
 
@@ -28,7 +30,7 @@ export function attempt<T>(
 }
 
 /** Runs `last` once `work` has ended, in whatever way. */
-export function always<T>(work: () => Eventually<T>, last: () => unknown): Eventually<T> {
+export function always<T>(work: () => Eventually<T>, last: () => void): Eventually<T> {
   let result: Eventually<T>;
   let isOver = true;
   try {
@@ -37,5 +39,5 @@ export function always<T>(work: () => Eventually<T>, last: () => unknown): Event
   } finally {
     if (isOver) last();
   }
-  return isOver ? result : Promise.resolve(result).finally(() => void last());
+  return isOver ? result : Promise.resolve(result).finally(last);
 }

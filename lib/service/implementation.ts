@@ -45,7 +45,8 @@ type Given = Partial<Record<(typeof KEYS | typeof SUBTREE_KEYS)[number], object>
 const run = <T>(work: () => T): T => work();
 const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
 function noResults(ignored: unknown): unknown[] {
-  // No search: an arrow function may happen to return a large collection, as `map.set` does.
+  // Nested descriptors are not looked for: an arrow function may happen to return a large
+  // collection, as `map.set` does.
   if (ignored instanceof UnixFd) closeHandedOver(ignored);
   return [];
 }
@@ -58,12 +59,12 @@ export function checkImplementation(
 ): CheckedImplementation {
   const given = checkOptions(implementation as Given | undefined, KEYS, 'implementation');
   const checked = checkMembers(description, given, implementation as object);
-  checkGaps(description, (name, access) => {
+  checkProperties(description, (name, access) => {
     const hasValue = access === 'write' || checked.initial.has(name) || checked.getters.has(name);
     const property = description.properties[name];
-    // It may have become writable after the program was written. Without a setter it stays read-only.
+    // A later version of the interface may have made it writable. Without a setter it is read-only.
     if (access !== 'read' && isOptional(property)) return false;
-    if (hasValue || mayLeaveOut(description, property)) return setterGapIn(checked, name, access);
+    if (hasValue || mayLeaveOut(description, property)) return setterProblem(checked, name, access);
     return 'needs a first value in `properties`, or a getter';
   });
   return checked;
@@ -75,12 +76,12 @@ export function checkSubtree(
 ): CheckedSubtree {
   const given = checkOptions(implementation as Given | undefined, SUBTREE_KEYS, 'implementation');
   const owner = implementation as object;
-  const find = checkAccessor(given.find, 'find', owner);
-  const list = given.list === undefined ? undefined : checkAccessor(given.list, 'list', owner);
+  const find = bindFunction(given.find, 'find', owner);
+  const list = given.list === undefined ? undefined : bindFunction(given.list, 'list', owner);
   const checked = checkMembers(description, given, owner);
-  checkGaps(description, (name, access) => {
+  checkProperties(description, (name, access) => {
     if (access === 'write' || checked.getters.has(name)) {
-      return access === 'read' && setterGapIn(checked, name, access);
+      return access === 'read' && setterProblem(checked, name, access);
     }
     const isLeftOut =
       mayLeaveOut(description, description.properties[name]) && !checked.setters.has(name);
@@ -97,12 +98,10 @@ export function checkMembers(
   return {
     methods: checkMethods(description, checkObject(given.methods ?? {}, 'methods')),
     initial: byProperty(description, given.properties, 'properties', (value) => value),
-    getters: byProperty(description, given.getters, 'getters', checkAccessor),
-    setters: byProperty(description, given.setters, 'setters', checkAccessor),
+    getters: byProperty(description, given.getters, 'getters', bindFunction),
+    setters: byProperty(description, given.setters, 'setters', bindFunction),
     authorize:
-      given.authorize === undefined
-        ? undefined
-        : checkAccessor(given.authorize, 'authorize', owner),
+      given.authorize === undefined ? undefined : bindFunction(given.authorize, 'authorize', owner),
     inScope: isolated(run),
   };
 }
@@ -110,24 +109,25 @@ export function checkMembers(
 export const mayLeaveOut = (description: InterfaceDescription, member: unknown): boolean =>
   isPartial(description) || isOptional(member);
 
-function checkGaps(
+function checkProperties(
   description: InterfaceDescription,
-  gapOf: (name: string, access: string) => string | false,
+  problemOf: (name: string, access: string) => string | false,
 ): void {
   for (const [name, { access }] of Object.entries(description.properties)) {
-    const gap = gapOf(name, access);
-    if (gap) throw typeError('ERR_DBUS_INVALID_ARGUMENT', `${description.name}.${name} ${gap}`);
+    const problem = problemOf(name, access);
+    if (problem)
+      throw typeError('ERR_DBUS_INVALID_ARGUMENT', `${description.name}.${name} ${problem}`);
   }
 }
 
-function setterGapIn({ getters, setters }: CheckedImplementation, name: string, access: string) {
+function setterProblem({ getters, setters }: CheckedImplementation, name: string, access: string) {
   if (access === 'read') return setters.has(name) && 'is read-only, and cannot have a setter';
   return (
     getters.has(name) && !setters.has(name) && 'is writable and has a getter, so it needs a setter'
   );
 }
 
-/** A table may be an instance of a class. What every object inherits must stay off the bus. */
+/** Reads a member of a table, which may be a class instance. Ignores `Object.prototype`. */
 export function entryOf(table: object, name: string): unknown {
   if (name in Object.prototype && !Object.hasOwn(table, name)) return undefined;
   return Reflect.get(table, name);
@@ -156,7 +156,7 @@ function checkMethods(description: InterfaceDescription, owner: object): Map<str
   return methods;
 }
 
-function checkAccessor(value: unknown, label: string, owner: object): Callable {
+function bindFunction(value: unknown, label: string, owner: object): Callable {
   return (checkFunction(value, label) as Callable).bind(owner);
 }
 
@@ -168,7 +168,7 @@ function byProperty<T>(
 ): ReadonlyMap<string, T> {
   if (table === undefined) return NOTHING;
   for (const name of Object.keys(checkObject(table, label))) {
-    // An instance has fields of its own besides.
+    // Only a plain object is checked for unknown names: a class instance has other fields too.
     if (isPlainObject(table)) memberOf(description, 'properties', name);
   }
   const checked = new Map<string, T>();

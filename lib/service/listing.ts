@@ -4,29 +4,32 @@ import { standardError } from '../values/errors.js';
 import type { Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { ObjectTree } from './object-tree.js';
-import { type Read, readProperties } from './property-access.js';
-import { PATIENCE } from './send-queue.js';
+import { type InterfaceRead, readProperties } from './property-access.js';
+import { MAX_QUEUE_DELAY } from './send-queue.js';
 import { isBelow, type Subtree } from './subtree.js';
-import { type EndTurn, Turns } from './turns.js';
+import { type Release, KeyedSemaphore } from './keyed-semaphore.js';
 
-/** How many paths are gone through, and how many objects read, before other calls get a turn. */
+/** How many paths are listed, and how many objects read, in one turn of the event loop. */
 const PATHS_PER_TURN = 10_000;
 const OBJECTS_PER_TURN = 500;
 /** About what a listing keeps in memory for each path, and for each property. */
 const ENTRY_SIZE = 160;
 
 /** The buses of a thread share its heap, so their large listings go one at a time. */
-const largeListings = new Turns(1);
+const largeListings = new KeyedSemaphore(1);
 let threadEntries = 0;
 
 export const tooManyObjects = (): Error =>
   standardError('LimitsExceeded', 'There are too many objects for one reply');
 
-/** One pass over the objects below a path. It gives up as soon as the reply could not be sent. */
+/**
+ * Lists the objects below a path, for `Introspect` or `GetManagedObjects`. Throws `LimitsExceeded`
+ * as soon as the reply is known to be too large.
+ */
 export class Listing {
   #entries = 0;
   #paths = 0;
-  #endTurn: EndTurn | undefined;
+  #release: Release | undefined;
 
   constructor(
     private readonly tree: ObjectTree,
@@ -34,7 +37,7 @@ export class Listing {
     private bytesLeft: number,
   ) {}
 
-  /** The names of the children that subtrees give the path. */
+  /** Returns the names of the path's child nodes in these subtrees. */
   async childNames(subtrees: readonly Subtree[]): Promise<Set<string>> {
     const top = this.request.path;
     const start = top === '/' ? 1 : top.length + 1;
@@ -51,11 +54,11 @@ export class Listing {
   }
 
   /** Reads every object below the path, as of `time`. One that cannot be found is left out. */
-  async objects(time: number): Promise<Read[]> {
+  async objects(time: number): Promise<InterfaceRead[]> {
     const { tree, request } = this;
     const pathsByInterface = new Map<string, Set<string>>();
     const listed: [path: string, name: string][] = [];
-    const note = (path: string, name: string): void => {
+    const add = (path: string, name: string): void => {
       const paths = pathsByInterface.get(name) ?? new Set();
       if (paths.has(path)) return;
       pathsByInterface.set(name, paths.add(path));
@@ -63,12 +66,12 @@ export class Listing {
       this.#count(1, path.length + name.length + 20);
     };
     for (const { path, description } of tree.exportsBelow(request.path))
-      note(path, description.name);
+      add(path, description.name);
     for (const subtree of tree.subtreesAround(request.path)) {
-      await this.#eachBelow(subtree, (path) => note(path, subtree.description.name));
+      await this.#eachBelow(subtree, (path) => add(path, subtree.description.name));
     }
 
-    const reads: Read[] = [];
+    const reads: InterfaceRead[] = [];
     for (let start = 0; start < listed.length; start += OBJECTS_PER_TURN) {
       if (start > 0) await this.#pause();
       const batch = listed.slice(start, start + OBJECTS_PER_TURN);
@@ -83,16 +86,19 @@ export class Listing {
 
   close(): void {
     threadEntries -= this.#entries;
-    this.#endTurn?.();
+    this.#release?.();
   }
 
-  #read(path: string, name: string, time: number): Eventually<Read | undefined> {
+  #read(path: string, name: string, time: number): Eventually<InterfaceRead | undefined> {
     const { tree, request } = this;
     const [nearest] = tree.subtreesAt(path, name);
     return attempt(
       () =>
         andThen(tree.find(path, name), (found) => found && readProperties(found, request, time)),
-      (error) => void nearest!.reportLookUp(path, error),
+      (error) => {
+        nearest!.reportLookUpError(path, error);
+        return undefined;
+      },
     );
   }
 
@@ -105,10 +111,11 @@ export class Listing {
   }
 
   async #pause(): Promise<void> {
-    if (!this.#endTurn) {
-      this.#endTurn = await largeListings.take();
-      // One that waits for a password prompt or a slow database must not hold up the others.
-      new Timer(this.#endTurn).start(PATIENCE);
+    if (!this.#release) {
+      this.#release = await largeListings.acquire();
+      // Released after a while in any case: a listing that waits for a password prompt or a slow
+      // database must not hold up the others.
+      new Timer(this.#release).start(MAX_QUEUE_DELAY);
     }
     await turn();
     // With its connection gone, nobody waits for the rest.
@@ -125,8 +132,8 @@ export class Listing {
   }
 }
 
-/** The bytes of the properties in a reply, at least. */
-function leastSize({ values }: Read): number {
+/** A lower bound for the bytes that the properties take in a reply. */
+function leastSize({ values }: InterfaceRead): number {
   let size = 0;
   for (const [name, { value: variant }] of values) {
     const value = variant?.value;

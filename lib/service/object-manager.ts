@@ -1,60 +1,74 @@
-import { keyOf } from './announcement-log.js';
-import { Exported, type Origin } from './exported.js';
+import { keyOf } from './change-signal-log.js';
+import { ExportedInterface, type InterfaceProvider } from './exported-interface.js';
 
-const MAX_MISSED = 10_000;
+const MAX_NOT_ADDED = 10_000;
 
 /**
- * An exported ObjectManager, and which interfaces its clients have been told of. They must not hear
- * of the removal of any other: GLib would drop the whole object.
+ * An exported ObjectManager, and which interfaces its clients know of. `InterfacesRemoved` must not
+ * name any other, or GLib would drop the whole object.
  */
 export class ObjectManager {
-  /** False once the removal of its objects has been announced. */
+  /** False once the send queue has reached the `InterfacesRemoved` signals for its closing. */
   isOpen = true;
-  /** By interface and path, what served it when clients were told. */
-  readonly told = new Map<string, Map<string, Origin>>();
-  /** The latest additions that have had their turn, and were late or found nothing. */
-  readonly #missed = new Set<string>();
-  /** What a listing has told one client, and no signal has told the others. */
+  /** By interface and path: the provider at the time of the `InterfacesAdded` or the listing. */
+  readonly knownToClients = new Map<string, Map<string, InterfaceProvider>>();
+  /** The latest interfaces whose `InterfacesAdded` was due but not sent: overdue, or not found. */
+  readonly #notAdded = new Set<string>();
+  /** The interfaces that one client knows from `GetManagedObjects`, but others may not know. */
   readonly #listedOnly = new Set<string>();
 
   constructor(
     readonly path: string,
-    /** Whether a client may keep a copy of the objects. Until then, those of subtrees are not noted. */
-    public isWatched: boolean,
+    /** Whether a client may be caching the objects. Until then, subtree objects are not tracked. */
+    public mayBeCached: boolean,
   ) {}
 
-  noteTold(path: string, name: string, origin: Origin): void {
-    this.#missed.delete(keyOf(path, name));
-    this.#listedOnly.delete(keyOf(path, name));
-    if (!this.isWatched && !(origin instanceof Exported)) return;
-    this.told.set(name, (this.told.get(name) ?? new Map<string, Origin>()).set(path, origin));
+  markKnown(path: string, interfaceName: string, provider: InterfaceProvider): void {
+    this.#notAdded.delete(keyOf(path, interfaceName));
+    this.#listedOnly.delete(keyOf(path, interfaceName));
+    if (!this.mayBeCached && !(provider instanceof ExportedInterface)) return;
+    this.knownToClients.set(
+      interfaceName,
+      (this.knownToClients.get(interfaceName) ?? new Map<string, InterfaceProvider>()).set(
+        path,
+        provider,
+      ),
+    );
   }
 
-  /** For a listing while there may be other clients. */
-  noteListed(path: string, name: string, origin: Origin): void {
-    const key = keyOf(path, name);
-    const isListedOnly = this.#listedOnly.has(key) || !this.told.get(name)?.has(path);
-    this.noteTold(path, name, origin);
+  /** Like `markKnown`, for a `GetManagedObjects` reply that other clients have not seen. */
+  markListed(path: string, interfaceName: string, provider: InterfaceProvider): void {
+    const key = keyOf(path, interfaceName);
+    const isListedOnly =
+      this.#listedOnly.has(key) || !this.knownToClients.get(interfaceName)?.has(path);
+    this.markKnown(path, interfaceName, provider);
     if (isListedOnly) this.#listedOnly.add(key);
   }
 
-  /** After `forget`: whether a client that never had the interface could lose the object's others. */
-  needsAddition(path: string, name: string): boolean {
-    if (!this.#listedOnly.delete(keyOf(path, name))) return false;
-    return [...this.told.values()].some((paths) => paths.has(path));
+  /**
+   * Call it after `forget`. Returns whether `InterfacesRemoved` needs an `InterfacesAdded` before
+   * it, because a client that never had the interface could drop the object's other interfaces.
+   */
+  needsInterfacesAdded(path: string, interfaceName: string): boolean {
+    if (!this.#listedOnly.delete(keyOf(path, interfaceName))) return false;
+    return [...this.knownToClients.values()].some((paths) => paths.has(path));
   }
 
-  noteMissed(path: string, name: string): void {
-    this.#missed.add(keyOf(path, name));
-    if (this.#missed.size > MAX_MISSED) this.#missed.delete(this.#missed.keys().next().value!);
+  markNotAdded(path: string, interfaceName: string): void {
+    this.#notAdded.add(keyOf(path, interfaceName));
+    if (this.#notAdded.size > MAX_NOT_ADDED)
+      this.#notAdded.delete(this.#notAdded.keys().next().value!);
   }
 
-  /** Returns whether clients knew it. With `mayBeUnnoted`, they are taken to unless it was missed. */
-  forget(path: string, name: string, mayBeUnnoted = false): boolean {
-    const wasMissed = this.#missed.delete(keyOf(path, name));
-    const paths = this.told.get(name);
-    const wasTold = paths?.delete(path) === true;
-    if (paths?.size === 0) this.told.delete(name);
-    return wasTold || (mayBeUnnoted && !wasMissed);
+  /**
+   * Stops tracking an interface, and returns whether clients knew of it. With `mayBeUntracked`,
+   * they are assumed to, unless its `InterfacesAdded` was not sent.
+   */
+  forget(path: string, interfaceName: string, mayBeUntracked = false): boolean {
+    const wasNotAdded = this.#notAdded.delete(keyOf(path, interfaceName));
+    const paths = this.knownToClients.get(interfaceName);
+    const wasKnown = paths?.delete(path) === true;
+    if (paths?.size === 0) this.knownToClients.delete(interfaceName);
+    return wasKnown || (mayBeUntracked && !wasNotAdded);
   }
 }

@@ -6,22 +6,22 @@ import { checkValue } from '../codec/encode-message.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
 import { readableNames } from '../description/lookup.js';
-import type { Timed } from './announcement-log.js';
+import type { Timestamped } from './change-signal-log.js';
 import type { CallContext, Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
-import type { Exported, Origin } from './exported.js';
+import type { ExportedInterface, InterfaceProvider } from './exported-interface.js';
 import type { StoredValue } from './stored-value.js';
 import { closeIfRefused } from '../values/hand-over.js';
 
 /** The properties of one interface that a caller may see. One whose getter failed has no value. */
-export interface Read {
+export interface InterfaceRead {
   readonly path: string;
-  readonly name: string;
-  readonly origin: Origin;
-  readonly values: Map<string, Timed<Variant | undefined>>;
-  /** The properties that a partial interface was without. `authorize` has not seen them. */
+  readonly interfaceName: string;
+  readonly provider: InterfaceProvider;
+  readonly values: Map<string, Timestamped<Variant | undefined>>;
+  /** The properties that a partial interface did not have. `authorize` was not asked about them. */
   readonly absent: string[];
-  /** Set if it comes from an announcement. `authorize` has not seen it, so it must not be read. */
+  /** Set if the values come from a signal. `authorize` was not asked, so no getter may run. */
   readonly isPublicOnly?: true;
 }
 
@@ -31,7 +31,11 @@ export const unknownProperty = (owner: string, name: string): Error =>
     `${owner || 'The object'} has no property ${describeValue(name)}`,
   );
 
-function current(exported: Exported, call: CallContext, request: Request): Eventually<Variant> {
+function currentValue(
+  exported: ExportedInterface,
+  call: CallContext,
+  request: Request,
+): Eventually<Variant> {
   const name = call.member;
   if (!exported.has(name)) throw unknownProperty(call.interface, name);
   const getter = exported.implementation.getters.get(name);
@@ -40,50 +44,57 @@ function current(exported: Exported, call: CallContext, request: Request): Event
     const { type } = exported.description.properties[name]!;
     const label = `${call.interface}, the getter of ${name}`;
     const descriptors = closeIfRefused(value, () => checkValue(type, value, label));
-    if (descriptors) request.noteFromGetter(descriptors);
+    if (descriptors) request.trackGetterDescriptors(descriptors);
     return new TrustedVariant(type, value);
   });
 }
 
-function emptyRead({ path, description, origin }: Exported): Read {
-  return { path, name: description.name, origin, values: new Map(), absent: [] };
+function emptyRead({ path, description, provider }: ExportedInterface): InterfaceRead {
+  return { path, interfaceName: description.name, provider, values: new Map(), absent: [] };
 }
 
-/** `time` is when the call began, on the clock of the announcement log. */
-export function readProperty(exported: Exported, name: string, request: Request, time: number) {
+/** `time` is the `ChangeSignalLog.time` at which the call began. */
+export function readProperty(
+  exported: ExportedInterface,
+  name: string,
+  request: Request,
+  time: number,
+) {
   if (exported.description.properties[name]!.access === 'write') {
     throw standardError('AccessDenied', `${exported.description.name}.${name} is write-only`);
   }
   const call = exported.contextOf(request, 'get', name);
   request.property = call;
-  const reading = exported.authorized(call, () => current(exported, call, request));
-  return andThen(reading, (value): Read => {
+  const reading = exported.authorized(call, () => currentValue(exported, call, request));
+  return andThen(reading, (value): InterfaceRead => {
     const read = emptyRead(exported);
     read.values.set(name, { time, value });
     return read;
   });
 }
 
-/** Never fails: it leaves out what does. */
-export function readProperties(exported: Exported, request: Request, time: number) {
+/** Reads every readable property. Never throws: one that fails or is denied is left out. */
+export function readProperties(exported: ExportedInterface, request: Request, time: number) {
   const read = emptyRead(exported);
   const reads = readableNames(exported.description).map((name) => {
-    if (!exported.has(name)) return void read.absent.push(name);
+    if (!exported.has(name)) {
+      read.absent.push(name);
+      return;
+    }
     const call = exported.contextOf(request, 'get', name);
     let isAllowed = false;
     const readOne = (): Eventually<void> => {
       isAllowed = true;
-      return andThen(
-        current(exported, call, request),
-        (value) => void read.values.set(name, { time, value }),
-      );
+      return andThen(currentValue(exported, call, request), (value) => {
+        read.values.set(name, { time, value });
+      });
     };
-    // Taking its place now keeps the order of the description.
+    // Adding the key now keeps the properties in the order of the description.
     read.values.set(name, { time, value: undefined });
     return attempt(
       () => exported.authorized(call, readOne),
       (error) => {
-        exported.reportRead(name, error);
+        exported.reportReadError(name, error);
         if (!isAllowed) read.values.delete(name);
       },
     );
@@ -92,15 +103,20 @@ export function readProperties(exported: Exported, request: Request, time: numbe
 }
 
 /** Runs the getters of properties that were allowed before. One that fails keeps its old value. */
-export async function readAgain(read: Read, names: string[], request: Request, time: number) {
+export async function readAgain(
+  read: InterfaceRead,
+  names: string[],
+  request: Request,
+  time: number,
+) {
   if (read.isPublicOnly) return;
   const exported = await attempt(
-    () => read.origin.find(read.path),
+    () => read.provider.find(read.path),
     () => undefined,
   );
   if (!exported?.isOpen) return;
   const readOne = async (name: string): Promise<void> => {
-    const value = await current(exported, exported.contextOf(request, 'get', name), request);
+    const value = await currentValue(exported, exported.contextOf(request, 'get', name), request);
     read.values.set(name, { time, value });
   };
   await Promise.allSettled(
@@ -111,7 +127,7 @@ export async function readAgain(read: Read, names: string[], request: Request, t
 }
 
 export function writeProperty(
-  exported: Exported,
+  exported: ExportedInterface,
   [name, variant]: readonly [string, Variant],
   request: Request,
   descriptors: readonly UnixFd[],
@@ -139,7 +155,7 @@ export function writeProperty(
 }
 
 function write(
-  exported: Exported,
+  exported: ExportedInterface,
   call: CallContext,
   value: unknown,
   descriptors: readonly UnixFd[],
@@ -167,5 +183,5 @@ function write(
       throw error;
     },
   );
-  return andThen(accepted, () => exported.accept(name, copy, version));
+  return andThen(accepted, () => exported.storeClientWrite(name, copy, version));
 }

@@ -3,24 +3,24 @@ import type { ChannelSlot } from '../channel/slot.js';
 import { replyHeader } from '../codec/headers.js';
 import { DBusError, Failure } from '../values/errors.js';
 import { Flag } from '../values/header.js';
-import type { Announcer } from './announcer.js';
+import type { ChangeSignals } from './change-signals.js';
 import type { Request } from './call-context.js';
 import type { Eventually } from './eventually.js';
-import type { Latest } from './latest.js';
+import type { UpdatedRead } from './updated-read.js';
 import type { SendQueue } from './send-queue.js';
-import { propertiesChanged, type Sender } from './sender.js';
+import { propertiesChanged, type OrderedOutput } from './ordered-output.js';
 import { fullName, refusalIn } from '../values/refusals.js';
 import { closeHandedOver } from '../values/hand-over.js';
 
 const FAILED = Failure.of('Failed', GENERIC_FAILURE);
 
-/** Sends the one reply to a call, after the announcements that came before it. */
+/** Sends the one reply to a method call, after the change signals that came before it. */
 export class Responder {
   constructor(
     private readonly slot: ChannelSlot,
-    private readonly announcer: Announcer,
+    private readonly changeSignals: ChangeSignals,
     private readonly queue: SendQueue,
-    private readonly sender: Sender,
+    private readonly output: OrderedOutput,
   ) {}
 
   succeed(
@@ -29,10 +29,13 @@ export class Responder {
     body: readonly unknown[],
     names?: readonly string[],
   ): void {
-    if (!this.#prepare(request)) return closeHandedOver(body);
+    if (!this.#prepare(request)) {
+      closeHandedOver(body);
+      return;
+    }
     const header = replyHeader(request, signature, undefined, names);
     try {
-      this.sender.reply(request.channel, header, body, request);
+      this.output.reply(request.channel, header, body, request);
     } catch (error) {
       closeHandedOver(body);
       this.#reportUnsent(request, error);
@@ -43,7 +46,8 @@ export class Responder {
   /** Only a `DBusError` is meant for the caller. Any other could give away paths and stacks. */
   fail(request: Request, error: unknown): void {
     if (error instanceof DBusError) {
-      return this.refuse(request, new Failure(error.errorName, [error.message]));
+      this.refuse(request, new Failure(error.errorName, [error.message]));
+      return;
     }
     this.slot.report(error, request.property ?? request);
     this.refuse(request, FAILED);
@@ -53,36 +57,37 @@ export class Responder {
     if (!this.#prepare(request)) return;
     const header = replyHeader(request, 's', failure.errorName);
     try {
-      this.sender.reply(request.channel, header, failure.body, request);
+      this.output.reply(request.channel, header, failure.body, request);
     } catch (error) {
       this.#reportUnsent(request, error);
       if (failure !== FAILED) this.refuse(request, FAILED);
     }
   }
 
-  /** Runs `answer` when it is the reply's turn, for one that must be current as of that moment. */
-  inTurn(request: Request, answer: () => Eventually<void>): Eventually<void> {
+  /** Runs `answer` at the head of the send queue, for a reply that must be up to date when sent. */
+  whenFirstInQueue(request: Request, answer: () => Eventually<void>): Eventually<void> {
     if (!this.#prepare(request)) return;
     if (this.queue.isEmpty) return answer();
     return new Promise((resolve) => {
       // What `answer` throws rejects the promise, and does not reach the queue.
       const send = (): void => resolve(new Promise((settle) => settle(answer())));
-      // Ahead of a removal, it would leave the caller to hear of an object that it never had.
+      // This reply never overtakes signals. Otherwise the caller could receive `InterfacesRemoved`
+      // for an object that it never had.
       if (request.member === 'GetManagedObjects') this.queue.add({ send });
       else this.queue.addReply(send);
     });
   }
 
-  /** For `inTurn`. Throws if the reply cannot be sent. */
-  sendNow(request: Request, signature: string, body: unknown[], parts: Latest[] = []): void {
+  /** Sends a reply from within `whenFirstInQueue`. Throws if it cannot be sent. */
+  sendNow(request: Request, signature: string, body: unknown[], parts: UpdatedRead[] = []): void {
     const { channel, sender: destination } = request;
     if (!channel.isOpen) return;
-    this.sender.reply(channel, replyHeader(request, signature), body);
-    // The caller would otherwise keep a value that it takes to be newer than the invalidation.
-    for (const { read, outdated } of parts) {
-      if (outdated.length === 0) continue;
-      const signal = propertiesChanged(read.path, read.name, new Map(), outdated);
-      this.sender.announce(channel, { ...signal, destination });
+    this.output.reply(channel, replyHeader(request, signature), body);
+    // Repeats each invalidation, or the caller would take the reply's value to be the newer one.
+    for (const { read, invalidated } of parts) {
+      if (invalidated.length === 0) continue;
+      const signal = propertiesChanged(read.path, read.interfaceName, new Map(), invalidated);
+      this.output.sendChangeSignal(channel, { ...signal, destination });
     }
   }
 
@@ -91,10 +96,12 @@ export class Responder {
     this.slot.report(refusalIn(error, 'the reply of', fullName(source)), source);
   }
 
-  /** Queues what has to go before the reply. False if there is to be none. */
+  /**
+   * Queues the pending change signals ahead of the reply. Returns false if no reply is to be sent.
+   */
   #prepare({ channel, flags }: Request): boolean {
     if (flags & Flag.NoReply) return false;
-    this.announcer.flush();
+    this.changeSignals.flush();
     return channel.isOpen;
   }
 }

@@ -6,56 +6,56 @@ import { Queue } from '../support/queue.js';
 import { standardError } from '../values/errors.js';
 import type { Eventually } from './eventually.js';
 
-/** How many items may be waiting for the program at once, late ones aside. */
-const WINDOW = 64;
-/** How long an item holds up later ones, and how long a reply waits, in milliseconds. */
-export const PATIENCE = 1000;
-/** How long `flushed` waits for a late item. A `Get` would have timed out by then. */
-const FLUSH_PATIENCE = 25_000;
-/** How soon the queue looks again whether the socket has made room. */
+/** How many sends may be waiting for their getters at once, not counting overdue ones. */
+const MAX_STARTED = 64;
+/** After so many milliseconds a send is overdue and later ones go ahead. So does a reply. */
+export const MAX_QUEUE_DELAY = 1000;
+/** How long `flushed` waits for an overdue send. A `Get` would have timed out by then. */
+const FLUSH_TIMEOUT = 25_000;
+/** The milliseconds between two checks of whether a full socket has room again. */
 const FULL_SOCKET_PAUSE = 10;
 /** A queue of this length no longer waits for the socket, so that it cannot grow without end. */
 const MAX_LENGTH = 1_000_000;
 
-/** A signal or an announcement. None of its functions may fail. */
-export interface Item {
+/** An entry of the send queue. None of its functions may throw or reject. */
+export interface QueuedSend {
   /** What a `handlerError` names if `start` takes too long. */
   readonly source?: ErrorSource;
-  /** Asks the program for what is to be sent. */
+  /** Runs the getters whose values are to be sent. */
   start?(): Eventually<unknown>;
-  /** Runs in the item's turn if `start` is late. `send` follows once that has ended. */
-  onLate?(): void;
+  /** Runs if the queue stops waiting for `start`. `send` still follows once `start` has ended. */
+  onOverdue?(): void;
   send?(): void;
-  /** Takes the place of `send` for many signals. It runs until it returns false. */
+  /** Replaces `send` for a series of signals. It is called until it returns false. */
   sendPart?(): boolean;
 }
 
-interface Started {
-  readonly item: Item;
+interface StartedSend {
+  readonly queued: QueuedSend;
   readonly startedAt: number;
   /** Set until `start` has ended. */
   work: Promise<unknown> | undefined;
 }
 
 interface WaitingReply {
-  /** How many items had been added before it. */
+  /** How many sends had been added before it. */
   readonly position: number;
   readonly due: number;
   readonly send: () => void;
 }
 
-/** Sends announcements, signals and replies in order, though announcements may wait for getters. */
+/** Sends signals and replies in order, although a change signal may have to wait for getters. */
 export class SendQueue {
-  readonly #unstarted = new Queue<Item>();
-  readonly #window = new Queue<Started>();
+  readonly #unstarted = new Queue<QueuedSend>();
+  readonly #started = new Queue<StartedSend>();
   readonly #replies = new Queue<WaitingReply>();
-  /** What has left the queue and is not done. */
+  /** The work outside the queue that `flushed` waits for: overdue sends, and runs of `list`. */
   readonly #unfinished = new Set<Promise<unknown>>();
   readonly #timer = new Timer(() => this.advance());
   #isWaiting = false;
   #isAdvancing = false;
-  #passed = 0;
-  /** When an item last left in time. While they do, the program is busy and not stuck. */
+  #dequeuedCount = 0;
+  /** When the first send last became ready. While that goes on, the program is busy, not stuck. */
   #progressAt = 0;
 
   constructor(
@@ -64,7 +64,7 @@ export class SendQueue {
   ) {}
 
   get length(): number {
-    return this.#unstarted.length + this.#window.length;
+    return this.#unstarted.length + this.#started.length;
   }
 
   /** Whether a message may go straight out. */
@@ -72,36 +72,42 @@ export class SendQueue {
     return this.length === 0 && this.#replies.length === 0;
   }
 
-  add(item: Item): void {
-    this.#unstarted.push(item);
+  add(queued: QueuedSend): void {
+    this.#unstarted.push(queued);
     this.advance();
   }
 
-  /** Runs `send` after the items that are here now, or sooner if they take too long for a caller. */
+  /** Runs `send` after the sends that are queued now, or after `MAX_QUEUE_DELAY` at the latest. */
   addReply(send: () => void): void {
-    this.#replies.push({ position: this.#passed + this.length, due: now() + PATIENCE, send });
+    this.#replies.push({
+      position: this.#dequeuedCount + this.length,
+      due: now() + MAX_QUEUE_DELAY,
+      send,
+    });
     this.advance();
   }
 
-  /** Stops the replies from waiting. */
+  /** Sends the waiting replies now, ahead of the signals before them. */
   sendReplies(): void {
     while (this.#replies.length > 0) this.#replies.shift()!.send();
   }
 
-  /** Resolves once the items that are here now have been sent or are late. */
-  passed(): Promise<void> {
+  /** Resolves once the sends that are queued now have been sent or are overdue. */
+  whenDequeued(): Promise<void> {
     return new Promise((resolve) => this.add({ send: resolve }));
   }
 
   /** Runs `next` when the program's `work` has ended. `flushed` waits for both. */
-  follow<T>(work: Promise<T>, next: (value: T) => Promise<void>, source?: ErrorSource): void {
+  runAfter<T>(work: Promise<T>, next: (value: T) => Promise<void>, source?: ErrorSource): void {
     const { keepAlive, report } = this.slot;
-    const text = `An announcement has waited for the program for over ${FLUSH_PATIENCE} ms`;
-    const deadline = now() + FLUSH_PATIENCE;
+    const text = `An announcement has waited for the program for over ${FLUSH_TIMEOUT} ms`;
+    const deadline = now() + FLUSH_TIMEOUT;
     const done = work.then(next);
     const awaited = race(work, undefined, deadline, () => standardError('Timeout', text))
       .then(() => done)
-      .catch((error: unknown) => this.slot.isOpen && report(error, source))
+      .catch((error: unknown) => {
+        if (this.slot.isOpen) report(error, source);
+      })
       .finally(() => {
         this.#unfinished.delete(awaited);
         keepAlive.release();
@@ -110,16 +116,16 @@ export class SendQueue {
     keepAlive.hold();
   }
 
-  /** A promise that resolves once all has been sent, late items too. None if that is so already. */
+  /** Resolves once all is sent, overdue signals too. Returns `undefined` if that is so already. */
   flushed(): Promise<void> | undefined {
     if (this.isEmpty && this.#unfinished.size === 0) return undefined;
     const unfinished = () => Promise.all(this.#unfinished);
-    // Twice, because a `list` leads to announcements, which may be late in their turn.
-    return this.passed().then(unfinished).then(unfinished).then(ignore);
+    // Twice, because a `list` leads to `InterfacesAdded` signals, which may be overdue as well.
+    return this.whenDequeued().then(unfinished).then(unfinished).then(ignore);
   }
 
   advance(): void {
-    // The program's functions run in here, and may add items.
+    // The program's functions run in here, and may add to the queue.
     if (this.#isAdvancing) return;
     this.#isAdvancing = true;
     let due = 0;
@@ -131,57 +137,59 @@ export class SendQueue {
     this.#waitUntil(due);
   }
 
-  /** Returns 0 if it has dealt with an item or a reply, and otherwise when to try again. */
+  /**
+   * Returns 0 if it has handled a send or a reply, and otherwise the time at which to try again.
+   */
   #step(): number {
-    while (this.#window.length < WINDOW && this.#unstarted.length > 0) this.#startNext();
+    while (this.#started.length < MAX_STARTED && this.#unstarted.length > 0) this.#startNext();
     const reply = this.#replies.peek();
-    const isReplysTurn = reply && reply.position <= this.#passed;
-    const itemDue = this.#dueOfFirstItem();
-    const due = Math.min(itemDue, reply?.due ?? Infinity);
-    if (!isReplysTurn && due > now()) return due;
-    if (isReplysTurn || due < itemDue) this.#replies.shift()!.send();
-    else this.#pass(this.#window.peek()!);
+    const isReplyFirst = reply && reply.position <= this.#dequeuedCount;
+    const sendDue = this.#dueOfFirstSend();
+    const due = Math.min(sendDue, reply?.due ?? Infinity);
+    if (!isReplyFirst && due > now()) return due;
+    if (isReplyFirst || due < sendDue) this.#replies.shift()!.send();
+    else this.#dequeue(this.#started.peek()!);
     return 0;
   }
 
-  #dueOfFirstItem(): number {
-    const first = this.#window.peek();
+  #dueOfFirstSend(): number {
+    const first = this.#started.peek();
     const { isOpen, outbox } = this.slot.channel;
     if (!first) return Infinity;
     if (!isOpen) return 0;
     const isSocketFull = outbox.backlog > this.maxQueuedBytes / 2 && this.length < MAX_LENGTH;
     if (isSocketFull) return now() + FULL_SOCKET_PAUSE;
-    return first.work ? Math.max(first.startedAt, this.#progressAt) + PATIENCE : 0;
+    return first.work ? Math.max(first.startedAt, this.#progressAt) + MAX_QUEUE_DELAY : 0;
   }
 
   #startNext(): void {
-    const item = this.#unstarted.shift()!;
-    const started: Started = { item, startedAt: now(), work: undefined };
-    this.#window.push(started);
-    const work = item.start?.();
+    const queued = this.#unstarted.shift()!;
+    const started: StartedSend = { queued, startedAt: now(), work: undefined };
+    this.#started.push(started);
+    const work = queued.start?.();
     if (!isThenable(work)) return;
     started.work = Promise.resolve(work).then(() => {
       started.work = undefined;
-      if (this.#window.peek() !== started) return;
+      if (this.#started.peek() !== started) return;
       this.#progressAt = now();
       this.advance();
     });
   }
 
-  #pass({ item, work }: Started): void {
-    if (item.sendPart?.()) return;
-    this.#window.shift();
-    this.#passed++;
-    if (!work) return item.send?.();
-    item.onLate?.();
-    const sendLate = (): Promise<void> => {
-      this.add({ send: () => item.send?.() });
-      return this.passed();
+  #dequeue({ queued, work }: StartedSend): void {
+    if (queued.sendPart?.()) return;
+    this.#started.shift();
+    this.#dequeuedCount++;
+    if (!work) return queued.send?.();
+    queued.onOverdue?.();
+    const sendOverdue = (): Promise<void> => {
+      this.add({ send: () => queued.send?.() });
+      return this.whenDequeued();
     };
-    this.follow(work, sendLate, item.source);
+    this.runAfter(work, sendOverdue, queued.source);
   }
 
-  /** The process stays alive meanwhile. */
+  /** Sets the timer for `advance`, and keeps the process alive until then. */
   #waitUntil(due: number): void {
     const isWaiting = due !== Infinity;
     if (isWaiting || this.#isWaiting) this.#timer.start(Math.max(0, Math.ceil(due - now())));

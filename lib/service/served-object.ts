@@ -17,12 +17,15 @@ import {
 } from './implementation.js';
 import { storeValue } from './stored-value.js';
 
-/** The object of `bus.exportObject`, as handlers, getters and setters. It alone keeps the values. */
+/**
+ * Adapts the object of `bus.exportObject` to handlers, getters and setters. The values stay in the
+ * object: none is stored here.
+ */
 export class ServedObject {
   readonly implementation: CheckedImplementation;
   readonly #description: InterfaceDescription;
   readonly #object: object;
-  /** The properties that have been there at some time, so that a client may know of them. */
+  /** The properties that the object has had at some time, so that a client may know of them. */
   readonly #known = new Set<string>();
 
   constructor(description: InterfaceDescription, object: unknown, options: object | undefined) {
@@ -57,22 +60,22 @@ export class ServedObject {
   set(name: string, value: unknown): void {
     closeIfRefused(value, () => {
       const { type } = memberOf(this.#description, 'properties', name);
-      const isGoing = value === undefined && isPartial(this.#description);
-      if (!isGoing) checkValue(type, value, this.#label(name));
+      const isRemoval = value === undefined && isPartial(this.#description);
+      if (!isRemoval) checkValue(type, value, this.#label(name));
       else if (isAccessor(this.#object, name))
         throw this.#refusal(name, 'is an accessor, and cannot go');
       this.#assign(name, value);
     });
   }
 
-  /** Those of `names`, or of all, that are there or have gone. */
-  toAnnounce(names: readonly string[]): string[] {
+  /** Returns those of `names`, or of all properties, that the object has or once had. */
+  namesToEmit(names: readonly string[]): string[] {
     for (const name of names) memberOf(this.#description, 'properties', name);
     const named = names.length > 0 ? names : readableNames(this.#description);
     return named.filter((name) => this.#has(name) || this.#known.has(name));
   }
 
-  /** It runs no accessor, since `authorize` has not been asked yet. */
+  /** Whether the object has the property. Runs no accessor, since `authorize` has not run yet. */
   #has(name: string): boolean {
     const isThere =
       !mayLeaveOut(this.#description, this.#description.properties[name]) ||
@@ -90,7 +93,7 @@ export class ServedObject {
     throw badArgument(`object.${name}`, `a method for ${this.#description.name}.${name}`, handler);
   }
 
-  /** Says whether the property can be assigned. */
+  /** Throws if the object's field does not fit the property. Returns whether it can be assigned. */
   #checkProperty(name: string): boolean {
     const property = this.#description.properties[name]!;
     const field = fieldOf(this.#object, name);
@@ -100,7 +103,7 @@ export class ServedObject {
       if (!isThenable(field.value)) checkValue(property.type, field.value, this.#label(name));
     }
     if (field.writable || field.set) return true;
-    // It may have become writable after the program was written.
+    // A later version of the interface may have made an optional property writable.
     if (property.access === 'read' || isOptional(property)) return false;
     throw this.#refusal(name, `is writable, but ${this.#obstacle(name)}`);
   }

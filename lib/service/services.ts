@@ -19,25 +19,25 @@ import { typeError } from '../support/misuse.js';
 import { checkSendableInterface, checkSendablePath } from '../values/names.js';
 import { PEER_INTERFACE } from '../values/standard-names.js';
 import { warnOfAccessors } from './accessors.js';
-import { Activity } from './activity.js';
-import { AnnouncementLog } from './announcement-log.js';
-import { Announcer } from './announcer.js';
+import { IdleTracker } from './idle-tracker.js';
+import { ChangeSignalLog } from './change-signal-log.js';
+import { ChangeSignals } from './change-signals.js';
 import type { LookUpCredentials } from './call-context.js';
 import { CallQuota } from './call-quota.js';
-import { Dispatch } from './dispatch.js';
+import { CallDispatcher } from './call-dispatcher.js';
 import { EarlyCalls } from './early-calls.js';
-import { Exported, type Host } from './exported.js';
+import { ExportedInterface, type ExportHost } from './exported-interface.js';
 import { type CheckedImplementation, checkImplementation, checkSubtree } from './implementation.js';
-import { Membership } from './membership.js';
+import { ManagerSignals } from './manager-signals.js';
 import { ObjectManager } from './object-manager.js';
 import { ObjectTree } from './object-tree.js';
 import { Responder } from './responder.js';
 import { SendQueue } from './send-queue.js';
-import { Sender } from './sender.js';
+import { OrderedOutput } from './ordered-output.js';
 import { ServedObject } from './served-object.js';
 import { StandardMethods } from './standard-methods.js';
 import { isWithin, Subtree } from './subtree.js';
-import { Turns } from './turns.js';
+import { KeyedSemaphore } from './keyed-semaphore.js';
 import type { Service, SubtreeService } from './types.js';
 import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
 import { closedUnless, printAs } from '../support/printing.js';
@@ -57,7 +57,11 @@ function checkExportable(given: unknown): InterfaceDescription {
   throw typeError('ERR_DBUS_INVALID_ARGUMENT', `the connection answers ${PEER_INTERFACE} itself`);
 }
 
-function within<T>(work: Promise<T>, options: WaitOptions | undefined, what: string): Promise<T> {
+function withWaitOptions<T>(
+  work: Promise<T>,
+  options: WaitOptions | undefined,
+  what: string,
+): Promise<T> {
   const given = checkOptions(options, WAIT_OPTIONS);
   const timeout = checkTimeout(given.timeout);
   return race(work, checkSignal(given.signal), now() + timeout, () =>
@@ -67,55 +71,66 @@ function within<T>(work: Promise<T>, options: WaitOptions | undefined, what: str
 
 /** The service side of a bus: its parts, wired together. */
 export class Services {
-  readonly announcer: Announcer;
-  readonly early: EarlyCalls;
-  readonly activity = new Activity();
+  readonly changeSignals: ChangeSignals;
+  readonly earlyCalls: EarlyCalls;
+  readonly idleTracker = new IdleTracker();
 
   readonly #slot: ChannelSlot;
   readonly #tree = new ObjectTree();
   readonly #queue: SendQueue;
-  readonly #membership: Membership;
-  readonly #dispatch: Dispatch;
-  readonly #host: Host;
+  readonly #managerSignals: ManagerSignals;
+  readonly #dispatcher: CallDispatcher;
+  readonly #host: ExportHost;
   readonly #exports = new Set<Registration>();
   readonly #waits = new Set<Registration>();
   #isLost = false;
 
   constructor(slot: ChannelSlot, limits: Limits, lookUp: LookUpCredentials) {
-    const { activity } = this;
+    const { idleTracker } = this;
     const tree = this.#tree;
-    const log = new AnnouncementLog();
+    const log = new ChangeSignalLog();
     const queue = new SendQueue(slot, limits.maxQueuedBytes);
-    const sender = new Sender(slot, queue, limits.maxQueuedBytes);
-    const announcer = new Announcer(slot, tree, queue, sender, log);
-    const responder = new Responder(slot, announcer, queue, sender);
+    const output = new OrderedOutput(slot, queue, limits.maxQueuedBytes);
+    const changeSignals = new ChangeSignals(slot, tree, queue, output, log);
+    const responder = new Responder(slot, changeSignals, queue, output);
     const quota = new CallQuota(limits.maxCallsPerSender);
     const standard = new StandardMethods(tree, log, responder, quota, limits.maxSendSize);
     this.#slot = slot;
     this.#queue = queue;
-    this.announcer = announcer;
-    this.#membership = new Membership(tree, announcer, queue);
-    this.#dispatch = new Dispatch(slot, tree, log, responder, standard, quota, activity, lookUp);
-    this.early = new EarlyCalls((call, isNewName) => this.#dispatch.isServed(call, isNewName));
+    this.changeSignals = changeSignals;
+    this.#managerSignals = new ManagerSignals(tree, changeSignals, queue);
+    this.#dispatcher = new CallDispatcher(
+      slot,
+      tree,
+      log,
+      responder,
+      standard,
+      quota,
+      idleTracker,
+      lookUp,
+    );
+    this.earlyCalls = new EarlyCalls((call, isNewName) =>
+      this.#dispatcher.isServed(call, isNewName),
+    );
     this.#host = {
-      authorizing: new Turns(AUTHORIZATIONS_PER_SENDER),
+      authorizing: new KeyedSemaphore(AUTHORIZATIONS_PER_SENDER),
       report: slot.report,
       propertyChanged: (exported, name, isByClient) => {
         if (exported.isInSubtree) this.#changed(exported.path, exported.description, [name]);
-        else announcer.stored(exported, name, isByClient);
+        else changeSignals.propertyChanged(exported, name, isByClient);
       },
     };
   }
 
   receive(call: Incoming): void {
-    this.early.pass(call, this.#dispatch.handle);
+    this.earlyCalls.pass(call, this.#dispatcher.handle);
   }
 
-  /** Announces what is pending. Gives a promise if that waits for the program. */
+  /** Emits the pending change signals. Returns a promise if any has to wait. */
   flush(options?: WaitOptions): Promise<void> | undefined {
-    this.announcer.flush();
+    this.changeSignals.flush();
     const flushed = this.#queue.flushed();
-    return flushed && within(flushed, options, 'the getters of an announcement');
+    return flushed && withWaitOptions(flushed, options, 'the getters of an announcement');
   }
 
   /** Settles like `work`, unless the bus closes first, or `options` end the wait. */
@@ -127,18 +142,20 @@ export class Services {
     const first = Promise.race([work, ended]);
     first.catch(ignore);
     try {
-      return await within(first, options, what);
+      return await withWaitOptions(first, options, what);
     } finally {
       handle?.close();
     }
   }
 
   async idle(duration: number, options: Pick<WaitOptions, 'signal'> | undefined): Promise<void> {
-    // A duration has no default.
+    // `null` is refused, whereas `undefined` would get the default timeout.
     checkTimeout(duration ?? null, 'duration');
     const { signal } = checkOptions(options, ['signal']);
     let stop = ignore;
-    const isIdle = new Promise<void>((resolve) => (stop = this.activity.onIdle(duration, resolve)));
+    const isIdle = new Promise<void>((resolve) => {
+      stop = this.idleTracker.onIdle(duration, resolve);
+    });
     try {
       await this.wait(isIdle, { signal, timeout: Infinity }, 'a pause in the calls');
     } finally {
@@ -146,10 +163,10 @@ export class Services {
     }
   }
 
-  /** The connection has ended. */
+  /** Called when the connection has ended. The exports stay, for a reconnect. */
   suspend(): void {
     this.#isLost = this.#slot.isClosing;
-    this.early.discard();
+    this.earlyCalls.discard();
     this.#queue.advance();
   }
 
@@ -166,9 +183,9 @@ export class Services {
     const description = checkExportable(given);
     const served = new ServedObject(description, object, options);
     const service = this.#serve(path, description, served.implementation);
-    const announce = service.changed.bind(service);
+    const emitChanged = service.changed.bind(service);
     const changed = (...names: string[]): void => {
-      for (const name of served.toAnnounce(names)) announce(name);
+      for (const name of served.namesToEmit(names)) emitChanged(name);
     };
     const set = (name: string, value: unknown): void => {
       served.set(name, value);
@@ -178,7 +195,7 @@ export class Services {
   }
 
   #serve(path: string, description: InterfaceDescription, checked: CheckedImplementation): Service {
-    const exported = new Exported(this.#host, path, description, checked);
+    const exported = new ExportedInterface(this.#host, path, description, checked);
     let handle: Registration;
     try {
       handle = this.#register(
@@ -190,14 +207,14 @@ export class Services {
       exported.close();
       throw error;
     }
-    this.#membership.added(path, description.name, exported);
+    this.#managerSignals.added(path, description.name, exported);
     const service: Service = {
       ...handle,
       path,
       get: (name) => exported.get(name),
       set: (name, value) => exported.set(name, value),
       changed: (...names) => exported.changed(names),
-      flush: () => this.announcer.flush(),
+      flush: () => this.changeSignals.flush(),
       emit: (member, ...body) => this.#emit(path, description, member, body, exported.isOpen),
     };
     return this.#printed(service, 'Service', handle, { path, interface: description.name });
@@ -214,7 +231,7 @@ export class Services {
       () => this.#tree.addSubtree(subtree),
       () => this.#unexportSubtree(subtree),
     );
-    this.#membership.subtreeAdded(subtree);
+    this.#managerSignals.subtreeAdded(subtree);
     const isServed = (path: string): boolean => {
       if (isWithin(checkSendablePath(path, 'path'), prefix)) {
         return subtree.isOpen && !this.#tree.exportAt(path, name);
@@ -225,48 +242,50 @@ export class Services {
     const service: SubtreeService = {
       ...handle,
       prefix,
-      flush: () => this.announcer.flush(),
+      flush: () => this.changeSignals.flush(),
       emit: (path, member, ...body) => {
         const isEmitted = closeIfRefused(body, () => isServed(path));
         return this.#emit(path, description, member, body, isEmitted);
       },
       changed: (path, ...names) => {
-        const isAnnounced = isServed(path);
+        const shouldEmit = isServed(path);
         for (const each of names) memberOf(description, 'properties', each);
         const named = names.length > 0 ? names : readableNames(description);
         const served = named.filter((each) => checked.getters.has(each));
-        if (isAnnounced) this.#changed(path, description, served);
+        if (shouldEmit) this.#changed(path, description, served);
       },
       added: (path) => {
-        if (isServed(path)) this.#membership.added(path, name);
+        if (isServed(path)) this.#managerSignals.added(path, name);
       },
       removed: (path) => {
-        if (isServed(path)) this.#membership.removed(path, name, subtree);
+        if (isServed(path)) this.#managerSignals.removed(path, name, subtree);
       },
     };
     return this.#printed(service, 'SubtreeService', handle, { prefix, interface: name });
   }
 
   exportManager(path: string): Registration {
-    const manager = new ObjectManager(checkSendablePath(path, 'path'), this.#tree.isWatched);
+    const manager = new ObjectManager(checkSendablePath(path, 'path'), this.#tree.mayBeCached);
     const handle = this.#register(
       this.#exports,
       () => this.#tree.addManager(manager),
       () => this.#unexportManager(manager),
     );
-    this.#membership.managerAdded(manager);
+    this.#managerSignals.managerAdded(manager);
     return this.#printed(handle, 'ObjectManager', handle, { path });
   }
 
   close(): void {
-    this.early.discard();
+    this.earlyCalls.discard();
     this.#queue.advance();
     for (const wait of this.#waits) wait.close();
     const closeExports = (): void => {
       for (const handle of this.#exports) handle.close();
     };
-    // A call that has arrived runs, though its sender has left while `find` or `authorize` worked.
-    if (this.#isLost && !this.activity.isIdle) void this.activity.finished().then(closeExports);
+    // A call that has arrived still runs, even if the peer disconnected during `find` or
+    // `authorize`.
+    if (this.#isLost && !this.idleTracker.isIdle)
+      void this.idleTracker.runningCallsFinished().then(closeExports);
     else closeExports();
   }
 
@@ -281,46 +300,46 @@ export class Services {
       memberOf(description, 'signals', member),
     );
     const signal = { path, interface: description.name, member, signature, body, argNames };
-    if (isServed) return this.announcer.emit(signal);
+    if (isServed) return this.changeSignals.emit(signal);
     closeHandedOver(body);
     return false;
   }
 
-  /** For an object of a subtree. */
+  /** Emits `PropertiesChanged` for an object of a subtree, unless an export hides it. */
   #changed(path: string, description: InterfaceDescription, names: string[]): void {
     if (this.#tree.exportAt(path, description.name)) return;
-    const find = this.#membership.finderOf(path, description.name);
-    this.announcer.changed(path, description, names, find);
+    const find = this.#managerSignals.finderOf(path, description.name);
+    this.changeSignals.subtreePropertiesChanged(path, description, names, find);
   }
 
-  #unexport(exported: Exported): void {
+  #unexport(exported: ExportedInterface): void {
     const { path, description } = exported;
-    const isAnnounced = !this.#slot.isClosing;
-    this.announcer.retract(path, description.name);
-    // While its getters may still run.
-    if (isAnnounced) this.announcer.flush();
+    const shouldEmit = !this.#slot.isClosing;
+    this.changeSignals.cancelInterfaceAdded(path, description.name);
+    // Flush before closing the interface, while its getters can still run.
+    if (shouldEmit) this.changeSignals.flush();
     this.#tree.remove(exported);
     exported.close();
-    if (isAnnounced) this.#membership.removed(path, description.name);
+    if (shouldEmit) this.#managerSignals.removed(path, description.name);
   }
 
   #unexportSubtree(subtree: Subtree): void {
-    const isAnnounced = !this.#slot.isClosing;
-    if (isAnnounced) this.announcer.flush();
+    const shouldEmit = !this.#slot.isClosing;
+    if (shouldEmit) this.changeSignals.flush();
     subtree.isOpen = false;
     this.#tree.removeSubtree(subtree);
-    if (isAnnounced) this.#membership.subtreeRemoved(subtree);
+    if (shouldEmit) this.#managerSignals.subtreeRemoved(subtree);
   }
 
   #unexportManager(manager: ObjectManager): void {
     this.#tree.removeManager(manager);
-    if (!this.#slot.isClosing) this.#membership.managerRemoved(manager);
+    if (!this.#slot.isClosing) this.#managerSignals.managerRemoved(manager);
   }
 
-  #printed<T extends object>(target: T, kind: string, handle: Registration, place: object): T {
+  #printed<T extends object>(target: T, kind: string, handle: Registration, fields: object): T {
     return printAs(target, kind, () => ({
       state: closedUnless(this.#exports.has(handle)) ?? this.#slot.state,
-      ...place,
+      ...fields,
     }));
   }
 

@@ -9,16 +9,16 @@ import { MAX_ARRAY_SIZE } from '../values/header.js';
 import { OBJECT_MANAGER_INTERFACE, UBIQUITOUS_INTERFACES } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
 import type { Variant } from '../values/variant.js';
-import type { AnnouncementLog, News } from './announcement-log.js';
+import type { ChangeSignalLog, LogWatch } from './change-signal-log.js';
 import type { Request } from './call-context.js';
 import { type CallQuota, WAITING_SIZE } from './call-quota.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
-import type { Exported } from './exported.js';
-import { type Latest, latest, latestObjects } from './latest.js';
+import type { ExportedInterface } from './exported-interface.js';
+import { type UpdatedRead, updateRead, updateManagedObjects } from './updated-read.js';
 import { Listing, tooManyObjects } from './listing.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
 import {
-  type Read,
+  type InterfaceRead,
   readAgain,
   readProperties,
   readProperty,
@@ -26,25 +26,25 @@ import {
   writeProperty,
 } from './property-access.js';
 import type { Responder } from './responder.js';
-import type { Variants } from './stored-value.js';
+import type { VariantMap } from './stored-value.js';
 import { isWithin } from './subtree.js';
-import { Turns } from './turns.js';
+import { KeyedSemaphore } from './keyed-semaphore.js';
 
-/** How many listings of one sender may wait for its earlier one. */
+/** How many of a sender's listings may wait behind the one that is running. */
 const MAX_WAITING_LISTINGS = 1024;
 
 export interface StandardCall {
   readonly request: Request;
   readonly object: ExportedObject | undefined;
-  /** For a Get or a GetAll, what has been announced since it arrived. */
-  readonly news: News | undefined;
+  /** For a `Get` or a `GetAll`, the change signals that have been emitted since it arrived. */
+  readonly watch: LogWatch | undefined;
   readonly args: unknown[];
   readonly descriptors: readonly UnixFd[];
 }
 
 export const STANDARD_NAMES = [...UBIQUITOUS_INTERFACES, OBJECT_MANAGER_INTERFACE];
 
-/** The interfaces that are answered for the program. A path that only leads to objects has two. */
+/** The standard interfaces at a path. One that has only child nodes has the first two. */
 export function standardInterfacesOf(object: ExportedObject | undefined): InterfaceDescription[] {
   const { peer, introspectable, properties, objectManager } = standardInterfaces();
   if (!object) return [peer, introspectable];
@@ -58,7 +58,7 @@ export const unknownInterface = (name: string): Error =>
   standardError('UnknownInterface', `The object has no interface ${describeValue(name)}`);
 
 /** The interfaces that a Properties call names. The empty name stands for all. */
-function named({ object, args }: StandardCall): Exported[] {
+function named({ object, args }: StandardCall): ExportedInterface[] {
   const name = args[0] as string;
   if (name === '') return [...object!.interfaces.values()];
   const exported = object!.interfaces.get(name);
@@ -67,29 +67,29 @@ function named({ object, args }: StandardCall): Exported[] {
   throw unknownInterface(name);
 }
 
-function ownerOfProperty(call: StandardCall): [Exported, string] {
+function ownerOfProperty(call: StandardCall): [ExportedInterface, string] {
   const [name, property] = call.args as [string, string];
   const exported = named(call).find((each) => each.has(property));
   if (exported) return [exported, property];
   throw unknownProperty(name, property);
 }
 
-function byObject(parts: Latest[]): Map<string, Map<string, Variants>> {
-  const objects = new Map<string, Map<string, Variants>>();
+function byObject(parts: UpdatedRead[]): Map<string, Map<string, VariantMap>> {
+  const objects = new Map<string, Map<string, VariantMap>>();
   for (const { read, values } of parts) {
-    const interfaces = objects.get(read.path) ?? new Map<string, Variants>();
-    objects.set(read.path, interfaces.set(read.name, values));
+    const interfaces = objects.get(read.path) ?? new Map<string, VariantMap>();
+    objects.set(read.path, interfaces.set(read.interfaceName, values));
   }
   return objects;
 }
 
 /** Answers Properties, Introspectable and ObjectManager. Each method bears its D-Bus name. */
 export class StandardMethods {
-  readonly #listings = new Turns(1);
+  readonly #listings = new KeyedSemaphore(1);
 
   constructor(
     private readonly tree: ObjectTree,
-    private readonly log: AnnouncementLog,
+    private readonly log: ChangeSignalLog,
     private readonly responder: Responder,
     private readonly quota: CallQuota,
     private readonly maxSendSize: number,
@@ -97,20 +97,20 @@ export class StandardMethods {
 
   Get(call: StandardCall): Eventually<void> {
     const { request } = call;
-    const news = call.news!;
+    const watch = call.watch!;
     const [exported, property] = ownerOfProperty(call);
-    const reading = all([readProperty(exported, property, request, news.since)]);
-    const send = (parts: Latest[]): void => {
+    const reading = all([readProperty(exported, property, request, watch.since)]);
+    const send = (parts: UpdatedRead[]): void => {
       const value = parts[0]!.values.get(property);
       if (!value) throw unknownProperty(exported.description.name, property);
       this.responder.sendNow(request, 'v', [value], parts);
     };
-    return andThen(reading, (reads) => this.#answerRead(request, news, () => reads, send));
+    return andThen(reading, (reads) => this.#answerRead(request, watch, () => reads, send));
   }
 
   GetAll(call: StandardCall): Eventually<void> {
     const { request } = call;
-    const news = call.news!;
+    const watch = call.watch!;
     const interfaces = named(call);
     // One small call can leave any number of reads waiting.
     for (const { implementation, description } of interfaces) {
@@ -118,12 +118,12 @@ export class StandardMethods {
       const waiting = authorize ? readableNames(description).length : getters.size;
       this.quota.grow(request, waiting * WAITING_SIZE);
     }
-    const reading = all(interfaces.map((each) => readProperties(each, request, news.since)));
-    const send = (parts: Latest[]): void => {
+    const reading = all(interfaces.map((each) => readProperties(each, request, watch.since)));
+    const send = (parts: UpdatedRead[]): void => {
       const values = new Map(parts.flatMap((each) => [...each.values]));
       this.responder.sendNow(request, 'a{sv}', [values], parts);
     };
-    return andThen(reading, (reads) => this.#answerRead(request, news, () => reads, send));
+    return andThen(reading, (reads) => this.#answerRead(request, watch, () => reads, send));
   }
 
   Set(call: StandardCall): Eventually<void> {
@@ -136,27 +136,32 @@ export class StandardMethods {
   GetManagedObjects(call: StandardCall): Eventually<void> {
     const { request } = call;
     const manager = call.object!.manager!;
-    const isFirst = !manager.isWatched;
-    manager.isWatched = true;
+    const isFirst = !manager.mayBeCached;
+    manager.mayBeCached = true;
     let isComplete = true;
-    const list = async (listing: Listing, news: News): Promise<void> => {
-      const reads = await listing.objects(news.since);
-      const send = (parts: Latest[]): void => {
-        isComplete = !news.page.hasOverflowed;
+    const list = async (listing: Listing, watch: LogWatch): Promise<void> => {
+      const reads = await listing.objects(watch.since);
+      const send = (parts: UpdatedRead[]): void => {
+        isComplete = !watch.section.hasOverflowed;
         if (!isComplete) return;
         this.responder.sendNow(request, 'a{oa{sa{sv}}}', [byObject(parts)], parts);
         for (const { read } of parts) {
-          if (isFirst) manager.noteTold(read.path, read.name, read.origin);
-          else manager.noteListed(read.path, read.name, read.origin);
+          if (isFirst) manager.markKnown(read.path, read.interfaceName, read.provider);
+          else manager.markListed(read.path, read.interfaceName, read.provider);
         }
       };
-      await this.#answerRead(request, news, () => latestObjects(reads, news, manager), send);
+      await this.#answerRead(
+        request,
+        watch,
+        () => updateManagedObjects(reads, watch, manager),
+        send,
+      );
     };
     const answered = this.#asListing(request, request.path, (listing) => {
-      const news = this.log.watchManager(manager.path);
-      return list(listing, news).finally(news.close);
+      const watch = this.log.watchManager(manager.path);
+      return list(listing, watch).finally(watch.close);
     });
-    // More has been announced meanwhile than could be noted, so it starts anew.
+    // If the log overflowed during the listing, no reply was sent, and the listing starts again.
     return andThen(answered, () => (isComplete ? undefined : this.GetManagedObjects(call)));
   }
 
@@ -171,50 +176,55 @@ export class StandardMethods {
         ({ name }) => !object?.interfaces.has(name),
       );
       const xml = writeIntrospection([...standard, ...own], [...names].sort());
-      return responder.inTurn(request, () => responder.sendNow(request, 's', [xml]));
+      return responder.whenFirstInQueue(request, () => responder.sendNow(request, 's', [xml]));
     };
-    // The way to a prefix further down is known without a listing.
+    // Subtrees further down need no listing: the child nodes that lead to them are known.
     const subtrees = tree.subtreesAround(path).filter(({ prefix }) => isWithin(path, prefix));
     if (subtrees.length === 0) return attempt(() => answer(new Set()), refuseIfTooLarge);
     return this.#asListing(request, '', (listing) => listing.childNames(subtrees).then(answer));
   }
 
-  /** Sends what was read, as it is by the reply's turn. What was invalidated is read once more. */
+  /** Updates the reads and sends them. Properties that were invalidated are read once more. */
   #answerRead(
     request: Request,
-    news: News,
-    reads: () => readonly Read[],
-    send: (parts: Latest[]) => void,
+    watch: LogWatch,
+    reads: () => readonly InterfaceRead[],
+    send: (parts: UpdatedRead[]) => void,
     mayReadAgain = true,
   ): Eventually<void> {
-    return this.responder.inTurn(request, () => {
-      const parts = reads().map((read) => latest(read, news));
-      const stale = parts.filter(({ outdated }) => mayReadAgain && outdated.length > 0);
-      if (stale.length === 0) return send(parts);
+    return this.responder.whenFirstInQueue(request, () => {
+      const parts = reads().map((read) => updateRead(read, watch));
+      const stale = parts.filter(({ invalidated }) => mayReadAgain && invalidated.length > 0);
+      if (stale.length === 0) {
+        send(parts);
+        return;
+      }
       const { time } = this.log;
-      const again = stale.map(({ read, outdated }) => readAgain(read, outdated, request, time));
-      return Promise.all(again).then(() => this.#answerRead(request, news, reads, send, false));
+      const again = stale.map(({ read, invalidated }) =>
+        readAgain(read, invalidated, request, time),
+      );
+      return Promise.all(again).then(() => this.#answerRead(request, watch, reads, send, false));
     });
   }
 
-  /** A sender's listings of one kind go one at a time, so that those that wait hold nothing. */
+  /** Runs a sender's listings of one kind one at a time, so that the waiting ones use no memory. */
   #asListing(request: Request, kind: string, work: (listing: Listing) => Promise<void>) {
     const key = `${request.sender} ${kind}`;
     if (this.#listings.waitingFor(key) >= MAX_WAITING_LISTINGS) {
       throw standardError('LimitsExceeded', 'Too many of your listings are waiting');
     }
-    return andThen(this.#listings.take(key), (endTurn) => {
+    return andThen(this.#listings.acquire(key), (release) => {
       const listing = new Listing(this.tree, request, Math.min(this.maxSendSize, MAX_ARRAY_SIZE));
       const close = (): void => {
         listing.close();
-        endTurn();
+        release();
       };
       return work(listing).finally(close).catch(refuseIfTooLarge);
     });
   }
 }
 
-/** That a listing does not fit is no fault of the program, and so no `handlerError`. */
+/** A listing that is too large gets `LimitsExceeded`, and raises no `handlerError`. */
 function refuseIfTooLarge(error: unknown): never {
   throw isMisuse(error) && error.code === 'ERR_DBUS_TOO_LARGE' ? tooManyObjects() : error;
 }

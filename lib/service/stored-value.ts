@@ -10,7 +10,7 @@ import { TrustedVariant, type Variant } from '../values/variant.js';
 import { closeHandedOver } from '../values/hand-over.js';
 
 /** Property values by name. */
-export type Variants = Map<string, Variant>;
+export type VariantMap = Map<string, Variant>;
 
 /** A property's value as a client would receive it, with descriptors of its own. */
 export interface StoredValue {
@@ -32,13 +32,13 @@ export function storeValue(type: string, value: unknown, label: string): StoredV
   const header = replyHeader({ serial: 1, sender: undefined }, DEEPEST);
   const tree = { '/': { i: { p: new TrustedVariant(type, value) } } };
   const { buffer, fds, sources } = encodeMessage(header, [tree]);
-  const descriptors = duplicate(fds);
+  const descriptors = duplicateDescriptors(fds);
   closeHandedOver(sources);
   const body = withDescriptors(descriptors, (next) => new Incoming(buffer, 0).readBody(next));
   return { variant: (body[0] as Value<typeof DEEPEST>)['/']!['i']!['p']!, descriptors };
 }
 
-export function duplicate(fds: readonly number[]): readonly UnixFd[] {
+export function duplicateDescriptors(fds: readonly number[]): readonly UnixFd[] {
   if (fds.length === 0) return NO_DESCRIPTORS;
   try {
     return addon().duplicateDescriptors(fds).map(adoptDescriptor);

@@ -4,10 +4,10 @@ import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
 import { isObjectPath } from '../values/names.js';
 import { andThen, type Eventually } from './eventually.js';
-import { Exported, type Host } from './exported.js';
+import { ExportedInterface, type ExportHost } from './exported-interface.js';
 import type { CheckedSubtree } from './implementation.js';
 
-/** Gets each path of a listing. It may ask for a pause by giving a promise, and stops it by throwing. */
+/** Receives each path of a listing. It can return a promise to pause it, or throw to stop it. */
 export type Visit = (path: string) => Eventually<void>;
 
 export const isBelow = (path: string, top: string): boolean =>
@@ -15,7 +15,7 @@ export const isBelow = (path: string, top: string): boolean =>
 
 export const isWithin = (path: string, top: string): boolean => path === top || isBelow(path, top);
 
-/** One interface at any number of paths, of which only the program keeps track. */
+/** One interface at any number of paths below a prefix. Only the program knows which exist. */
 export class Subtree {
   isOpen = true;
   isRemoved = false;
@@ -24,31 +24,34 @@ export class Subtree {
     readonly prefix: string,
     readonly description: InterfaceDescription,
     private readonly implementation: CheckedSubtree,
-    private readonly host: Host,
+    private readonly host: ExportHost,
   ) {}
 
   get hasList(): boolean {
     return this.implementation.list !== undefined;
   }
 
-  find(path: string): Eventually<Exported | undefined> {
+  find(path: string): Eventually<ExportedInterface | undefined> {
     const { description, implementation, host } = this;
     if (!this.isOpen) return undefined;
     return andThen(
       implementation.inScope(() => implementation.find(path)),
-      (subject) =>
-        subject == null || !this.isOpen
+      (foundObject) =>
+        foundObject == null || !this.isOpen
           ? undefined
-          : new Exported(host, path, description, implementation, this, subject),
+          : new ExportedInterface(host, path, description, implementation, this, foundObject),
     );
   }
 
-  /** For a failure of `find` or `list` that has no caller to go to. */
-  reportLookUp(path: string, error: unknown): void {
+  /** Emits `handlerError` for a failure of `find` or `list` that no reply can carry. */
+  reportLookUpError(path: string, error: unknown): void {
     this.host.report(error, { path, interface: this.description.name });
   }
 
-  /** A sync `list` is gone through at once, as far as `visit` lets it. */
+  /**
+   * Calls `visit` for each path. A sync `list` is iterated without a pause, unless `visit` asks for
+   * one.
+   */
   async list(visit: Visit): Promise<void> {
     const { list, inScope } = this.implementation;
     if (!list || !this.isOpen) return;
@@ -77,7 +80,7 @@ export class Subtree {
       if (isObjectPath(path) && isWithin(path as string, prefix)) return visit(path as string);
       if (isReported) return;
       isReported = true;
-      this.reportLookUp(prefix, this.#badList(`an object path within ${prefix}`, path));
+      this.reportLookUpError(prefix, this.#badList(`an object path within ${prefix}`, path));
     };
   }
 

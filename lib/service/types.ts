@@ -12,13 +12,13 @@ import type { Input, Inputs, ResultInput, Value, Values } from '../values/types.
 import type { CallContext } from './call-context.js';
 import type { Eventually } from './eventually.js';
 
-/** Has the compiler's messages show the members, instead of an alias of a description with no name. */
+/** Makes compiler errors list the members, if the description has no type name to show. */
 type Spelt<D extends InterfaceDescription, T> = IfNamed<D, T, { [Key in keyof T]: T[Key] } & {}>;
 
 /** Chooses by whether the description comes from `partial`. */
 type IfPartial<D, Then, Else> = D extends { readonly partial: true } ? Then : Else;
 type Optional<D, Table> = IfPartial<D, Partial<Table>, Table>;
-/** Through an index, it is still a `T` to code that is generic in `D`. */
+/** `T`, or `T | undefined` if partial. Unlike a condition, an index stays a `T` in generic code. */
 type OrAbsent<D, T> = [T, T | undefined][IfPartial<D, 1, 0>];
 
 /** `Table`, with the entries for a description's optional members made optional. */
@@ -249,7 +249,10 @@ type SubtreeGetters<
   ) => Eventually<Input<TypeOf<D, Name & PropertyName<D>>> | TupleHint<D>>;
 };
 
-/** Apart from the table's own type, since a condition around `T` would keep it from being inferred. */
+/**
+ * Makes `Key` required if there are any `Names`. It is separate from the table's own type, since a
+ * condition around `T` would keep `T` from being inferred.
+ */
 type Needed<Key extends string, Names extends PropertyKey> =
   Record<never, never> extends Record<Names, unknown> ? unknown : Readonly<Record<Key, unknown>>;
 

@@ -2,8 +2,9 @@
 const ENTRY_COST = 8;
 
 /**
- * A cache whose values grow with their keys, so that it is bounded by total key length. When full
- * it starts again: a hit costs one lookup, and a stream of new keys costs no more than no cache.
+ * A cache that is bounded by the total length of its keys, for values that grow with their keys.
+ * When full it is cleared: a hit costs one lookup, and a stream of new keys costs no more than
+ * having no cache.
  */
 export class BoundedCache<T> {
   readonly #entries = new Map<string, T>();

@@ -4,8 +4,8 @@ export type Report = (error: unknown) => void;
 
 type Source = Readonly<Partial<Record<'path' | 'interface' | 'member', string | undefined>>>;
 
-/** For an error of the program's own callback, which has no caller to go to. */
-export function warn(error: unknown, source: Source = {}): void {
+/** Emits a process warning for an error of the program's callback that nobody can catch. */
+export function warnOfCallbackError(error: unknown, source: Source = {}): void {
   let detail: string;
   try {
     detail = inspect(error);

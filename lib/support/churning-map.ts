@@ -1,5 +1,5 @@
-/** The insertions between two renewals: so many, and so many more for each entry to be copied. */
-const LEAST_INSERTIONS = 256;
+/** The `Map` is replaced after this many insertions, plus so many for each entry to be copied. */
+const MIN_INSERTIONS = 256;
 const INSERTIONS_PER_ENTRY = 8;
 
 /**
@@ -26,7 +26,8 @@ export class ChurningMap<K, V> {
   }
 
   set(key: K, value: V): void {
-    if (++this.#insertions > LEAST_INSERTIONS + INSERTIONS_PER_ENTRY * this.#map.size) {
+    this.#insertions++;
+    if (this.#insertions > MIN_INSERTIONS + INSERTIONS_PER_ENTRY * this.#map.size) {
       this.#map = new Map(this.#map);
       this.#insertions = 0;
     }

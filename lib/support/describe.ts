@@ -12,7 +12,7 @@ export function describeValue(value: unknown): string {
   }
 }
 
-/** Like `describeValue`, and says how an object differs where it would sound like what is expected. */
+/** Like `describeValue`, but avoids messages such as "expected a Variant, got a Variant". */
 export function describeUnexpected(value: unknown, expected: string): string {
   const shown = describeValue(value);
   if (typeof value !== 'object') return shown;

@@ -3,8 +3,8 @@ import { type Report, runCallback } from './callbacks.js';
 import { isolated } from './isolated.js';
 
 /**
- * Gives an `emit` under which a listener that throws or rejects stops no other. Each listener runs
- * in its own copy of the present async context, whoever causes the event.
+ * Returns an `emit` function with which a listener that throws or rejects stops no other. Each
+ * listener runs in its own copy of the async context in which `safeEmit` was called.
  */
 export function safeEmit(emitter: EventEmitter) {
   const run = isolated((listener: () => unknown) => listener());

@@ -3,11 +3,11 @@ import { rangeError } from './misuse.js';
 
 /** The most heap that a byte of a message can take: a dict whose one key is "1000" comes close. */
 const WORST_EXPANSION = 512;
-/** How many bytes are read before the first look at the heap, and at least between two. */
+/** How many bytes are read before the first check of the heap, and at least between two checks. */
 export const UNGUARDED_BYTES = 4096;
-/** What any message may take, so that a full heap does not refuse ordinary ones. */
-const LEAST_ROOM = 2 ** 20;
-/** V8 gives up on a heap that stays fuller than this. */
+/** The heap that any message may use, so that a nearly full heap does not refuse ordinary ones. */
+const MIN_ROOM = 2 ** 20;
+/** V8 aborts the process if the heap stays fuller than this. */
 const USABLE_SHARE = 0.85;
 
 /**
@@ -17,24 +17,25 @@ const USABLE_SHARE = 0.85;
  */
 export class HeapGuard {
   readonly #ceiling: number;
-  /** What was in the young generation at first. It is mostly garbage, and no measure of room. */
+  /** The size of the young generation at the start. It is mostly garbage, so it is not counted. */
   #youngGarbage: number;
   #young: number;
   #left: number;
 
   constructor() {
     const { lasting, young } = heapUsed();
-    this.#left = Math.max(LEAST_ROOM, (heapLimit() * USABLE_SHARE - lasting) / 3);
+    this.#left = Math.max(MIN_ROOM, (heapLimit() * USABLE_SHARE - lasting) / 3);
     this.#ceiling = lasting + this.#left;
-    this.#young = this.#youngGarbage = young;
+    this.#young = young;
+    this.#youngGarbage = young;
   }
 
-  /** How many bytes of the message can be read before the next look. */
+  /** How many bytes of the message can be read before `hasRoom` has to be called again. */
   get interval(): number {
     return Math.max(UNGUARDED_BYTES, Math.floor(this.#left / WORST_EXPANSION));
   }
 
-  /** Looks at the heap: is there room for what has been decoded, and for `size` bytes more? */
+  /** Whether the heap has room for what has been decoded, and for `size` bytes more. */
   hasRoom(size: number): boolean {
     const { lasting, young } = heapUsed();
     if (young < this.#young) this.#youngGarbage = 0;

@@ -1,12 +1,11 @@
 import type * as v8 from 'node:v8';
 import type * as threads from 'node:worker_threads';
+import { MIB } from './units.js';
 
 /* eslint-disable @typescript-eslint/no-require-imports -- slow to load, and seldom needed */
 const loadV8 = () => require('node:v8') as typeof v8;
 const workerLimits = () => (require('node:worker_threads') as typeof threads).resourceLimits;
 /* eslint-enable @typescript-eslint/no-require-imports */
-
-const MIB = 1024 * 1024;
 
 let engine: typeof v8 | undefined;
 let limit: number | undefined;
@@ -16,7 +15,8 @@ export function heapUsed(): { lasting: number; young: number } {
   const used = { lasting: 0, young: 0 };
   // Bun's heap has no fixed limit, and is measured by walking it.
   if (process.versions['bun']) return used;
-  for (const space of (engine ??= loadV8()).getHeapSpaceStatistics()) {
+  engine ??= loadV8();
+  for (const space of engine.getHeapSpaceStatistics()) {
     used[space.space_name === 'new_space' ? 'young' : 'lasting'] += space.space_used_size;
   }
   return used;
@@ -27,10 +27,14 @@ export function heapUsed(): { lasting: number; young: number } {
  * which can be most of it when the old one has been made small.
  */
 export function heapLimit(): number {
-  if (limit !== undefined) return limit;
-  if (process.versions['bun']) return (limit = Infinity);
+  limit ??= findHeapLimit();
+  return limit;
+}
+
+function findHeapLimit(): number {
+  if (process.versions['bun']) return Infinity;
   const flags = [process.env['NODE_OPTIONS'], ...process.execArgv].join(' ');
   const flag = [...flags.matchAll(/--max[-_]old[-_]space[-_]size[= ](\d+)/g)].at(-1)?.[1];
   const chosen = Number(flag) || workerLimits().maxOldGenerationSizeMb || Infinity;
-  return (limit = Math.min(loadV8().getHeapStatistics().heap_size_limit, chosen * MIB));
+  return Math.min(loadV8().getHeapStatistics().heap_size_limit, chosen * MIB);
 }

@@ -4,7 +4,7 @@ type Callback<Args extends unknown[], Result> = (...args: Args) => Result;
 
 /**
  * Binds a callback of the program to the async context in which it is registered. Each run gets a
- * copy of that context, so that what one run enters, as with `enterWith`, reaches no other.
+ * copy of that context, so a store that one run sets with `enterWith()` is not visible to others.
  */
 export function isolated<Args extends unknown[], Result>(
   callback: Callback<Args, Result>,

@@ -2,14 +2,14 @@ import type { inspect, InspectOptionsStylized } from 'node:util';
 
 /** What an object shows of itself. What is `undefined` is left out. */
 export interface Summary {
-  /** Only where it is not simply in working order, such as `'closed'`. */
+  /** Set only for an unusual state, such as `'closed'`. */
   readonly state?: string | undefined;
   readonly [field: string]: unknown;
 }
 
 /**
- * Has `util.inspect`, and so the REPL and `console.log`, print `Kind <state> { fields }`. The target
- * is an object or a prototype, and gains nothing that is enumerated, compared or copied.
+ * Makes `util.inspect`, and so the REPL and `console.log`, print `Kind <state> { fields }`. The
+ * target is an object or a prototype, and gets no enumerable property.
  */
 export function printAs<T extends object>(
   target: T,

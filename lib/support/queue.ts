@@ -9,7 +9,8 @@ export class Queue<T> {
   }
 
   push(item: T): void {
-    this.#items[this.#tail++] = item;
+    this.#items[this.#tail] = item;
+    this.#tail++;
   }
 
   peek(): T | undefined {
@@ -19,11 +20,13 @@ export class Queue<T> {
   shift(): T | undefined {
     if (this.#head === this.#tail) return undefined;
     const item = this.#items[this.#head];
-    this.#items[this.#head++] = undefined;
+    this.#items[this.#head] = undefined;
+    this.#head++;
     if (this.#head >= 1024 && this.#head >= this.length) {
       this.#replace(this.#items.slice(this.#head, this.#tail));
     } else if (this.#head === this.#tail) {
-      this.#head = this.#tail = 0;
+      this.#head = 0;
+      this.#tail = 0;
     }
     return item;
   }

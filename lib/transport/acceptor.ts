@@ -1,5 +1,5 @@
 import { addon, type NativeServer } from '../addon/addon.js';
-import { warn } from '../support/callbacks.js';
+import { warnOfCallbackError } from '../support/callbacks.js';
 import { confirmBeforeExit } from '../channel/before-exit.js';
 import { Channel } from '../channel/channel.js';
 import { callNative } from '../values/errors.js';
@@ -105,7 +105,7 @@ export class Acceptor {
     }
     const channel = confirmBeforeExit(new Channel(native, this.address, limits));
     channel.maxMessageSize = maxMessageSize;
-    this.#authenticate(channel).catch(warn);
+    this.#authenticate(channel).catch(warnOfCallbackError);
   }
 
   async #authenticate(channel: Channel): Promise<void> {

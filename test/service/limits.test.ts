@@ -3,7 +3,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { DBusError, defineInterface, unwrap } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test, vi } from 'vitest';
-import { AnnouncementLog } from '../../lib/service/announcement-log.js';
+import { ChangeSignalLog } from '../../lib/service/change-signal-log.js';
 import { waitFor } from '../harness/index.js';
 import {
   gate,
@@ -106,10 +106,10 @@ test('a listing gives its memory back, also when it fails', async () => {
 test('reads stop watching the announcements, however they end', async () => {
   const { server, call, managedObjects, proxy } = await setUp({ maxCallsPerSender: 2 });
   let open = 0;
-  using watch = vi.spyOn(AnnouncementLog.prototype, 'watchObject');
+  using watch = vi.spyOn(ChangeSignalLog.prototype, 'watchObject');
   watch.mockImplementation(() => {
     open++;
-    return { page: { entries: new Map() }, since: 0, close: () => open-- };
+    return { section: { entries: new Map() }, since: 0, close: () => open-- };
   });
   server.exportObjectManager('/');
   server.export(PATH, Thing, { methods, getters, authorize: ({ member }) => turn(member === 'A') });

@@ -35,8 +35,8 @@ function setUpQueue() {
     /** Adds an item that waits for the program. Gives what ends the wait. */
     addSlow(name) {
       const { promise, release } = gate();
-      const onLate = () => sent.push(`${name} is late`);
-      queue.add({ start: () => promise, onLate, send: () => sent.push(name) });
+      const onOverdue = () => sent.push(`${name} is late`);
+      queue.add({ start: () => promise, onOverdue, send: () => sent.push(name) });
       return async () => {
         release();
         await promise;
@@ -106,7 +106,7 @@ test('64 items wait for the program at once', async () => {
   for (let count = 0; count < 70; count++) queue.add({ start });
   expect([start.mock.calls.length, queue.length]).toEqual([64, 70]);
   release();
-  await queue.passed();
+  await queue.whenDequeued();
   expect(start).toHaveBeenCalledTimes(70);
 });
 
@@ -143,7 +143,7 @@ test('after 25 s a flush stops waiting, and the announcement can still follow', 
   const followed = gate<string>();
   uptime.mockReturnValueOnce(START / 1000);
   state.time += 25_000;
-  queue.follow(work.promise, async (value) => followed.release(value), { path: '/a' });
+  queue.runAfter(work.promise, async (value) => followed.release(value), { path: '/a' });
   await queue.flushed();
   const message = 'An announcement has waited for the program for over 25000 ms';
   expect(report.mock.calls).toMatchObject([[{ ...standard('Timeout'), message }, { path: '/a' }]]);

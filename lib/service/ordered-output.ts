@@ -7,17 +7,17 @@ import { isStandardError, standardError } from '../values/errors.js';
 import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
 import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { SendQueue } from './send-queue.js';
-import { duplicate, type Variants } from './stored-value.js';
+import { duplicateDescriptors, type VariantMap } from './stored-value.js';
 import { fullName, refusalIn } from '../values/refusals.js';
 import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
 
-/** Above this many held bytes, senders are asked to pause. */
+/** Above this many held bytes, `emit` returns false to ask the program to pause. */
 const HIGH_WATER_MARK = 1024 * 1024;
 /** What a held message costs beyond its bytes. */
 const OVERHEAD = 512;
 const MAX_HELD_DESCRIPTORS = 1024;
 
-/** A signal whose parts the encoder is still to check. */
+/** A signal to be sent. Its fields are not checked until it is encoded. */
 export interface OutgoingSignal {
   readonly destination?: string | undefined;
   readonly path: string;
@@ -37,7 +37,7 @@ function headerOf(signal: OutgoingSignal) {
 export const propertiesChanged = (
   path: string,
   name: string,
-  values: Variants,
+  values: VariantMap,
   invalidated: string[],
 ): OutgoingSignal => ({
   path,
@@ -47,8 +47,10 @@ export const propertiesChanged = (
   body: [name, values, invalidated],
 });
 
-/** Puts signals and replies on the connection, or holds them until their turn in the queue. */
-export class Sender {
+/**
+ * Sends signals and replies at once, or holds an encoded copy while the send queue is not empty.
+ */
+export class OrderedOutput {
   #heldBytes = 0;
   #heldDescriptors = 0;
 
@@ -58,14 +60,14 @@ export class Sender {
     private readonly maxQueuedBytes: number,
   ) {}
 
-  /** False asks the program to wait for a flush, or says that there is no connection. */
+  /** Returns false if the program should await a flush, or if there is no connection. */
   emit(signal: OutgoingSignal): boolean {
     const { channel } = this.slot;
     const { body = [] } = signal;
     const header = closeIfRefused(body, () => headerOf(signal));
     try {
       if (!channel.isOpen) {
-        // A mistake shows whether or not there is a connection.
+        // Encoded all the same, so that a bad value throws whether or not there is a connection.
         closeHandedOver(encodeMessage(header, body).sources);
         return false;
       }
@@ -75,26 +77,26 @@ export class Sender {
       closeHandedOver(body);
       const error = refusalIn(thrown, 'the signal', fullName(header));
       // One client that has stopped reading must not make a server's `emit` throw.
-      if (!this.#dropIfDeaf(channel, error)) throw error;
+      if (!this.#closeIfNotReading(channel, error)) throw error;
       this.slot.report(error, signal);
       return false;
     }
     return this.#heldBytes <= HIGH_WATER_MARK && !channel.outbox.isCongested;
   }
 
-  /** Sends a signal whose turn it is. There is nobody to throw to. */
-  announce(channel: Channel, signal: OutgoingSignal): void {
-    this.#report(channel, signal, () => channel.outbox.send(headerOf(signal), signal.body!));
+  /** Sends a signal from the head of the send queue. A failure becomes a `handlerError`. */
+  sendChangeSignal(channel: Channel, signal: OutgoingSignal): void {
+    this.#sendOrReport(channel, signal, () => channel.outbox.send(headerOf(signal), signal.body!));
   }
 
-  /** Without `source`, it is the reply's turn already. */
+  /** Without `source`, the reply is at the head of the send queue already, and is sent at once. */
   reply(channel: Channel, header: OutgoingHeader, body: readonly unknown[], source?: ErrorSource) {
     if (this.#isFull) this.queue.sendReplies();
     try {
       if (!source || this.queue.isEmpty || this.#isFull) channel.outbox.send(header, body);
       else this.queue.addReply(this.#hold(channel, header, body, source));
     } catch (error) {
-      this.#dropIfDeaf(channel, error, this.slot.isPeer);
+      this.#closeIfNotReading(channel, error, this.slot.isPeer);
       throw error;
     }
   }
@@ -103,7 +105,7 @@ export class Sender {
     return this.#heldBytes > this.maxQueuedBytes || this.#heldDescriptors > MAX_HELD_DESCRIPTORS;
   }
 
-  /** Checks and copies a message, and returns what sends the copy. */
+  /** Checks and copies a message. Returns a function that sends the copy. */
   #hold(channel: Channel, header: OutgoingHeader, body: readonly unknown[], source: ErrorSource) {
     const { buffer, length, fds, sources } = encodeMessage(header, body);
     const bytes = Buffer.from(buffer.subarray(0, length));
@@ -113,7 +115,7 @@ export class Sender {
       const text = 'Too many signals are waiting behind announcements; await flush() first';
       throw standardError('LimitsExceeded', text);
     }
-    const descriptors = duplicate(fds);
+    const descriptors = duplicateDescriptors(fds);
     closeHandedOver(sources);
     this.#heldBytes += length + OVERHEAD;
     this.#heldDescriptors += descriptors.length;
@@ -121,24 +123,24 @@ export class Sender {
       this.#heldBytes -= length + OVERHEAD;
       this.#heldDescriptors -= descriptors.length;
       const copy = { buffer: bytes, length, fds: descriptors.map(({ fd }) => fd) };
-      this.#report(channel, source, () => channel.outbox.sendEncoded(copy));
+      this.#sendOrReport(channel, source, () => channel.outbox.sendEncoded(copy));
       closeAll(descriptors);
     };
   }
 
-  #report(channel: Channel, source: ErrorSource, send: () => void): void {
+  #sendOrReport(channel: Channel, source: ErrorSource, send: () => void): void {
     try {
       if (channel.isOpen) send();
     } catch (error) {
-      this.#dropIfDeaf(channel, error);
+      this.#closeIfNotReading(channel, error);
       this.slot.report(error, source);
     }
   }
 
-  /** A peer that has stopped reading is better off knowing that messages are lost. */
-  #dropIfDeaf(channel: Channel, error: unknown, isPeer = channel.isAccepted): boolean {
-    const isDeaf = isPeer && isStandardError(error, 'LimitsExceeded');
-    if (isDeaf) channel.close();
-    return isDeaf;
+  /** Disconnects a peer that has stopped reading, so that it does not lose messages unawares. */
+  #closeIfNotReading(channel: Channel, error: unknown, isPeer = channel.isAccepted): boolean {
+    const isNotReading = isPeer && isStandardError(error, 'LimitsExceeded');
+    if (isNotReading) channel.close();
+    return isNotReading;
   }
 }

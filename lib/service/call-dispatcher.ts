@@ -6,12 +6,12 @@ import type { ChannelSlot } from '../channel/slot.js';
 import { ignore, isThenable } from '../support/callbacks.js';
 import { PEER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/unix-fd.js';
-import type { Activity } from './activity.js';
-import type { AnnouncementLog, News } from './announcement-log.js';
+import type { IdleTracker } from './idle-tracker.js';
+import type { ChangeSignalLog, LogWatch } from './change-signal-log.js';
 import { type LookUpCredentials, Request } from './call-context.js';
 import { type CallQuota, decodedSize } from './call-quota.js';
 import { all, always, andThen, attempt, type Eventually } from './eventually.js';
-import type { Exported } from './exported.js';
+import type { ExportedInterface } from './exported-interface.js';
 import type { Method } from './implementation.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
 import type { Responder } from './responder.js';
@@ -35,7 +35,7 @@ function exportedFor(object: ExportedObject, { interface: name, member }: Reques
 const STOPPING = Failure.of('ServiceUnknown', 'The service is stopping, and has not run the call');
 const PROPERTY_SIGNATURES = ['s', 'ss', 'ssv'];
 
-/** The one interface of the program that a call is about, if it names one. */
+/** The non-standard interface that a call is about: its own, or a `Properties` call's argument. */
 function interfaceOf(message: Incoming): string | undefined {
   let name: unknown = message.interface;
   if (name === PROPERTIES_INTERFACE && PROPERTY_SIGNATURES.includes(message.signature)) {
@@ -44,7 +44,7 @@ function interfaceOf(message: Incoming): string | undefined {
   return name && !STANDARD_NAMES.includes(name as string) ? (name as string) : undefined;
 }
 
-/** The signature is checked first, so that a stranger's body is never decoded for nothing. */
+/** Decodes the arguments. The signature is checked first, so that a wrong body is never decoded. */
 function argumentsOf(message: Incoming, signature: string, opened: UnixFd[]): unknown[] {
   if (message.signature !== signature) {
     throw standardError(
@@ -61,20 +61,22 @@ function argumentsOf(message: Incoming, signature: string, opened: UnixFd[]): un
   }
 }
 
-/** Finds what answers a method call, and counts the call while it waits for the program. */
-export class Dispatch {
+/** Routes a method call to its handler, and counts it against the quota while the handler runs. */
+export class CallDispatcher {
   constructor(
     private readonly slot: ChannelSlot,
     private readonly tree: ObjectTree,
-    private readonly log: AnnouncementLog,
+    private readonly log: ChangeSignalLog,
     private readonly responder: Responder,
     private readonly standard: StandardMethods,
     private readonly quota: CallQuota,
-    private readonly activity: Activity,
+    private readonly idleTracker: IdleTracker,
     private readonly lookUp: LookUpCredentials,
   ) {}
 
-  /** Whether an `export` that is still to come would make no difference to the answer. */
+  /**
+   * Whether the call can be answered now, so that `EarlyCalls` need not hold it for an `export`.
+   */
   isServed(message: Incoming, isNewName: boolean): boolean {
     const { tree } = this;
     const path = message.path!;
@@ -85,28 +87,37 @@ export class Dispatch {
 
   readonly handle = (message: Incoming): void => {
     const request = new Request(message, this.slot.channel, this.lookUp);
-    if (this.activity.isRefusing) return this.responder.refuse(request, STOPPING);
+    if (this.idleTracker.isRefusing) {
+      this.responder.refuse(request, STOPPING);
+      return;
+    }
     const refusal = this.quota.refusalOf(request);
-    if (refusal) return this.responder.refuse(request, failureIn(refusal, fullName(request)));
+    if (refusal) {
+      this.responder.refuse(request, failureIn(refusal, fullName(request)));
+      return;
+    }
     try {
       const isRead = request.member === 'Get' || request.member === 'GetAll';
       const work = isRead ? this.#serveRead(message, request) : this.#serve(message, request);
-      if (isThenable(work)) return this.#follow(request, work);
+      if (isThenable(work)) {
+        this.#trackAsyncCall(request, work);
+        return;
+      }
     } catch (error) {
       this.responder.fail(request, error);
     }
     request.end();
-    // Also now, since a sync handler may have taken long.
-    this.activity.note();
+    // Restarts the idle time, since a sync handler may have taken long.
+    this.idleTracker.notifyListeners();
   };
 
-  #follow(request: Request, work: PromiseLike<void>): void {
+  #trackAsyncCall(request: Request, work: PromiseLike<void>): void {
     this.quota.add(request);
-    this.activity.begin(request);
+    this.idleTracker.begin(request);
     const end = (): void => {
       request.end();
       this.quota.remove(request);
-      this.activity.end(request);
+      this.idleTracker.end(request);
     };
     work.then(end, (error: unknown) => {
       this.responder.fail(request, error);
@@ -115,19 +126,19 @@ export class Dispatch {
   }
 
   #serveRead(message: Incoming, request: Request): Eventually<void> {
-    // Before `find`, which may be slow and return what was true when it was asked.
-    const news = this.log.watchObject(request.path);
-    return always(() => this.#serve(message, request, news), news.close);
+    // Watch before `find` runs: it may be slow, and return an object that has changed since.
+    const watch = this.log.watchObject(request.path);
+    return always(() => this.#serve(message, request, watch), watch.close);
   }
 
-  #serve(message: Incoming, request: Request, news?: News): Eventually<void> {
+  #serve(message: Incoming, request: Request, watch?: LogWatch): Eventually<void> {
     const found = this.#find(message);
-    if (!isThenable(found)) return this.#route(message, request, found, news);
+    if (!isThenable(found)) return this.#route(message, request, found, watch);
     request.descriptors = message.unixFds;
     const kept = message.keep();
     const route = (object: ExportedObject | undefined): Eventually<void> => {
       try {
-        return this.#route(kept, request, object, news);
+        return this.#route(kept, request, object, watch);
       } finally {
         kept.discard();
       }
@@ -146,7 +157,7 @@ export class Dispatch {
     const name = interfaceOf(message);
     const isIntrospection = message.member === 'Introspect';
     if (name === undefined) return this.#findAmong(path, subtrees, isIntrospection);
-    // The others only decide between UnknownInterface and UnknownObject.
+    // The other subtrees are asked only to choose between UnknownInterface and UnknownObject.
     const others = subtrees.filter((each) => each.description.name !== name);
     return andThen(
       tree.find(path, name),
@@ -161,7 +172,10 @@ export class Dispatch {
     const lookUps = Array.from(byName, ([name, subtree]) =>
       attempt(
         () => this.tree.find(path, name),
-        (error) => void failures.push([subtree, error]),
+        (error) => {
+          failures.push([subtree, error]);
+          return undefined;
+        },
       ),
     );
     return andThen(all(lookUps), (found) => {
@@ -169,20 +183,20 @@ export class Dispatch {
       for (const [subtree, error] of failures) {
         const isRefusal = error instanceof DBusError;
         if (!object && !(isIntrospection && isRefusal)) throw error;
-        if (!isRefusal) subtree.reportLookUp(path, error);
+        if (!isRefusal) subtree.reportLookUpError(path, error);
       }
       return object;
     });
   }
 
-  #route(message: Incoming, request: Request, object?: ExportedObject, news?: News) {
+  #route(message: Incoming, request: Request, object?: ExportedObject, watch?: LogWatch) {
     const exported = object && exportedFor(object, request);
     const method = exported?.implementation.methods.get(request.member);
     if (method) return this.#callMethod(message, request, exported!, method);
-    return this.#callStandard(message, request, object, news);
+    return this.#callStandard(message, request, object, watch);
   }
 
-  /** Gives the arguments, if there is room for them. */
+  /** Returns the decoded arguments. Throws `LimitsExceeded` if the quota has no room for them. */
   #admit(message: Incoming, request: Request, signature: string, descriptors: UnixFd[]): unknown[] {
     const args = argumentsOf(message, signature, descriptors);
     try {
@@ -194,7 +208,7 @@ export class Dispatch {
     return args;
   }
 
-  #callMethod(message: Incoming, request: Request, exported: Exported, method: Method) {
+  #callMethod(message: Incoming, request: Request, exported: ExportedInterface, method: Method) {
     const descriptors: UnixFd[] = [];
     const args = this.#admit(message, request, method.in, descriptors);
     const call = exported.contextOf(request, 'call', request.member);
@@ -212,12 +226,12 @@ export class Dispatch {
     message: Incoming,
     request: Request,
     object: ExportedObject | undefined,
-    news: News | undefined,
+    watch: LogWatch | undefined,
   ): Eventually<void> {
     const { path, interface: name, member } = request;
     const { tree } = this;
-    // Also if it fails: the caller may wait for signals to fill its view.
-    tree.isWatched ||= member === 'GetManagedObjects';
+    // Set even if the call fails: the caller may then wait for signals to fill its cache.
+    tree.mayBeCached ||= member === 'GetManagedObjects';
     // Only a listing can tell whether a path in a subtree leads to objects.
     const mayExist =
       object || tree.has(path) || (member === 'Introspect' && tree.subtreesAt(path).length > 0);
@@ -225,7 +239,10 @@ export class Dispatch {
       ? standardInterfacesOf(object).filter((each) => each.name === (name ?? each.name))
       : [];
     const standard = candidates.find((each) => member in each.methods);
-    if (standard?.name === PEER_INTERFACE) return answerPeer(request.channel, message);
+    if (standard?.name === PEER_INTERFACE) {
+      answerPeer(request.channel, message);
+      return;
+    }
     if (!standard) {
       if (!object) throw unknownObject(path);
       const isUnknown = name && !object.interfaces.has(name) && candidates.length === 0;
@@ -239,7 +256,7 @@ export class Dispatch {
       return this.standard[member as keyof StandardMethods]({
         request,
         object,
-        news,
+        watch,
         args,
         descriptors,
       });

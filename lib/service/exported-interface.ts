@@ -15,49 +15,51 @@ import { CallContext, type Request } from './call-context.js';
 import { always, andThen, attempt, type Eventually } from './eventually.js';
 import type { CheckedImplementation } from './implementation.js';
 import { type StoredValue, storeValue } from './stored-value.js';
-import type { Turns } from './turns.js';
+import type { KeyedSemaphore } from './keyed-semaphore.js';
 import { closeIfRefused } from '../values/hand-over.js';
 
 /** What an exported interface needs of its bus. */
-export interface Host {
-  /** The turns at running `authorize`, by sender. */
-  readonly authorizing: Turns;
+export interface ExportHost {
+  /** Limits how many `authorize` calls run at once for each sender. */
+  readonly authorizing: KeyedSemaphore;
   report(error: unknown, source: ErrorSource): void;
-  /** `isByClient` unless the program has just `set` the stored value. */
-  propertyChanged(exported: Exported, name: string, isByClient: boolean): void;
+  /** `isByClient` is false only if the program has just `set` the stored value. */
+  propertyChanged(exported: ExportedInterface, name: string, isByClient: boolean): void;
 }
 
-/** An export or a subtree: what serves an interface, and can find it again. */
-export interface Origin {
+/** What serves an interface, and can find it again: an `ExportedInterface` or a `Subtree`. */
+export interface InterfaceProvider {
   readonly isOpen: boolean;
-  /** For a closed subtree: whether the removal of its objects has had its turn. */
+  /** For a closed subtree: whether the send queue has reached its `InterfacesRemoved` signals. */
   readonly isRemoved?: boolean;
-  find(path: string): Eventually<Exported | undefined>;
+  find(path: string): Eventually<ExportedInterface | undefined>;
 }
 
 /**
- * One interface at one path: its handlers, its stored properties and its guard. That of a subtree
- * lasts for one call, and hands its `subject`, which `find` gave, to the program's functions.
+ * One interface at one path: its handlers, its stored properties and its `authorize`. For an object
+ * of a subtree, an instance lasts for one call, and passes `foundObject`, which `find` returned, to
+ * the program's functions as their first argument.
  */
-export class Exported {
+export class ExportedInterface {
   #isOpen = true;
   #values: Map<string, StoredValue> | undefined;
-  /** Counts the program's `set`s of each property, which overrule a setter under way. */
+  /** Counts the program's `set`s of each property. One during a client's write wins over it. */
   #versions: Map<string, number> | undefined;
-  /** The properties that the program has made go, which hides their getters and setters too. */
-  #withdrawn: Set<string> | undefined;
+  /** The properties removed by `set(name, undefined)`. Their getters and setters are hidden too. */
+  #removedProperties: Set<string> | undefined;
 
   constructor(
-    readonly host: Host,
+    readonly host: ExportHost,
     readonly path: string,
     readonly description: InterfaceDescription,
     readonly implementation: CheckedImplementation,
-    private readonly subtree?: Origin,
-    private readonly subject?: unknown,
+    private readonly subtree?: InterfaceProvider,
+    private readonly foundObject?: unknown,
   ) {
     try {
       for (const [name, value] of implementation.initial) {
-        (this.#values ??= new Map()).set(name, this.copy(name, value));
+        this.#values ??= new Map();
+        this.#values.set(name, this.copy(name, value));
       }
     } catch (error) {
       this.close();
@@ -73,11 +75,11 @@ export class Exported {
     return this.subtree !== undefined;
   }
 
-  get origin(): Origin {
+  get provider(): InterfaceProvider {
     return this.subtree ?? this;
   }
 
-  /** The description, without what is left out at present. */
+  /** The description, without the optional members that are absent at present. */
   get served(): InterfaceDescription {
     const { description, implementation } = this;
     if (!isPartial(description) && !hasOptional(description)) return description;
@@ -93,7 +95,7 @@ export class Exported {
   /** Whether a property is served at present. */
   has(name: string): boolean {
     const property = this.description.properties[name];
-    if (!property || this.#withdrawn?.has(name)) return false;
+    if (!property || this.#removedProperties?.has(name)) return false;
     if (this.implementation.objectHas) return this.implementation.objectHas(name);
     const isRequired = !isPartial(this.description) && !isOptional(property);
     if (isRequired || this.stored(name)) return true;
@@ -101,18 +103,20 @@ export class Exported {
     return (property.access === 'write' ? setters : getters).has(name);
   }
 
-  /** Implements `Origin`. */
+  /** Implements `InterfaceProvider`. */
   find(): this {
     return this;
   }
 
   /** Runs a handler, getter or setter. */
   invoke(callback: (...args: unknown[]) => unknown, args: unknown[]): unknown {
-    return this.isInSubtree ? callback(this.subject, ...args) : callback(...args);
+    return this.isInSubtree ? callback(this.foundObject, ...args) : callback(...args);
   }
 
-  /** For a failure that only leaves a property out. A `DBusError` is a refusal, not a fault. */
-  reportRead(member: string, error: unknown): void {
+  /**
+   * Reports a failed read that only omits a property. A `DBusError` is deliberate, so it is not.
+   */
+  reportReadError(member: string, error: unknown): void {
     if (error instanceof DBusError) return;
     this.host.report(error, { path: this.path, interface: this.description.name, member });
   }
@@ -140,11 +144,14 @@ export class Exported {
   }
 
   set(name: string, value: unknown): void {
-    const isGoing = value === undefined && isPartial(this.description);
-    if (isGoing) return this.#withdraw(name);
+    const isRemoval = value === undefined && isPartial(this.description);
+    if (isRemoval) {
+      this.#removeProperty(name);
+      return;
+    }
     const copy = this.copy(name, value);
-    this.#withdrawn?.delete(name);
-    (this.#versions ??= new Map()).set(name, this.versionOf(name) + 1);
+    this.#removedProperties?.delete(name);
+    this.#nextVersion(name);
     if (this.#store(name, copy)) this.host.propertyChanged(this, name, false);
   }
 
@@ -155,13 +162,13 @@ export class Exported {
     for (const name of named) this.host.propertyChanged(this, name, true);
   }
 
-  /** Takes in what a client wrote, unless the program has `set` another value since `version`. */
-  accept(name: string, value: StoredValue, version: number): void {
+  /** Stores what a client wrote, unless the program has `set` another value since `version`. */
+  storeClientWrite(name: string, value: StoredValue, version: number): void {
     const isStoring = !this.isInSubtree && !this.implementation.objectHas;
     const isKept = isStoring && this.versionOf(name) === version;
     if (!isKept) closeAll(value.descriptors);
-    const isNews = isKept ? this.#store(name, value) : this.implementation.getters.has(name);
-    if (isNews && this.isOpen) this.host.propertyChanged(this, name, true);
+    const hasChanged = isKept ? this.#store(name, value) : this.implementation.getters.has(name);
+    if (hasChanged && this.isOpen) this.host.propertyChanged(this, name, true);
   }
 
   copy(name: string, value: unknown, label = 'property'): StoredValue {
@@ -181,8 +188,8 @@ export class Exported {
   }
 
   /**
-   * Runs `work` if the program allows the call. If not, the descriptors that came with it close.
-   * The two share an async context, and with nothing else.
+   * Runs `work` if `authorize` allows the call, and otherwise closes the call's descriptors.
+   * `authorize` and `work` share an async context that no other call sees.
    */
   authorized<T>(
     call: CallContext,
@@ -191,8 +198,8 @@ export class Exported {
   ): Eventually<T> {
     const { authorize, inScope } = this.implementation;
     if (!authorize) return inScope(work);
-    const check = (endTurn: () => void): Eventually<void> => {
-      const ask = () => always(() => this.isOpen && authorize(call), endTurn);
+    const check = (release: () => void): Eventually<void> => {
+      const ask = () => always(() => this.isOpen && authorize(call), release);
       return attempt(
         () => andThen(ask(), (verdict) => this.#checkVerdict(verdict, call)),
         (error) => {
@@ -201,24 +208,31 @@ export class Exported {
         },
       );
     };
-    const turn = this.host.authorizing.take(call.sender);
-    return andThen(turn, (endTurn) => inScope(() => andThen(check(endTurn), work)));
+    const acquired = this.host.authorizing.acquire(call.sender);
+    return andThen(acquired, (release) => inScope(() => andThen(check(release), work)));
   }
 
-  #withdraw(name: string): void {
+  #nextVersion(name: string): void {
+    this.#versions ??= new Map();
+    this.#versions.set(name, this.versionOf(name) + 1);
+  }
+
+  #removeProperty(name: string): void {
     memberOf(this.description, 'properties', name);
     if (!this.has(name)) return;
-    (this.#versions ??= new Map()).set(name, this.versionOf(name) + 1);
-    (this.#withdrawn ??= new Set()).add(name);
+    this.#nextVersion(name);
+    this.#removedProperties ??= new Set();
+    this.#removedProperties.add(name);
     closeAll(this.#values?.get(name)?.descriptors ?? []);
     this.#values?.delete(name);
     if (this.isOpen) this.host.propertyChanged(this, name, false);
   }
 
-  /** Says whether there is something to announce. */
+  /** Returns whether `PropertiesChanged` should be emitted. */
   #store(name: string, next: StoredValue): boolean {
     const previous = this.#values?.get(name);
-    (this.#values ??= new Map()).set(name, next);
+    this.#values ??= new Map();
+    this.#values.set(name, next);
     if (previous) closeAll(previous.descriptors);
     if (!this.isOpen) closeAll(next.descriptors);
     // Clients may have read something else from a getter since, so its value always counts as new.

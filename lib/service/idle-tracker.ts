@@ -3,8 +3,8 @@ import { now } from '../addon/waiting.js';
 import { ChurningMap } from '../support/churning-map.js';
 import type { Request } from './call-context.js';
 
-/** Follows the incoming calls, for those who wait until there are none. */
-export class Activity {
+/** Tracks the running method calls, for `bus.idle` and for a drain. */
+export class IdleTracker {
   /** Set near the end of a drain, so that no call starts that might not finish. */
   isRefusing = false;
   readonly #running = new ChurningMap<Request, true>();
@@ -14,8 +14,8 @@ export class Activity {
     return this.#running.size === 0;
   }
 
-  /** A call has arrived, or has been answered. */
-  note(): void {
+  /** Called when a call has arrived or has been answered. */
+  notifyListeners(): void {
     if (this.#listeners.size > 0) for (const listener of this.#listeners) listener();
   }
 
@@ -28,10 +28,13 @@ export class Activity {
   end(request: Request): void {
     request.isRunning = false;
     this.#running.delete(request);
-    this.note();
+    this.notifyListeners();
   }
 
-  /** Calls `onIdle` once no call has arrived or been running for `duration`. Gives what cancels it. */
+  /**
+   * Calls `onIdle` once no call has arrived or been running for `duration` ms. Returns a function
+   * that cancels the wait.
+   */
   onIdle(duration: number, onIdle: () => void): () => void {
     let last = now();
     let isTiming = false;
@@ -43,7 +46,7 @@ export class Activity {
       else onIdle();
     };
     const timer = new Timer(check);
-    // The timer is left running, which is cheaper than setting it anew for each call.
+    // The timer is left running, which is cheaper than restarting it for each call.
     const restart = (): void => {
       last = now();
       if (isTiming) return;
@@ -59,7 +62,7 @@ export class Activity {
   }
 
   /** Resolves once the calls that are running now have been answered. */
-  finished(): Promise<void> {
+  runningCallsFinished(): Promise<void> {
     const left = this.#running.keys();
     return new Promise((resolve) => {
       const check = (): void => {

@@ -1,16 +1,16 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { readableNames } from '../description/lookup.js';
 import { closeAll } from '../values/descriptors.js';
-import { type Entry, keyOf, setIfNewer } from './announcement-log.js';
+import { type InterfaceChanges, keyOf, setIfNewer } from './change-signal-log.js';
 import { all, always, andThen, attempt, type Eventually } from './eventually.js';
-import type { Exported } from './exported.js';
-import type { StoredValue, Variants } from './stored-value.js';
+import type { ExportedInterface } from './exported-interface.js';
+import type { StoredValue, VariantMap } from './stored-value.js';
 
-/** Finds the interface to announce. It never fails. */
-export type Find = () => Eventually<Exported | undefined>;
+/** Finds the interface that a change signal is about. Never throws or rejects. */
+export type FindInterface = () => Eventually<ExportedInterface | undefined>;
 
 /**
- * The properties whose announcements have led to the running getter. A getter may itself call
+ * The properties whose change signals caused the running getter to run. A getter may itself call
  * `set`, and running it again for that would never end. Only its async context can tell such a
  * `set` from one that the rest of the program makes meanwhile.
  */
@@ -30,15 +30,15 @@ function runBecauseOf(properties: Set<string>, getter: () => unknown): unknown {
   );
 }
 
-/** The property values of one interface for one signal, which anyone can hear. */
-export class Broadcast {
+/** Collects the property values of one interface for one change signal, which is public. */
+export class PropertyReadout {
   /** Set once the interface has been found. */
-  exported: Exported | undefined;
-  /** Whether it was still open then, so that its getters could run. */
+  exported: ExportedInterface | undefined;
+  /** Whether the interface was still exported when it was found, so that its getters could run. */
   isRead = false;
   /** The properties that a later signal has invalidated. They are invalidated again. */
-  readonly #outdated = new Set<string>();
-  /** A property that has no value is announced by name. */
+  readonly #invalidatedLater = new Set<string>();
+  /** A property without a value is listed as invalidated. */
   readonly #values = new Map<string, StoredValue | undefined>();
   /** The properties that have a getter, with the value that the program gave to `set`. */
   readonly #computed = new Map<string, StoredValue | undefined>();
@@ -46,32 +46,35 @@ export class Broadcast {
 
   constructor(
     readonly path: string,
-    readonly name: string,
-    public find: Find,
+    readonly interfaceName: string,
+    public find: FindInterface,
   ) {}
 
-  /** Includes a stored value, which now belongs to the broadcast. */
+  /** Includes a stored value. The readout now owns its descriptors. */
   include(property: string, value: StoredValue | undefined): void {
     replace(this.#values, property, value);
   }
 
-  /** Includes what the getter is going to give. */
+  /** Includes a property whose getter `read` is to run. */
   includeComputed(property: string, fallback?: StoredValue): void {
     const running = causes.getStore();
-    if (running?.has(this.#keyOf(property))) return closeAll(fallback?.descriptors ?? []);
+    if (running?.has(this.#keyOf(property))) {
+      closeAll(fallback?.descriptors ?? []);
+      return;
+    }
     for (const cause of running ?? []) this.#causes.add(cause);
     this.include(property, undefined);
     replace(this.#computed, property, fallback);
   }
 
-  /** Notes that a later signal has invalidated a property, which may have come or gone with it. */
-  outdate(property: string): void {
-    this.#outdated.add(property);
+  /** Records that a later signal has invalidated a property, and perhaps added or removed it. */
+  markInvalidated(property: string): void {
+    this.#invalidatedLater.add(property);
     const isKept = this.#values.has(property) && this.exported!.has(property);
     if (!isKept) this.include(property, undefined);
   }
 
-  /** Runs the getters. A property whose getter fails is left without a value. */
+  /** Runs the getters. Never throws: a property whose getter fails is left without a value. */
   read(isNewObject: boolean): Eventually<unknown> {
     return andThen(this.find(), (exported) => {
       this.exported = exported;
@@ -91,23 +94,27 @@ export class Broadcast {
     });
   }
 
-  /** The values that there are by now, and the names of the rest, which clients have to ask for. */
-  contents(): [values: Variants, invalidated: string[]] {
-    const values: Variants = new Map();
+  /** Returns the values read so far, and the names of the rest, which clients have to `Get`. */
+  contents(): [values: VariantMap, invalidated: string[]] {
+    const values: VariantMap = new Map();
     const invalidated = [];
     for (const [property, value] of this.#values) {
       if (value) values.set(property, value.variant);
-      if (!value || this.#outdated.has(property)) invalidated.push(property);
+      if (!value || this.#invalidatedLater.has(property)) invalidated.push(property);
     }
     return [values, invalidated];
   }
 
-  /** Notes the values of these properties as announced. */
-  recordIn(entry: Entry, time: number, properties: Iterable<string> = this.#values.keys()): void {
+  /** Records in the log's entry that these properties have been emitted. */
+  recordIn(
+    entry: InterfaceChanges,
+    time: number,
+    properties: Iterable<string> = this.#values.keys(),
+  ): void {
     for (const property of properties) {
-      if (this.#outdated.has(property)) continue;
+      if (this.#invalidatedLater.has(property)) continue;
       const stored = this.#values.get(property);
-      // Descriptors are closed after the signal.
+      // A value with descriptors cannot be sent again, since they are closed after the signal.
       const value = stored?.descriptors.length === 0 ? stored.variant : undefined;
       setIfNewer(entry.properties, property, { time, value });
     }
@@ -118,25 +125,29 @@ export class Broadcast {
     for (const value of this.#computed.values()) closeAll(value?.descriptors ?? []);
   }
 
-  #readOne(exported: Exported, property: string): Eventually<void> {
+  #readOne(exported: ExportedInterface, property: string): Eventually<void> {
     const getter = exported.implementation.getters.get(property);
     const keep = (value: unknown): void =>
       this.include(property, exported.copy(property, value, 'the getter of'));
     return attempt(
       () => {
-        if (!getter) return this.include(property, exported.storedCopy(property));
+        if (!getter) {
+          this.include(property, exported.storedCopy(property));
+          return;
+        }
         return andThen(this.#runGetter(exported, property), keep);
       },
       (error) => {
-        // A getter that cannot do without a caller leaves it at what the program has `set`.
+        // A getter that declares a `call` parameter has none here. If it throws, the signal carries
+        // the value that the program gave to `set`.
         const fallback = this.#computed.get(property);
         if (fallback && getter?.length) this.include(property, fallback);
-        else exported.reportRead(property, error);
+        else exported.reportReadError(property, error);
       },
     );
   }
 
-  #runGetter(exported: Exported, property: string): unknown {
+  #runGetter(exported: ExportedInterface, property: string): unknown {
     const { getters, inScope } = exported.implementation;
     const getter = (): unknown => exported.invoke(getters.get(property)!, [undefined]);
     if (exported.isInSubtree) return inScope(getter);
@@ -144,7 +155,7 @@ export class Broadcast {
   }
 
   #keyOf(property: string): string {
-    return keyOf(this.path, `${this.name}.${property}`);
+    return keyOf(this.path, `${this.interfaceName}.${property}`);
   }
 }
 

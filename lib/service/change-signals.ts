@@ -1,0 +1,173 @@
+import { nextTurn } from '../addon/timers.js';
+import type { ChannelSlot } from '../channel/slot.js';
+import type { InterfaceDescription } from '../description/description.js';
+import { ChurningMap } from '../support/churning-map.js';
+import { Queue } from '../support/queue.js';
+import { type ChangeSignalLog, keyOf } from './change-signal-log.js';
+import {
+  PendingInterfacesAdded,
+  PendingPropertiesChanged,
+  type SignalContext,
+} from './pending-signals.js';
+import { PropertyReadout, type FindInterface } from './property-readout.js';
+import type { ExportedInterface } from './exported-interface.js';
+import type { ObjectManager } from './object-manager.js';
+import type { ObjectTree } from './object-tree.js';
+import type { SendQueue } from './send-queue.js';
+import type { OutgoingSignal, OrderedOutput } from './ordered-output.js';
+
+/** Once the send queue is this long, later changes are merged into queued ones, to bound it. */
+const MERGE_THRESHOLD = 10_000;
+
+function emitsChanges({ properties }: InterfaceDescription, property: string): boolean {
+  const { emitsChanged, access } = properties[property]!;
+  return emitsChanged !== false && emitsChanged !== 'const' && access !== 'write';
+}
+
+/**
+ * Emits the change signals: `PropertiesChanged`, `InterfacesAdded` and `InterfacesRemoved`. It
+ * merges those of one tick, and queues them ahead of any later signal or reply.
+ */
+export class ChangeSignals {
+  /** The signals that are open to merging: by manager and path, and by path and interface. */
+  readonly #additions = new ChurningMap<string, PendingInterfacesAdded>();
+  readonly #changes = new ChurningMap<string, PendingPropertiesChanged>();
+  readonly #unqueuedChanges = new Queue<PendingPropertiesChanged>();
+  #awaitsTick = false;
+  #awaitsTurn = false;
+
+  constructor(
+    private readonly slot: ChannelSlot,
+    private readonly tree: ObjectTree,
+    private readonly queue: SendQueue,
+    private readonly output: OrderedOutput,
+    private readonly log: ChangeSignalLog,
+  ) {}
+
+  get context(): SignalContext {
+    return { channel: this.slot.channel, output: this.output, log: this.log, tree: this.tree };
+  }
+
+  emit(signal: OutgoingSignal): boolean {
+    this.flush();
+    return this.output.emit(signal);
+  }
+
+  /** With `isByClient`, the stored value is no fallback for a getter that fails. */
+  propertyChanged(exported: ExportedInterface, property: string, isByClient: boolean): void {
+    const { path, description, implementation } = exported;
+    if (!emitsChanges(description, property)) return;
+    const { readout } = this.#changeOf(path, description.name, () => exported);
+    if (description.properties[property]!.emitsChanged !== true || !exported.has(property)) {
+      readout.include(property, undefined);
+    } else if (implementation.getters.has(property)) {
+      readout.includeComputed(property, isByClient ? undefined : exported.storedCopy(property));
+    } else {
+      readout.include(property, exported.storedCopy(property));
+    }
+  }
+
+  /** For the objects of subtrees, whose properties all have getters. */
+  subtreePropertiesChanged(
+    path: string,
+    description: InterfaceDescription,
+    properties: string[],
+    find: FindInterface,
+  ): void {
+    for (const property of properties) {
+      if (!emitsChanges(description, property)) continue;
+      this.#changeOf(path, description.name, find).readout.includeComputed(property);
+    }
+  }
+
+  interfaceAdded(
+    manager: ObjectManager,
+    path: string,
+    interfaceName: string,
+    find: FindInterface,
+  ): void {
+    // A pending change belongs to the object that this one replaces.
+    if (this.#changes.has(keyOf(path, interfaceName))) this.endChanges(path, interfaceName);
+    const key = keyOf(manager.path, path);
+    const addition =
+      this.#additions.get(key) ?? new PendingInterfacesAdded(this.context, manager, path);
+    addition.readouts.set(interfaceName, new PropertyReadout(path, interfaceName, find));
+    this.#additions.set(key, addition);
+    this.#schedule();
+  }
+
+  /** Drops the interface from each `InterfacesAdded` that has not been queued yet. */
+  cancelInterfaceAdded(path: string, interfaceName: string): void {
+    for (const manager of this.tree.managersOf(path)) {
+      this.#additions.get(keyOf(manager.path, path))?.readouts.delete(interfaceName);
+    }
+  }
+
+  flush(): void {
+    if (this.#additions.size === 0 && this.#unqueuedChanges.length === 0) return;
+    // Getters run here, and may flush too. The changes that they make wait for the next flush.
+    const changes = this.#unqueuedChanges.length;
+    for (const key of this.#additions.keys()) {
+      const addition = this.#additions.get(key);
+      if (this.#additions.delete(key)) this.queue.add(addition!);
+    }
+    for (let count = 0; count < changes && this.#unqueuedChanges.length > 0; count++) {
+      const change = this.#unqueuedChanges.shift()!;
+      if (this.queue.length < MERGE_THRESHOLD) change.stopMerging();
+      this.queue.add(change);
+    }
+  }
+
+  /** Queues the pending changes, so that those of a later object at this path are not merged in. */
+  endChanges(path: string, interfaceName: string): void {
+    this.flush();
+    this.#changes.delete(keyOf(path, interfaceName));
+  }
+
+  #changeOf(path: string, interfaceName: string, find: FindInterface): PendingPropertiesChanged {
+    const key = keyOf(path, interfaceName);
+    const open = this.#changes.get(key);
+    if (open) {
+      open.readout.find = find;
+      return open;
+    }
+    const change: PendingPropertiesChanged = new PendingPropertiesChanged(
+      this.context,
+      new PropertyReadout(path, interfaceName, find),
+      () => {
+        if (this.#changes.get(key) === change) this.#changes.delete(key);
+      },
+    );
+    this.#changes.set(key, change);
+    this.#unqueuedChanges.push(change);
+    this.#schedule();
+    return change;
+  }
+
+  /**
+   * A tick queued from a microtask runs after all the others, so changes across `await`s merge too.
+   * Fake timers may swallow the tick, so the next turn of the loop flushes as well.
+   */
+  #schedule(): void {
+    if (!this.#awaitsTick) {
+      this.#awaitsTick = true;
+      void Promise.resolve().then(() => process.nextTick(this.#onTick));
+    }
+    if (!this.#awaitsTurn) {
+      this.#awaitsTurn = true;
+      nextTurn(this.#onTurn);
+    }
+  }
+
+  readonly #onTick = (): void => {
+    this.flush();
+    // Reset last, so that a getter's own changes wait for the next turn of the event loop. Another
+    // tick for each could starve the loop.
+    this.#awaitsTick = false;
+  };
+
+  readonly #onTurn = (): void => {
+    this.#awaitsTurn = false;
+    this.#onTick();
+  };
+}
