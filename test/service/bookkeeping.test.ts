@@ -10,21 +10,22 @@ describe('ChangeSignalLog', () => {
       entry.properties.set(property, { time, value: undefined });
     });
 
-  test('notes an announcement for the readers of its object and of its managers', () => {
+  test('records a change for the watches of its object and of its managers', () => {
     const log = new ChangeSignalLog();
-    const readers = [log.watchObject('/m/1'), log.watchManager('/m'), log.watchObject('/m')];
+    const watches = [log.watchObject('/m/1'), log.watchManager('/m'), log.watchObject('/m')];
     record(log, '/m/1');
     record(log, '/m/1', 'Q');
     record(log, '/m/2');
-    const keys = readers.map(({ section }) => [...section.entries.keys()]);
+    const keys = watches.map(({ section }) => [...section.entries.keys()]);
     expect(keys).toEqual([['/m/1 a.B'], ['/m/1 a.B', '/m/2 a.B'], []]);
-    const { properties } = readers[0].section.entries.get('/m/1 a.B');
-    expect(ifNewer(properties.get('P'), 1)).toBeUndefined();
-    expect(ifNewer(properties.get('Q'), 1)).toEqual({ time: 2 });
-    expect(log.watchObject('/m/1').since).toBe(3);
+    // The three watches have taken the times 1 to 3.
+    const { properties } = watches[0].section.entries.get('/m/1 a.B');
+    expect(ifNewer(properties.get('P'), 4)).toBeUndefined();
+    expect(ifNewer(properties.get('Q'), 4)).toEqual({ time: 5 });
+    expect(log.watchObject('/m/1').since).toBe(7);
   });
 
-  test('keeps a page until its last reader has left', () => {
+  test('keeps a section until its last watch has closed', () => {
     const log = new ChangeSignalLog();
     const [first, second] = [log.watchObject('/a'), log.watchObject('/a')];
     first.close();
@@ -32,14 +33,14 @@ describe('ChangeSignalLog', () => {
     expect([second.section.entries.size, second.section.hasOverflowed]).toEqual([1, false]);
     second.close();
     record(log, '/a');
-    expect(log.time).toBe(1);
+    expect(log.time).toBe(3);
     expect(log.watchObject('/a').section).toMatchObject({
       entries: new Map(),
       hasOverflowed: false,
     });
   });
 
-  test('gives up a page of over 100,000 entries, and later readers get a new one', () => {
+  test('gives up a section of over 100,000 entries, and later watches get a new one', () => {
     const log = new ChangeSignalLog();
     const old = log.watchManager('/m');
     for (let count = 0; count < 100_000; count++) record(log, `/m/${count}`);
