@@ -378,7 +378,8 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /**
    * Resolves with the unique name of the owner, as soon as the name has one. It does not start the
-   * service, and waits on through a reconnect.
+   * service, and waits on through a reconnect. However short `timeout` is, the bus has a second to
+   * say who owns the name now, so `timeout: 0` tests the present state.
    *
    * @example
    * const owner = await bus.waitForName('org.bluez', { timeout: 30_000 });
@@ -391,7 +392,7 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /**
    * Resolves as soon as the name has no owner. Passing straight to another owner is no loss. Losing
-   * the connection is one, as it is for `watchName`.
+   * the connection is one, as it is for `watchName`. `timeout` works as in `waitForName`.
    *
    * @example
    * await bus.waitForNameLoss('com.example.App', { timeout: 5_000 });

@@ -2,6 +2,9 @@ import { DISCONNECTED } from '../../values/errors.js';
 import { checkUntilOptions, type UntilOptions } from '../views/waits.js';
 import type { Subscriptions } from './subscriptions.js';
 
+/** In milliseconds. However short the timeout, the bus has this long to say who owns the name now. */
+const FIRST_ANSWER_TIME = 1000;
+
 /** @internal Resolves with the owner of a name, or `null`, as soon as the name is in that state. */
 export async function waitUntilName(
   subscriptions: Subscriptions,
@@ -15,6 +18,7 @@ export async function waitUntilName(
     `${name} did not ${wantsOwner ? 'get an' : 'lose its'} owner`,
   );
   const life = new AbortController();
+  let watching!: Promise<unknown>;
   const outcome = new Promise<string | null>((resolve, reject) => {
     const onOwner = (owner: string | null): void => {
       if ((owner !== null) === wantsOwner) resolve(owner);
@@ -22,9 +26,10 @@ export async function waitUntilName(
     const onClose = (): void => {
       if (!life.signal.aborted) reject(DISCONNECTED.toError());
     };
-    subscriptions.watchOwner(name, onOwner, life.signal, onClose).catch(reject);
+    watching = subscriptions.watchOwner(name, onOwner, life.signal, onClose);
   });
   try {
+    await limit(Promise.race([outcome, watching]), FIRST_ANSWER_TIME);
     return await limit(outcome);
   } finally {
     life.abort();

@@ -21,18 +21,20 @@ export const closedError = (): Error => standardError('Disconnected', 'The live 
 
 /**
  * @internal Checks `options`, and returns a function that applies their timeout and AbortSignal to
- * a promise.
+ * a promise. The time counts from now, and is at least the `leastTimeout` given with the promise.
  */
 export function checkUntilOptions(
   options: UntilOptions | undefined,
   failure = 'The test did not pass',
-): <T>(outcome: Promise<T>) => Promise<T> {
+): <T>(outcome: Promise<T>, leastTimeout?: number) => Promise<T> {
   const given = checkOptions(options, ['timeout', 'signal']);
   const timeout = checkTimeout(given.timeout, 'timeout', Infinity);
   const signal = checkSignal(given.signal);
   signal?.throwIfAborted();
   const timeoutError = () => standardError('Timeout', `${failure} within ${timeout} ms`);
-  return (outcome) => race(outcome, signal, now() + timeout, timeoutError);
+  const start = now();
+  return (outcome, leastTimeout = 0) =>
+    race(outcome, signal, start + Math.max(timeout, leastTimeout), timeoutError);
 }
 
 /** @internal The `until` calls of one view. */

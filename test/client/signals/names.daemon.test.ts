@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { describe, expect, test, vi } from 'vitest';
+import { frozenBus } from '../../harness/congestion.js';
 import { serve, visit } from '../../harness/listening.js';
 import { privateBus } from '../../harness/index.js';
 import { failureOf, NAME, open, roundTrip, standard, trace } from '../../harness/thing.js';
@@ -37,6 +38,25 @@ describe('waitForName and waitForNameLoss', () => {
     await first.close();
     expect(await Promise.all(losses)).toEqual([undefined, undefined]);
     await expectClean();
+  });
+
+  test('a timeout of 0 gives the present state', async () => {
+    const { bus, first, signal, expectClean } = await setUp();
+    const options = { timeout: 0, signal };
+    await bus.waitForNameLoss(NAME, options);
+    expect(await failureOf(bus.waitForName(NAME, options))).toMatchObject(standard('Timeout'));
+    await first.requestName(NAME);
+    expect(await bus.waitForName(NAME, options)).toBe(first.uniqueName);
+    expect(await failureOf(bus.waitForNameLoss(NAME, options))).toMatchObject(standard('Timeout'));
+    await expectClean();
+  });
+
+  test('time out when the bus does not answer', async () => {
+    const { bus, thaw } = await frozenBus();
+    const error = await failureOf(bus.waitForName(NAME, { timeout: 0 }));
+    expect(error).toMatchObject(standard('Timeout'));
+    thaw();
+    await expect.poll(() => rulesOf(bus)).toBe(0);
   });
 
   test('a name that passes to another owner is not lost', async () => {
