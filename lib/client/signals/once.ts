@@ -1,4 +1,5 @@
-import { race } from '../../addon/waiting.js';
+import { LoopHold } from '../../addon/timers.js';
+import { now, race } from '../../addon/waiting.js';
 import { ignore } from '../../support/callbacks.js';
 import { checkFunction, checkOptions, checkSignal } from '../../support/options.js';
 import { discard } from '../../values/discard.js';
@@ -8,9 +9,18 @@ import type { Signal } from './signal.js';
 import { type Stream, StreamSource } from './stream.js';
 import type { Filter, Subscriptions } from './subscriptions.js';
 
+/**
+ * In milliseconds: how long `after` may go on once no more signals can come. A service may signal,
+ * reply and exit in one go, and its signal still counts.
+ */
+const LAST_CHANCE = 1000;
+
 /** The options of `once` and `onceSignal`. */
 export interface OnceOptions<Heard, Cause> {
-  /** Causes the signal. It runs once the subscription is in place, and is awaited. */
+  /**
+   * Causes the signal. It runs once the subscription is in place, and is awaited. If the sender
+   * leaves or the connection ends after a signal has come, it has one more second to finish.
+   */
   readonly after?: (() => Cause) | undefined;
   /**
    * Whether this is the signal to wait for. `result` is what `after` gave. It cannot be async. The
@@ -57,7 +67,7 @@ export async function firstSignal<T>(
     const first = nextOf(kept.stream);
     // The sender has left already, so there is no use in running `after`.
     if (kept.hasEnded) await first;
-    const result = await causeOf(first, after, life.signal);
+    const result = await causeOf(first, kept, after, life.signal);
     for (let heard = await first; ; heard = await nextOf(kept.stream)) {
       let isAccepted = false;
       try {
@@ -90,14 +100,28 @@ async function nextOf<T>(stream: Stream<T>): Promise<T> {
 }
 
 /** What `after` gives. It is not waited for once it is clear that there will be no `first` signal. */
-async function causeOf(
-  first: Promise<unknown>,
+async function causeOf<T>(
+  first: Promise<T>,
+  kept: StreamSource<T>,
   after: () => unknown,
   ended: AbortSignal,
 ): Promise<unknown> {
   const result = new Promise((resolve) => resolve(after()));
+  const lateResult = async (): Promise<unknown> => {
+    await first;
+    const failure = await kept.ending;
+    // The subscription, which has kept the process alive until now, is over.
+    const hold = new LoopHold();
+    hold.set(true);
+    try {
+      const giveUp = () => (failure?.reason as Error | undefined) ?? DISCONNECTED.toError();
+      return await race(result, ended, now() + LAST_CHANCE, giveUp);
+    } finally {
+      hold.set(false);
+    }
+  };
   try {
-    return await race(Promise.race([result, first.then(() => result)]), ended);
+    return await race(Promise.race([result, lateResult()]), ended);
   } catch (error) {
     first.then(discard, ignore);
     throw error;

@@ -27,6 +27,10 @@ export interface QueueOptions {
 /** An async iterator that is also a handle. Leaving a `for await` loop closes it. */
 export interface Stream<T> extends Registration, AsyncIterableIterator<T> {}
 
+interface Failure {
+  readonly reason: unknown;
+}
+
 interface Item<T> {
   readonly value: T;
   readonly size: number;
@@ -43,6 +47,8 @@ export class StreamSource<T> {
   /** Where the items come from, for printing. */
   origin: object | undefined;
   readonly stream: Stream<T>;
+  /** Resolves when no more will come, with the failure if there is one. Items may still be queued. */
+  readonly ending: Promise<Failure | undefined>;
 
   readonly #maxQueued: number;
   readonly #overflow: (typeof OVERFLOWS)[number];
@@ -51,7 +57,8 @@ export class StreamSource<T> {
   #bytes = 0;
   #descriptors = 0;
   #ended = false;
-  #failure: { reason: unknown } | undefined;
+  #failure: Failure | undefined;
+  #resolveEnding!: (failure: Failure | undefined) => void;
 
   constructor(
     { maxQueued, overflow = 'error' }: QueueOptions,
@@ -62,6 +69,7 @@ export class StreamSource<T> {
       throw badArgument('overflow', `one of ${OVERFLOWS.join(', ')}`, overflow);
     }
     this.#overflow = overflow;
+    this.ending = new Promise((resolve) => (this.#resolveEnding = resolve));
     const close = (): void => this.cut();
     this.stream = {
       close,
@@ -104,16 +112,17 @@ export class StreamSource<T> {
   }
 
   /** No more will come. What is queued can still be read, and then a `failure` is thrown. */
-  finish(failure?: { reason: unknown }): void {
+  finish(failure?: Failure): void {
     if (this.#ended) return;
     this.#ended = true;
     this.#failure = failure;
     for (let reader; (reader = this.#readers.shift());) reader();
+    this.#resolveEnding(failure);
     this.onEnd?.();
   }
 
   /** Like `finish`, and drops what is queued. */
-  cut(failure?: { reason: unknown }): void {
+  cut(failure?: Failure): void {
     while (this.#items.length > 0) closeAll(this.#shift().descriptors);
     this.#failure = failure;
     this.finish(failure);

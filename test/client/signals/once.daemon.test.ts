@@ -114,6 +114,21 @@ describe('once', () => {
     await rig.expectClean();
   });
 
+  test('a kept signal does not make it wait for ever for an `after` that hangs', async () => {
+    const rig = await setUp();
+    const send = fileSender(rig);
+    const before = countDescriptors();
+    const after = async () => {
+      await send(2);
+      await rig.server.releaseName(NAME);
+      await never();
+    };
+    const error = await failureOf(rig.jobs.once('File', { after, signal: rig.signal }));
+    expect(error).toMatchObject(standard('NameHasNoOwner'));
+    await rig.expectClean();
+    expect(countDescriptors()).toBe(before);
+  });
+
   test('an abort before or during subscribing keeps `after` from running', async () => {
     const { bus, jobs, controller, signal, expectClean } = await setUp();
     const after = vi.fn();
@@ -313,6 +328,26 @@ describe('signals', () => {
     await expect(jobs.signals(['Done', 'Gone' as never])).rejects.toThrow('"Gone" is not among');
     await expect(jobs.signals(['Done'], fail as never)).rejects.toThrow('options: expected an');
     await expectClean();
+  });
+});
+
+test('the process lives to see `once` give up on `after`, when the bus has closed', async () => {
+  const { stdout, code } = await runNode(
+    `const { connect, defineInterface } = require('libdbus');
+     const bus = await connect('session');
+     const after = async () => {
+       bus.emitSignal({ path: '/', interface: 'a.b', member: 'Done' });
+       await bus.daemon.methods.GetId();
+       await bus.close();
+       await new Promise(() => {});
+     };
+     const Jobs = defineInterface('a.b', { signals: { Done: {} } });
+     await bus.onceSignal(Jobs, 'Done', {}, { after }).catch((error) => console.log(error.errorName));`,
+    { bus: await privateBus() },
+  );
+  expect({ stdout, code }).toEqual({
+    stdout: 'org.freedesktop.DBus.Error.Disconnected\n',
+    code: 0,
   });
 });
 
