@@ -532,7 +532,7 @@ export class Bus extends EventEmitter<BusEvents> {
    * Serves an object's methods, and its fields and accessors as properties. They are read on each
    * request, and assigned by a client's write or `service.set`. Only described members are served.
    * A write assigns the type that is received, such as a `bigint` for `x`, whatever the field held.
-   * In a setter, call `service.changed`: `service.set` would run that setter again.
+   * In a property's own setter, call `service.changed`: `service.set` throws there.
    *
    * `service.get` reads the object, and throws for an async getter. Descriptors in fields are yours
    * to close, even those that a write replaces.

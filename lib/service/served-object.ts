@@ -5,7 +5,13 @@ import { memberOf, readableNames } from '../description/lookup.js';
 import { isOptional } from '../description/optional.js';
 import { ignore, isThenable } from '../support/callbacks.js';
 import { typeError } from '../support/misuse.js';
-import { badArgument, checkObject, checkOptions } from '../support/options.js';
+import {
+  badArgument,
+  checkObject,
+  checkOptions,
+  invalidArgument,
+  invalidState,
+} from '../support/options.js';
 import { closeAll } from '../values/descriptors.js';
 import { closeIfRefused } from '../values/hand-over.js';
 import { fieldOf, isAccessor } from './accessors.js';
@@ -27,10 +33,15 @@ export class ServedObject {
   readonly #object: object;
   /** The properties that the object has had at some time, so that a client may know of them. */
   readonly #known = new Set<string>();
+  /** The properties whose setters are running. */
+  readonly #assigning = new Set<string>();
 
   constructor(description: InterfaceDescription, object: unknown, options: object | undefined) {
     this.#description = description;
     this.#object = checkObject(object as object, 'object');
+    if (object instanceof Promise) {
+      throw invalidArgument('object', 'expected the object itself, got a promise');
+    }
     const { authorize } = checkOptions<{ authorize?: object }>(options, ['authorize']);
     const handlers = Object.keys(description.methods).map((name) => [name, this.#handler(name)]);
     const methods = Object.fromEntries(handlers) as object;
@@ -85,12 +96,18 @@ export class ServedObject {
     return isThere;
   }
 
+  /** It looks the method up on each call, since the program may replace it, as a test's spy does. */
   #handler(name: string): unknown {
-    const handler = entryOf(this.#object, name);
-    if (typeof handler === 'function') return handler.bind(this.#object);
     const isLeftOut = mayLeaveOut(this.#description, this.#description.methods[name]);
-    if (handler === undefined && isLeftOut) return undefined;
-    throw badArgument(`object.${name}`, `a method for ${this.#description.name}.${name}`, handler);
+    if (isLeftOut && entryOf(this.#object, name) === undefined) return undefined;
+    this.#method(name);
+    return (...args: unknown[]) => this.#method(name).apply(this.#object, args);
+  }
+
+  #method(name: string): (...args: unknown[]) => unknown {
+    const method = entryOf(this.#object, name);
+    if (typeof method === 'function') return method as (...args: unknown[]) => unknown;
+    throw badArgument(`object.${name}`, `a method for ${this.#description.name}.${name}`, method);
   }
 
   /** Throws if the object's field does not fit the property. Returns whether it can be assigned. */
@@ -111,7 +128,16 @@ export class ServedObject {
   #assign(name: string, value: unknown): void {
     const isBuiltIn = name in Object.prototype && !fieldOf(this.#object, name);
     if (isBuiltIn) throw this.#refusal(name, 'cannot be assigned: every object inherits that name');
-    if (Reflect.set(this.#object, name, value)) return;
+    if (this.#assigning.has(name)) {
+      const advice = 'Store the value there, and call service.changed';
+      throw invalidState(`${this.#label(name)}, cannot be set by its own setter. ${advice}`);
+    }
+    this.#assigning.add(name);
+    try {
+      if (Reflect.set(this.#object, name, value)) return;
+    } finally {
+      this.#assigning.delete(name);
+    }
     throw this.#refusal(name, `cannot be assigned: it ${this.#obstacle(name)}`);
   }
 

@@ -124,6 +124,43 @@ test('`set` checks, assigns and announces, and `get` reads the object', async ()
   expect(await news()).toEqual([changed({ Channel: 99 })]);
 });
 
+test("`set` in the property's own setter is refused, and in another's it works", async () => {
+  let target = 'Volume';
+  const object = {
+    Channel: 1,
+    get Volume() {
+      return 0;
+    },
+    set Volume(volume) {
+      service.set(target, volume);
+    },
+  };
+  const { service, remote, errors } = await setUpObject(Part, object);
+  const advice = /object\.Volume.* by its own setter.* service\.changed/;
+  expect(() => service.set('Volume', 2)).toThrow(advice);
+  await expect(remote.set('Volume', 2)).rejects.toMatchObject(standard('Failed'));
+  expect(errors[0].error.message).toMatch(advice);
+  target = 'Channel';
+  await remote.set('Volume', 2);
+  expect(object.Channel).toBe(2);
+});
+
+test('a method that is replaced after the export is the one that runs', async () => {
+  const { object, remote, errors } = await setUpObject(Tuner, new Radio());
+  object.Tune = () => 'replaced';
+  expect(await remote.methods.Tune(4)).toBe('replaced');
+  object.Tune = undefined;
+  await expect(remote.methods.Tune(4)).rejects.toMatchObject(standard('Failed'));
+  expect(errors[0].error.message).toContain(`object.Tune: expected a method for ${NAME}.Tune`);
+});
+
+test('a promise of an object is refused, where a partial interface would serve nothing', async () => {
+  const { server } = await setUp();
+  expect(() => server.exportObject(PATH, Part, Promise.resolve(new Radio()))).toThrow(
+    'object: expected the object itself, got a promise',
+  );
+});
+
 test('in a partial interface, a field is there while it is not undefined', async () => {
   const fields = { Volume: undefined, Uptime: 1, other: 0, Stop() {} };
   const { object, service, remote, news, members } = await setUpObject(Part, fields);
