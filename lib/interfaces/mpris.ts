@@ -87,8 +87,9 @@ export const Playlists = describe('org.mpris.MediaPlayer2.Playlists', {
 });
 
 /**
- * A track, as in the player's `Metadata` and in `TrackList`. `mpris:length` is in microseconds. The
- * types are the specification's, so `unpack` throws for a player that sends another.
+ * A track, as in the player's `Metadata` and in `TrackList`. `mpris:length` is in microseconds.
+ * The specification calls the `xesam:` counts just integers, and `i` is the usual choice. `unpack`
+ * throws for a player that sends another type than the listed one.
  */
 export const Metadata = defineDict({
   'mpris:trackid': 'o',
