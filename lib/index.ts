@@ -16,8 +16,8 @@ export type {
   Value,
   Values,
 } from './values/types.js';
-export { libdbusVersion, machineId } from './values/library.js';
-export { UnixFd } from './values/unix-fd.js';
+export { libdbusVersion, machineId } from './handles/library.js';
+export { UnixFd } from './values/descriptors/unix-fd.js';
 export { unwrap, type Unwrapped, Variant } from './values/variant.js';
 export { fromJson, toJson } from './codec/json/json.js';
 export { defineDict } from './codec/dict.js';

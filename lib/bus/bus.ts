@@ -51,7 +51,7 @@ import { Lifecycle } from './lifecycle.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { Result, Values } from '../values/types.js';
 import { checkBusName, checkSendablePath } from '../values/names.js';
-import { closeIfRefused } from '../values/hand-over.js';
+import { closeIfRefused } from '../values/descriptors/hand-over.js';
 import { printAs } from '../support/printing.js';
 
 /** The events of a `Bus`. Listeners run in the `AsyncLocalStorage` context in which it was connected. */
@@ -85,8 +85,11 @@ export type SignalToEmit<S extends string = string> = Arguments<S> & {
 /** The bus name of a service. Between peers there need not be one. */
 type Destination = string | null | undefined;
 
-/** As the callback of `map`, a method gets an index and the array, which are no options. */
-const ownOptions = (options: CallOptions | undefined, all: IArguments): CallOptions | undefined =>
+/** Ignores the index that `map` passes in place of options, so `calls.map(bus.call, bus)` works. */
+const unlessMapIndex = (
+  options: CallOptions | undefined,
+  all: IArguments,
+): CallOptions | undefined =>
   all.length === 3 && typeof options === 'number' ? undefined : options;
 
 /**
@@ -126,7 +129,7 @@ export class Bus extends EventEmitter<BusEvents> {
     const emit = (event: string, ...args: unknown[]) => emitSafely(event, args, report);
     this.#slot = new ChannelSlot(channel, settings.peer, report);
     this.#registry = new ClientRegistry(this.#slot, emit, (options) =>
-      this.#lifecycle.announce(options),
+      this.#lifecycle.flushSignals(options),
     );
     this.#lifecycle = new Lifecycle(this.#slot, this.#registry, settings, emit, reconnect);
   }
@@ -167,7 +170,8 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /** A proxy of the bus daemon. */
   get daemon(): InterfaceProxy<DaemonInterface> {
-    return (this.#daemon ??= this.proxy(daemonInterface(), DAEMON_NAME, DAEMON_PATH));
+    this.#daemon ??= this.proxy(daemonInterface(), DAEMON_NAME, DAEMON_PATH);
+    return this.#daemon;
   }
 
   /**
@@ -200,14 +204,14 @@ export class Bus extends EventEmitter<BusEvents> {
     options?: CallOptions,
   ): Promise<Result<R>> {
     // eslint-disable-next-line prefer-rest-params -- a rest parameter would be public
-    const given = ownOptions(options, arguments);
+    const given = unlessMapIndex(options, arguments);
     return callMethod(this.#slot, call as MethodCall, given, resultOf) as Promise<Result<R>>;
   }
 
   /** Like `call`, for a program that needs the signature or the sender of the reply. */
   callMessage<S extends string = ''>(call: MethodCall<S>, options?: CallOptions): Promise<Reply> {
     // eslint-disable-next-line prefer-rest-params -- a rest parameter would be public
-    const given = ownOptions(options, arguments);
+    const given = unlessMapIndex(options, arguments);
     return callMethod(this.#slot, call as MethodCall, given, ({ sender, signature, body }) => {
       return { sender: this.#slot.isPeer ? undefined : sender, signature, body: [...body] };
     });
@@ -420,7 +424,10 @@ export class Bus extends EventEmitter<BusEvents> {
     destination: Destination,
     path: string,
   ): InterfaceProxy<D> {
-    return new InterfaceProxy(checkDescription(description) as D, this.#remote(destination, path));
+    return new InterfaceProxy(
+      checkDescription(description) as D,
+      this.#remoteObject(destination, path),
+    );
   }
 
   /**
@@ -440,7 +447,7 @@ export class Bus extends EventEmitter<BusEvents> {
     path: string,
     options?: CallOptions,
   ): Promise<Introspection> {
-    return await introspect(this.#remote(destination, path, options));
+    return await introspect(this.#remoteObject(destination, path, options));
   }
 
   /**
@@ -471,10 +478,14 @@ export class Bus extends EventEmitter<BusEvents> {
     options?: CallOptions,
   ): Promise<InterfaceProxy | Record<string, InterfaceProxy>> {
     const proxyOf = (description: InterfaceDescription): InterfaceProxy =>
-      new InterfaceProxy(checkDescription(description), this.#remote(destination, path), false);
+      new InterfaceProxy(
+        checkDescription(description),
+        this.#remoteObject(destination, path),
+        false,
+      );
     const hasName = nameOrOptions !== undefined && typeof nameOrOptions !== 'object';
     if (hasName || options !== undefined) {
-      const object = this.#remote(destination, path, options);
+      const object = this.#remoteObject(destination, path, options);
       return proxyOf(await discover(object, nameOrOptions as string));
     }
     const { interfaces } = await this.introspect(destination, path, nameOrOptions);
@@ -498,7 +509,7 @@ export class Bus extends EventEmitter<BusEvents> {
     path: string,
     options?: CallOptions,
   ): Promise<LiveObjects> {
-    return await LiveObjects.open(this.#remote(destination, path, options));
+    return await LiveObjects.open(this.#remoteObject(destination, path, options));
   }
 
   /**
@@ -617,7 +628,8 @@ export class Bus extends EventEmitter<BusEvents> {
    */
   async close(options?: CloseOptions): Promise<void> {
     const { drain, timeout } = checkCloseOptions(options);
-    await (drain ? this.#lifecycle.drain(timeout) : this.#lifecycle.close(timeout));
+    if (drain) await this.#lifecycle.drain(timeout);
+    else await this.#lifecycle.close(timeout);
   }
 
   /** Calls `close` at the end of an `await using` block. */
@@ -630,7 +642,7 @@ export class Bus extends EventEmitter<BusEvents> {
     void this.close();
   }
 
-  #remote(destination: Destination, path: string, options?: CallOptions): RemoteObject {
+  #remoteObject(destination: Destination, path: string, options?: CallOptions): RemoteObject {
     const settings = checkCallOptions(options);
     const isOmitted = this.#slot.isPeer && (destination === undefined || destination === null);
     const name = isOmitted ? undefined : checkBusName(destination, 'destination');

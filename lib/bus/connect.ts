@@ -14,7 +14,7 @@ import {
   type WaitOptions,
 } from '../support/options.js';
 import { RoundTrip } from '../channel/confirm.js';
-import { type BackOff, openOnceThere, type ReconnectOptions } from './reconnector.js';
+import { type BackOff, openWhenAvailable, type ReconnectOptions } from './reconnector.js';
 
 /** How `connect` connects. `timeout` and `signal` are for the connecting alone. */
 export interface ConnectOptions extends WaitOptions, BusOptions {
@@ -42,8 +42,11 @@ function checkBackOff(reconnect: unknown): (BackOff & { initial: boolean }) | un
   return { minDelay, maxDelay, initial: checkFlag(given.initial, 'reconnect.initial') };
 }
 
-/** A server decides on the user only after authentication, so a round trip has to show its verdict. */
-async function greet(channel: Channel): Promise<boolean> {
+/**
+ * Resolves to whether the server admits this user. A server checks the user only after
+ * authentication, and just hangs up if it refuses, so only a round trip can tell.
+ */
+async function isAdmitted(channel: Channel): Promise<boolean> {
   const roundTrip = new RoundTrip(channel, Infinity);
   channel.calls.urge(roundTrip);
   return !(await roundTrip.ended);
@@ -80,20 +83,20 @@ export async function connect(target: BusTarget, options?: ConnectOptions): Prom
   const timeout = checkTimeout(given.timeout);
   const backOff = checkBackOff(given.reconnect);
   const settings = checkBusOptions(given, peer, isSystemBus(target));
-  // An unsupported platform is a better answer than a missing bus.
+  // Loads the addon first, so that an unsupported platform is not reported as a missing bus.
   addon();
   const signal = checkSignal(given.signal);
   const common = { peer, timeout, limits: settings };
   const open = (timeLeft: number): Promise<Channel> => {
     const attempt = { ...common, signal, timeout: Math.min(timeout, timeLeft) };
-    return openChannel({ ...attempt, ...resolveAddress(target) }, greet);
+    return openChannel({ ...attempt, ...resolveAddress(target) }, isAdmitted);
   };
   const reopen = async (stop: AbortSignal): Promise<Channel> => {
     const address = withoutGuid(resolveAddress(target).address);
-    return await openChannel({ ...common, address, signal: stop, inBackground: true }, greet);
+    return await openChannel({ ...common, address, signal: stop, inBackground: true }, isAdmitted);
   };
   const channel = backOff?.initial
-    ? await openOnceThere(open, backOff, given.timeout ?? Infinity, signal)
+    ? await openWhenAvailable(open, backOff, given.timeout ?? Infinity, signal)
     : await open(timeout);
   return new Bus(channel, settings, backOff && { ...backOff, open: reopen });
 }

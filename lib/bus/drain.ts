@@ -8,7 +8,9 @@ import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, checkTimeout } from '../support/options.js';
 
 const CLOSE_TIMEOUT = 5000;
-/** A peer that has read everything, and then is silent for this long, has no calls on their way. */
+/**
+ * Milliseconds. A peer that has read everything and sends nothing for this long has no calls left.
+ */
 const PEER_SILENCE = 1000;
 
 /** How a bus or a server closes. */
@@ -39,31 +41,36 @@ export function checkCloseOptions(options: CloseOptions | undefined) {
   };
 }
 
-/** @internal Resolves once every call that came by a name, or has started, has its answer. */
+/**
+ * @internal Releases the names, and resolves once every call sent to them, or already running, is
+ * answered.
+ */
 export async function drainCalls(
   slot: ChannelSlot,
   registry: ClientRegistry,
   idleTracker: IdleTracker,
 ): Promise<void> {
   const { channel } = slot;
-  await (slot.isPeer
-    ? hearOut(channel, idleTracker)
-    : Promise.all([registry.names.releaseAll(), new RoundTrip(channel, Infinity).ended]));
+  if (slot.isPeer) await receiveSentCalls(channel, idleTracker);
+  else await Promise.all([registry.names.releaseAll(), new RoundTrip(channel, Infinity).ended]);
   // Calls that waited for a `requestName` start on this turn.
   await new Promise<void>(nextTurn);
-  // Newcomers are still served, since a running handler may be waiting to be called back.
+  // New calls are still served, since a running handler may be waiting for one.
   await idleTracker.runningCallsFinished();
   idleTracker.isRefusing = true;
   await idleTracker.runningCallsFinished();
 }
 
-/** The answer comes after the calls that the peer had sent. An urgent one could overtake them. */
-async function hearOut(channel: Channel, idleTracker: IdleTracker): Promise<void> {
-  // Looked at now, since the question itself may stay unread.
+/**
+ * Waits until the calls that a peer has already sent have arrived, by making a round trip: its
+ * reply comes after them. The round trip is not prioritized, or its reply could overtake them.
+ */
+async function receiveSentCalls(channel: Channel, idleTracker: IdleTracker): Promise<void> {
+  // Records now whether the peer has read everything, since it may never read the round trip.
   isConfirmed(channel);
   let roundTrip = new RoundTrip(channel, Infinity);
   if (!roundTrip.isPending) {
-    // The queue had no room for it.
+    // The outgoing queue had no room for the round trip.
     await channel.outbox.flush(Infinity, undefined).catch(ignore);
     roundTrip = new RoundTrip(channel, Infinity);
   }
@@ -80,7 +87,7 @@ async function hearOut(channel: Channel, idleTracker: IdleTracker): Promise<void
   stop();
 }
 
-/** The silence may be this thread's own, if it was busy. */
+/** Reads the socket first: if this thread was busy, the peer may only seem to be silent. */
 function hasInput({ native, delivery }: Channel): boolean {
   native.readWaiting();
   return delivery.peek() !== undefined;

@@ -20,7 +20,10 @@ import {
 import { Services } from '../service/services.js';
 import { MessageType } from '../values/header.js';
 
-/** Takes a bus from one channel to the next until it closes, and gives messages to its two sides. */
+/**
+ * Reconnects, drains and closes a bus. It also passes incoming method calls to the `Services`, and
+ * signals to the `ClientRegistry`.
+ */
 export class Lifecycle {
   /** Resolves after the `close` event. */
   readonly closed: Promise<void>;
@@ -43,21 +46,30 @@ export class Lifecycle {
   ) {
     const { channel } = slot;
     this.#settings = settings;
-    this.closed = new Promise((resolve) => (this.#resolveClosed = resolve));
-    this.#reconnector = plan && new Reconnector(plan, (next) => void this.#resume(next));
+    this.closed = new Promise((resolve) => {
+      this.#resolveClosed = resolve;
+    });
+    this.#reconnector =
+      plan &&
+      new Reconnector(plan, (next) => {
+        void this.#resume(next);
+      });
     channel.keepAlive.override = settings.keepAlive;
     this.#attach(channel);
   }
 
   get services(): Services {
     const { slot } = this;
-    return (this.#services ??= new Services(slot, this.#settings, async (sender) =>
+    this.#services ??= new Services(slot, this.#settings, async (sender) =>
       slot.isPeer ? slot.peerCredentials() : askCredentials(slot, sender!),
-    ));
+    );
+    return this.#services;
   }
 
-  /** Sends the pending changes and signals. Gives a promise if they wait for the program's getters. */
-  announce(options?: WaitOptions): Promise<void> | undefined {
+  /**
+   * Sends the pending property changes and signals. Returns a promise if they wait for a getter.
+   */
+  flushSignals(options?: WaitOptions): Promise<void> | undefined {
     return this.#services?.flush(options);
   }
 
@@ -65,17 +77,20 @@ export class Lifecycle {
     const given = checkOptions(options, WAIT_OPTIONS);
     const timeout = checkTimeout(given.timeout);
     const signal = checkSignal(given.signal);
-    const announcing = this.announce({ timeout, signal });
-    if (announcing) await announcing;
+    const flushing = this.flushSignals({ timeout, signal });
+    if (flushing) await flushing;
     await this.slot.channel.outbox.flush(timeout, signal);
   }
 
-  /** Like `close`, after the calls. Losing the connection meanwhile ends the bus for good. */
+  /** Answers the incoming calls, then closes. A connection lost meanwhile is not reconnected. */
   async drain(timeout: number): Promise<void> {
     const { slot, registry, services } = this;
-    if (!slot.isOpen) return await this.close(timeout);
+    if (!slot.isOpen) {
+      await this.close(timeout);
+      return;
+    }
     const deadline = now() + timeout;
-    this.#beginEnding();
+    this.#beginClosing();
     this.#draining ??= drainCalls(slot, registry, services.idleTracker);
     const loss = await services.wait(this.#draining, { timeout }, 'the calls under way').then(
       () => undefined,
@@ -86,30 +101,35 @@ export class Lifecycle {
 
   async close(timeout: number, earlierLoss?: DBusError): Promise<void> {
     const { slot } = this;
-    if (slot.isClosing) return await this.closed;
+    if (slot.isClosing) {
+      await this.closed;
+      return;
+    }
     slot.isClosing = true;
     const { channel } = slot;
-    this.#beginEnding();
+    this.#beginClosing();
     this.#services?.changeSignals.flush();
     this.registry.close();
     channel.calls.failAll();
 
-    const finished = new Promise<void>((resolve) => (this.#onChannelFinished = resolve));
-    const loss = channel.isFinished ? undefined : await this.#sendRest(channel, timeout);
+    const finished = new Promise<void>((resolve) => {
+      this.#onChannelFinished = resolve;
+    });
+    const loss = channel.isFinished ? undefined : await this.#sendRemaining(channel, timeout);
     channel.windUp();
     if (!channel.isFinished) await finished;
     this.#finish(earlierLoss ?? loss);
   }
 
-  /** Gets everything to the other side. Gives the reason if some of it may not have made it. */
-  async #sendRest(channel: Channel, timeout: number): Promise<DBusError | undefined> {
+  /** Sends what is queued, and waits until it has arrived. Returns an error if some may be lost. */
+  async #sendRemaining(channel: Channel, timeout: number): Promise<DBusError | undefined> {
     const deadline = now() + timeout;
-    // Looked at now, since a peer that has read everything may be about to leave too.
+    // Records now whether the peer has read everything, since it may be about to disconnect too.
     isConfirmed(channel);
     // A handler that closes the bus has its own reply still to send.
     await new Promise<void>(nextTurn);
     try {
-      if (channel.isOpen) await this.announce({ timeout });
+      if (channel.isOpen) await this.flushSignals({ timeout });
       await confirm(channel, timeLeft(deadline));
       return undefined;
     } catch (error) {
@@ -117,7 +137,7 @@ export class Lifecycle {
     }
   }
 
-  #beginEnding(): void {
+  #beginClosing(): void {
     this.slot.holdUntilEnd();
     this.#reconnector?.stop();
     this.#reconnector = undefined;
@@ -135,13 +155,17 @@ export class Lifecycle {
 
   #onMessage(message: Incoming): void {
     if (message.isLocal) return;
-    // To the last, a drain tells callers that their calls have not run.
+    // During a drain, calls are still answered with an error, so callers know that they did not
+    // run.
     const isRefused =
       message.type === MessageType.MethodCall && this.#services?.idleTracker.isRefusing;
     if (this.slot.isClosing && !isRefused) return;
-    // Without a bus to vouch for it, the sender is only a claim.
+    // No bus daemon has filled in the sender, so a peer could have written anything there.
     if (this.slot.isPeer) message.sender = undefined;
-    if (message.type === MessageType.MethodCall) return this.services.receive(message);
+    if (message.type === MessageType.MethodCall) {
+      this.services.receive(message);
+      return;
+    }
     if (message.type !== MessageType.Signal) return;
     if (this.#services) this.#services.earlyCalls.pass(message, this.#onSignal);
     else this.#onSignal(message);
@@ -151,7 +175,10 @@ export class Lifecycle {
 
   #onFinished(): void {
     const { slot } = this;
-    if (slot.isClosing) return this.#onChannelFinished?.();
+    if (slot.isClosing) {
+      this.#onChannelFinished?.();
+      return;
+    }
     const error = standardError('Disconnected', `The connection to ${slot.address} was lost`);
     // Set first, since what follows runs the program's listeners, and they may call close.
     const isFinal = this.#reconnector === undefined;

@@ -82,7 +82,7 @@ export async function listen(address: string, ...rest: unknown[]): Promise<Serve
   const given = checkOptions(options as ListenOptions | undefined, LISTEN_OPTIONS);
   const onPeer = isolated(checkFunction(callback as (bus: Bus) => unknown, 'onPeer'));
   addon();
-  // Each of many peers has a queue of its own.
+  // The default is lower than for `connect`, since each of many peers has its own queue.
   const { maxQueuedBytes = 32 * MIB } = given;
   const settings = checkBusOptions({ ...given, maxQueuedBytes }, true, false);
   const policy: AcceptPolicy = {

@@ -48,7 +48,7 @@ const RULE_TYPES = new Map<unknown, string>([
   ['signal', 'signal'],
 ]);
 
-function textOf(rule: MonitorRule | string): string {
+function matchRuleOf(rule: MonitorRule | string): string {
   if (typeof rule === 'string') return rule;
   const known = ['type', 'destination', ...RULE_KEYS] as const;
   const { type, destination, ...rest } = checkOptions(checkObject(rule, 'rule'), known, 'rule');
@@ -76,7 +76,7 @@ export async function monitor(
   options?: MonitorOptions,
 ): Promise<Stream<MessageRecord>> {
   if (!Array.isArray(rules)) throw badArgument('rules', 'an array', rules);
-  const texts = Array.from(rules, textOf);
+  const texts = Array.from(rules, matchRuleOf);
   const given = checkOptions(options, [...WAIT_OPTIONS, ...QUEUE_OPTIONS]);
   const source = new StreamSource<MessageRecord>(given);
   const timeout = checkTimeout(given.timeout);
@@ -103,7 +103,7 @@ export async function monitor(
   }
 
   const onMessage = (message: Incoming): void => {
-    // The bus tells a new monitor that it has gained and lost its own name.
+    // Skips the NameAcquired and NameLost signals that the bus sends to the monitor itself.
     if (message.isLocal || message.destination === channel.uniqueName) return;
     if (source.push(message.toRecord(), message.size)) channel.delivery.yieldToMicrotasks();
   };

@@ -1,7 +1,7 @@
 import type { Channel } from '../channel/channel.js';
 import { LoopHold, Timer } from '../addon/timers.js';
 import { now, race } from '../addon/waiting.js';
-import { isAbsence } from '../transport/absence.js';
+import { isBusUnavailable } from '../transport/bus-unavailable.js';
 import { DBusError, errorNameOf } from '../values/errors.js';
 
 /** The back-off of `reconnect`. The delay doubles with each failed attempt. */
@@ -42,7 +42,9 @@ function delayAfter(failures: number, { minDelay, maxDelay }: BackOff): number {
 async function pause(delay: number, signal: AbortSignal | undefined): Promise<void> {
   const hold = new LoopHold();
   let timer!: Timer;
-  const due = new Promise<void>((resolve) => (timer = new Timer(resolve)));
+  const due = new Promise<void>((resolve) => {
+    timer = new Timer(resolve);
+  });
   timer.start(delay);
   hold.set(true);
   try {
@@ -53,8 +55,11 @@ async function pause(delay: number, signal: AbortSignal | undefined): Promise<vo
   }
 }
 
-/** @internal Repeats `open`, which is told the milliseconds left, while the bus is not there. */
-export async function openOnceThere(
+/**
+ * @internal Retries `open` until the bus exists or `timeout` passes. `open` receives the
+ * milliseconds left.
+ */
+export async function openWhenAvailable(
   open: (timeLeft: number) => Promise<Channel>,
   backOff: BackOff,
   timeout: number,
@@ -65,7 +70,7 @@ export async function openOnceThere(
     try {
       return await open(Math.max(Math.ceil(deadline - now()), 0));
     } catch (error) {
-      if (!isAbsence(error)) throw error;
+      if (!isBusUnavailable(error)) throw error;
       // The pauses shrink towards the deadline, so that a bus which comes late is still found.
       const timeLeft = deadline - now();
       const longest = timeLeft > backOff.minDelay ? timeLeft / 2 : timeLeft;
@@ -80,7 +85,9 @@ export async function openOnceThere(
 /** @internal Opens a new channel, trying for as long as it takes. It does not hold the event loop. */
 export class Reconnector {
   #failures = 0;
-  readonly #timer = new Timer(() => void this.#try());
+  readonly #timer = new Timer(() => {
+    void this.#tryToOpen();
+  });
   #attempt: AbortController | undefined;
 
   constructor(
@@ -89,10 +96,14 @@ export class Reconnector {
   ) {}
 
   schedule(): void {
-    this.#timer.start(delayAfter(this.#failures++, this.plan));
+    const delay = delayAfter(this.#failures, this.plan);
+    this.#failures++;
+    this.#timer.start(delay);
   }
 
-  /** The new connection has lasted, so the next loss starts from the shortest delay. */
+  /**
+   * Everything is restored on the new connection, so the next loss starts from the shortest delay.
+   */
   succeeded(): void {
     this.#failures = 0;
   }
@@ -102,8 +113,9 @@ export class Reconnector {
     this.#attempt?.abort();
   }
 
-  async #try(): Promise<void> {
-    const { signal } = (this.#attempt = new AbortController());
+  async #tryToOpen(): Promise<void> {
+    this.#attempt = new AbortController();
+    const { signal } = this.#attempt;
     const channel = await this.plan.open(signal).catch(() => undefined);
     if (signal.aborted) channel?.windUp();
     else if (channel) this.onChannel(channel);

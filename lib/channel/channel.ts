@@ -17,7 +17,7 @@ import { Outbox } from './outbox.js';
 import { encodeOutgoing } from './outgoing.js';
 import { received } from './trace.js';
 import { callName, failureIn, refusalIn } from '../values/refusals.js';
-import { closeHandedOver } from '../values/hand-over.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
 /** Whoever keeps a channel open without a handle: a bus, a monitor, or the shared connections. */
 export interface Owner {

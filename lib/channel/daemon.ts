@@ -2,7 +2,7 @@ import type { Credentials } from '../addon/credentials.js';
 import { addressedHeader } from '../codec/headers.js';
 import { ignore } from '../support/callbacks.js';
 import { checkFlag, checkOptions, DEFAULT_TIMEOUT } from '../support/options.js';
-import { discard } from '../values/discard.js';
+import { discard } from '../values/descriptors/discard.js';
 import { isStandardError, standardError } from '../values/errors.js';
 import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
 import { checkBusName } from '../values/names.js';

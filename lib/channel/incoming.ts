@@ -3,7 +3,7 @@ import { encodeMessage } from '../codec/encode-message.js';
 import { replyHeader } from '../codec/headers.js';
 import { errorNameOf } from '../values/errors.js';
 import { MessageType } from '../values/header.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import type { NativeMessage } from '../addon/addon.js';
 import { nativeMessages } from '../addon/pools.js';
 import {
@@ -11,7 +11,7 @@ import {
   missingDescriptor,
   noDescriptor,
   withDescriptors,
-} from '../values/descriptors.js';
+} from '../values/descriptors/received.js';
 
 /** The kinds of message. */
 export type MessageKind = 'methodCall' | 'methodReturn' | 'error' | 'signal';

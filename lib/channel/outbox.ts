@@ -7,7 +7,7 @@ import type { OutgoingHeader } from '../values/header.js';
 import type { Limits } from './limits.js';
 import { encodeOutgoing, type Outgoing, sizeOf } from './outgoing.js';
 import { publishSent, sent, type Traced } from './trace.js';
-import { closeHandedOver } from '../values/hand-over.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
 /** Above this many waiting bytes, senders are asked to pause. */
 const HIGH_WATER_MARK = 256 * 1024;

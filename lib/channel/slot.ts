@@ -5,7 +5,7 @@ import type { OutgoingHeader } from '../values/header.js';
 import type { CallSettings } from './call-options.js';
 import type { Reply } from './call.js';
 import type { Channel } from './channel.js';
-import { closeHandedOver } from '../values/hand-over.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
 /** Where a `handlerError` came from, as far as that is known. */
 export interface ErrorSource {

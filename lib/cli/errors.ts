@@ -22,18 +22,18 @@ export function explain(error: unknown): string {
 }
 
 /** Whether the other side answered with an error, as opposed to not answering. */
-export function isRefusal(error: unknown): error is DBusError {
-  const silences = ['NoReply', 'Timeout', 'Disconnected'] as const;
-  return error instanceof DBusError && !silences.some((kind) => isStandardError(error, kind));
+export function isErrorReply(error: unknown): error is DBusError {
+  const withoutReply = ['NoReply', 'Timeout', 'Disconnected'] as const;
+  return error instanceof DBusError && !withoutReply.some((kind) => isStandardError(error, kind));
 }
 
 /** Whether the name that was called has no owner. */
-export function isAbsence(error: unknown): boolean {
+export function isNameWithoutOwner(error: unknown): boolean {
   return isStandardError(error, 'ServiceUnknown') || isStandardError(error, 'NameHasNoOwner');
 }
 
 /** Rethrows an error of the library, as a `UsageError` if it refused what the user typed. */
-export function blameArguments(error: unknown): never {
+export function rethrowArgumentError(error: unknown): never {
   const isMisuse = error instanceof TypeError || error instanceof RangeError;
   const isBadInput =
     isMisuse && 'code' in error && String(error.code).startsWith('ERR_DBUS_INVALID');

@@ -1,5 +1,5 @@
 import { type JsonBuilder, writeJson } from '../codec/json/write.js';
-import { UnixFd } from '../values/unix-fd.js';
+import { UnixFd } from '../values/descriptors/unix-fd.js';
 import { Variant } from '../values/variant.js';
 import { style } from './output.js';
 import { printableLines, quote } from './text.js';

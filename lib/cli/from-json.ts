@@ -19,9 +19,9 @@ export function readArgument(type: TypeNode, word: string, where: string): unkno
   try {
     return readJson(type, json, DIALECT);
   } catch (error) {
-    // `where` may already end in an index, which the further ones then follow.
+    // Joins the indexes in the error's position: `where` may already end in one.
     const text = explain(locate(error, where));
-    throw new UsageError(text.replace(/^[^:]*/, (place) => place.replaceAll('] [', '][')));
+    throw new UsageError(text.replace(/^[^:]*/, (position) => position.replaceAll('] [', '][')));
   }
 }
 

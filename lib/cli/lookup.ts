@@ -1,8 +1,8 @@
 import { DBusError, isStandardError } from '../values/errors.js';
 import type { InterfaceDescription } from '../description/description.js';
 import { isInterfaceName } from '../values/names.js';
-import { explain, isAbsence, UsageError } from './errors.js';
-import type { Target } from './remote.js';
+import { explain, isNameWithoutOwner, UsageError } from './errors.js';
+import type { Target } from './target.js';
 
 export interface MemberName {
   interfaceName: string | undefined;
@@ -23,7 +23,7 @@ export function parseMemberName(text: string): MemberName {
 
 const KINDS = { methods: 'method', properties: 'property' } as const;
 
-/** Finds a member by introspection. `bypass` tells the user how to do without. */
+/** Finds a member by introspection. `bypass` is the advice on how to skip introspection. */
 export async function lookUp<Table extends keyof typeof KINDS>(
   object: Target,
   table: Table,
@@ -54,8 +54,10 @@ export async function lookUp<Table extends keyof typeof KINDS>(
   }
   const members = searched.flatMap((description) => Object.keys(description[table]));
   const hints = [
-    searched.length > 0 ? some(table, members) : some('interfaces', Object.keys(interfaces)),
-    ...(children.length > 0 ? [some('children', children)] : []),
+    searched.length > 0
+      ? listSome(table, members)
+      : listSome('interfaces', Object.keys(interfaces)),
+    ...(children.length > 0 ? [listSome('children', children)] : []),
   ];
   throw new Error([`${path} has no ${KINDS[table]} ${fullName}`, ...hints, bypass].join('\n'));
 }
@@ -63,10 +65,10 @@ export async function lookUp<Table extends keyof typeof KINDS>(
 /** Whether any other call would fail in the same way. */
 function isUnreachable(error: unknown): boolean {
   const failedToStart = error instanceof DBusError && /\.Spawn\.|\.TimedOut$/.test(error.errorName);
-  return failedToStart || isAbsence(error) || isStandardError(error, 'Disconnected');
+  return failedToStart || isNameWithoutOwner(error) || isStandardError(error, 'Disconnected');
 }
 
-function some(kind: string, names: string[]): string {
+function listSome(kind: string, names: string[]): string {
   if (names.length === 0) return `It lists no ${kind}.`;
   const rest = names.length > 30 ? ` and ${names.length - 30} more` : '';
   return `Its ${kind} are ${names.slice(0, 30).join(', ')}${rest}.`;

@@ -12,7 +12,7 @@ import { set } from './commands/set.js';
 import { types } from './commands/types.js';
 import { wait } from './commands/wait.js';
 import { explain, UsageError } from './errors.js';
-import { print, report } from './output.js';
+import { print, printError } from './output.js';
 
 const COMMANDS = new Map<string, Command>(
   Object.entries({ types, list, introspect, call, get, set, emit, wait, monitor, build }),
@@ -55,7 +55,7 @@ async function main([name, ...args]: string[]): Promise<void> {
 }
 
 function fail(error: unknown): void {
-  report(explain(error));
+  printError(explain(error));
   process.exitCode = error instanceof UsageError ? 2 : 1;
   if (!(error instanceof UsageError)) return;
   const name = process.argv[2] ?? '';

@@ -22,23 +22,25 @@ export function print(text: string): Promise<void> {
   eraseProgress();
   return new Promise((resolve) => {
     // A failure is left to the stream's error listener, which ends the process.
-    process.stdout.write(`${text}\n`, (error) => error ?? resolve());
+    process.stdout.write(`${text}\n`, (error) => {
+      if (!error) resolve();
+    });
   });
 }
 
-/** Writes a line to standard error. The text may be anyone's. */
-export function note(text: string, label = ''): void {
+/** Writes a line to standard error. It escapes the text, which may come from a peer. */
+export function printNote(text: string, label = ''): void {
   eraseProgress();
   const lines = text.split('\n').map(printable);
   process.stderr.write(`libdbus: ${label}${lines.join('\n  ')}\n`);
 }
 
-export function warn(text: string): void {
-  note(text, `${style('yellow', 'warning:', process.stderr)} `);
+export function printWarning(text: string): void {
+  printNote(text, `${style('yellow', 'warning:', process.stderr)} `);
 }
 
-export function report(text: string): void {
-  note(text, `${style('red', 'error:', process.stderr)} `);
+export function printError(text: string): void {
+  printNote(text, `${style('red', 'error:', process.stderr)} `);
 }
 
 /** Shows `status()` on standard error for as long as work is slow. Returns a function that stops. */
@@ -46,7 +48,10 @@ export function showProgress(status: () => string): () => void {
   const inPlace = isTerminal(process.stderr);
   const timer = setInterval(
     () => {
-      if (!inPlace) return note(status());
+      if (!inPlace) {
+        printNote(status());
+        return;
+      }
       const width = (process.stderr.columns || 80) - 1;
       process.stderr.write(ERASE_LINE + printable(status()).slice(0, width));
       progressIsShown = true;

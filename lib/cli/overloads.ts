@@ -22,15 +22,15 @@ export function chooseForm(member: string, forms: Form[], words: string[]): Form
   }
 
   // A word such as 0x01ff is a string wherever a form takes one, and only otherwise bytes.
-  const fittingAsJson = sameCount.filter((form) => !misfitOf(form, words, readArgument));
-  const misfits = sameCount.map((form) => misfitOf(form, words, readWord));
+  const fittingAsJson = sameCount.filter((form) => !mismatchOf(form, words, readArgument));
+  const mismatches = sameCount.map((form) => mismatchOf(form, words, readWord));
   const fitting =
-    fittingAsJson.length > 0 ? fittingAsJson : sameCount.filter((_, index) => !misfits[index]);
+    fittingAsJson.length > 0 ? fittingAsJson : sameCount.filter((_, index) => !mismatches[index]);
   if (fitting.length === 0) {
-    const lines = sameCount.map((form, index) => `${label(form)}: ${misfits[index]}`);
+    const lines = sameCount.map((form, index) => `${label(form)}: ${mismatches[index]}`);
     throw new UsageError([`the arguments fit no form of ${member}`, ...lines].join('\n'));
   }
-  // Any word is a string, but 5 and ["a"] are meant as one only if no form takes them as JSON.
+  // Any word fits a string, so prefer the forms that read a word such as 5 or ["a"] as JSON.
   const literal = fitting.filter((form) => !takesJsonAsText(form, words));
   const best = literal.length > 0 ? literal : fitting;
   if (best.length === 1) return best[0]!;
@@ -40,7 +40,7 @@ export function chooseForm(member: string, forms: Form[], words: string[]): Form
   );
 }
 
-function misfitOf(form: Form, words: string[], read: typeof readWord): string | undefined {
+function mismatchOf(form: Form, words: string[], read: typeof readWord): string | undefined {
   try {
     parseSignature(form.in).forEach((type, index) => {
       const where = `argument ${index + 1}`;

@@ -1,11 +1,11 @@
 import { isStandardError } from '../values/errors.js';
 import type { InterfaceDescription } from '../description/description.js';
 import type { Variant } from '../values/variant.js';
-import { discard } from '../values/discard.js';
+import { discard } from '../values/descriptors/discard.js';
 import { readableNames } from '../description/lookup.js';
 import { explain } from './errors.js';
-import { report } from './output.js';
-import type { Target } from './remote.js';
+import { printError } from './output.js';
+import type { Target } from './target.js';
 
 export type Reading = { value: unknown } | { error: string };
 
@@ -24,7 +24,7 @@ export async function readValues(
     if (isStandardError(error, 'Disconnected')) throw error;
     const reading = { error: explain(error) };
     if (isStandardError(error, 'NoReply')) {
-      report(`${object.address.path}: cannot read the properties: ${reading.error}`);
+      printError(`${object.address.path}: cannot read the properties: ${reading.error}`);
       timeout = reading;
     }
     return reading;

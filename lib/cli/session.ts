@@ -1,7 +1,7 @@
 import { isStandardError } from '../values/errors.js';
 import { type Bus, connect, type DBusError } from '../index.js';
 import type { CommonFlags } from './command.js';
-import { blameArguments, explain, UsageError } from './errors.js';
+import { rethrowArgumentError, explain, UsageError } from './errors.js';
 
 /** Seconds to wait for a reply that the user asked for. A method may do real work. */
 export const CALL_TIMEOUT = 25;
@@ -31,14 +31,14 @@ export function timeoutOf(flags: CommonFlags, defaultSeconds: number): number {
 }
 
 /** Rethrows a failure to connect. A bad address is the user's mistake only if they typed it. */
-export function blameAddress(error: unknown, { address, peer }: CommonFlags): never {
+export function rethrowConnectError(error: unknown, { address, peer }: CommonFlags): never {
   if (address === undefined) throw error;
   if (isStandardError(error, 'BadAddress')) throw new UsageError(explain(error));
   const unknowns = ['UnknownMethod', 'UnknownInterface', 'UnknownObject'] as const;
   if (!peer && unknowns.some((kind) => isStandardError(error, kind))) {
     throw new Error(`${explain(error)}\nIf there is no bus daemon at that address, add --peer.`);
   }
-  return blameArguments(error);
+  return rethrowArgumentError(error);
 }
 
 /** Connects to the bus that the flags name, for the length of `work`. Its timeout is in milliseconds. */
@@ -50,7 +50,7 @@ export async function withSession<Result>(
   const target = busTarget(flags);
   const timeout = timeoutOf(flags, defaultSeconds);
   const bus = await connect(target, { timeout, peer: flags.peer }).catch((error: unknown) =>
-    blameAddress(error, flags),
+    rethrowConnectError(error, flags),
   );
   try {
     const result = await work(bus, timeout);
@@ -63,7 +63,10 @@ export async function withSession<Result>(
   }
 }
 
-/** Only the closing tells whether a message that gets no reply has arrived. */
+/**
+ * Closes the bus, and throws if a message may not have arrived. Without a reply, only this can
+ * tell.
+ */
 async function closeOrFail(bus: Bus, timeout: number): Promise<void> {
   let loss: DBusError | undefined;
   bus.once('close', (error) => {
@@ -74,7 +77,7 @@ async function closeOrFail(bus: Bus, timeout: number): Promise<void> {
 }
 
 /** Advice for a name that has no owner on the bus that the flags name. */
-export function whereElse({ session, user, system, address }: CommonFlags): string {
+export function missingNameAdvice({ session, user, system, address }: CommonFlags): string {
   if (address !== undefined) return '`libdbus list` with the same --address shows the names there.';
   if (system) return '`libdbus list --system` shows the names on that bus.';
   const listing = '`libdbus list` shows the names on a bus.';

@@ -1,13 +1,13 @@
 import { StreamSource } from '../client/signals/stream.js';
-import { contentsOfMessage, wireOf } from '../handles/message-state.js';
+import { messageStateOf, wireOf } from '../handles/message-state.js';
 import { LOCAL_INTERFACE } from '../values/standard-names.js';
 import type { Bus, MessageRecord, Stream } from '../index.js';
 
 /**
- * The signals that fit any of the match rules, for a connection that cannot become a monitor. The
- * stream ends with the connection. A filter hears them, since a subscription takes no rule as text.
+ * The signals that match any of the rules, for a connection that cannot become a monitor. The
+ * stream ends with the connection. It uses a filter, since `subscribe` takes no rule as text.
  */
-export async function hearSignals(bus: Bus, rules: string[]): Promise<Stream<MessageRecord>> {
+export async function streamSignals(bus: Bus, rules: string[]): Promise<Stream<MessageRecord>> {
   const source = new StreamSource<MessageRecord>({});
   const { connection, uniqueName } = bus;
   connection.keepAlive = true;
@@ -16,10 +16,11 @@ export async function hearSignals(bus: Bus, rules: string[]): Promise<Stream<Mes
     // The bus tells each new connection its own name, whatever the rules.
     const isGreeting = message.member === 'NameAcquired' && message.destination === uniqueName;
     if (message.type !== 'signal') return false;
-    const wire = wireOf(contentsOfMessage(message).native);
-    if (!isGreeting && message.interface !== LOCAL_INTERFACE)
+    const wire = wireOf(messageStateOf(message).native);
+    if (!isGreeting && message.interface !== LOCAL_INTERFACE) {
       source.push(wire.toRecord(), wire.size);
-    // An onlooker must not keep descriptors open.
+    }
+    // Closes the message's descriptors, which an observer must not keep open.
     message.unref();
     return true;
   });

@@ -1,14 +1,14 @@
 import { isStandardError } from '../values/errors.js';
-import { childPath } from '../values/path-tree.js';
+import { childPath } from '../support/path-tree.js';
 import { explain } from './errors.js';
-import { report, showProgress, warn } from './output.js';
-import type { Target } from './remote.js';
+import { printError, showProgress, printWarning } from './output.js';
+import type { Target } from './target.js';
 import { compare } from './text.js';
 
 const CONCURRENCY = 8;
 /** A service can make up children without end. */
 const MAX_OBJECTS = 100_000;
-const MAX_DEPTH = 64;
+const MAX_TREE_DEPTH = 64;
 /** After so many timeouts in a row it is the service that hangs, not one of its objects. */
 const MAX_TIMEOUTS = 2 * CONCURRENCY;
 
@@ -39,16 +39,19 @@ export async function* walk<Visit extends { children: string[]; timedOut?: boole
   function start(entry: Entry<Visit>): Promise<Outcome<Visit>> {
     if (entry.outcome) return entry.outcome;
     running++;
-    return (entry.outcome = load(root.at(entry.path))
+    entry.outcome = load(root.at(entry.path))
       .then(
         (visit) => ({ visit }),
         (error: unknown) => ({ error }),
       )
-      .finally(() => running--));
+      .finally(() => {
+        running--;
+      });
+    return entry.outcome;
   }
 
   function fail(text: string): void {
-    report(text);
+    printError(text);
     process.exitCode = 1;
   }
 
@@ -68,14 +71,17 @@ export async function* walk<Visit extends { children: string[]; timedOut?: boole
         const { error } = outcome;
         if (entry.depth === 0 || isStandardError(error, 'Disconnected')) throw error;
         // Objects come and go during a walk.
-        (isStandardError(error, 'UnknownObject') ? warn : fail)(`${current}: ${explain(error)}`);
+        const text = `${current}: ${explain(error)}`;
+        if (isStandardError(error, 'UnknownObject')) printWarning(text);
+        else fail(text);
         timeouts = isStandardError(error, 'NoReply') ? timeouts + 1 : 0;
       } else {
         yield outcome.visit;
         timeouts = outcome.visit.timedOut ? timeouts + 1 : 0;
         const children = entry.depth < depth ? [...outcome.visit.children] : [];
-        if (children.length > 0 && entry.depth === MAX_DEPTH) {
-          return fail(`stopped at ${current}: the tree is more than ${MAX_DEPTH} levels deep`);
+        if (children.length > 0 && entry.depth === MAX_TREE_DEPTH) {
+          fail(`stopped at ${current}: the tree is more than ${MAX_TREE_DEPTH} levels deep`);
+          return;
         }
         for (const child of children.sort(compare).reverse()) {
           const path = childPath(current, child);
@@ -83,9 +89,13 @@ export async function* walk<Visit extends { children: string[]; timedOut?: boole
           seen.add(path);
         }
       }
-      if (seen.size >= MAX_OBJECTS) return fail(`stopped: more than ${MAX_OBJECTS} objects`);
+      if (seen.size >= MAX_OBJECTS) {
+        fail(`stopped: more than ${MAX_OBJECTS} objects`);
+        return;
+      }
       if (timeouts === MAX_TIMEOUTS && stack.length > 0) {
-        return fail(`stopped with ${stack.length} objects unread: the service does not answer`);
+        fail(`stopped with ${stack.length} objects unread: the service does not answer`);
+        return;
       }
     }
   } finally {

@@ -1,15 +1,15 @@
 import { StreamSource } from '../client/signals/stream.js';
 import { defineInterface, type InterfaceDescription, Variant } from '../index.js';
-import { discard } from '../values/discard.js';
+import { discard } from '../values/descriptors/discard.js';
 import type { Variants } from '../values/variant.js';
 import { explain } from './errors.js';
 import { follow } from './follow.js';
-import { note, print, warn } from './output.js';
-import type { Target } from './remote.js';
+import { printNote, print, printWarning } from './output.js';
+import type { Target } from './target.js';
 
 /**
- * Prints the properties of which `samples` has a value, and then their changes, until interrupted.
- * With `all`, that takes in those that the object lists but has no value for yet.
+ * Prints the properties in `samples`, and then their changes, until interrupted. With `all`, it
+ * also watches those that the object lists but has no value for yet.
  */
 export async function watch(
   object: Target,
@@ -27,7 +27,7 @@ export async function watch(
   function enqueue(values: Record<string, unknown>): void {
     const present: [string, Variant][] = [];
     for (const [name, value] of Object.entries(values)) {
-      if (value === undefined) note(`${name} has no value now`);
+      if (value === undefined) printNote(`${name} has no value now`);
       else present.push([name, new Variant(types.get(name)!, value)]);
     }
     if (present.length === 0) return;
@@ -35,7 +35,7 @@ export async function watch(
     texts.push(text, text.length);
   }
 
-  object.bus.on('handlerError', (error) => warn(explain(error)));
+  object.bus.on('handlerError', (error) => printWarning(explain(error)));
   object.bus.once('close', () => texts.finish());
   let hasBegun = false;
   const view = await object.proxy(description as InterfaceDescription).watch((changed) => {
@@ -60,7 +60,7 @@ async function typesToWatch(
   for (const [name, { type, access, emitsChanged }] of listed) {
     if (all && access !== 'write' && !types.has(name)) types.set(name, type);
     if (types.has(name) && emitsChanged === false) {
-      warn(`the service does not signal changes of ${name}, so they are not shown`);
+      printWarning(`the service does not signal changes of ${name}, so they are not shown`);
     }
   }
   return types;

@@ -1,14 +1,12 @@
 import { checkValue } from '../codec/encode-message.js';
+import { MAX_DEPTH } from '../values/header.js';
 import { isTextType, parseSignature, parseSingleType, type TypeNode } from '../values/signature.js';
 import { Variant } from '../values/variant.js';
 import { asUsage, UsageError } from './errors.js';
 import { readArgument } from './from-json.js';
 
-// A word of the command line is JSON, or else what `toText` prints for people, such as `<u 5>`.
-// The second is taken apart here until its pieces are JSON.
-
-/** No message nests deeper. */
-const MAX_DEPTH = 64;
+// A command-line argument is JSON, or the form that `toText` prints, such as `<u 5>`. This file
+// splits the second form until its pieces are JSON.
 
 const EXPECTED: Record<string, string> = {
   b: 'true or false',
@@ -44,7 +42,7 @@ function read(type: TypeNode, word: string, where: string, depth: number): unkno
   return value;
 }
 
-/** Gives `undefined` if the text does not have the shape of the type. */
+/** Returns `undefined` if the text does not have the shape of the type. */
 function readPrinted(type: TypeNode, text: string, where: string, depth: number): unknown {
   if (type.code === 'v') return readVariant(text, where, depth);
   if (type.signature === 'ay' && !text.startsWith('[')) return readBytes(text);

@@ -12,7 +12,7 @@ import { checkKeys } from '../support/options.js';
 import { MessageType } from '../values/header.js';
 import { checkBusName } from '../values/names.js';
 import { parseSignature } from '../values/signature.js';
-import { closeHandedOver } from '../values/hand-over.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
 const NO_ARGUMENTS: readonly unknown[] = [];
 

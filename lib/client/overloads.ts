@@ -4,7 +4,7 @@ import type { Labelling } from '../description/labels.js';
 import { argumentList, formsOf, splitSignature } from '../description/members.js';
 import { typeError } from '../support/misuse.js';
 import type { Inputs, Result } from '../values/types.js';
-import { closeIfRefused } from '../values/hand-over.js';
+import { closeIfRefused } from '../values/descriptors/hand-over.js';
 
 type OverloadKey<Name, S extends string> = `${Name & string}(${S})`;
 

@@ -7,7 +7,7 @@ import type { Value } from '../values/types.js';
 import type { Variant } from '../values/variant.js';
 import type { ErrorSource } from '../channel/slot.js';
 import { valueAs } from './replies.js';
-import { discard } from '../values/discard.js';
+import { discard } from '../values/descriptors/discard.js';
 
 /** The values of an interface's properties. A service may leave any of them out. */
 export type PropertyValues<D extends InterfaceDescription> = {

@@ -15,7 +15,7 @@ import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { Input, Inputs, Result, Value, Values } from '../values/types.js';
 import { TrustedVariant } from '../values/variant.js';
 import { type CallOptions, checkCallOptions } from '../channel/call-options.js';
-import { discard } from '../values/discard.js';
+import { discard } from '../values/descriptors/discard.js';
 import { type LiveProperties, watchProperties } from './views/live-properties.js';
 import { bindOverloads, type OverloadedArgs, type OverloadsOf } from './overloads.js';
 import {
@@ -31,7 +31,7 @@ import type { OnceOptions } from './signals/once.js';
 import type { Stream } from './signals/stream.js';
 import type { StreamOptions, SubscribeOptions } from './signals/subscriptions.js';
 import type { Signal } from './signals/signal.js';
-import { closeIfRefused } from '../values/hand-over.js';
+import { closeIfRefused } from '../values/descriptors/hand-over.js';
 import { printAs } from '../support/printing.js';
 
 /** The methods of a description as functions. */

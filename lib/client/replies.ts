@@ -2,7 +2,7 @@
 // type is otherwise the expected one.
 import type { Reply } from '../channel/call.js';
 import { setEntry } from '../support/dicts.js';
-import { discard } from '../values/discard.js';
+import { discard } from '../values/descriptors/discard.js';
 import { type FailedCall, Failure } from '../values/errors.js';
 import { parseSignature } from '../values/signature.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';

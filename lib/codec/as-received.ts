@@ -1,5 +1,5 @@
 import type { TypeNode } from '../values/signature.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import { readerFor } from './read-value.js';
 import { Reader } from './reader.js';
 import { writersFor } from './write-value.js';

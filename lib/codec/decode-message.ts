@@ -4,7 +4,7 @@ import { readEach, readerFor, readersFor } from './read-value.js';
 import { corrupt, Reader } from './reader.js';
 import { skipVariant } from './skip-value.js';
 import { alignmentOf, parseSingleType, type TypeNode } from '../values/signature.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 
 /** The type of each known header field, indexed by its code. */
 const FIELD_TYPES = ' osssussgu';

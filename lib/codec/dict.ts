@@ -2,7 +2,7 @@ import { describeValue } from '../support/describe.js';
 import { isMap, isPlainObject, setEntry } from '../support/dicts.js';
 import { isMisuse, typeError } from '../support/misuse.js';
 import { shareWithCopies } from '../values/brand.js';
-import { closeHandedOver } from '../values/hand-over.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
 import { parseSingleType } from '../values/signature.js';
 import { isVariant, TrustedVariant, type Variant } from '../values/variant.js';
 import type { CheckedKeys, Dict as TypedDict } from './dict-types.js';

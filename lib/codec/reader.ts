@@ -1,7 +1,7 @@
 import { isAscii } from 'node:buffer';
 import { heapExhausted, HeapGuard, UNGUARDED_BYTES } from '../support/heap-guard.js';
 import { decodeText } from './text-table.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 
 /** A path is split into its elements, and quoted in errors. */
 const PATH_EXPANSION = 16;

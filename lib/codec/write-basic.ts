@@ -4,7 +4,7 @@ import { Misfit, outOfRange, wrongType } from './misfit.js';
 import { typeError } from '../support/misuse.js';
 import { explainPath, isObjectPath } from '../values/names.js';
 import { tryParseSignature } from '../values/signature.js';
-import { isDescriptorNumber, UnixFd } from '../values/unix-fd.js';
+import { isDescriptorNumber, UnixFd } from '../values/descriptors/unix-fd.js';
 import type { Write, Writer } from './writer.js';
 
 /** Up to this length, a loop is faster than calls into Node. */

@@ -10,14 +10,14 @@ import type {
 // A spec must be assignable to its checked form. That form has a sentence in place of each wrong
 // field, which the compiler then quotes at that very field.
 
-/** What the compiler holds the argument of `defineInterface` against. */
+/** The type that the compiler checks the argument of `defineInterface` against. */
 export type CheckedSpec<Spec> = InterfaceSpec & {
   readonly [Key in keyof Spec]: Key extends keyof MemberSpecs
     ? CheckedTable<Spec[Key], MemberSpecs[Key]>
     : KnownKey<Key, InterfaceSpec & Mark<Spec>>;
 };
 
-/** The fields of a description make a spec, also those of a partial one. */
+/** Allows `partial: true` in a spec that was spread from a partial description. */
 type Mark<Spec> = keyof InterfaceSpec extends keyof Spec ? { partial: true } : unknown;
 
 interface MemberSpecs {

@@ -92,8 +92,8 @@ export const isPartial = (description: object): boolean =>
 const hasEveryKey = (spec: Record<string, unknown>): boolean =>
   SPEC_KEYS.every((key) => spec[key] !== undefined);
 
-/** The fields of a description make a spec, also those of a partial one. */
-function withoutMark(spec: Record<string, unknown>): Record<string, unknown> {
+/** Drops `partial: true` from a spec that was spread from a partial description. */
+function withoutPartialFlag(spec: Record<string, unknown>): Record<string, unknown> {
   if (!isPartial(spec) || !hasEveryKey(spec)) return spec;
   return Object.fromEntries(Object.entries(spec).filter(([key]) => key !== 'partial'));
 }
@@ -101,7 +101,7 @@ function withoutMark(spec: Record<string, unknown>): Record<string, unknown> {
 /** `defineInterface` for a spec that is known only at run time. */
 export function describeInterface(name: string, value: unknown): InterfaceDescription {
   checkInterfaceName(name, 'defineInterface');
-  const spec = checkFields(withoutMark(checkPlainObject(value, name)), SPEC_KEYS, name);
+  const spec = checkFields(withoutPartialFlag(checkPlainObject(value, name)), SPEC_KEYS, name);
 
   function table<Member>(
     key: 'methods' | 'signals' | 'properties',
@@ -143,8 +143,8 @@ function summarize(description: InterfaceDescription): Summary {
 }
 
 /**
- * Gives a description from `defineInterface` back as it is. One from another copy of the package,
- * or from a worker, is checked and copied.
+ * Returns a description from `defineInterface` as it is. One from another copy of the package, or
+ * from a worker, is checked and copied.
  */
 export function checkDescription(value: unknown): InterfaceDescription {
   if (typeof value === 'object' && value !== null) {

@@ -24,7 +24,9 @@ export type PropertyName<D extends InterfaceDescription> = Each<keyof D['propert
 /** The names of the signals. */
 export type SignalName<D extends InterfaceDescription> = Each<keyof D['signals'] & string>;
 
-/** @internal The member that the program names, or an error that lists those there are. */
+/**
+ * @internal Returns the member with that name, or throws an error that lists the members there are.
+ */
 export function memberOf<Table extends 'methods' | 'signals' | 'properties'>(
   description: InterfaceDescription,
   table: Table,
@@ -40,7 +42,7 @@ export function memberOf<Table extends 'methods' | 'signals' | 'properties'>(
   );
 }
 
-/** @internal The signature of each form of the signal that the program names. */
+/** @internal The signatures of a signal and of its overloads. */
 export function signaturesOf(description: InterfaceDescription, name: unknown): string[] {
   return formsOf<SignalDescription>(memberOf(description, 'signals', name)).map(({ args }) => args);
 }

@@ -22,7 +22,7 @@ export function describeSignal(name: string, value: unknown, where: string): Sig
   return withOverloads(value, SIGNAL_KEYS, signalForm, where);
 }
 
-/** Every form of a method or a signal, the main one first. */
+/** A method or signal followed by its overloads. Each of these is called a form. */
 export function formsOf<Form extends { overloads?: readonly Form[] }>(member: Form): Form[] {
   return [member, ...(member.overloads ?? [])];
 }
@@ -61,8 +61,9 @@ function methodForm(spec: Fields<typeof METHOD_KEYS>, where: string): MethodDesc
   const input = checkSignature(spec.in, `${where}, in`);
   const output = checkSignature(spec.out, `${where}, out`);
   const noReply = checkChoice(spec.noReply, [false, true], `${where}, noReply`);
-  if (noReply && output !== '')
+  if (noReply && output !== '') {
     throw invalidArgument(where, 'a method with noReply cannot have results');
+  }
   return Object.freeze({
     in: input,
     out: output,

@@ -1,6 +1,6 @@
-// A ready-made description marks the methods and properties that it has gained since its release, so
-// that the programs which export it need not have them. The mark is on the member, since programs
-// make descriptions of their own from its tables.
+// A ready-made description marks as `optional` the methods and properties added after its first
+// release, so that programs which export it need not implement them. The mark is on the member,
+// since programs build their own descriptions from its tables.
 import type { InterfaceDescription, OptionalMark } from './description.js';
 
 /** The names in a table of members that an export has to have. */

@@ -12,7 +12,7 @@ export type { Documentation, InterfaceDocumentation } from './xml/documentation.
 export interface ReadOptions {
   /** What messages call the document, such as its file name. */
   source?: string;
-  /** Hears of each part that is left out, with its position and the reason. */
+  /** Called for each part that is skipped, with its position and the reason. */
   onWarning?: (text: string) => void;
   /** Receives what the document says about each description. Without it, none is gathered. */
   documentation?: Documenter;
@@ -36,8 +36,8 @@ export function readIntrospection(
   { source = 'introspection data', onWarning, documentation }: ReadOptions = {},
 ): IntrospectionNode {
   const { root, locate } = parseDocument(input, source, onWarning);
-  const warn: Warn = (element, text) => onWarning?.(`${locate(element)}: ${shorten(text, 1000)}`);
-  const reader = new InterfaceReader(warn, documentation);
+  const warnAt: Warn = (element, text) => onWarning?.(`${locate(element)}: ${shorten(text, 1000)}`);
+  const reader = new InterfaceReader(warnAt, documentation);
 
   function readNode(elements: XmlElement[]): IntrospectionNode {
     const interfaces = new Map<string, InterfaceDescription>();
@@ -48,15 +48,15 @@ export function readIntrospection(
         const description = reader.read(element);
         if (!description) continue;
         if (!interfaces.has(description.name)) interfaces.set(description.name, description);
-        else warn(element, `skipped a second interface ${description.name}`);
+        else warnAt(element, `skipped a second interface ${description.name}`);
       } else if (element.name === 'node') {
         const name = element.attributes.name?.trim() ?? '';
         if (name !== '' && isObjectPath(`/${name}`)) children.add(name);
-        else warn(element, `the child ${JSON.stringify(shorten(name))} is not a relative path`);
+        else warnAt(element, `the child ${JSON.stringify(shorten(name))} is not a relative path`);
         const content = childElements(element);
         if (content.length > 0) nodes.push(readNode(content));
       } else {
-        reader.passOver(element);
+        reader.skip(element);
       }
     }
     return { interfaces: frozenTable(interfaces), children: [...children], nodes };
@@ -64,7 +64,7 @@ export function readIntrospection(
 
   if (root.name === 'node') return readNode(childElements(root));
   if (root.name === 'interface') return readNode([root]);
-  if (root.name.startsWith('tp:')) return readNode(specified(root));
+  if (root.name.startsWith('tp:')) return readNode(unwrapSections(root));
   throw xmlError(
     'ERR_DBUS_XML_SYNTAX',
     `${locate(root)}: expected <node> or <interface>, found <${shorten(root.name)}>`,
@@ -72,8 +72,8 @@ export function readIntrospection(
 }
 
 /** A specification in Telepathy's format has its interfaces in sections, or none at all. */
-function specified(element: XmlElement): XmlElement[] {
+function unwrapSections(element: XmlElement): XmlElement[] {
   return childElements(element).flatMap((child) =>
-    ['tp:section', 'node'].includes(child.name) ? specified(child) : [child],
+    ['tp:section', 'node'].includes(child.name) ? unwrapSections(child) : [child],
   );
 }

@@ -6,10 +6,13 @@ import {
 } from '../values/standard-names.js';
 import { defineInterface } from './define.js';
 
-/** Describes on first use, so that loading the package does no work. */
+/** Calls `make` on first use and keeps the result, so that loading the package does no work. */
 export function lazily<T>(make: () => T): () => T {
   let value: T | undefined;
-  return () => (value ??= make());
+  return () => {
+    value ??= make();
+    return value;
+  };
 }
 
 /** The interfaces of the specification that a service answers for the program. */

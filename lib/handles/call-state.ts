@@ -19,7 +19,7 @@ export class CallState extends Call implements SharedState {
   readonly #call: FailedCall;
   #reply: Message | undefined;
   #replyIsShared = false;
-  #isForgotten = false;
+  #hasNoHandles = false;
   #awaited: Promise<Message> | undefined;
   #wakeAwaiter: (() => void) | undefined;
 
@@ -52,7 +52,7 @@ export class CallState extends Call implements SharedState {
     this.#wakeAwaiter?.();
     if (outcome === ABORTED) return;
     this.isCompleted = true;
-    if (!this.#isForgotten) this.#reply = this.#messageOf(outcome!);
+    if (!this.#hasNoHandles) this.#reply = this.#messageOf(outcome!);
     const { notify } = this;
     this.notify = undefined;
     notify?.();
@@ -67,7 +67,7 @@ export class CallState extends Call implements SharedState {
   }
 
   onLastUnref(): void {
-    this.#isForgotten = true;
+    this.#hasNoHandles = true;
     if (!this.#replyIsShared) this.#reply?.unref();
   }
 
@@ -91,15 +91,19 @@ export class CallState extends Call implements SharedState {
     return reply;
   }
 
-  /** Like `result`, once there is one. It counts as a handle until then. */
+  /** Resolves with `result` when the call ends. Until then, the wait counts as a handle. */
   promise(): Promise<Message> {
-    return (this.#awaited ??= this.#await());
+    this.#awaited ??= this.#await();
+    return this.#awaited;
   }
 
   async #await(): Promise<Message> {
     this.handles++;
     this.#channel.calls.urge(this);
-    if (this.isPending) await new Promise<void>((resolve) => (this.#wakeAwaiter = resolve));
+    if (this.isPending)
+      await new Promise<void>((resolve) => {
+        this.#wakeAwaiter = resolve;
+      });
     this.handles--;
     return this.result();
   }

@@ -9,7 +9,7 @@ import { Router } from './router.js';
 
 const states = new WeakMap<Channel, ConnectionState>();
 
-/** What the handles to one connection share: its handlers, and the steps of a hand-driven loop. */
+/** What the handles to one connection share: its handlers, and the state of manual dispatching. */
 export class ConnectionState implements SharedState {
   handles = 0;
   data?: Map<unknown, unknown>;
@@ -23,10 +23,14 @@ export class ConnectionState implements SharedState {
   }
 
   constructor(readonly channel: Channel) {
-    channel.handlers = this.router = new Router(channel);
+    this.router = new Router(channel);
+    channel.handlers = this.router;
   }
 
-  /** For adding a handler, which nothing would ever remove from a connection that has ended. */
+  /**
+   * The router, for adding a handler. Throws after a disconnect, when nothing would remove the
+   * handler.
+   */
   get openRouter(): Router {
     if (this.channel.isFinished) throw DISCONNECTED.toError();
     return this.router;
@@ -81,14 +85,18 @@ export class ConnectionState implements SharedState {
     if (steal) this.channel.delivery.takeNext(false);
   }
 
-  /** Passes over what is for nobody. `toTake` first gives pending calls the replies at the head. */
+  /**
+   * The next message, after dropping any that nothing can receive. With `toTake`, replies at the
+   * head of the queue first go to their pending calls.
+   */
   #peek(toTake: boolean): Incoming | undefined {
     const { calls, delivery } = this.channel;
     for (;;) {
       if (toTake) this.#checkNotBusy();
       const message = delivery.peek();
       if (!message) return undefined;
-      if (!(calls.answeredBy(message) ? toTake : message.isForNobody)) return message;
+      const isSkipped = calls.answeredBy(message) ? toTake : message.isForNobody;
+      if (!isSkipped) return message;
       delivery.takeNext(false);
     }
   }

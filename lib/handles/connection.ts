@@ -39,7 +39,7 @@ import { CallState } from './call-state.js';
 import { ConnectionState } from './connection-state.js';
 import { Handle, Reference, stateOf } from './handle.js';
 import { addMatch, addMatchSync, removeMatch, removeMatchSync } from './matches.js';
-import { contentsOfMessage, withSendable } from './message-state.js';
+import { messageStateOf, withSendable } from './message-state.js';
 import type { Message } from './message.js';
 import { PendingCall } from './pending-call.js';
 import type { MessageHandler } from './router.js';
@@ -50,14 +50,15 @@ const MAX_PREALLOCATED = 4096;
 /** Whether received messages wait to be dispatched. */
 export type DispatchStatus = 'dataRemains' | 'complete';
 
-const sharedOf = (connection: unknown): ConnectionState =>
+const connectionStateOf = (connection: unknown): ConnectionState =>
   stateOf(connection, ConnectionState, 'this', 'Connection');
 
 /** @internal */
-export const channelOf = (connection: unknown): Channel => sharedOf(connection).channel;
+export const channelOf = (connection: unknown): Channel => connectionStateOf(connection).channel;
 
 /** Here libdbus's -1 means for ever. */
-const checkWait = (timeout: unknown): number => checkTimeout(timeout === -1 ? Infinity : timeout);
+const checkWaitTimeout = (timeout: unknown): number =>
+  checkTimeout(timeout === -1 ? Infinity : timeout);
 
 /** How `Connection.open` connects. */
 export interface OpenOptions extends WaitOptions, SendLimitOptions {
@@ -83,7 +84,7 @@ function checkOpen(target: BusTarget, options: OpenOptions | undefined) {
   const given = checkOptions(options, known);
   const shared = checkFlag(given.shared, 'shared');
   const autoDispatch = checkFlag(given.autoDispatch, 'autoDispatch', true);
-  // An unsupported platform is a better answer than a missing bus.
+  // Loads the addon first, so that an unsupported platform is not reported as a missing bus.
   addon();
   const settings: OpenSettings = {
     peer: checkFlag(given.peer, 'peer'),
@@ -250,7 +251,7 @@ export class Connection extends Handle {
 
   /** Reserves what libdbus needs to queue one message. Closing the result gives that back. */
   preallocateSend(): Registration {
-    const { channel, preallocated } = sharedOf(this);
+    const { channel, preallocated } = connectionStateOf(this);
     const { native, isOpen } = channel;
     if (!isOpen) throw DISCONNECTED.toError();
     if (preallocated.size === MAX_PREALLOCATED) {
@@ -266,7 +267,7 @@ export class Connection extends Handle {
 
   /** Like `send`, and uses up what `preallocateSend` reserved. */
   sendPreallocated(reserved: Registration, message: Message): number {
-    const { preallocated } = sharedOf(this);
+    const { preallocated } = connectionStateOf(this);
     if (!preallocated.has(reserved)) {
       throw invalidState('reserved: it is used up, closed or from another connection');
     }
@@ -304,12 +305,12 @@ export class Connection extends Handle {
 
   /** Adds a function that sees each message that no pending call takes, in the order added. */
   addFilter(filter: MessageHandler): Registration {
-    return sharedOf(this).openRouter.addFilter(checkFunction(filter, 'filter'));
+    return connectionStateOf(this).openRouter.addFilter(checkFunction(filter, 'filter'));
   }
 
   /** Removes the latest addition of the filter. False if there was none. */
   removeFilter(filter: MessageHandler): boolean {
-    return sharedOf(this).router.removeFilter(filter);
+    return connectionStateOf(this).router.removeFilter(filter);
   }
 
   /** Handles the messages for one path. Throws if it already has a handler. */
@@ -324,22 +325,22 @@ export class Connection extends Handle {
 
   /** Removes the handler of a path. False if it had none. */
   unregisterObjectPath(path: string): boolean {
-    return sharedOf(this).router.unregisterPath(checkObjectPath(path, 'path'));
+    return connectionStateOf(this).router.unregisterPath(checkObjectPath(path, 'path'));
   }
 
   /** The names of the children of a path that have handlers at or below them. */
   listRegistered(path: string): string[] {
-    return sharedOf(this).router.childNames(checkObjectPath(path, 'path'));
+    return connectionStateOf(this).router.childNames(checkObjectPath(path, 'path'));
   }
 
   /** Whether `dispatch` or `popMessage` has something to do. */
   get dispatchStatus(): DispatchStatus {
-    return sharedOf(this).hasMessage ? 'dataRemains' : 'complete';
+    return connectionStateOf(this).hasMessage ? 'dataRemains' : 'complete';
   }
 
   /** Gives one message to its pending call, or to the filters and handlers. */
   dispatch(): DispatchStatus {
-    const shared = sharedOf(this);
+    const shared = connectionStateOf(this);
     shared.dispatch();
     return shared.hasMessage ? 'dataRemains' : 'complete';
   }
@@ -350,37 +351,37 @@ export class Connection extends Handle {
    * ended.
    */
   readWrite(timeout?: number): boolean {
-    const shared = sharedOf(this);
-    shared.readWrite(checkWait(timeout));
+    const shared = connectionStateOf(this);
+    shared.readWrite(checkWaitTimeout(timeout));
     return shared.channel.native.isConnected();
   }
 
   /** Dispatches a message, or if none waits, does `readWrite`. False once Disconnected is dispatched. */
   readWriteDispatch(timeout?: number): boolean {
-    const shared = sharedOf(this);
-    const milliseconds = checkWait(timeout);
+    const shared = connectionStateOf(this);
+    const milliseconds = checkWaitTimeout(timeout);
     if (!shared.dispatch()) shared.readWrite(milliseconds);
     return !shared.channel.isFinished;
   }
 
   /** Takes the next message, past all filters and handlers. Pending calls still get their replies. */
   popMessage(): Message | null {
-    return sharedOf(this).pop();
+    return connectionStateOf(this).pop();
   }
 
   /** Looks at the next message. Nothing is dispatched until it is returned or stolen. */
   borrowMessage(): Message | null {
-    return sharedOf(this).borrow();
+    return connectionStateOf(this).borrow();
   }
 
   /** Leaves the borrowed message in the queue. */
   returnMessage(message: Message): void {
-    sharedOf(this).endBorrow(message, false);
+    connectionStateOf(this).endBorrow(message, false);
   }
 
   /** Takes the borrowed message out of the queue. */
   stealBorrowedMessage(message: Message): void {
-    sharedOf(this).endBorrow(message, true);
+    connectionStateOf(this).endBorrow(message, true);
   }
 
   /** The name that the bus gave this connection, or `undefined` before it has registered. */
@@ -490,12 +491,12 @@ export class Connection extends Handle {
   #register(path: string, handler: MessageHandler, isFallback: boolean): Registration {
     checkObjectPath(path, 'path');
     checkFunction(handler, 'handler');
-    return sharedOf(this).openRouter.registerPath(path, handler, isFallback);
+    return connectionStateOf(this).openRouter.registerPath(path, handler, isFallback);
   }
 
   #send(message: Message, preallocated: boolean): number {
     const { outbox } = channelOf(this);
-    return withSendable(contentsOfMessage(message), outbox, (outgoing) =>
+    return withSendable(messageStateOf(message), outbox, (outgoing) =>
       outbox.sendMessage(outgoing, undefined, preallocated),
     );
   }
@@ -503,6 +504,6 @@ export class Connection extends Handle {
   #call(message: Message, timeout: number | undefined): CallState {
     // libdbus's -1 asks for the default.
     const milliseconds = checkTimeout(timeout === -1 ? undefined : timeout);
-    return new CallState(channelOf(this), contentsOfMessage(message), milliseconds);
+    return new CallState(channelOf(this), messageStateOf(message), milliseconds);
   }
 }

@@ -9,7 +9,10 @@ export interface SharedState {
   onLastUnref(): void;
 }
 
-/** @internal The contents of a new handle. No program can make one. */
+/**
+ * @internal What a handle's constructor takes. It is not exported, so programs cannot construct
+ * handles.
+ */
 export class Reference<State extends SharedState = SharedState> {
   constructor(readonly state: State) {}
 }
@@ -63,7 +66,9 @@ export abstract class Handle {
   unref(): void {
     const state = this.#state;
     this.#state = undefined;
-    if (state && --state.handles === 0) state.onLastUnref();
+    if (!state) return;
+    state.handles--;
+    if (state.handles === 0) state.onLastUnref();
   }
 
   /** Calls `unref` at the end of a `using` block. */
@@ -74,8 +79,12 @@ export abstract class Handle {
   /** Stores a value that every handle to this object can read. `undefined` clears the slot. */
   setData(slot: string | symbol | object, value: unknown): void {
     const state = this.#live;
-    if (value === undefined) state.data?.delete(slot);
-    else (state.data ??= new Map()).set(slot, value);
+    if (value === undefined) {
+      state.data?.delete(slot);
+      return;
+    }
+    state.data ??= new Map();
+    state.data.set(slot, value);
   }
 
   /** The value that `setData` stored in the slot. */

@@ -10,7 +10,8 @@ const added = new WeakMap<Channel, Map<HeldRule, NamespaceRule>>();
 function hold(channel: Channel, parsed: NamespaceRule): HeldRule {
   const rules = added.get(channel) ?? new Map<HeldRule, NamespaceRule>();
   const rule = new HeldRule();
-  added.set(channel, rules.set(rule, parsed));
+  rules.set(rule, parsed);
+  added.set(channel, rules);
   return rule;
 }
 
@@ -27,7 +28,10 @@ function addDirectly(channel: Channel, text: string): DaemonRequest<void> {
 /** @internal */
 export async function addMatch(channel: Channel, text: string): Promise<void> {
   const parsed = parseNamespaceRule(text);
-  if (!parsed) return await ask(channel, addDirectly(channel, text), urgently());
+  if (!parsed) {
+    await ask(channel, addDirectly(channel, text), urgently());
+    return;
+  }
   const rule = hold(channel, parsed);
   try {
     await BusRules.of(channel).add(rule, text);
@@ -40,7 +44,10 @@ export async function addMatch(channel: Channel, text: string): Promise<void> {
 /** @internal */
 export function addMatchSync(channel: Channel, text: string): void {
   const parsed = parseNamespaceRule(text);
-  if (!parsed) return askSync(channel, addDirectly(channel, text));
+  if (!parsed) {
+    askSync(channel, addDirectly(channel, text));
+    return;
+  }
   const rule = hold(channel, parsed);
   try {
     BusRules.of(channel).addSync(rule, text);
@@ -62,7 +69,7 @@ export function removeMatchSync(channel: Channel, text: string): void {
   askSync(channel, startRemoval(channel, text));
 }
 
-/** Gives the request whose answer confirms the removal. */
+/** Returns the request whose reply confirms that the rule has been removed. */
 function startRemoval(channel: Channel, text: string): DaemonRequest<unknown> {
   const parsed = parseNamespaceRule(text);
   if (!parsed) return requests.removeMatch(text);

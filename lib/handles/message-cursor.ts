@@ -1,8 +1,12 @@
 import { enterContainer, readValueAt } from '../codec/decode-message.js';
 import { parseSignature, type TypeNode } from '../values/signature.js';
-import { duplicateDescriptors, noDescriptor, withDescriptors } from '../values/descriptors.js';
+import {
+  duplicateDescriptors,
+  noDescriptor,
+  withDescriptors,
+} from '../values/descriptors/received.js';
 import type { Incoming } from '../channel/incoming.js';
-import { contentsOfMessage, wireOf } from './message-state.js';
+import { messageStateOf, wireOf } from './message-state.js';
 import type { Message } from './message.js';
 import { invalidState } from '../support/options.js';
 import { printAs } from '../support/printing.js';
@@ -36,7 +40,7 @@ export class MessageCursor {
 
   /** @internal */
   static over(message: Message): MessageCursor {
-    const wire = wireOf(contentsOfMessage(message).native);
+    const wire = wireOf(messageStateOf(message).native);
     const types = parseSignature(wire.signature);
     const offset = wire.bodyStart;
     return new this({ message, wire, types, end: undefined, index: 0, offset, descriptors: 0 });
@@ -60,7 +64,7 @@ export class MessageCursor {
   get value(): unknown {
     const type = this.#current;
     const { message, wire, offset, descriptors } = this.#at;
-    const state = contentsOfMessage(message);
+    const state = messageStateOf(message);
     const needed = state.descriptors > 0 && /[hv]/.test(type.signature);
     return withDescriptors(
       needed ? duplicateDescriptors(state.native) : [],

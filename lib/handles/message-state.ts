@@ -18,16 +18,19 @@ import { type SharedState, stateOf } from './handle.js';
 import { replyHeader } from '../codec/headers.js';
 import { Incoming } from '../channel/incoming.js';
 import { invalidState } from '../support/options.js';
-import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
+import { closeHandedOver, closeIfRefused } from '../values/descriptors/hand-over.js';
 
 export const FIXED_HEADER_SIZE = 16;
 const BODY_LENGTH_OFFSET = 4;
 const SERIAL_OFFSET = 8;
 const FIELDS_LENGTH_OFFSET = 12;
-/** The bytes that a descriptor counts as, so that forgotten messages go before descriptors run out. */
-export const DESCRIPTOR_WEIGHT = 128 * 1024;
+/**
+ * The memory, in bytes, that the garbage collector is told each descriptor takes. It then collects
+ * unreachable messages before the process runs out of descriptors.
+ */
+export const BYTES_PER_DESCRIPTOR = 128 * 1024;
 
-/** The owner of a DBusMessage, with what libdbus knows of it and does not tell. */
+/** Owns a DBusMessage, and tracks the state that libdbus has no getter for. */
 export class MessageState implements SharedState {
   handles = 0;
   isLocked = false;
@@ -36,9 +39,9 @@ export class MessageState implements SharedState {
 
   constructor(
     readonly native: NativeMessage,
-    /** At least the size of its body, which saves measuring it for each append. */
+    /** An upper bound on the size of the body, which saves measuring it for each append. */
     public bodySizeBound = 0,
-    /** The descriptors that it carries. */
+    /** The number of descriptors that it carries. */
     public descriptors = 0,
   ) {}
 
@@ -47,14 +50,14 @@ export class MessageState implements SharedState {
   }
 }
 
-export function contentsOfMessage(message: unknown, label = 'message'): MessageState {
+export function messageStateOf(message: unknown, label = 'message'): MessageState {
   const state = stateOf(message, MessageState, label, 'Message');
   if (state.isDamaged) throw invalidState('the message was damaged by a failed append');
   return state;
 }
 
-export function writableContents(message: unknown): MessageState {
-  const state = contentsOfMessage(message);
+export function writableStateOf(message: unknown): MessageState {
+  const state = messageStateOf(message);
   if (!state.isLocked) return state;
   throw typeError(
     'ERR_DBUS_MESSAGE_LOCKED',
@@ -63,7 +66,7 @@ export function writableContents(message: unknown): MessageState {
 }
 
 /** The size of the message that starts with these 16 bytes, or `undefined` if none does. */
-export function announcedSize(header: Buffer): number | undefined {
+export function sizeFromHeader(header: Buffer): number | undefined {
   if (header[0] !== ByteOrder.Little && header[0] !== ByteOrder.Big) return undefined;
   const fields = uint32At(header, FIELDS_LENGTH_OFFSET);
   const size = FIXED_HEADER_SIZE + Math.ceil(fields / 8) * 8 + uint32At(header, BODY_LENGTH_OFFSET);
@@ -73,7 +76,10 @@ export function announcedSize(header: Buffer): number | undefined {
 const uint32At = (bytes: Buffer, offset: number): number =>
   bytes[0] === ByteOrder.Little ? bytes.readUInt32LE(offset) : bytes.readUInt32BE(offset);
 
-/** libdbus refuses the serial 0, which its own messages and those not yet sent have. */
+/**
+ * Demarshals a message. libdbus refuses the serial 0, which unsent messages and those that it makes
+ * itself have, so such a message is loaded with another serial and then reset.
+ */
 export function loadMessage(bytes: Buffer): NativeMessage {
   const serial = uint32At(bytes, SERIAL_OFFSET);
   const input = serial === 0 ? Buffer.from(bytes).fill(1, SERIAL_OFFSET, SERIAL_OFFSET + 1) : bytes;
@@ -98,14 +104,14 @@ export function appendTo(message: unknown, signature: string, values: readonly u
   closeHandedOver(sources);
 }
 
-/** Gives the descriptors among the values, of which the message now has duplicates. */
+/** Returns the descriptors among the values. The message now has duplicates of them. */
 function append(message: unknown, signature: string, values: readonly unknown[]) {
-  const position = parseSignature(writableContents(message).native.signature()).length;
+  const position = parseSignature(writableStateOf(message).native.signature()).length;
   const header = replyHeader({ serial: 1, sender: undefined }, signature);
   const { buffer, length, fds, sources } = encodeMessage(header, values, position);
 
   // A getter among the values may have sent, emptied or extended the message since.
-  const state = writableContents(message);
+  const state = writableStateOf(message);
   const { native } = state;
   if (native.signature().length + signature.length > MAX_SIGNATURE_LENGTH) {
     throw rangeError(
@@ -127,7 +133,7 @@ function append(message: unknown, signature: string, values: readonly unknown[])
     state.isDamaged = isStandardError(error, 'NoMemory') || native.signature() !== before;
     throw error;
   }
-  if (fds.length > 0) native.weigh(fds.length * DESCRIPTOR_WEIGHT);
+  if (fds.length > 0) native.weigh(fds.length * BYTES_PER_DESCRIPTOR);
   state.descriptors += fds.length;
   state.bodySizeBound += length;
   return sources;
@@ -139,7 +145,10 @@ const REQUIRED_FIELDS: Readonly<Record<number, Readonly<Record<string, number>>>
   [MessageType.Signal]: { path: Field.Path, interface: Field.Interface, member: Field.Member },
 };
 
-/** Gives the size of a message that is fit to send. libdbus would send any, and be disconnected. */
+/**
+ * Throws if a message lacks a required field, and otherwise returns its size. libdbus would send it
+ * anyway, and the other side would disconnect.
+ */
 function checkComplete({ native, descriptors }: MessageState): number {
   const type = native.type();
   const missing = Object.entries(REQUIRED_FIELDS[type] ?? {})
@@ -165,8 +174,8 @@ function checkComplete({ native, descriptors }: MessageState): number {
 }
 
 /**
- * Checks and locks a message, and has `send` pass it to libdbus. One that already has a serial goes
- * as a copy under a new one: the old may belong to another call of this connection.
+ * Checks and locks a message, and has `send` pass it to libdbus. A message that already has a
+ * serial is sent as a copy with a new one, since the old serial may belong to another pending call.
  */
 export function withSendable<T>(
   state: MessageState,

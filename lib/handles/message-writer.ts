@@ -8,7 +8,7 @@ import { copyValue } from '../values/copy-value.js';
 import { appendTo } from './message-state.js';
 import type { Message } from './message.js';
 import { checkString, invalidState } from '../support/options.js';
-import { closeIfRefused } from '../values/hand-over.js';
+import { closeIfRefused } from '../values/descriptors/hand-over.js';
 
 const NAMES: Readonly<Record<string, string>> = {
   a: 'array',
@@ -19,13 +19,13 @@ const NAMES: Readonly<Record<string, string>> = {
 
 interface Container {
   readonly code: string;
-  /** The types that it must hold. A struct that nothing encloses takes whatever it is given. */
+  /** The types that it must hold. `undefined` for an outermost struct, which takes any. */
   readonly expected: readonly TypeNode[] | undefined;
   readonly signatures: string[];
   readonly values: unknown[];
 }
 
-const misfit = (text: string) => typeError('ERR_DBUS_INVALID_VALUE', text);
+const invalidValue = (text: string) => typeError('ERR_DBUS_INVALID_VALUE', text);
 
 /**
  * Builds arguments in steps. A container reaches the message when the outermost one is closed, so a
@@ -54,10 +54,12 @@ export class MessageWriter {
   #addAll(signature: string, values: readonly unknown[]): void {
     const types = parseSignature(signature);
     if (types.length !== values.length) {
-      throw misfit(`expected ${types.length} values for "${signature}", got ${values.length}`);
+      throw invalidValue(
+        `expected ${types.length} values for "${signature}", got ${values.length}`,
+      );
     }
     types.forEach((type, index) => {
-      checkValue(type.signature, values[index], this.#place(index));
+      checkValue(type.signature, values[index], this.#position(index));
     });
     types.forEach((type, index) => this.#checkNext(type.signature, index));
     types.forEach((type, index) => this.#add(type.signature, copyValue(values[index])));
@@ -101,7 +103,8 @@ export class MessageWriter {
   }
 
   #push(code: string, expected: readonly TypeNode[] | undefined): this {
-    if (this.#open.length === MAX_DEPTH) throw misfit(`more than ${MAX_DEPTH} containers are open`);
+    if (this.#open.length === MAX_DEPTH)
+      throw invalidValue(`more than ${MAX_DEPTH} containers are open`);
     this.#open.push({ code, expected, signatures: [], values: [] });
     return this;
   }
@@ -113,7 +116,7 @@ export class MessageWriter {
     container.values.push(value);
   }
 
-  #place(ahead = 0): string {
+  #position(ahead = 0): string {
     const steps = this.#open.map(({ code, values }, depth) => {
       return `${NAMES[code]}[${values.length + (depth === this.#open.length - 1 ? ahead : 0)}]`;
     });
@@ -125,21 +128,24 @@ export class MessageWriter {
     const container = this.#open.at(-1);
     if (!container?.expected) return undefined;
     const type = container.expected[container.code === 'a' ? 0 : container.values.length + ahead];
-    if (!type) throw misfit(`${this.#place(ahead)}: the ${NAMES[container.code]} is already full`);
+    if (!type)
+      throw invalidValue(`${this.#position(ahead)}: the ${NAMES[container.code]} is already full`);
     return type;
   }
 
   #checkNext(signature: string, ahead = 0): void {
     const type = this.#nextType(ahead);
     if (type && type.signature !== signature) {
-      throw misfit(`${this.#place(ahead)}: expected "${type.signature}", got "${signature}"`);
+      throw invalidValue(
+        `${this.#position(ahead)}: expected "${type.signature}", got "${signature}"`,
+      );
     }
   }
 
   #checkNextIs(code: string): TypeNode | undefined {
     const type = this.#nextType();
     if (type && type.code !== code) {
-      throw misfit(`${this.#place()}: expected "${type.signature}", got a ${NAMES[code]}`);
+      throw invalidValue(`${this.#position()}: expected "${type.signature}", got a ${NAMES[code]}`);
     }
     return type;
   }
@@ -151,13 +157,13 @@ function finish({ code, expected, signatures, values }: Container): [string, unk
     return [`a${element.signature}`, element.code === '{' ? toDict(values) : values];
   }
   const missing = expected ? expected[values.length]?.signature : values.length === 0 && 'a value';
-  if (missing) throw misfit(`the ${NAMES[code]} still needs ${missing}`);
+  if (missing) throw invalidValue(`the ${NAMES[code]} still needs ${missing}`);
   if (code === 'v') return ['v', new Variant(signatures[0]!, values[0])];
   return [`${code}${signatures.join('')}${code === '(' ? ')' : '}'}`, values];
 }
 
 function toDict(entries: unknown[]): Map<unknown, unknown> {
   const dict = new Map(entries as [unknown, unknown][]);
-  if (dict.size < entries.length) throw misfit('the dict has the same key twice');
+  if (dict.size < entries.length) throw invalidValue('the dict has the same key twice');
   return dict;
 }

@@ -13,22 +13,22 @@ import { parseSignature } from '../values/signature.js';
 import type { Inputs, Signature, Values } from '../values/types.js';
 import type { NativeMessage } from '../addon/addon.js';
 import { nativeMessages } from '../addon/pools.js';
-import { missingDescriptor } from '../values/descriptors.js';
+import { missingDescriptor } from '../values/descriptors/received.js';
 import { fromNativeValue } from '../values/errors.js';
 import { Handle, Reference } from './handle.js';
 import { type Incoming, MESSAGE_KINDS, type MessageKind } from '../channel/incoming.js';
 import { MessageCursor } from './message-cursor.js';
 import {
-  announcedSize,
+  sizeFromHeader,
   appendTo,
-  contentsOfMessage,
+  messageStateOf,
   copyMessage,
-  DESCRIPTOR_WEIGHT,
+  BYTES_PER_DESCRIPTOR,
   FIXED_HEADER_SIZE,
   loadMessage,
   MessageState,
   wireOf,
-  writableContents,
+  writableStateOf,
 } from './message-state.js';
 import { MessageWriter } from './message-writer.js';
 import { badArgument, checkBoolean, checkInteger, invalidState } from '../support/options.js';
@@ -122,19 +122,19 @@ export class Message extends Handle {
     if (!types.isUint8Array(bytes)) throw badArgument('bytes', 'a Uint8Array', bytes);
     const header = Buffer.from(bytes.byteLength > 0 ? bytes.subarray(0, FIXED_HEADER_SIZE) : []);
     if (header.length < FIXED_HEADER_SIZE) return 0;
-    const size = announcedSize(header);
+    const size = sizeFromHeader(header);
     if (size === undefined) throw invalidBytes('no message has that byte order or that length');
     return size;
   }
 
   /** What kind of message this is. */
   get type(): MessageKind {
-    return MESSAGE_KINDS[contentsOfMessage(this).native.type() - 1]!;
+    return MESSAGE_KINDS[messageStateOf(this).native.type() - 1]!;
   }
 
   /** The signature of all the arguments. */
   get signature(): string {
-    return contentsOfMessage(this).native.signature();
+    return messageStateOf(this).native.signature();
   }
 
   /** The object that a call goes to or a signal comes from. */
@@ -187,18 +187,18 @@ export class Message extends Handle {
 
   /** 0 until the message is sent. */
   get serial(): number {
-    return contentsOfMessage(this).native.serial();
+    return messageStateOf(this).native.serial();
   }
   set serial(value: number) {
-    writableContents(this).native.setSerial(checkInteger(value, 'serial', 0, MAX_SERIAL));
+    writableStateOf(this).native.setSerial(checkInteger(value, 'serial', 0, MAX_SERIAL));
   }
 
   /** The serial of the call that this message answers, or 0. */
   get replySerial(): number {
-    return contentsOfMessage(this).native.replySerial();
+    return messageStateOf(this).native.replySerial();
   }
   set replySerial(value: number) {
-    writableContents(this).native.setReplySerial(checkInteger(value, 'replySerial', 1, MAX_SERIAL));
+    writableStateOf(this).native.setReplySerial(checkInteger(value, 'replySerial', 1, MAX_SERIAL));
   }
 
   /** Whether the sender wants no reply. */
@@ -246,28 +246,28 @@ export class Message extends Handle {
 
   /** True once the message has been sent or locked. Changing it then throws. */
   get isLocked(): boolean {
-    return contentsOfMessage(this).isLocked;
+    return messageStateOf(this).isLocked;
   }
 
   /** Whether the message carries descriptors. */
   get containsUnixFds(): boolean {
-    return contentsOfMessage(this).descriptors > 0;
+    return messageStateOf(this).descriptors > 0;
   }
 
   /** Forbids further changes. */
   lock(): void {
-    contentsOfMessage(this).isLocked = true;
+    messageStateOf(this).isLocked = true;
   }
 
   /** An independent, unlocked message with no serial and no data. */
   copy(): Message {
-    const { native, bodySizeBound, descriptors } = contentsOfMessage(this);
+    const { native, bodySizeBound, descriptors } = messageStateOf(this);
     return adopt(copyMessage(native), bodySizeBound, descriptors);
   }
 
   /** The message as it goes over the wire, without its descriptors. */
   marshal(): Buffer {
-    return contentsOfMessage(this).native.marshal();
+    return messageStateOf(this).native.marshal();
   }
 
   /** Adds arguments. If one is refused, the message stays as it was. */
@@ -278,7 +278,7 @@ export class Message extends Handle {
 
   /** Adds arguments step by step, opening and closing containers. */
   writer(): MessageWriter {
-    writableContents(this);
+    writableStateOf(this);
     return new MessageWriter(this);
   }
 
@@ -287,7 +287,7 @@ export class Message extends Handle {
    * returns new duplicates of the descriptors.
    */
   read<S extends string = string>(signature?: Signature<S>): Values<S> {
-    const { native, descriptors } = contentsOfMessage(this);
+    const { native, descriptors } = messageStateOf(this);
     if (signature !== undefined && signature !== native.signature()) {
       parseSignature(signature);
       throw typeError(
@@ -325,20 +325,20 @@ export class Message extends Handle {
   }
 
   #text(field: number): string | undefined {
-    return contentsOfMessage(this).native.text(field);
+    return messageStateOf(this).native.text(field);
   }
 
   #setText(field: number, value: unknown, check: NameCheck, label: string): void {
     const text = value === undefined || value === null ? undefined : check(value, label);
-    writableContents(this).native.setText(field, text);
+    writableStateOf(this).native.setText(field, text);
   }
 
   #flag(flag: number): boolean {
-    return (contentsOfMessage(this).native.flags() & flag) !== 0;
+    return (messageStateOf(this).native.flags() & flag) !== 0;
   }
 
   #setFlag(flag: number, on: boolean): void {
-    const { native } = writableContents(this);
+    const { native } = writableStateOf(this);
     native.setFlags(on ? native.flags() | flag : native.flags() & ~flag);
   }
 
@@ -350,14 +350,14 @@ export class Message extends Handle {
   /** @internal */
   [inspect.custom](_depth: number, options: InspectOptions): string {
     if (!this.isValid) return 'Message <empty>';
-    const { type, ...fields } = wireOf(contentsOfMessage(this).native).toRecord();
+    const { type, ...fields } = wireOf(messageStateOf(this).native).toRecord();
     const present = Object.entries(fields).filter(([, value]) => Boolean(value));
     return `Message <${type}> ${inspect(Object.fromEntries(present), options)}`;
   }
 }
 
 function replyTo(call: Message, kind: MessageKind): Message {
-  const { native } = contentsOfMessage(call, 'call');
+  const { native } = messageStateOf(call, 'call');
   if (native.serial() === 0) throw invalidState('call: it has no serial, so nothing can answer it');
   const reply = new Message(kind);
   reply.replySerial = native.serial();
@@ -366,13 +366,16 @@ function replyTo(call: Message, kind: MessageKind): Message {
   return reply;
 }
 
-/** @internal A message of its own for a received one, which holds up nothing however long it is kept. */
+/**
+ * @internal Copies a received message into a `Message`. Keeping the copy does not stop libdbus from
+ * reading.
+ */
 export function messageFrom(incoming: Incoming): Message {
   if (incoming.carrier) {
     // A message can be borrowed many times, and sending one of those must not lock the others.
     const copy = copyMessage(incoming.carrier);
     copy.setSerial(incoming.serial);
-    copy.weigh(incoming.size + incoming.unixFds * DESCRIPTOR_WEIGHT);
+    copy.weigh(incoming.size + incoming.unixFds * BYTES_PER_DESCRIPTOR);
     return adopt(copy, incoming.size, incoming.unixFds);
   }
   if (incoming.unixFds > 0) missingDescriptor();

@@ -6,7 +6,7 @@ import type { Message } from './message.js';
 import { checkFunction } from '../support/options.js';
 import { printAs } from '../support/printing.js';
 
-const callOf = (call: unknown): CallState => stateOf(call, CallState, 'this', 'PendingCall');
+const callStateOf = (call: unknown): CallState => stateOf(call, CallState, 'this', 'PendingCall');
 
 /**
  * A handle to a call that waits for its reply. Awaiting it returns the reply, as the same `Message`
@@ -31,7 +31,7 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
 
   /** True once there is a reply, which may be an error made here for a timeout or a disconnect. */
   get completed(): boolean {
-    return callOf(this).isCompleted;
+    return callStateOf(this).isCompleted;
   }
 
   /**
@@ -39,7 +39,7 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
    * already completed, it runs in a microtask. It gets a handle of its own.
    */
   setNotify(callback: ((call: PendingCall) => void) | undefined): void {
-    const state = callOf(this);
+    const state = callStateOf(this);
     if (callback !== undefined) checkFunction(callback, 'callback');
     state.notify = undefined;
     if (callback === undefined) return;
@@ -54,17 +54,17 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
    * reply goes to the filters.
    */
   cancel(): void {
-    callOf(this).cancel();
+    callStateOf(this).cancel();
   }
 
   /** Blocks the thread until the call completes. Other messages stay queued. */
   block(): void {
-    callOf(this).block();
+    callStateOf(this).block();
   }
 
   /** Takes the reply of a completed call, be it a return or an error. It can be taken once. */
   stealReply(): Message {
-    return callOf(this).stealReply();
+    return callStateOf(this).stealReply();
   }
 
   /** Makes the call awaitable. */
@@ -74,7 +74,7 @@ export class PendingCall extends Handle implements PromiseLike<Message> {
   ): Promise<Fulfilled | Rejected> {
     let reply: Promise<Message>;
     try {
-      reply = callOf(this).promise();
+      reply = callStateOf(this).promise();
     } catch (error) {
       reply = Promise.reject(error as Error);
     }

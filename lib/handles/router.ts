@@ -8,7 +8,7 @@ import { invalidState } from '../support/options.js';
 import type { Registration } from '../support/registration.js';
 import { DBusError } from '../values/errors.js';
 import { MessageType } from '../values/header.js';
-import { PathTree } from '../values/path-tree.js';
+import { PathTree } from '../support/path-tree.js';
 import { INTROSPECTABLE_INTERFACE } from '../values/standard-names.js';
 import { type Message, messageFrom } from './message.js';
 
@@ -110,7 +110,7 @@ export class Router implements Handlers {
       const isCall = incoming.type === MessageType.MethodCall;
       if (isCall && error instanceof DBusError && this.#tryToAnswer(incoming, error)) return true;
       warnOfCallbackError(error, incoming);
-      // Someone waits for the answer to a call, and a filter that threw may have meant to refuse it.
+      // The caller waits for a reply, and a filter that threw may have meant to refuse the call.
       if (isCall) refuse(this.#channel, incoming, 'Failed', GENERIC_FAILURE);
       return isCall;
     }

@@ -3,7 +3,7 @@ import type { Credentials } from '../addon/credentials.js';
 import { DISCONNECTED } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import { Flag } from '../values/header.js';
-import { closeHandedOver } from '../values/hand-over.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
 /** @internal Asks the bus daemon about `sender`, or the kernel about a peer. */
 export type LookUpCredentials = (sender: string | undefined) => Promise<Credentials>;

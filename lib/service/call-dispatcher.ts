@@ -1,11 +1,11 @@
 import { answerPeer } from '../channel/answers.js';
-import { closeAll } from '../values/descriptors.js';
+import { closeAll } from '../values/descriptors/received.js';
 import { DBusError, Failure, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import { ignore, isThenable } from '../support/callbacks.js';
 import { PEER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import type { IdleTracker } from './idle-tracker.js';
 import type { ChangeSignalLog, LogWatch } from './change-signal-log.js';
 import { type LookUpCredentials, Request } from './call-context.js';

@@ -1,4 +1,4 @@
-import { closeAll } from '../values/descriptors.js';
+import { closeAll } from '../values/descriptors/received.js';
 import { DBusError, standardError } from '../values/errors.js';
 import type { ErrorSource } from '../channel/slot.js';
 import { invalidState } from '../support/options.js';
@@ -9,14 +9,14 @@ import { memberOf, readableNames } from '../description/lookup.js';
 import { hasOptional, isOptional } from '../description/optional.js';
 import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import type { Variant } from '../values/variant.js';
 import { CallContext, type Request } from './call-context.js';
 import { always, andThen, attempt, type Eventually } from './eventually.js';
 import type { CheckedImplementation } from './implementation.js';
 import { type StoredValue, storeValue } from './stored-value.js';
 import type { KeyedSemaphore } from './keyed-semaphore.js';
-import { closeIfRefused } from '../values/hand-over.js';
+import { closeIfRefused } from '../values/descriptors/hand-over.js';
 
 /** What an exported interface needs of its bus. */
 export interface ExportHost {

@@ -8,8 +8,8 @@ import { isolated } from '../support/isolated.js';
 import { typeError } from '../support/misuse.js';
 import { parseSignature } from '../values/signature.js';
 import type { CallContext } from './call-context.js';
-import { closeHandedOver } from '../values/hand-over.js';
-import { UnixFd } from '../values/unix-fd.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
+import { UnixFd } from '../values/descriptors/unix-fd.js';
 
 type Callable = (...args: unknown[]) => unknown;
 

@@ -1,5 +1,5 @@
 import { invalidState } from '../support/options.js';
-import { PathTree } from '../values/path-tree.js';
+import { PathTree } from '../support/path-tree.js';
 import { OBJECT_MANAGER_INTERFACE } from '../values/standard-names.js';
 import { andThen, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';

@@ -2,14 +2,14 @@ import type { Channel } from '../channel/channel.js';
 import type { ChannelSlot, ErrorSource } from '../channel/slot.js';
 import { encodeMessage } from '../codec/encode-message.js';
 import { addressedHeader } from '../codec/headers.js';
-import { closeAll } from '../values/descriptors.js';
+import { closeAll } from '../values/descriptors/received.js';
 import { isStandardError, standardError } from '../values/errors.js';
 import { Flag, MessageType, type OutgoingHeader } from '../values/header.js';
 import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { SendQueue } from './send-queue.js';
 import { duplicateDescriptors, type VariantMap } from './stored-value.js';
 import { fullName, refusalIn } from '../values/refusals.js';
-import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
+import { closeHandedOver, closeIfRefused } from '../values/descriptors/hand-over.js';
 
 /** Above this many held bytes, `emit` returns false to ask the program to pause. */
 const HIGH_WATER_MARK = 1024 * 1024;

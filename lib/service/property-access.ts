@@ -1,9 +1,9 @@
-import { closeAll } from '../values/descriptors.js';
+import { closeAll } from '../values/descriptors/received.js';
 import { standardError } from '../values/errors.js';
 import { describeValue } from '../support/describe.js';
 import { isMisuse } from '../support/misuse.js';
 import { checkValue } from '../codec/encode-message.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
 import { readableNames } from '../description/lookup.js';
 import type { Timestamped } from './change-signal-log.js';
@@ -11,7 +11,7 @@ import type { CallContext, Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface, InterfaceProvider } from './exported-interface.js';
 import type { StoredValue } from './stored-value.js';
-import { closeIfRefused } from '../values/hand-over.js';
+import { closeIfRefused } from '../values/descriptors/hand-over.js';
 
 /** The properties of one interface that a caller may see. One whose getter failed has no value. */
 export interface InterfaceRead {

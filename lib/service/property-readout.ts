@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { readableNames } from '../description/lookup.js';
-import { closeAll } from '../values/descriptors.js';
+import { closeAll } from '../values/descriptors/received.js';
 import { type InterfaceChanges, keyOf, setIfNewer } from './change-signal-log.js';
 import { all, always, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';

@@ -10,7 +10,7 @@ import type { UpdatedRead } from './updated-read.js';
 import type { SendQueue } from './send-queue.js';
 import { propertiesChanged, type OrderedOutput } from './ordered-output.js';
 import { fullName, refusalIn } from '../values/refusals.js';
-import { closeHandedOver } from '../values/hand-over.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
 const FAILED = Failure.of('Failed', GENERIC_FAILURE);
 

@@ -12,8 +12,8 @@ import {
   invalidArgument,
   invalidState,
 } from '../support/options.js';
-import { closeAll } from '../values/descriptors.js';
-import { closeIfRefused } from '../values/hand-over.js';
+import { closeAll } from '../values/descriptors/received.js';
+import { closeIfRefused } from '../values/descriptors/hand-over.js';
 import { fieldOf, isAccessor } from './accessors.js';
 import {
   type CheckedImplementation,

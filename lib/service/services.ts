@@ -39,7 +39,7 @@ import { StandardMethods } from './standard-methods.js';
 import { isWithin, Subtree } from './subtree.js';
 import { KeyedSemaphore } from './keyed-semaphore.js';
 import type { Service, SubtreeService } from './types.js';
-import { closeHandedOver, closeIfRefused } from '../values/hand-over.js';
+import { closeHandedOver, closeIfRefused } from '../values/descriptors/hand-over.js';
 import { closedUnless, printAs } from '../support/printing.js';
 
 /** Each may wait for a password prompt, and a system bus allows us only 128 calls in all. */

@@ -7,7 +7,7 @@ import { isMisuse } from '../support/misuse.js';
 import { standardError } from '../values/errors.js';
 import { MAX_ARRAY_SIZE } from '../values/header.js';
 import { OBJECT_MANAGER_INTERFACE, UBIQUITOUS_INTERFACES } from '../values/standard-names.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import type { Variant } from '../values/variant.js';
 import type { ChangeSignalLog, LogWatch } from './change-signal-log.js';
 import type { Request } from './call-context.js';

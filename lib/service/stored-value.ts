@@ -1,13 +1,13 @@
 import { addon } from '../addon/addon.js';
-import { adoptDescriptor, withDescriptors } from '../values/descriptors.js';
+import { adoptDescriptor, withDescriptors } from '../values/descriptors/received.js';
 import { fromNativeValue } from '../values/errors.js';
 import { replyHeader } from '../codec/headers.js';
 import { Incoming } from '../channel/incoming.js';
 import { checkValue, encodeMessage } from '../codec/encode-message.js';
 import type { Value } from '../values/types.js';
-import type { UnixFd } from '../values/unix-fd.js';
+import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
-import { closeHandedOver } from '../values/hand-over.js';
+import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
 /** Property values by name. */
 export type VariantMap = Map<string, Variant>;

@@ -67,7 +67,7 @@ interface Waiter {
   readonly reject: (error: Error) => void;
 }
 
-const closed = (): Error =>
+const closedError = (): Error =>
   new DBusError('org.freedesktop.DBus.Error.Disconnected', 'The mock is closed');
 
 /**
@@ -100,24 +100,28 @@ export function mock<D extends InterfaceDescription>(
   let isOpen = true;
 
   const record = (member: string, args: unknown[], sender: string | undefined): void => {
-    if (calls.push({ member, args, sender }) > MAX_CALLS) calls.shift();
-    for (const waiter of waiters) if (waiter.member === member) waiter.resolve(args);
+    calls.push({ member, args, sender });
+    if (calls.length > MAX_CALLS) calls.shift();
+    for (const waiter of waiters) {
+      if (waiter.member === member) waiter.resolve(args);
+    }
   };
-  const service = bus.export(path, checked, completed(checked, implementation, record) as never);
+  const service = bus.export(path, checked, withDefaults(checked, implementation, record) as never);
   warnOfAccessors(path, checked, implementation?.properties);
 
   const close = (): void => {
     isOpen = false;
     service.close();
-    for (const waiter of waiters) waiter.reject(closed());
+    for (const waiter of waiters) waiter.reject(closedError());
   };
 
   async function nextCall(member: string, options?: WaitOptions): Promise<unknown[]> {
     memberOf(checked, 'methods', member);
-    if (!isOpen) throw closed();
+    if (!isOpen) throw closedError();
     let waiter!: Waiter;
     const called = new Promise<unknown[]>((resolve, reject) => {
-      waiters.add((waiter = { member, resolve, reject }));
+      waiter = { member, resolve, reject };
+      waiters.add(waiter);
     });
     try {
       return await Bus.wait(bus, called, options, `a call of ${checked.name}.${member}`);
@@ -142,7 +146,8 @@ function entriesOf(given: object | undefined, label: string, names: readonly str
   return copy;
 }
 
-function completed(
+/** Fills in what the implementation leaves out, and wraps each method to record its calls. */
+function withDefaults(
   description: InterfaceDescription,
   implementation: Given | undefined,
   record: (member: string, args: unknown[], sender: string | undefined) => void,
@@ -155,7 +160,7 @@ function completed(
   const getters = entriesOf(given.getters, 'getters', names);
   const setters = entriesOf(given.setters, 'setters', names);
 
-  // A misspelt handler would otherwise pass for one that was left out.
+  // Throws for a misspelt handler, which would otherwise be taken for one that was left out.
   for (const member of Object.keys(methods)) memberOf(description, 'methods', member);
   for (const [member, { out }] of Object.entries(description.methods)) {
     if (isPartial(description) && !(member in methods)) continue;

@@ -51,14 +51,14 @@ export async function startBus(options: StartBusOptions = {}): Promise<TestBus> 
   if (options.address) await running.get(options.address)?.stop();
 
   const folder = resolve(tmpdir(), `libdbus-${randomBytes(8).toString('hex')}`);
-  // Always there, because services need an address that is known before the daemon picks a port.
+  // The daemon always listens here too: activated services need an address before it picks a port.
   const ownAddress = `unix:path=${escapeAddressValue(join(folder, 'socket'))}`;
   const addresses = options.address ? [ownAddress, options.address] : [ownAddress];
-  const homelessSocket = socketWithoutFolder(options.address);
+  const socketNeedingFolder = socketWithoutFolder(options.address);
   const files = configFiles(options, folder, addresses);
 
   // Started before any file exists, so that there is no moment at which a file could be left behind.
-  const supervisor = new Supervisor(folder, homelessSocket, {
+  const supervisor = new Supervisor(folder, socketNeedingFolder, {
     ...process.env,
     DBUS_SESSION_BUS_ADDRESS: ownAddress,
     DBUS_SYSTEM_BUS_ADDRESS: ownAddress,
@@ -67,7 +67,7 @@ export async function startBus(options: StartBusOptions = {}): Promise<TestBus> 
   const stop = () => supervisor.stop();
   try {
     await mkdir(folder, FOLDER_MODE);
-    if (homelessSocket) await mkdir(dirname(homelessSocket), FOLDER_MODE);
+    if (socketNeedingFolder) await mkdir(dirname(socketNeedingFolder), FOLDER_MODE);
     for (const [name, text] of files) await writeFile(join(folder, name), text, { mode: 0o600 });
 
     const listening = await supervisor.start();
@@ -76,7 +76,9 @@ export async function startBus(options: StartBusOptions = {}): Promise<TestBus> 
         .map((entry) => entry.replace(/,guid=[0-9a-f]+/, ''))
         .find((entry) => entry !== ownAddress) ?? ownAddress;
     running.set(address, supervisor);
-    void supervisor.gone.then(() => running.get(address) === supervisor && running.delete(address));
+    void supervisor.gone.then(() => {
+      if (running.get(address) === supervisor) running.delete(address);
+    });
     return { address, pid: listening.pid, stop, [Symbol.asyncDispose]: stop };
   } catch (error) {
     await stop();

@@ -53,12 +53,16 @@ export class Supervisor {
     });
     this.#shell = shell;
     this.gone = new Promise((resolve) => {
-      shell.on('error', (error) => (this.#log += error.message));
+      shell.on('error', (error) => {
+        this.#log += error.message;
+      });
       shell.on('close', () => resolve());
     });
     // A shell that has already ended is reported through `gone`.
     shell.stdin.on('error', () => {});
-    shell.stderr.setEncoding('utf8').on('data', (text: string) => (this.#log += text));
+    shell.stderr.setEncoding('utf8').on('data', (text: string) => {
+      this.#log += text;
+    });
     shell.stdout.setEncoding('utf8');
   }
 
@@ -79,9 +83,9 @@ export class Supervisor {
           if (output.endsWith('late\n')) fail(`did not start in ${START_SECONDS} s`);
           return;
         }
-        // Or it would let go of a `stop` that is under way.
+        // Later output must not unref the handles again, or the process could exit during `stop`.
         this.#shell.stdout.off('data', onOutput);
-        this.#tellHandles('unref');
+        this.#refOrUnref('unref');
         resolve({ addresses: addresses.split(';'), pid: Number(pid) });
       };
       this.#shell.stdout.on('data', onOutput);
@@ -90,16 +94,18 @@ export class Supervisor {
   }
 
   stop(): Promise<void> {
-    this.#tellHandles('ref');
+    this.#refOrUnref('ref');
     this.#shell.stdin.destroy();
     return this.gone;
   }
 
-  #tellHandles(method: 'ref' | 'unref'): void {
+  #refOrUnref(method: 'ref' | 'unref'): void {
     const { stdin, stdout, stderr } = this.#shell;
     const pipes = [stdin, stdout, stderr] as Socket[];
     // Bun's `stdin` has no such methods, and does not hold the process.
-    for (const pipe of pipes) if (!pipe.destroyed && method in pipe) pipe[method]();
+    for (const pipe of pipes) {
+      if (!pipe.destroyed && method in pipe) pipe[method]();
+    }
     try {
       this.#shell[method]();
     } catch {

@@ -2,7 +2,9 @@ import { openSync } from 'node:fs';
 import { UnixFd, Variant } from '../index.js';
 import { parseSignature, type TypeNode } from '../values/signature.js';
 
-/** The zero of each type in a signature. Its descriptors are open until the caller has returned. */
+/**
+ * The zero value of each type in a signature. Descriptors among them close in the next microtask.
+ */
 export const zerosOf = (signature: string): unknown[] => parseSignature(signature).map(zeroOf);
 
 function zeroOf({ code, children }: TypeNode): unknown {

@@ -26,7 +26,7 @@ export interface AcceptPolicy {
   readonly limits: Limits;
 }
 
-/** Holds each listening acceptor, whose callback the addon refers to weakly. */
+/** Keeps each listening acceptor from being collected: the addon refers to its callback weakly. */
 const listening = new Set<Acceptor>();
 
 /** A DBusServer with what libdbus leaves out: a deadline for authentication and a connection limit. */
@@ -90,16 +90,18 @@ export class Acceptor {
   #accept(): void {
     const native = new (addon().Connection)();
     if (!this.#native.accept(native)) {
-      // libdbus hides why accept failed. The client still waits, so the poll would spin.
+      // libdbus does not say why accept failed. The client is still in the backlog, so without a
+      // pause the poll would fire in a busy loop.
       this.#native.setAccepting(false);
       new Timer(() => this.#native.setAccepting(true)).start(ACCEPT_PAUSE);
       return;
     }
     const { uids, allowAnonymous, maxConnections, maxMessageSize, limits } = this.#policy;
     const { uid } = native.facts().credentials;
-    // Turned away now, a stranger cannot use up the places by staying silent.
-    const isStranger = uid !== undefined && uids?.includes(uid) === false && !allowAnonymous;
-    if (isStranger || this.#admitted + this.#authenticating.size >= maxConnections) {
+    // A user who is not allowed is refused before authentication, so that silent connections of
+    // theirs cannot use up `maxConnections`.
+    const isForbiddenUser = uid !== undefined && uids?.includes(uid) === false && !allowAnonymous;
+    if (isForbiddenUser || this.#admitted + this.#authenticating.size >= maxConnections) {
       native.close();
       return;
     }
@@ -115,7 +117,10 @@ export class Acceptor {
     const succeeded = await authenticated(channel);
     timer.stop();
     this.#authenticating.delete(channel);
-    if (!succeeded || !listening.has(this)) return channel.windUp();
+    if (!succeeded || !listening.has(this)) {
+      channel.windUp();
+      return;
+    }
     this.#admitted++;
     channel.isAccepted = true;
     this.#onChannel(channel);

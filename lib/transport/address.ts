@@ -3,7 +3,7 @@ import { addon } from '../addon/addon.js';
 import { describeValue } from '../support/describe.js';
 import { type DBusError, standardError } from '../values/errors.js';
 import { checkString } from '../support/options.js';
-import { markAsAbsence } from './absence.js';
+import { markAsBusUnavailable } from './bus-unavailable.js';
 
 /**
  * The bus to connect to: one of three names, or an address.
@@ -112,14 +112,20 @@ function withoutAutolaunch(address: string): string | undefined {
   return usable.length === entries.length ? address : formatAddress(usable) || undefined;
 }
 
-/** @internal A guid names one run of a server, so with it no later run would do. */
+/**
+ * @internal Removes `guid=`. It names one run of a server, so a restarted server would not match
+ * it.
+ */
 export function withoutGuid(address: string): string {
   const entries = parseAddress(address);
   const removed = entries.filter(({ parameters }) => parameters.delete('guid'));
   return removed.length > 0 ? formatAddress(entries) : address;
 }
 
-/** These live in memory-backed folders, so looking does not wait for a disk. */
+/**
+ * The uid that owns a socket. It may be synchronous, since bus sockets are in memory-backed
+ * folders.
+ */
 function socketOwner(path: string): number | undefined {
   try {
     const stats = lstatSync(path);
@@ -139,11 +145,11 @@ function usablePart({ address, variable }: ResolvedAddress): string | undefined 
   try {
     return withoutAutolaunch(address);
   } catch (error) {
-    throw blame(variable, error as DBusError);
+    throw withVariableName(variable, error as DBusError);
   }
 }
 
-function blame(variable: string | undefined, error: DBusError): DBusError {
+function withVariableName(variable: string | undefined, error: DBusError): DBusError {
   if (variable === undefined) return error;
   return standardError('BadAddress', `${error.message} (from ${variable})`);
 }
@@ -168,7 +174,7 @@ function sessionAddress(): ResolvedAddress {
     'There is no session bus: DBUS_SESSION_BUS_ADDRESS names none, and this user has no socket at ' +
       `${folder ?? '$XDG_RUNTIME_DIR'}/bus. To start one, run the program under dbus-run-session`,
   );
-  throw markAsAbsence(error);
+  throw markAsBusUnavailable(error);
 }
 
 function systemAddress(): ResolvedAddress {
@@ -186,7 +192,10 @@ export function isSystemBus(target: unknown): boolean {
   );
 }
 
-/** @internal Looks afresh each time, where libdbus would remember, and never starts a daemon. */
+/**
+ * @internal Finds the address of a target. Unlike libdbus, it caches nothing and never starts a
+ * daemon.
+ */
 export function resolveAddress(target: unknown): ResolvedAddress {
   let found: ResolvedAddress = { address: checkString(target, 'target') };
   if (target === 'session' || target === 'system' || target === 'starter') {
@@ -195,5 +204,8 @@ export function resolveAddress(target: unknown): ResolvedAddress {
   }
   const address = usablePart(found);
   if (address !== undefined) return { ...found, address };
-  throw blame(found.variable, badAddress(found.address, 'autolaunch would start a daemon'));
+  throw withVariableName(
+    found.variable,
+    badAddress(found.address, 'autolaunch would start a daemon'),
+  );
 }

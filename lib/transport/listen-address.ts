@@ -12,7 +12,7 @@ const loadNet = () => require('node:net') as typeof net;
 const FAMILIES: Readonly<Record<string, number>> = { ipv4: 4, ipv6: 6 };
 
 export interface ListenAddress {
-  /** One that libdbus can listen on without blocking. */
+  /** An address that libdbus can listen on without blocking: a host name is already resolved. */
   readonly address: string;
   readonly mechanism: 'EXTERNAL' | 'DBUS_COOKIE_SHA1';
   readonly socketPath: string | undefined;
@@ -40,7 +40,7 @@ function socketPathOf({ parameters }: AddressEntry): string | undefined {
   return path === undefined ? undefined : unescapeValue(path);
 }
 
-/** libdbus would look the name up synchronously. */
+/** Resolves the host name here, since libdbus would block the thread to do it. */
 async function resolveHost(address: string, parameters: Map<string, string>): Promise<void> {
   const name = unescapeValue(parameters.get('bind') ?? parameters.get('host') ?? 'localhost');
   if (name === '*') return;
@@ -56,7 +56,10 @@ async function resolveHost(address: string, parameters: Map<string, string>): Pr
 export async function checkSocketIsDead(path: string): Promise<void> {
   const code = await new Promise<string | undefined>((resolve) => {
     const probe = loadNet().connect({ path });
-    probe.on('connect', () => resolve(void probe.destroy()));
+    probe.on('connect', () => {
+      probe.destroy();
+      resolve(undefined);
+    });
     probe.on('error', (error: NodeJS.ErrnoException) => resolve(error.code));
   });
   if (code === 'ENOENT' || code === 'ECONNREFUSED') return;

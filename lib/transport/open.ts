@@ -13,14 +13,14 @@ import {
   isStandardError,
   standardError,
 } from '../values/errors.js';
-import { markAsAbsence } from './absence.js';
+import { markAsBusUnavailable } from './bus-unavailable.js';
 import { parseAddress, type ResolvedAddress, unescapeValue } from './address.js';
 
 /** How long a peer gets to read the end of the handshake by itself, in milliseconds. */
-const BEGIN_PATIENCE = 1000;
+const BEGIN_TIMEOUT = 1000;
 
-/** What libdbus makes of a socket or host that is not there. It has no name for EHOSTUNREACH. */
-const ABSENT = /\.(FileNotFound|NoServer|NoNetwork|Timeout|Failed)$/;
+/** libdbus's error names for a missing socket or host. EHOSTUNREACH has none, and is `Failed`. */
+const UNAVAILABLE_ERROR_NAMES = /\.(FileNotFound|NoServer|NoNetwork|Timeout|Failed)$/;
 
 export interface OpenSettings extends ResolvedAddress {
   readonly peer: boolean;
@@ -37,13 +37,13 @@ const attempts = new Map<NativeOpener, () => void>();
 const contextOf = ({ address, variable }: ResolvedAddress): string =>
   `Cannot connect to ${address}${variable === undefined ? '' : ` (from ${variable})`}`;
 
-export function timedOut(settings: OpenSettings): DBusError {
+export function connectTimeoutError(settings: OpenSettings): DBusError {
   const text = `${contextOf(settings)}: no answer within ${settings.timeout} ms`;
-  return markAsAbsence(standardError('NoReply', text));
+  return markAsBusUnavailable(standardError('NoReply', text));
 }
 
-/** libdbus gives no reason when a handshake fails, so this lists those that the address allows. */
-function refusal(settings: OpenSettings): DBusError {
+/** libdbus gives no reason when a handshake fails, so this error lists the possible causes. */
+function handshakeError(settings: OpenSettings): DBusError {
   const causes = new Set<string>();
   for (const { transport, parameters } of parseAddress(settings.address)) {
     const guid = parameters.get('guid');
@@ -69,12 +69,12 @@ function refusal(settings: OpenSettings): DBusError {
   );
 }
 
-/** Lets go of a channel whose handshake failed, and gives the error to throw. */
+/** Closes a channel whose handshake failed, and returns the error to throw. */
 function abandon(channel: Channel, error: unknown, settings: OpenSettings): unknown {
   channel.windUp();
   if (!(error instanceof DBusError) || !error.call || settings.signal?.aborted) return error;
-  if (isStandardError(error, 'Disconnected')) return refusal(settings);
-  if (isStandardError(error, 'NoReply')) return timedOut(settings);
+  if (isStandardError(error, 'Disconnected')) return handshakeError(settings);
+  if (isStandardError(error, 'NoReply')) return connectTimeoutError(settings);
   const { errorName, message } = error as DBusError;
   return new DBusError(errorName, `${contextOf(settings)}: Hello was refused: ${message}`);
 }
@@ -92,25 +92,31 @@ function takeChannel(opener: NativeOpener, settings: OpenSettings): Channel {
   } catch (error) {
     if (native.isValid()) native.close();
     const failure = fromNative(error, contextOf(settings));
-    const isAbsent = failure instanceof DBusError && ABSENT.test(failure.errorName);
-    throw isAbsent ? markAsAbsence(failure) : failure;
+    const isUnavailable =
+      failure instanceof DBusError && UNAVAILABLE_ERROR_NAMES.test(failure.errorName);
+    throw isUnavailable ? markAsBusUnavailable(failure) : failure;
   }
 }
 
 /** Resolves to false if the connection ends first. */
 export async function authenticated(channel: Channel): Promise<boolean> {
-  if (!channel.facts) await new Promise<void>((resolve) => (channel.onHandshake = resolve));
+  if (!channel.facts)
+    await new Promise<void>((resolve) => {
+      channel.onHandshake = resolve;
+    });
   channel.onHandshake = undefined;
   return channel.facts!.isAuthenticated;
 }
 
 async function openSocket(settings: OpenSettings, deadline: number): Promise<Channel> {
   let onDone!: () => void;
-  const done = new Promise<void>((resolve) => (onDone = resolve));
+  const done = new Promise<void>((resolve) => {
+    onDone = resolve;
+  });
   const opener = startOpener(settings, onDone);
   attempts.set(opener, onDone);
   try {
-    await race(done, settings.signal, deadline, () => timedOut(settings));
+    await race(done, settings.signal, deadline, () => connectTimeoutError(settings));
     return takeChannel(opener, settings);
   } finally {
     opener.abandon();
@@ -119,27 +125,32 @@ async function openSocket(settings: OpenSettings, deadline: number): Promise<Cha
 }
 
 /**
- * A server that reads the first message together with the end of the handshake mishandles it:
- * libdbus loses its descriptors, and systemd 252 leaves it unread. No answer marks that end.
+ * Whether the server has yet to read BEGIN, the last line of the handshake, which has no reply. A
+ * server that reads the first message together with it mishandles that message: libdbus loses its
+ * descriptors, and systemd 252 leaves it unread.
  */
-const isStillReading = (channel: Channel, since: number): boolean =>
-  channel.facts!.canSendFds && channel.native.isUnread() && now() < since + BEGIN_PATIENCE;
+const isBeginUnread = (channel: Channel, since: number): boolean =>
+  channel.facts!.canSendFds && channel.native.isUnread() && now() < since + BEGIN_TIMEOUT;
 
-async function greetPeer(
+async function handshakeWithPeer(
   channel: Channel,
   settings: OpenSettings,
-  greet?: Greeting,
+  isAdmitted?: AdmissionCheck,
 ): Promise<void> {
-  if (!(await authenticated(channel))) throw refusal(settings);
-  for (const since = now(); isStillReading(channel, since);) await sleep(1);
-  if (greet && !(await greet(channel))) throw refusal(settings);
+  if (!(await authenticated(channel))) throw handshakeError(settings);
+  const since = now();
+  while (isBeginUnread(channel, since)) await sleep(1);
+  if (isAdmitted && !(await isAdmitted(channel))) throw handshakeError(settings);
 }
 
 /** Resolves to whether the peer has admitted us. */
-type Greeting = (channel: Channel) => Promise<boolean>;
+type AdmissionCheck = (channel: Channel) => Promise<boolean>;
 
 /** Connects, authenticates and says Hello. Nothing is delivered until the channel is started. */
-export async function openChannel(settings: OpenSettings, greet?: Greeting): Promise<Channel> {
+export async function openChannel(
+  settings: OpenSettings,
+  isAdmitted?: AdmissionCheck,
+): Promise<Channel> {
   settings.signal?.throwIfAborted();
   const deadline = now() + settings.timeout;
   const hold = new LoopHold();
@@ -150,9 +161,9 @@ export async function openChannel(settings: OpenSettings, greet?: Greeting): Pro
     channel.keepAlive.override = !settings.inBackground;
     channel.keepAlive.hold();
     const handshake = settings.peer
-      ? greetPeer(channel, settings, greet)
+      ? handshakeWithPeer(channel, settings, isAdmitted)
       : register(channel, Infinity);
-    await race<unknown>(handshake, settings.signal, deadline, () => timedOut(settings));
+    await race<unknown>(handshake, settings.signal, deadline, () => connectTimeoutError(settings));
     channel.keepAlive.release();
     channel.keepAlive.override = undefined;
     return channel;
@@ -167,7 +178,7 @@ function openSocketSync(settings: OpenSettings, deadline: number): Channel {
   const opener = startOpener(settings, ignore);
   try {
     while (!opener.wait(blockingStep(deadline))) {
-      if (now() >= deadline) throw timedOut(settings);
+      if (now() >= deadline) throw connectTimeoutError(settings);
     }
     return takeChannel(opener, settings);
   } finally {
@@ -181,11 +192,12 @@ export function openChannelSync(settings: OpenSettings): Channel {
   try {
     if (!settings.peer) registerSync(channel, delayUntil(deadline));
     while (!channel.facts) {
-      if (now() >= deadline) throw timedOut(settings);
+      if (now() >= deadline) throw connectTimeoutError(settings);
       channel.readWrite(deadline);
     }
-    if (!channel.facts.isAuthenticated) throw refusal(settings);
-    for (const since = now(); settings.peer && isStillReading(channel, since);) {
+    if (!channel.facts.isAuthenticated) throw handshakeError(settings);
+    const since = now();
+    while (settings.peer && isBeginUnread(channel, since)) {
       channel.readWrite(now() + 1);
     }
     return channel;

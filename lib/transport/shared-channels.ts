@@ -1,9 +1,10 @@
 import type { Channel } from '../channel/channel.js';
-import { openChannel, openChannelSync, type OpenSettings, timedOut } from './open.js';
+import { openChannel, openChannelSync, type OpenSettings, connectTimeoutError } from './open.js';
 import { LoopHold } from '../addon/timers.js';
 import { now, race } from '../addon/waiting.js';
 
-// libdbus's own shared connections span threads, and each would overwrite the other's watches.
+// libdbus's shared connections are not used: they are shared between threads, and each thread would
+// overwrite the others' watch functions.
 const channels = new Map<string, Channel>();
 const opening = new Map<string, Promise<Channel>>();
 const shared = new WeakSet<Channel>();
@@ -26,24 +27,31 @@ function share(key: string, channel: Channel): Channel {
   }
   channels.set(key, channel);
   shared.add(channel);
-  channel.own({ onEnd: () => void (channels.get(key) === channel && channels.delete(key)) });
+  channel.own({
+    onEnd: () => {
+      if (channels.get(key) === channel) channels.delete(key);
+    },
+  });
   return channel;
 }
 
-/** This thread's one connection to the address. A caller that aborts leaves it to the others. */
+/**
+ * This thread's shared connection to the address. If one caller aborts, the others keep waiting.
+ */
 export async function sharedChannel(settings: OpenSettings): Promise<Channel> {
   settings.signal?.throwIfAborted();
   const key = keyOf(settings);
   const open = existing(key);
   if (open) return open;
-  // A new attempt times out by itself, and so is gone before its caller can try again.
+  // The caller that starts an attempt relies on its timeout, so that a retry starts a fresh
+  // attempt.
   const deadline = opening.has(key) ? now() + settings.timeout : Infinity;
   const attempt = opening.get(key) ?? startOpening(key, settings);
-  // The callers hold the event loop and not the attempt, which may outlast them all.
+  // Each caller keeps the process alive while it waits. The attempt does not: it may outlast them.
   const hold = new LoopHold();
   hold.set(true);
   try {
-    return await race(attempt, settings.signal, deadline, () => timedOut(settings));
+    return await race(attempt, settings.signal, deadline, () => connectTimeoutError(settings));
   } finally {
     hold.set(false);
   }

@@ -2,14 +2,15 @@ import { types } from 'node:util';
 import { isPlainObject } from '../support/dicts.js';
 import { Variant } from './variant.js';
 
-/** A checked value that later changes to the original do not reach. Descriptors are not copied. */
+/** Deep-copies a checked value, so that later changes do not affect it. Descriptors are shared. */
 export function copyValue(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map(copyValue);
   // A Buffer's own `slice` shares memory.
   if (types.isTypedArray(value)) return Uint8Array.prototype.slice.call(value);
-  if (value instanceof Variant)
+  if (value instanceof Variant) {
     return new Variant(value.signature as string, copyValue(value.value));
+  }
   if (types.isMap(value)) return new Map(Array.from(value, copyEntry));
   return isPlainObject(value) ? Object.fromEntries(Object.entries(value).map(copyEntry)) : value;
 }

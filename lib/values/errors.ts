@@ -93,7 +93,10 @@ export function isStandardError(error: unknown, kind: StandardError): error is D
   return error instanceof DBusError && error.errorName === errorNameOf(kind);
 }
 
-/** A `DBusError` to be. Making one costs a stack, which is only of use after the caller's `await`. */
+/**
+ * The name and body of a `DBusError` that is created later. Creating one captures a stack trace,
+ * which is costly, and useful only after the caller's `await`.
+ */
 export class Failure {
   constructor(
     readonly errorName: string,
@@ -128,7 +131,7 @@ export class RemoteFailure extends Failure {}
 
 export const DISCONNECTED = Failure.of('Disconnected', 'The connection is closed');
 
-/** Turns what the addon threw into a `DBusError`, after `context` if there is one. */
+/** Turns what the addon threw into a `DBusError`, whose message starts with `context` if given. */
 export function fromNative(error: unknown, context?: string): unknown {
   // Under jest, the addon's errors belong to another realm.
   if (!types.isNativeError(error) || !('errorName' in error)) return error;

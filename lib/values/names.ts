@@ -109,7 +109,7 @@ export const checkMemberName = nameCheck('member name', isMemberName, (text) =>
 );
 export const checkObjectPath = nameCheck('object path', isObjectPath, explainPath);
 
-// A peer hangs up on a message whose path or interface so much as starts with the reserved one.
+// The other side disconnects if a path or interface even starts with the reserved `Local` one.
 
 export function checkSendablePath(value: unknown, label: string): string {
   const path = checkObjectPath(value, label);

@@ -22,26 +22,31 @@ export function callName(call: Member, body: unknown): string | undefined {
   return method && property ? `${method} for ${property}` : method;
 }
 
-type Place = 'a call of' | 'the reply of' | 'the signal';
+type MessageRole = 'a call of' | 'the reply of' | 'the signal';
 
-/** Adds the member to the text of a refusal. It comes last, since programs match the start. */
-export function textIn(text: string, place: Place, name: string | undefined): string {
-  return name === undefined ? text : `${text}, in ${place} ${name}`;
+/** Appends the member's name to an error message. It comes last, since programs match the start. */
+export function textIn(text: string, role: MessageRole, name: string | undefined): string {
+  return name === undefined ? text : `${text}, in ${role} ${name}`;
 }
 
-/** A copy of one of this package's refusals that names the member. Other errors stay as they are. */
-export function refusalIn(error: unknown, place: Place, name: string | undefined): unknown {
+/**
+ * If this package refused a message, returns a copy of the error that names the member. Other
+ * errors are returned as they are.
+ */
+export function refusalIn(error: unknown, role: MessageRole, name: string | undefined): unknown {
   if (isMisuse(error)) {
     const create = error.name === 'RangeError' ? rangeError : typeError;
-    return create(error.code, textIn(error.message, place, name));
+    return create(error.code, textIn(error.message, role, name));
   }
   if (isStandardError(error, 'LimitsExceeded') || isStandardError(error, 'NotSupported')) {
-    return new DBusError(error.errorName, textIn(error.message, place, name));
+    return new DBusError(error.errorName, textIn(error.message, role, name));
   }
   return error;
 }
 
-/** Like `refusalIn`, for a call that has failed. The end of a connection is not about any member. */
+/**
+ * Like `refusalIn`, for a failed call. A disconnect and a remote error are returned as they are.
+ */
 export function failureIn(failure: Failure, name: string | undefined): Failure {
   const isLost = failure.errorName === DISCONNECTED.errorName;
   if (isLost || failure instanceof RemoteFailure) return failure;

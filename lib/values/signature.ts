@@ -21,8 +21,8 @@ const BASIC_CODES = 'ybnqiuxtdhsog';
 const leaves = new Map<string, TypeNode>();
 for (const code of `${BASIC_CODES}v`) leaves.set(code, { code, signature: code, children: [] });
 
-/** Says why parsing stopped. */
-class Refusal extends Error {}
+/** Thrown inside the parser, with the reason why the signature is invalid. */
+class ParseError extends Error {}
 
 class Parser {
   #index = 0;
@@ -39,7 +39,8 @@ class Parser {
 
   /** `arrays` counts the `a`s directly before: libdbus limits each run of them, not their total. */
   #type(arrays: number): TypeNode {
-    const start = this.#index++;
+    const start = this.#index;
+    this.#index++;
     const code = this.text.charAt(start);
     const leaf = leaves.get(code);
     if (leaf) return leaf;
@@ -54,37 +55,39 @@ class Parser {
       case '(':
         return this.#structFields(start);
       case '{':
-        if (arrays === 0) refuse('a dict entry outside an array', start);
+        if (arrays === 0) fail('a dict entry outside an array', start);
         return this.#entryFields(start);
       case ')':
       case '}':
-        return refuse(`unmatched "${code}"`, start);
+        return fail(`unmatched "${code}"`, start);
       default:
-        return refuse(`unknown type ${JSON.stringify(code)}`, start);
+        return fail(`unknown type ${JSON.stringify(code)}`, start);
     }
   }
 
   #element(start: number, arrays: number): TypeNode {
-    if (arrays === MAX_NESTING) refuse(`more than ${MAX_NESTING} nested arrays`, start);
+    if (arrays === MAX_NESTING) fail(`more than ${MAX_NESTING} nested arrays`, start);
     const next = this.text.charAt(this.#index);
-    if (next === '' || next === ')' || next === '}') refuse('an array with no element type', start);
+    if (next === '' || next === ')' || next === '}') fail('an array with no element type', start);
     return this.#type(arrays + 1);
   }
 
   #structFields(start: number): TypeNode[] {
-    if (++this.#structs > MAX_NESTING) refuse(`more than ${MAX_NESTING} nested structs`, start);
+    this.#structs++;
+    if (this.#structs > MAX_NESTING) fail(`more than ${MAX_NESTING} nested structs`, start);
     const fields = this.#fieldsUntil(')', start);
-    if (fields.length === 0) refuse('an empty struct', start);
+    if (fields.length === 0) fail('an empty struct', start);
     this.#structs--;
     return fields;
   }
 
   #entryFields(start: number): TypeNode[] {
-    if (++this.#dicts > MAX_NESTING) refuse(`more than ${MAX_NESTING} nested dicts`, start);
+    this.#dicts++;
+    if (this.#dicts > MAX_NESTING) fail(`more than ${MAX_NESTING} nested dicts`, start);
     const fields = this.#fieldsUntil('}', start);
-    if (fields.length !== 2) refuse('a dict entry that is not one key and one value', start);
+    if (fields.length !== 2) fail('a dict entry that is not one key and one value', start);
     if (!BASIC_CODES.includes(fields[0]!.code)) {
-      refuse('a dict key that is not a basic type', start + 1);
+      fail('a dict key that is not a basic type', start + 1);
     }
     this.#dicts--;
     return fields;
@@ -93,7 +96,7 @@ class Parser {
   #fieldsUntil(closer: string, start: number): TypeNode[] {
     const fields = [];
     while (this.text.charAt(this.#index) !== closer) {
-      if (this.#index >= this.text.length) refuse(`unclosed "${this.text.charAt(start)}"`, start);
+      if (this.#index >= this.text.length) fail(`unclosed "${this.text.charAt(start)}"`, start);
       fields.push(this.#type(0));
     }
     this.#index++;
@@ -101,8 +104,8 @@ class Parser {
   }
 }
 
-function refuse(what: string, index: number): never {
-  throw new Refusal(`${what} at index ${index}`);
+function fail(what: string, index: number): never {
+  throw new ParseError(`${what} at index ${index}`);
 }
 
 const parsed = new BoundedCache<readonly TypeNode[]>(SIGNATURE_CACHE_CAPACITY);
@@ -113,7 +116,7 @@ export function tryParseSignature(text: string): readonly TypeNode[] | string {
   try {
     return parsed.get(text) ?? parsed.add(text, new Parser(text).parse());
   } catch (error) {
-    if (error instanceof Refusal) return error.message;
+    if (error instanceof ParseError) return error.message;
     throw error;
   }
 }

@@ -1,9 +1,10 @@
-// The signature parser once more, for the compiler. It is a stack machine whose every step is a
-// tail call: recursive descent would pass the compiler's depth limit long before the protocol's.
-// Nothing here may test for `undefined`, which extends every type when `strict` is off.
+// The signature parser of signature.ts again, as types for the compiler. It is a stack machine
+// whose every step is a tail call: recursive descent would pass the compiler's depth limit long
+// before the protocol's. Nothing here may test for `undefined`, which extends every type when
+// `strict` is off.
 
 import type { FileHandle } from 'node:fs/promises';
-import type { UnixFd } from './unix-fd.js';
+import type { UnixFd } from './descriptors/unix-fd.js';
 import type { Variant } from './variant.js';
 
 /** What may be sent as a `v`. A number needs a `Variant`, which says what type it has. */

@@ -106,7 +106,9 @@ function strip(value: unknown, copies: Map<object, unknown>): unknown {
   if (Array.isArray(value)) {
     const copy: unknown[] = [];
     copies.set(value, copy);
-    value.forEach((element, index) => (copy[index] = strip(element, copies)));
+    value.forEach((element, index) => {
+      copy[index] = strip(element, copies);
+    });
     return copy;
   }
   if (isPlainObject(value)) {

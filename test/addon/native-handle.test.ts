@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { addon } from '../../lib/addon/addon.js';
 import { channelOf } from '../../lib/handles/connection.js';
-import { contentsOfMessage } from '../../lib/handles/message-state.js';
+import { messageStateOf } from '../../lib/handles/message-state.js';
 import { privateBus, waitForNameGone } from '../harness/index.js';
 import { daemonCall, open } from '../harness/connections.js';
 
@@ -44,7 +44,7 @@ describe.each(CLASSES)('a native %s', (name) => {
 
 it('frees a message with its last handle, and no sooner', () => {
   const first = daemonCall();
-  const { native } = contentsOfMessage(first);
+  const { native } = messageStateOf(first);
   const second = first.ref().move();
   first.unref();
   expect(native.isValid()).toBe(true);

@@ -5,7 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { enterContainer, readValueAt, WireMessage } from '../../lib/codec/decode-message.js';
 import * as heap from '../../lib/support/heap.js';
 import { parseSignature } from '../../lib/values/signature.js';
-import type { UnixFd } from '../../lib/values/unix-fd.js';
+import type { UnixFd } from '../../lib/values/descriptors/unix-fd.js';
 import { Variant } from '../../lib/values/variant.js';
 import { bodyArbitrary } from '../harness/arbitraries.js';
 import { encode, hex, roundTrip, thrownBy } from '../harness/codec.js';

@@ -5,7 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { WireMessage } from '../../lib/codec/decode-message.js';
 import { checkValue, encodeMessage } from '../../lib/codec/encode-message.js';
 import { MessageType } from '../../lib/values/header.js';
-import { UnixFd } from '../../lib/values/unix-fd.js';
+import { UnixFd } from '../../lib/values/descriptors/unix-fd.js';
 import { Variant } from '../../lib/values/variant.js';
 import { encode, header, hex, roundTrip, thrownBy } from '../harness/codec.js';
 

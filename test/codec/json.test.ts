@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { toJson as printJson } from '../../lib/cli/format.js';
 import { readArguments } from '../../lib/cli/from-json.js';
 import { fromJson, toJson } from '../../lib/codec/json/json.js';
-import { UnixFd } from '../../lib/values/unix-fd.js';
+import { UnixFd } from '../../lib/values/descriptors/unix-fd.js';
 import { Variant } from '../../lib/values/variant.js';
 import { bodyArbitrary } from '../harness/arbitraries.js';
 import { runNode } from '../harness/index.js';

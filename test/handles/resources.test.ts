@@ -2,7 +2,7 @@ import { closeSync, openSync, readdirSync, readlinkSync } from 'node:fs';
 import { once } from 'node:events';
 import { connect, libdbusVersion, listen, machineId, Message } from 'libdbus';
 import { expect, it } from 'vitest';
-import { contentsOfMessage } from '../../lib/handles/message-state.js';
+import { messageStateOf } from '../../lib/handles/message-state.js';
 import { cleanUp, dbusSend, output, privateBus, temporaryFolder } from '../harness/index.js';
 import { DAEMON, misuse, range, scratchDescriptor, testSignal } from '../harness/connections.js';
 
@@ -42,7 +42,7 @@ it('refuses a closed descriptor after an open one, whose duplicate would take it
 it('makes no new native object for a message that follows a freed one', () => {
   const natives = range(1000).map(() => {
     using message = testSignal();
-    return contentsOfMessage(message).native;
+    return messageStateOf(message).native;
   });
   expect(new Set(natives).size).toBe(1);
 });

@@ -11,7 +11,7 @@ import type {
   Value,
   Values,
 } from '../../lib/values/types.js';
-import type { UnixFd } from '../../lib/values/unix-fd.js';
+import type { UnixFd } from '../../lib/values/descriptors/unix-fd.js';
 import { unwrap, Variant } from '../../lib/values/variant.js';
 
 declare function append<S extends string>(signature: Signature<S>, ...values: Inputs<S>): S;

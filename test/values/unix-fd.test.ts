@@ -2,7 +2,7 @@ import { fstatSync, openSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { addon } from '../../lib/addon/addon.js';
-import { UnixFd } from '../../lib/values/unix-fd.js';
+import { UnixFd } from '../../lib/values/descriptors/unix-fd.js';
 import { thrownBy } from '../harness/codec.js';
 
 it('closes a real descriptor at the end of a using block', () => {

@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { InterfaceDescription } from '../../description/description.js';
 import { frozenTable } from '../../description/fields.js';
 import type { InterfaceDocumentation, IntrospectionNode } from '../../description/read-xml.js';
-import { saysSomething } from '../../description/xml/documentation.js';
-import { warn } from '../output.js';
+import { hasContent } from '../../description/xml/documentation.js';
+import { printWarning } from '../output.js';
 import { compare, sortedEntries } from '../text.js';
 import { UBIQUITOUS_INTERFACES } from '../../values/standard-names.js';
 
@@ -56,20 +56,21 @@ export class Catalog {
     for (const table of TABLES) {
       const members: Record<string, object> = whole.description[table];
       for (const [name, member] of Object.entries<object>(description[table])) {
-        const first = (members[name] ??= member);
+        members[name] ??= member;
+        const first = members[name];
         const fullName = `${description.name}.${name}`;
         if (isDeepStrictEqual(shape(first), shape(member))) continue;
         if (this.#conflicts.has(fullName)) continue;
         this.#conflicts.add(fullName);
-        warn(`${source}: ${fullName} differs from an earlier definition, which is kept`);
+        printWarning(`${source}: ${fullName} differs from an earlier definition, which is kept`);
       }
     }
-    if (!saysSomething(whole.documentation)) {
+    if (!hasContent(whole.documentation)) {
       whole.documentation = { ...documentation, members: whole.documentation.members };
     }
     for (const [key, member] of documentation.members) {
       const { members } = whole.documentation;
-      if (saysSomething(member) && !members.has(key)) members.set(key, member);
+      if (hasContent(member) && !members.has(key)) members.set(key, member);
     }
   }
 

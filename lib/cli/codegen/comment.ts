@@ -13,12 +13,17 @@ export function docComment(
   const tags = [
     ...args
       .filter(({ direction }) => direction === 'in')
-      .map((arg) => `@param ${arg.name.replace(/\W/g, '_') || 'unnamed'} ${inert(arg.text)}`),
-    ...(results.length > 0 ? [`@returns ${inert(describeResults(results))}`] : []),
-    ...(since ? [`@since ${inert(since)}`] : []),
-    ...(deprecated || advice !== undefined ? [`@deprecated ${inert(advice ?? '')}`.trim()] : []),
+      .map(
+        (arg) =>
+          `@param ${arg.name.replace(/\W/g, '_') || 'unnamed'} ${escapeForComment(arg.text)}`,
+      ),
+    ...(results.length > 0 ? [`@returns ${escapeForComment(describeResults(results))}`] : []),
+    ...(since ? [`@since ${escapeForComment(since)}`] : []),
+    ...(deprecated || advice !== undefined
+      ? [`@deprecated ${escapeForComment(advice ?? '')}`.trim()]
+      : []),
   ];
-  const body = [inert(text), tags.join('\n')].filter(Boolean).join('\n\n');
+  const body = [escapeForComment(text), tags.join('\n')].filter(Boolean).join('\n\n');
   if (body === '') return [];
   const lines = wrap(body, WIDTH - indent.length - 3);
   const single = `${indent}/** ${lines[0]} */`;
@@ -35,7 +40,7 @@ function describeResults(results: Documentation['args']): string {
 }
 
 /** Keeps a service's text from ending the comment, or from acting as a tag or a directive. */
-function inert(text: string): string {
+function escapeForComment(text: string): string {
   return (
     text
       .replaceAll('\t', '  ')

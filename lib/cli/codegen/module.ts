@@ -46,7 +46,7 @@ function constant(
   ): string[] {
     const lines = sortedEntries(members).flatMap(([name, member]) => [
       ...docComment(documentation.members.get(`${kind} ${name}`), member.deprecated, '    '),
-      ...propertyLines(name, given({ ...fields(member), ...annotated(member) }), '    '),
+      ...propertyLines(name, definedFields({ ...fields(member), ...annotated(member) }), '    '),
     ]);
     return lines.length === 0 ? [] : [`  ${key}: {`, ...lines, '  },'];
   }
@@ -59,7 +59,7 @@ function constant(
       access: property.access,
       emitsChanged: property.emitsChanged === true ? undefined : property.emitsChanged,
     })),
-    ...[...given(annotated(description))].flatMap(([key, value]) =>
+    ...[...definedFields(annotated(description))].flatMap(([key, value]) =>
       propertyLines(key, value, '  '),
     ),
   ];
@@ -80,7 +80,7 @@ function methodFields(method: MethodDescription): Fields {
     outNames: unlessUnnamed(method.outNames),
     noReply: method.noReply || undefined,
     overloads: method.overloads?.map((form) =>
-      given({ ...methodFields(form), ...annotated(form) }),
+      definedFields({ ...methodFields(form), ...annotated(form) }),
     ),
   };
 }
@@ -90,7 +90,7 @@ function signalFields(signal: SignalDescription): Fields {
     args: signal.args || undefined,
     argNames: unlessUnnamed(signal.argNames),
     overloads: signal.overloads?.map((form) =>
-      given({ ...signalFields(form), ...annotated(form) }),
+      definedFields({ ...signalFields(form), ...annotated(form) }),
     ),
   };
 }
@@ -108,7 +108,7 @@ function unlessUnnamed(names: readonly string[]): readonly string[] | undefined 
 }
 
 /** Leaves out the fields that have their default. */
-function given(fields: Fields): Map<string, Literal> {
+function definedFields(fields: Fields): Map<string, Literal> {
   return new Map(
     Object.entries(fields).filter((field): field is [string, Literal] => field[1] !== undefined),
   );

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { loadBinary } from '../../addon/load-binary.js';
 import { unsupportedPlatform } from '../../addon/load-errors.js';
 import { defineCommand } from '../command.js';
-import { note, print, warn } from '../output.js';
+import { printNote, print, printWarning } from '../output.js';
 import { printable } from '../text.js';
 
 export const build = defineCommand({
@@ -25,10 +25,10 @@ It reads CXX, CPPFLAGS, CXXFLAGS, LDFLAGS, PKG_CONFIG and npm_config_nodedir.`,
     const script = join(__dirname, '../../scripts/install/compile.js');
     if (!existsSync(script)) throw new Error('this copy of the package has no sources to compile');
     if (__dirname.includes('/_npx/')) {
-      warn(`this is a copy that npx has fetched, not that of a project.
+      printWarning(`this is a copy that npx has fetched, not that of a project.
 To build a project's copy, run the command that its error names.`);
     }
-    note('compiling, which takes a while');
+    printNote('compiling, which takes a while');
     const { compile } = createRequire(__filename)(script) as { compile: () => string };
     await print(`Built ${printable(compile())}`);
   },
@@ -41,7 +41,7 @@ function isNeeded(): boolean {
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     // Not a failure: an image is often put together where it will not run.
-    if (code === 'ERR_DBUS_LIBRARY_MISSING') warn(message);
+    if (code === 'ERR_DBUS_LIBRARY_MISSING') printWarning(message);
     return code === 'ERR_DBUS_BINARY_MISSING' || code === 'ERR_DBUS_BINARY_UNUSABLE';
   }
 }

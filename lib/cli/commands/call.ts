@@ -2,15 +2,15 @@ import { formsOf } from '../../description/members.js';
 import { checkMemberName } from '../../values/names.js';
 import { parseSignature } from '../../values/signature.js';
 import { defineCommand } from '../command.js';
-import { asUsage, blameArguments } from '../errors.js';
+import { asUsage, rethrowArgumentError } from '../errors.js';
 import { toJson, toPlainText } from '../format.js';
 import { lookUp, parseMemberName, type MemberName } from '../lookup.js';
 import { print } from '../output.js';
 import { chooseForm } from '../overloads.js';
-import { INTERACTIVE, NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { INTERACTIVE, NO_AUTO_START, objectAddress, type Target, withTarget } from '../target.js';
 import { CALL_TIMEOUT } from '../session.js';
 import { readWords } from '../words.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 
 export const call = defineCommand({
   summary: 'Call a method',
@@ -49,7 +49,7 @@ export const call = defineCommand({
         noReply: noReply || flags['no-reply'],
       };
       if (call.noReply) await object.ensureRunning();
-      const reply = await object.call(call).catch(blameArguments);
+      const reply = await object.call(call).catch(rethrowArgumentError);
       if (call.noReply) return;
       if (flags.json) await print(toJson({ signature: reply.signature, body: reply.body }));
       else for (const value of reply.body) await print(toPlainText(value));

@@ -1,9 +1,9 @@
 import { checkMemberName } from '../../values/names.js';
 import { parseSignature } from '../../values/signature.js';
 import { defineCommand } from '../command.js';
-import { asUsage, blameArguments, UsageError } from '../errors.js';
+import { asUsage, rethrowArgumentError, UsageError } from '../errors.js';
 import { parseMemberName } from '../lookup.js';
-import { checkDestination, checkPath, withTarget } from '../remote.js';
+import { checkDestination, checkPath, withTarget } from '../target.js';
 import { CALL_TIMEOUT } from '../session.js';
 import { readWords } from '../words.js';
 
@@ -46,7 +46,7 @@ export const emit = defineCommand({
       try {
         receiver.bus.emitSignal({ ...address, interface: interfaceName, member, signature, body });
       } catch (error) {
-        blameArguments(error);
+        rethrowArgumentError(error);
       }
     });
   },

@@ -5,7 +5,7 @@ import { asUsage } from '../errors.js';
 import { toJson, toPlainText, toText } from '../format.js';
 import { lookUp, parseMemberName } from '../lookup.js';
 import { print } from '../output.js';
-import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../target.js';
 import { CALL_TIMEOUT } from '../session.js';
 import { printable, sortedEntries } from '../text.js';
 import { watch } from '../watch.js';
@@ -44,22 +44,22 @@ export const get = defineCommand({
   },
 });
 
-interface Manner {
+interface OutputFlags {
   json?: boolean;
   watch?: boolean;
 }
 
-async function showOne(object: Target, interfaceName: string, name: string, manner: Manner) {
-  const format = (variant: Variant) => (manner.json ? toJson(variant) : toPlainText(variant.value));
+async function showOne(object: Target, interfaceName: string, name: string, flags: OutputFlags) {
+  const format = (variant: Variant) => (flags.json ? toJson(variant) : toPlainText(variant.value));
   const variant = await object.get(interfaceName, name);
-  if (!manner.watch) return print(format(variant));
+  if (!flags.watch) return print(format(variant));
   await watch(object, interfaceName, { [name]: variant }, false, (values) => format(values[name]!));
 }
 
-async function showAll(object: Target, interfaceName: string, manner: Manner) {
-  const format = manner.json ? toJson : toLines;
+async function showAll(object: Target, interfaceName: string, flags: OutputFlags) {
+  const format = flags.json ? toJson : toLines;
   const values = await object.properties.GetAll(interfaceName);
-  if (manner.watch) return watch(object, interfaceName, values, true, format);
+  if (flags.watch) return watch(object, interfaceName, values, true, format);
   const text = format(values);
   if (text !== '') await print(text);
 }

@@ -2,13 +2,13 @@ import type { InterfaceDescription } from '../../description/description.js';
 import { defineCommand } from '../command.js';
 import { UsageError } from '../errors.js';
 import { objectToJson, objectToText } from '../object-report.js';
-import { print, warn } from '../output.js';
+import { print, printWarning } from '../output.js';
 import { readValues } from '../property-values.js';
-import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../target.js';
 import { LISTING_TIMEOUT } from '../session.js';
 import { printableLines, sortedEntries } from '../text.js';
 import { walk } from '../walk.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 import { UBIQUITOUS_INTERFACES } from '../../values/standard-names.js';
 
 const NOT_FOR_XML = ['depth', 'tree', 'all', 'no-values', 'json'] as const;
@@ -37,20 +37,22 @@ export const introspect = defineCommand({
     const address = objectAddress(flags, destination, path);
     if (flags.xml) {
       const stray = NOT_FOR_XML.find((option) => flags[option] !== undefined);
-      if (stray)
+      if (stray) {
         throw new UsageError(`--xml prints one object as it is, so --${stray} cannot apply`);
+      }
       return withTarget(flags, LISTING_TIMEOUT, address, printXml);
     }
     if (flags.depth !== undefined && !/^\d+$/.test(flags.depth)) {
       throw new UsageError(`--depth: expected a whole number, got "${flags.depth}"`);
     }
-    if (flags.tree && flags.all)
+    if (flags.tree && flags.all) {
       throw new UsageError('--tree shows no interfaces, so --all cannot apply');
+    }
     const isShown = ({ name }: InterfaceDescription) =>
       !flags.tree && (flags.all || !UBIQUITOUS_INTERFACES.includes(name));
 
     async function load(object: Target) {
-      const node = await object.introspect({ onWarning: warn });
+      const node = await object.introspect({ onWarning: printWarning });
       const interfaces = sortedEntries(node.interfaces)
         .map(([, description]) => description)
         .filter(isShown);
@@ -59,7 +61,8 @@ export const introspect = defineCommand({
     }
 
     await withTarget(flags, LISTING_TIMEOUT, address, async (root) => {
-      // Held back by one, so that the JSON is a whole array however the walk ends.
+      // Each object is printed one step late, so that the JSON array is complete however the walk
+      // ends.
       let held: string | undefined;
       try {
         for await (const object of walk(root, Number(flags.depth ?? Infinity), load)) {

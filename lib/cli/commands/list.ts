@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { defineCommand } from '../command.js';
-import { explain, isAbsence, isRefusal } from '../errors.js';
+import { explain, isNameWithoutOwner, isErrorReply } from '../errors.js';
 import { toJson, toTable } from '../format.js';
-import { print, warn } from '../output.js';
+import { print, printWarning } from '../output.js';
 import { LISTING_TIMEOUT, withSession } from '../session.js';
 import { compare, printable } from '../text.js';
 import type { Bus } from '../../index.js';
@@ -31,7 +31,7 @@ the bus is asked, so no service is started or waited for.`,
     const rows = await withSession(flags, LISTING_TIMEOUT, (bus, timeout) =>
       flags.peer ? Promise.resolve([]) : readRows(bus, timeout, flags['well-known']),
     );
-    if (flags.peer) warn('a peer has no names to list');
+    if (flags.peer) printWarning('a peer has no names to list');
     if (flags.json) return print(toJson(rows));
     const cells = rows.map(({ name, owner, pid, process, activatable }) =>
       [name, owner, pid, process, activatable ? 'yes' : 'no'].map((cell) =>
@@ -48,11 +48,12 @@ async function readRows(bus: Bus, timeout: number, wellKnownOnly = false): Promi
 
   /** The bus may refuse to tell. If it has stopped answering, though, there is no listing. */
   const unknown = (what: string) => (error: unknown) => {
-    if (!isRefusal(error)) throw error;
-    const isOrdinary = isAbsence(error) || error.errorName.endsWith('.UnixProcessIdUnknown');
+    if (!isErrorReply(error)) throw error;
+    const isOrdinary =
+      isNameWithoutOwner(error) || error.errorName.endsWith('.UnixProcessIdUnknown');
     if (isOrdinary || warned.has(what)) return null;
     warned.add(what);
-    warn(`the bus does not tell ${what}: ${explain(error)}`);
+    printWarning(`the bus does not tell ${what}: ${explain(error)}`);
     return null;
   };
 
@@ -71,7 +72,7 @@ async function readRows(bus: Bus, timeout: number, wellKnownOnly = false): Promi
   function ownerOf(name: string): Promise<string | null> {
     return daemon.GetNameOwner(name).catch((error: unknown) => {
       // A name can leave the bus between two questions.
-      if (isAbsence(error)) running.delete(name);
+      if (isNameWithoutOwner(error)) running.delete(name);
       return unknown('who owns a name')(error);
     });
   }

@@ -2,12 +2,18 @@ import { isStandardError } from '../../values/errors.js';
 import { type MessageRecord, monitor as startMonitor, type Stream } from '../../index.js';
 import { isBusName } from '../../values/names.js';
 import { type CommonFlags, defineCommand } from '../command.js';
-import { explain, isRefusal, UsageError } from '../errors.js';
+import { explain, isErrorReply, UsageError } from '../errors.js';
 import { follow } from '../follow.js';
 import { toJson, toText } from '../format.js';
-import { note, print, style, warn } from '../output.js';
-import { blameAddress, busTarget, CALL_TIMEOUT, timeoutOf, withSession } from '../session.js';
-import { hearSignals } from '../signal-stream.js';
+import { printNote, print, style, printWarning } from '../output.js';
+import {
+  rethrowConnectError,
+  busTarget,
+  CALL_TIMEOUT,
+  timeoutOf,
+  withSession,
+} from '../session.js';
+import { streamSignals } from '../signal-stream.js';
 
 const LABELS = {
   methodCall: ['cyan', 'call'],
@@ -41,8 +47,8 @@ With --json, each is one line. Where the bus refuses monitoring, only signals ar
     try {
       messages = await startMonitor(target, rules, { timeout });
     } catch (error) {
-      if (isStandardError(error, 'MatchRuleInvalid')) blameRule(error);
-      if (!isRefusal(error)) blameAddress(error, flags);
+      if (isStandardError(error, 'MatchRuleInvalid')) rethrowRuleError(error);
+      if (!isErrorReply(error)) rethrowConnectError(error, flags);
       // If it was the connecting that failed, that fails again here, before any warning.
       const signalRules = rules.length > 0 ? rules : ["type='signal'"];
       return showSignals(flags, signalRules, `the bus refuses monitoring (${explain(error)})`);
@@ -58,14 +64,14 @@ function rulesOf(word: string): string[] {
   throw new UsageError(`expected a bus name or a match rule such as type='signal', got "${word}"`);
 }
 
-function blameRule(error: unknown): never {
+function rethrowRuleError(error: unknown): never {
   throw isStandardError(error, 'MatchRuleInvalid') ? new UsageError(explain(error)) : error;
 }
 
 function showSignals(flags: CommonFlags, rules: string[], reason: string): Promise<void> {
   return withSession(flags, CALL_TIMEOUT, async (bus) => {
-    const signals = await hearSignals(bus, rules).catch(blameRule);
-    warn(`${reason}, so only signals are shown`);
+    const signals = await streamSignals(bus, rules).catch(rethrowRuleError);
+    printWarning(`${reason}, so only signals are shown`);
     await show(signals, flags.json);
   });
 }
@@ -75,7 +81,7 @@ function show(messages: Stream<MessageRecord>, json = false): Promise<void> {
     const time = new Date().toISOString();
     return print(json ? toJson({ time, ...message }) : describe(time, message));
   }
-  return follow(messages, showOne, () => note('monitoring; press Ctrl-C to stop'));
+  return follow(messages, showOne, () => printNote('monitoring; press Ctrl-C to stop'));
 }
 
 /** libdbus has checked the names in a header, so only the body can hold control characters. */

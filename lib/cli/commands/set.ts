@@ -2,9 +2,9 @@ import { parseSingleType } from '../../values/signature.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { Variant } from '../../values/variant.js';
 import { defineCommand } from '../command.js';
-import { asUsage, blameArguments } from '../errors.js';
+import { asUsage, rethrowArgumentError } from '../errors.js';
 import { lookUp, type MemberName, parseMemberName } from '../lookup.js';
-import { INTERACTIVE, NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { INTERACTIVE, NO_AUTO_START, objectAddress, type Target, withTarget } from '../target.js';
 import { CALL_TIMEOUT } from '../session.js';
 import { readWord } from '../words.js';
 
@@ -48,7 +48,7 @@ from --signature. Success prints nothing.`,
           if (error instanceof TypeError || error instanceof RangeError) {
             error.message = error.message.replace(/^argument 3/, 'VALUE');
           }
-          blameArguments(error);
+          rethrowArgumentError(error);
         });
     });
   },

@@ -10,8 +10,8 @@ import { writeModule } from '../codegen/module.js';
 import { defineCommand } from '../command.js';
 import { asUsage, explain, UsageError } from '../errors.js';
 import { toJson } from '../format.js';
-import { print, warn } from '../output.js';
-import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../remote.js';
+import { print, printWarning } from '../output.js';
+import { NO_AUTO_START, objectAddress, type Target, withTarget } from '../target.js';
 import { LISTING_TIMEOUT } from '../session.js';
 import { walk } from '../walk.js';
 
@@ -60,8 +60,9 @@ writes a description of each interface, for proxies and services alike.`,
     }
     const stray = LIVE_OPTIONS.find((option) => flags[option] !== undefined);
     if (stray && !isLive) throw new UsageError(`--${stray} needs --dest`);
-    for (const name of flags.interface ?? [])
+    for (const name of flags.interface ?? []) {
       asUsage(() => checkInterfaceName(name, '--interface'));
+    }
     if (out === '') throw new UsageError('--out: expected the name of a file');
     if (flags.check && out === undefined) throw new UsageError('--check needs --out');
     if (out !== undefined && files.some((file) => resolve(file) === resolve(out))) {
@@ -72,7 +73,7 @@ writes a description of each interface, for proxies and services alike.`,
     for (const file of files) {
       const source = file === '-' ? 'standard input' : file;
       const documentation = new Documenter();
-      const options = { source, onWarning: warn, documentation };
+      const options = { source, onWarning: printWarning, documentation };
       catalog.add(readIntrospection(await readInput(file), options), documentation, source);
     }
     if (isLive) {
@@ -107,11 +108,11 @@ function earlierModules(entries: Entry[]): string[] {
 
 async function load(object: Target) {
   const documentation = new Documenter();
-  const node = await object.introspect({ onWarning: warn, documentation });
+  const node = await object.introspect({ onWarning: printWarning, documentation });
   return { node, documentation, children: node.children, path: object.address.path };
 }
 
-/** Stops just past the size limit, which leaves the refusal to the reader. */
+/** Stops reading just past the size limit, and leaves the error to `readIntrospection`. */
 async function readInput(file: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
@@ -119,7 +120,8 @@ async function readInput(file: string): Promise<Buffer> {
     const stream: AsyncIterable<Buffer> = file === '-' ? process.stdin : createReadStream(file);
     for await (const chunk of stream) {
       chunks.push(chunk);
-      if ((size += chunk.length) > LIMITS.size) break;
+      size += chunk.length;
+      if (size > LIMITS.size) break;
     }
   } catch (error) {
     throw fileError('read', file, error);

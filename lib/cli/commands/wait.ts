@@ -4,7 +4,7 @@ import { defineCommand } from '../command.js';
 import { UsageError } from '../errors.js';
 import { toJson } from '../format.js';
 import { print } from '../output.js';
-import { checkDestination } from '../remote.js';
+import { checkDestination } from '../target.js';
 import { CALL_TIMEOUT, timeoutOf, withSession } from '../session.js';
 
 export const wait = defineCommand({
@@ -19,8 +19,8 @@ export const wait = defineCommand({
   async run(flags, [word]) {
     if (flags.peer) throw new UsageError('a peer has no names, so --peer cannot apply');
     const name = checkDestination(word, 'NAME');
-    const patience = timeoutOf(flags, Infinity);
-    const owner = await withSession(flags, CALL_TIMEOUT, (bus) => ownerOf(bus, name, patience));
+    const timeout = timeoutOf(flags, Infinity);
+    const owner = await withSession(flags, CALL_TIMEOUT, (bus) => ownerOf(bus, name, timeout));
     if (flags.json) await print(toJson({ name, owner }));
   },
 });

@@ -2,7 +2,7 @@ import { LoopHold } from '../../addon/timers.js';
 import { now, race } from '../../addon/waiting.js';
 import { ignore } from '../../support/callbacks.js';
 import { checkFunction, checkOptions, checkSignal } from '../../support/options.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 import { DISCONNECTED } from '../../values/errors.js';
 import { checkUntilOptions, refusePromise } from '../views/waits.js';
 import type { Signal } from './signal.js';

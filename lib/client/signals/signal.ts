@@ -1,7 +1,7 @@
 import { standardError } from '../../values/errors.js';
 import type { Incoming } from '../../channel/incoming.js';
 import { parseSignature } from '../../values/signature.js';
-import type { UnixFd } from '../../values/unix-fd.js';
+import type { UnixFd } from '../../values/descriptors/unix-fd.js';
 import type { NameOwners } from './name-owners.js';
 import type { Subject } from './rule-index.js';
 import type { RuleField } from './rule.js';

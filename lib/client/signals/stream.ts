@@ -1,9 +1,9 @@
-import { closeAll } from '../../values/descriptors.js';
+import { closeAll } from '../../values/descriptors/received.js';
 import { standardError } from '../../values/errors.js';
 import { badArgument, checkLimit } from '../../support/options.js';
 import { Queue } from '../../support/queue.js';
 import type { Registration } from '../../support/registration.js';
-import type { UnixFd } from '../../values/unix-fd.js';
+import type { UnixFd } from '../../values/descriptors/unix-fd.js';
 import { closedUnless, printAs } from '../../support/printing.js';
 
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;

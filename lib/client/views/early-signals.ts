@@ -1,6 +1,6 @@
 import { setEntry } from '../../support/dicts.js';
 import type { Variant, Variants } from '../../values/variant.js';
-import { descriptorsIn, discard } from '../../values/discard.js';
+import { descriptorsIn, discard } from '../../values/descriptors/discard.js';
 import { type Changes, entryOf, isSameValue, type PropertyRef, type Snapshot } from './view.js';
 
 /**

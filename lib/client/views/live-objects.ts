@@ -8,7 +8,7 @@ import type { Registration } from '../../support/registration.js';
 import { checkDescription } from '../../description/define.js';
 import type { InterfaceDescription } from '../../description/description.js';
 import { OBJECT_MANAGER_INTERFACE } from '../../values/standard-names.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 import { OwnerTracker } from './owner-tracker.js';
 import { type DeferredEvent, LiveObjectsOf } from './live-objects-of.js';
 import { type Interfaces, ObjectTable } from './object-table.js';

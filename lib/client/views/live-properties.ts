@@ -5,7 +5,7 @@ import { setEntry } from '../../support/dicts.js';
 import { isolated } from '../../support/isolated.js';
 import { registration, type Registration } from '../../support/registration.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 import {
   applyChanges,
   describedChanges,

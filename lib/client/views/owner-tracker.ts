@@ -4,7 +4,7 @@ import { ignore } from '../../support/callbacks.js';
 import { DISCONNECTED } from '../../values/errors.js';
 import { OBJECT_MANAGER_INTERFACE, PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { withOwnStack } from '../../channel/call.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { Signal } from '../signals/signal.js';
 import type { Filter } from '../signals/subscriptions.js';

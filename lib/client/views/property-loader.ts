@@ -1,7 +1,7 @@
 import type { Variants } from '../../values/variant.js';
 import type { InterfaceDescription } from '../../description/description.js';
 import { setEntry } from '../../support/dicts.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import type { RemoteObject } from '../remote-object.js';
 import { isMissingObject, isAnyOf, isTransient } from './error-kinds.js';

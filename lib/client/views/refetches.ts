@@ -1,7 +1,7 @@
 import { standardError } from '../../values/errors.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import type { Variant } from '../../values/variant.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { PropertyRef } from './view.js';
 

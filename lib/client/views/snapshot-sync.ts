@@ -4,7 +4,7 @@ import { ignore } from '../../support/callbacks.js';
 import { isStandardError } from '../../values/errors.js';
 import type { Values } from '../../values/types.js';
 import type { Variant } from '../../values/variant.js';
-import { discard } from '../../values/discard.js';
+import { discard } from '../../values/descriptors/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import { EarlySignals } from './early-signals.js';
 import { Refetches } from './refetches.js';

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ErrorSource } from '../../channel/slot.js';
 import { setEntry } from '../../support/dicts.js';
 import type { Variant, Variants } from '../../values/variant.js';
-import { descriptorsIn } from '../../values/discard.js';
+import { descriptorsIn } from '../../values/descriptors/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import type { SourceRule } from '../signals/rule.js';
 

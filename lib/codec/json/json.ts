@@ -1,7 +1,7 @@
 import { HeapGuard, heapExhausted, UNGUARDED_BYTES } from '../../support/heap-guard.js';
 import { parseSingleType } from '../../values/signature.js';
 import type { Input, SingleSignature, Value } from '../../values/types.js';
-import { UnixFd } from '../../values/unix-fd.js';
+import { UnixFd } from '../../values/descriptors/unix-fd.js';
 import { asReceived } from '../as-received.js';
 import { locate } from '../misfit.js';
 import { descriptorMisfit, NON_FINITE, readJson } from './read.js';

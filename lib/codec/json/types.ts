@@ -1,6 +1,6 @@
 import type { IsDynamic } from '../../values/type-parser.js';
 import type { Value } from '../../values/types.js';
-import type { UnixFd } from '../../values/unix-fd.js';
+import type { UnixFd } from '../../values/descriptors/unix-fd.js';
 import type { Variant } from '../../values/variant.js';
 
 /** Makes each 64-bit integer a string, which frees `x` to tell a double from the other numbers. */

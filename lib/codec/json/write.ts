@@ -1,4 +1,4 @@
-import { UnixFd } from '../../values/unix-fd.js';
+import { UnixFd } from '../../values/descriptors/unix-fd.js';
 import { isVariant } from '../../values/variant.js';
 import { within } from '../misfit.js';
 

@@ -31,7 +31,7 @@ function readLoosely(text: string): XmlElement['children'] {
   const closed = new Set(text.match(/(?<=<\/)\w+/g));
   let copied = 0;
   const addText = (end: number) =>
-    open.at(-1)!.children.push(new XmlText(withCharacters(text.slice(copied, end))));
+    open.at(-1)!.children.push(new XmlText(decodeReferences(text.slice(copied, end))));
   for (const { 0: tag, 1: slash, 2: name = '', 3: rest = '', index } of text.matchAll(TOKEN)) {
     const isEmpty = rest.endsWith('/');
     // A placeholder, such as the <type> in a pattern, has no end tag.
@@ -46,7 +46,7 @@ function readLoosely(text: string): XmlElement['children'] {
     }
     const attributes = Array.from(rest.matchAll(ATTRIBUTE), ([, key, double, single]) => [
       key!,
-      withCharacters(double ?? single!),
+      decodeReferences(double ?? single!),
     ]);
     const element = new XmlElement(name, Object.fromEntries(attributes) as Record<string, string>);
     open.at(-1)!.children.push(element);
@@ -56,7 +56,7 @@ function readLoosely(text: string): XmlElement['children'] {
   return open[0]!.children;
 }
 
-function withCharacters(text: string): string {
+function decodeReferences(text: string): string {
   return text.replace(
     /&(?:(lt|gt|amp|quot|apos)|#(x[\da-fA-F]{1,5}|\d{1,6}));/g,
     (reference, name?: string, digits?: string) => {

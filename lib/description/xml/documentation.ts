@@ -42,7 +42,7 @@ export class Documenter extends Map<InterfaceDescription, InterfaceDocumentation
   }
 }
 
-export function saysSomething({ text, args, since, deprecated }: Documentation): boolean {
+export function hasContent({ text, args, since, deprecated }: Documentation): boolean {
   return text !== '' || args.length > 0 || since !== undefined || deprecated !== undefined;
 }
 
@@ -51,16 +51,16 @@ function documentInterface(element: XmlElement, members: XmlElement[]): Interfac
   const documented = new Map<string, Documentation>();
   for (const member of members) {
     const key = `${member.name} ${member.attributes.name?.trim()}`;
-    // Of the forms of an overloaded member, the first that has a text speaks for all.
+    // For an overloaded member, the first form with documentation documents them all.
     const earlier = documented.get(key);
-    if (!earlier || !saysSomething(earlier)) documented.set(key, document(member));
+    if (!earlier || !hasContent(earlier)) documented.set(key, document(member));
   }
   return { ...document(element), members: documented };
 }
 
 function document(element: XmlElement): Documentation {
   const { body, tags } = readGtkDoc(element);
-  // Taken out, or many arguments of one name would each repeat a long text.
+  // Each tag is used once. Otherwise many arguments with one name would each repeat a long text.
   const take = (name: string) => {
     const text = tags.get(name);
     tags.delete(name);
@@ -199,7 +199,8 @@ function commentBefore(element: XmlElement): string | undefined {
   const parent = element.parent!;
   let comments = commentsByParent.get(parent);
   if (!comments) {
-    commentsByParent.set(parent, (comments = new Map<XmlElement, string>()));
+    comments = new Map<XmlElement, string>();
+    commentsByParent.set(parent, comments);
     let last: string | undefined;
     for (const sibling of parent.children) {
       if (sibling instanceof XmlComment) last = sibling.content;

@@ -1,7 +1,7 @@
 import { type Markup, nextMarkup } from './markup.js';
 import { lastAtMost, LIMITS, type Source } from './source.js';
 
-/** A document as the parser gets it, with the way back to the positions that its author sees. */
+/** A document with its entities expanded, and a map from its offsets to those of the original. */
 export interface Expanded {
   text: string;
   sourceOffset: (offset: number) => number;
@@ -72,7 +72,8 @@ function readInternalSubset(
   const { text } = source;
   const entities: Entities = new Map();
   if (!doctype || text[doctype.end - 1] !== '[') return { entities, start: 0, end: 0 };
-  for (let position = doctype.end; ;) {
+  let position = doctype.end;
+  for (;;) {
     const markup = nextMarkup(text, position);
     const bracket = text.slice(position, markup?.start).indexOf(']');
     if (bracket !== -1 && /^\][ \t\n]*>/.test(text.slice(position + bracket))) {
@@ -84,14 +85,14 @@ function readInternalSubset(
     const [, name, double, single] = DECLARATION.exec(text.slice(markup.start, markup.end)) ?? [];
     if (name !== undefined && !entities.has(name) && !PREDEFINED.has(name)) {
       const value = double ?? single;
-      entities.set(name, value === undefined ? null : withCharacters(value));
+      entities.set(name, value === undefined ? null : decodeCharacterReferences(value));
     }
     position = markup.end;
   }
 }
 
 /** Character references in a value count when it is declared, so `&#60;` there starts markup. */
-function withCharacters(value: string): string {
+function decodeCharacterReferences(value: string): string {
   return value.replace(/&#(x[\da-fA-F]+|\d+);/g, (reference, digits: string) => {
     const code = Number(`0${digits}`);
     return code >= 0x20 && code < 0x7f ? String.fromCharCode(code) : reference;
@@ -119,7 +120,8 @@ function* references(
     }
   }
   if (!text.includes('&', from)) return;
-  for (let position = from; position < text.length;) {
+  let position = from;
+  while (position < text.length) {
     const markup = nextMarkup(text, position);
     yield* between(position, markup?.start ?? text.length, false);
     if (!markup) return;
@@ -162,7 +164,8 @@ class Expander {
     if (this.#open.length === LIMITS.entityDepth) {
       throw limit(`entities are nested more than ${LIMITS.entityDepth} deep`);
     }
-    if (++this.#references > LIMITS.entityReferences) {
+    this.#references++;
+    if (this.#references > LIMITS.entityReferences) {
       throw limit(`entities are used more than ${LIMITS.entityReferences} times`);
     }
     this.#characters += value.length;

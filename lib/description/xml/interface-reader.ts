@@ -29,14 +29,14 @@ const STANDARD_VALUES = new Map<string, EmitsChanged>([
 /** Turns `<interface>` elements into descriptions, leaving out what makes no sense. */
 export class InterfaceReader {
   constructor(
-    private readonly warn: Warn,
+    private readonly warnAt: Warn,
     private readonly documentation?: Documenter,
   ) {}
 
   read(element: XmlElement): InterfaceDescription | undefined {
     const name = attribute(element, 'name') ?? '';
     if (!isInterfaceName(name)) {
-      this.warn(element, `skipped interface ${JSON.stringify(shorten(name))}: not a valid name`);
+      this.warnAt(element, `skipped interface ${JSON.stringify(shorten(name))}: not a valid name`);
       return undefined;
     }
     this.#expectChildren(element, ['method', 'signal', 'property', 'annotation']);
@@ -61,11 +61,12 @@ export class InterfaceReader {
             const same = kind === 'property' ? 'name' : 'name and arguments';
             throw invalidArgument(where, `an earlier one has the same ${same}`);
           }
-          members.set(memberName, forms.set(formOf(member), member));
+          forms.set(formOf(member), member);
+          members.set(memberName, forms);
           kept.push(child);
         } catch (error) {
           if (!isMisuse(error)) throw error;
-          this.warn(child, `skipped ${error.message}`);
+          this.warnAt(child, `skipped ${error.message}`);
         }
       }
       return frozenTable(
@@ -100,29 +101,33 @@ export class InterfaceReader {
     return description;
   }
 
-  /** Elements with a prefix, such as `doc:doc`, are extensions. Any other may be a typing error. */
-  passOver(element: XmlElement): void {
-    if (element.name === 'xi:include')
-      this.warn(element, 'skipped <xi:include>: nothing is loaded');
-    else if (!element.name.includes(':')) this.warn(element, `skipped unknown <${element.name}>`);
+  /**
+   * Warns of a skipped element, which may be a typo, unless it is an extension such as `doc:doc`.
+   */
+  skip(element: XmlElement): void {
+    if (element.name === 'xi:include') {
+      this.warnAt(element, 'skipped <xi:include>: nothing is loaded');
+    } else if (!element.name.includes(':'))
+      this.warnAt(element, `skipped unknown <${element.name}>`);
   }
 
   #expectChildren(element: XmlElement, names: string[]): void {
     for (const child of childElements(element)) {
-      if (!names.includes(child.name)) this.passOver(child);
+      if (!names.includes(child.name)) this.skip(child);
     }
   }
 
   #method(element: XmlElement, where: string): object {
     const args = this.#arguments(element, where);
     const stray = args.find(({ direction }) => direction !== 'in' && direction !== 'out');
-    if (stray)
+    if (stray) {
       throw invalidArgument(where, `the direction "${stray.direction}" is neither in nor out`);
+    }
     const inputs = args.filter(({ direction }) => direction === 'in');
     const outputs = args.filter(({ direction }) => direction === 'out');
     const annotated = this.#annotations(element, ['deprecated', 'noReply']);
     if (annotated.noReply && outputs.length > 0) {
-      this.warn(element, `ignored the NoReply annotation of ${where}, which has results`);
+      this.warnAt(element, `ignored the NoReply annotation of ${where}, which has results`);
       annotated.noReply = false;
     }
     return {
@@ -170,11 +175,11 @@ export class InterfaceReader {
       const field = standard.find((each) => STANDARD_ANNOTATIONS[each] === name.trim());
       if (field) {
         const known = STANDARD_VALUES.get(value.trim().toLowerCase());
-        if (typeof known === 'boolean' || (known && field === 'emitsChanged'))
+        if (typeof known === 'boolean' || (known && field === 'emitsChanged')) {
           fields[field] = known;
-        else this.warn(annotation, `ignored ${name} with the value ${JSON.stringify(value)}`);
+        } else this.warnAt(annotation, `ignored ${name} with the value ${JSON.stringify(value)}`);
       } else if (name === '') {
-        this.warn(annotation, 'skipped an annotation without a name');
+        this.warnAt(annotation, 'skipped an annotation without a name');
       } else if (!this.documentation?.takesAnnotation(name)) {
         others.set(name, value);
       }

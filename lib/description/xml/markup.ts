@@ -27,7 +27,8 @@ export function nextMarkup(text: string, from: number): Markup | undefined {
   const isDeclaration = text[start + 1] === '!';
   let end = start + 1;
   while (end < text.length) {
-    const char = text[end++];
+    const char = text[end];
+    end++;
     if (char === '"' || char === "'") end = after(text, char, end);
     else if (char === '>' || (char === '[' && isDeclaration)) break;
   }

@@ -13,7 +13,9 @@ export interface Document {
 
 type Fail = (code: XmlErrorCode, offset: number, reason: string) => Error;
 
-/** About the most heap that reading takes, in bytes, with the descriptions that it gives. */
+/**
+ * Roughly the most heap, in bytes, that reading takes for each character and each piece of markup.
+ */
 const HEAP_COST = { character: 32, markup: 768 };
 
 /** Parses XML from anyone, within `LIMITS`, and loads nothing that it refers to. */
@@ -64,7 +66,8 @@ function checkShape(text: string, fail: Fail): number {
     if (depth === LIMITS.depth) {
       throw fail('ERR_DBUS_XML_LIMIT', start, `elements are nested more than ${LIMITS.depth} deep`);
     }
-    if (++elements > LIMITS.elements) {
+    elements++;
+    if (elements > LIMITS.elements) {
       throw fail('ERR_DBUS_XML_LIMIT', start, `there are more than ${LIMITS.elements} elements`);
     }
     if (kind === 'startTag') depth++;
@@ -89,8 +92,9 @@ function parse(text: string, ignoreUndefinedEntities: boolean, fail: Fail): XmlE
 /** The parser's errors count code points, and their own line and column drift after an emoji. */
 function offsetOfCodePoint(text: string, count: number): number {
   let offset = 0;
-  for (let seen = 0; seen < count; seen++)
+  for (let seen = 0; seen < count; seen++) {
     offset += (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
+  }
   return offset;
 }
 

@@ -55,7 +55,8 @@ export class Source {
 
   /** `name:line:column` */
   locate(offset: number): string {
-    const starts = (this.#lineStarts ??= lineStarts(this.text));
+    this.#lineStarts ??= lineStarts(this.text);
+    const starts = this.#lineStarts;
     const line = lastAtMost(starts, offset);
     return `${this.#name}:${line + 1}:${offset - starts[line]! + 1}`;
   }

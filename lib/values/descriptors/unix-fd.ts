@@ -1,13 +1,16 @@
 import { closeSync, fstatSync } from 'node:fs';
 import type { Duplex } from 'node:stream';
-import { addon, addonIfLoaded } from '../addon/addon.js';
-import { streamOver } from '../addon/pipe-stream.js';
-import { typeError } from '../support/misuse.js';
-import { badArgument, invalidState } from '../support/options.js';
-import { callNative } from './errors.js';
-import { shareWithCopies } from './brand.js';
+import { addon, addonIfLoaded } from '../../addon/addon.js';
+import { streamOver } from '../../addon/pipe-stream.js';
+import { typeError } from '../../support/misuse.js';
+import { badArgument, invalidState } from '../../support/options.js';
+import { callNative } from '../errors.js';
+import { shareWithCopies } from '../brand.js';
 
-/** What outlives a `UnixFd`. Numbers are reused, so ownership goes by this object's identity. */
+/**
+ * What the finalizer of a `UnixFd` receives. Descriptor numbers are reused, so ownership is tracked
+ * by this object's identity.
+ */
 interface Ownership {
   readonly fd: number;
 }
@@ -18,7 +21,10 @@ export const CLOSES_AFTER_SEND = Symbol.for('libdbus.closesAfterSend');
 const owned = new Set<Ownership>();
 const forgotten = new FinalizationRegistry(closeAbandoned);
 
-/** A worker keeps track of what `fs` has opened, and would close such a number a second time. */
+/**
+ * Closes through the addon if it opened the descriptor, and otherwise through `fs`: a worker tracks
+ * what `fs` has opened, and would close that number again when it exits.
+ */
 function closeDescriptor(fd: number): void {
   if (!addonIfLoaded()?.closeDescriptor(fd)) closeSync(fd);
 }

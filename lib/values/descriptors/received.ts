@@ -1,8 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
 import { UnixFd } from './unix-fd.js';
-import { addon, type NativeMessage } from '../addon/addon.js';
-import { callNative, standardError } from './errors.js';
-import { watchForForgotten } from './forgotten-descriptors.js';
+import { addon, type NativeMessage } from '../../addon/addon.js';
+import { callNative, standardError } from '../errors.js';
+import { watchForForgotten } from './forgotten.js';
 
 /** Stands in for `nextFd` where descriptors are not wanted. */
 export const noDescriptor = (): UnixFd => null as never;
@@ -20,14 +20,14 @@ export function closeAll(descriptors: readonly UnixFd[]): void {
 
 /** Takes over a descriptor that the addon has opened. */
 export function adoptDescriptor(fd: number): UnixFd {
-  return new UnixFd(process.versions['deno'] && !addon().isSocket(fd) ? underNumberFromFs(fd) : fd);
+  return new UnixFd(process.versions['deno'] && !addon().isSocket(fd) ? moveToFsNumber(fd) : fd);
 }
 
 /**
- * Deno's `fs` takes only numbers that it has opened itself, and its `net` only others. So whatever
- * is no socket moves to such a number.
+ * Deno's `fs` accepts only descriptor numbers that it opened itself, and its `net` only others. So
+ * a descriptor that is not a socket is moved onto a number that `fs` has opened.
  */
-function underNumberFromFs(fd: number): number {
+function moveToFsNumber(fd: number): number {
   let placeholder;
   try {
     placeholder = openSync('/dev/null', 'r');
@@ -56,7 +56,11 @@ export function withDescriptors<T>(
   let next = first;
   let kept = first;
   try {
-    const value = read(() => descriptors[next++] ?? missingDescriptor());
+    const value = read(() => {
+      const descriptor = descriptors[next];
+      next++;
+      return descriptor ?? missingDescriptor();
+    });
     kept = next;
     return value;
   } finally {

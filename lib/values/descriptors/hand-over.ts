@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { isPlainObject } from '../support/dicts.js';
+import { isPlainObject } from '../../support/dicts.js';
 import { CLOSES_AFTER_SEND, UnixFd } from './unix-fd.js';
-import { Variant } from './variant.js';
+import { Variant } from '../variant.js';
 
 /**
  * Closes each descriptor in `value` on which the program has called `closeAfterSend`.
@@ -12,21 +12,26 @@ import { Variant } from './variant.js';
  */
 export function closeHandedOver(value: unknown): void {
   if (!isObject(value)) return;
-  // A set also visits what is added meanwhile, and each part once.
+  // Iterating a Set also visits the entries added meanwhile, each once, so cycles end.
   const found = new Set([value]);
   for (const each of found) {
     try {
       if (each instanceof UnixFd && each[CLOSES_AFTER_SEND]) each.close();
-      for (const part of partsOf(each)) if (isObject(part)) found.add(part);
+      for (const part of partsOf(each)) {
+        if (isObject(part)) found.add(part);
+      }
     } catch {
-      // The caller is about to learn what became of the message, which matters more.
+      // Ignored, so that it does not hide the outcome of the send from the caller.
     }
   }
 }
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
-/** Only of the containers that can be sent: any other object may lead to the whole program. */
+/**
+ * The contents of a container that can be sent. Other objects may refer to the whole program's
+ * state.
+ */
 function partsOf(value: object): Iterable<unknown> {
   if (types.isProxy(value)) return [];
   if (types.isMap(value)) return Map.prototype.values.call(value);
@@ -36,7 +41,7 @@ function partsOf(value: object): Iterable<unknown> {
   );
 }
 
-/** Runs `work`, and takes it for a refusal of `value` if it throws. */
+/** Runs `work`. If it throws, closes the `closeAfterSend` descriptors in `value`, and rethrows. */
 export function closeIfRefused<T>(value: unknown, work: () => T): T {
   try {
     return work();

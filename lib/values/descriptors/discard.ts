@@ -1,6 +1,6 @@
-import { isMap } from '../support/dicts.js';
+import { isMap } from '../../support/dicts.js';
 import { UnixFd } from './unix-fd.js';
-import { Variant } from './variant.js';
+import { Variant } from '../variant.js';
 
 /** The descriptors in a received value. */
 export function descriptorsIn(value: unknown, found: UnixFd[] = []): UnixFd[] {

@@ -1,15 +1,15 @@
 import { readIntrospection, type ReadOptions } from '../description/read-xml.js';
 import { standardInterfaces } from '../description/standard.js';
 import type { Bus, CallOptions, InterfaceDescription, MethodCall, Reply } from '../index.js';
-import { discard } from '../values/discard.js';
+import { discard } from '../values/descriptors/discard.js';
 import { standardError } from '../values/errors.js';
 import { checkBusName, checkSendablePath } from '../values/names.js';
 import { PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import { Variant } from '../values/variant.js';
 import type { CommonFlags } from './command.js';
-import { asUsage, explain, isAbsence, isRefusal } from './errors.js';
-import { warn } from './output.js';
-import { whereElse, withSession } from './session.js';
+import { asUsage, explain, isNameWithoutOwner, isErrorReply } from './errors.js';
+import { printWarning } from './output.js';
+import { missingNameAdvice, withSession } from './session.js';
 
 export const NO_AUTO_START = {
   'no-auto-start': { help: 'Do not start the service if it is not running' },
@@ -55,14 +55,14 @@ export function withTarget(
   return withSession(flags, defaultSeconds, (bus, timeout) =>
     work(new Target(bus, address, { timeout, noAutoStart, interactive })).catch(
       (error: unknown) => {
-        if (flags.peer || !isAbsence(error)) throw error;
-        throw new Error(`${explain(error)}\n${whereElse(flags)}`);
+        if (flags.peer || !isNameWithoutOwner(error)) throw error;
+        throw new Error(`${explain(error)}\n${missingNameAdvice(flags)}`);
       },
     ),
   );
 }
 
-/** An object, and all that is needed to call it. */
+/** A remote object, with the bus and the options to call it with. */
 export class Target {
   constructor(
     readonly bus: Bus,
@@ -74,19 +74,22 @@ export class Target {
     return new Target(this.bus, { ...this.address, path }, this.options);
   }
 
-  /** Takes a reply of any signature. */
+  /** Calls a method, and accepts a reply of any signature. */
   call(call: Omit<MethodCall, keyof ObjectAddress>): Promise<Reply> {
     return this.bus.callMessage({ ...this.address, ...call }, this.options);
   }
 
-  /** Starts the service if need be. A bus drops a message that waits for that when its sender exits. */
+  /**
+   * Activates the service if needed. The bus drops a message that waits for activation when its
+   * sender exits.
+   */
   async ensureRunning(): Promise<void> {
     const { destination } = this.address;
     if (destination === undefined) return;
     const daemon = this.bus.daemon.with({ timeout: this.options.timeout }).methods;
     const isRunning = await daemon.NameHasOwner(destination).catch((error: unknown) => {
-      if (!isRefusal(error)) throw error;
-      warn(`the message is lost unless ${destination} is running: ${explain(error)}`);
+      if (!isErrorReply(error)) throw error;
+      printWarning(`the message is lost unless ${destination} is running: ${explain(error)}`);
       return true;
     });
     if (isRunning) return;

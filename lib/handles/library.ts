@@ -1,5 +1,5 @@
 import { addon } from '../addon/addon.js';
-import { callNative } from './errors.js';
+import { callNative } from '../values/errors.js';
 
 /** The version of the libdbus-1 that is loaded, such as `1.14.10`. */
 export function libdbusVersion(): string {

@@ -45,7 +45,8 @@ export class PathTree<T> {
     let node = this.#nodes.get(path);
     if (!node) return;
     node.value = undefined;
-    for (let at = path; at !== '/' && node.value === undefined && node.children.size === 0;) {
+    let at = path;
+    while (at !== '/' && node.value === undefined && node.children.size === 0) {
       this.#nodes.delete(at);
       const name = lastName(at);
       at = parentPath(at);

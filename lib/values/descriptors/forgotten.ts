@@ -16,10 +16,13 @@ function isOpen(reference: WeakRef<UnixFd>): boolean {
 
 function provokeCollection(): void {
   const { Bun } = globalThis as { Bun?: { gc(waits: boolean): void } };
-  // Its engine answers pressure only now and then.
-  if (Bun) return Bun.gc(true);
+  // Bun's engine does not reliably collect when external memory grows.
+  if (Bun) {
+    Bun.gc(true);
+    return;
+  }
   try {
-    // Its pages are never touched, so it takes addresses and no memory.
+    // The buffer's pages are never touched, so it takes address space but no memory.
     Buffer.allocUnsafeSlow(PRESSURE);
   } catch {
     // V8 collects before it gives up on an allocation.
@@ -27,12 +30,14 @@ function provokeCollection(): void {
 }
 
 /**
- * A peer can put descriptors into any variant, where no program looks for them. They close when
- * collected, but take too little heap to cause a collection before the process has run out.
+ * Provokes a garbage collection when many received descriptors stay open. A peer can put them into
+ * any variant, where no program looks for them. They close when collected, but use too little heap
+ * to cause a collection before the process runs out of descriptors.
  */
 export function watchForForgotten(descriptors: readonly UnixFd[]): void {
-  if (batch.length >= BATCH && batch.splice(0).filter(isOpen).length >= BATCH / 2) {
-    provokeCollection();
+  if (batch.length >= BATCH) {
+    const stillOpen = batch.splice(0).filter(isOpen);
+    if (stillOpen.length >= BATCH / 2) provokeCollection();
   }
   for (const descriptor of descriptors) batch.push(new WeakRef(descriptor));
 }
