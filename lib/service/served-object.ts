@@ -4,6 +4,7 @@ import type { InterfaceDescription } from '../description/description.js';
 import { memberOf, readableNames } from '../description/lookup.js';
 import { isOptional } from '../description/optional.js';
 import { ignore, isThenable } from '../support/callbacks.js';
+import { isPlainObject } from '../support/dicts.js';
 import { typeError } from '../support/misuse.js';
 import {
   badArgument,
@@ -22,6 +23,20 @@ import {
   mayLeaveOut,
 } from './implementation.js';
 import { storeValue } from './stored-value.js';
+
+/** With a partial description, `{ methods, properties }` would pass as an object without members. */
+function refuseImplementation(description: InterfaceDescription, object: object): void {
+  if (!isPlainObject(object)) return;
+  for (const kind of ['methods', 'properties'] as const) {
+    const members = fieldOf(object, kind)?.value as unknown;
+    if (!isPlainObject(members)) continue;
+    if (!Object.keys(members).some((name) => Object.hasOwn(description[kind], name))) continue;
+    throw invalidArgument(
+      `object.${kind}`,
+      'put the members on the object itself, or use bus.export',
+    );
+  }
+}
 
 /**
  * Adapts the object of `bus.exportObject` to handlers, getters and setters. The values stay in the
@@ -42,6 +57,7 @@ export class ServedObject {
     if (object instanceof Promise) {
       throw invalidArgument('object', 'expected the object itself, got a promise');
     }
+    refuseImplementation(description, this.#object);
     const { authorize } = checkOptions<{ authorize?: object }>(options, ['authorize']);
     const handlers = Object.keys(description.methods).map((name) => [name, this.#handler(name)]);
     const methods = Object.fromEntries(handlers) as object;

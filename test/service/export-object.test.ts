@@ -161,6 +161,17 @@ test('a promise of an object is refused, where a partial interface would serve n
   );
 });
 
+test("export's implementation is refused, where a partial interface would serve nothing", async () => {
+  const { server } = await setUp();
+  for (const misplaced of [{ methods: { Stop() {} } }, { properties: { Volume: 1 } }]) {
+    expect(() => server.exportObject(PATH, Part, misplaced)).toThrow(
+      /^object\.\w+: .* bus\.export$/,
+    );
+  }
+  // The program's own object may have a field of that name.
+  server.exportObject(PATH, Part, { properties: { colour: 'red' } });
+});
+
 test('in a partial interface, a field is there while it is not undefined', async () => {
   const fields = { Volume: undefined, Uptime: 1, other: 0, Stop() {} };
   const { object, service, remote, news, members } = await setUpObject(Part, fields);
