@@ -1,4 +1,5 @@
-# Runs every check. For a tag such as v1.2.3, it then publishes the tarball that was checked.
+# Runs every check, and then publishes what was checked: the site for main, and the tarball for a tag
+# such as v1.2.3.
 name: CI
 
 on:
@@ -33,6 +34,24 @@ jobs:
           name: tarball
           path: release/*.tgz
           if-no-files-found: error
+      - uses: actions/upload-pages-artifact@v3
+        with:
+          path: site
+
+  pages:
+    if: github.ref == 'refs/heads/main'
+    needs: check
+    runs-on: ubuntu-24.04
+    permissions:
+      pages: write
+      id-token: write
+    concurrency: pages
+    environment:
+      name: github-pages
+      url: ${{ steps.deploy.outputs.page_url }}
+    steps:
+      - id: deploy
+        uses: actions/deploy-pages@v4
 
   release:
     if: startsWith(github.ref, 'refs/tags/v')

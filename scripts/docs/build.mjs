@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { Application, PageEvent, ReflectionCategory } from 'typedoc';
 import { readApi } from '../api/public-api.mjs';
 import { addHelperTypes, HELPER_TYPES } from './helper-types.mjs';
-import { brokenLinks } from './links.mjs';
+import { brokenLinks, searchTargets } from './links.mjs';
 import { addManual } from './manual.mjs';
 import { addReadyMade } from './ready-made.mjs';
 import { arrangeReference, entryPointsOf } from './reference.mjs';
@@ -16,12 +16,14 @@ const app = await Application.bootstrap(
     name: 'libdbus',
     readme: 'README.md',
     customCss: 'scripts/docs/style.css',
+    customJs: 'scripts/docs/open-sections.js',
     disableSources: true,
     excludeExternals: true,
     excludeProtected: true,
     includeHierarchySummary: false,
     sort: ['source-order'],
     groupOrder: ['Constructors', 'Functions', 'Methods', 'Properties', 'Accessors', '*'],
+    useFirstParagraphOfCommentAsSummary: true,
     headings: { readme: false },
     navigation: { includeCategories: true, includeFolders: false },
     navigationLeaves: [HELPER_TYPES],
@@ -63,5 +65,5 @@ app.renderer.on(PageEvent.END, (page) => {
 
 app.validate(project);
 await app.generateDocs(project, 'site');
-for (const link of brokenLinks('site')) app.logger.error(`Broken link in ${link}`);
+for (const link of brokenLinks('site', searchTargets('site'))) app.logger.error(`Broken link in ${link}`);
 if (app.logger.hasErrors() || app.logger.hasWarnings()) process.exitCode = 1;

@@ -19,11 +19,17 @@ const require = createRequire(import.meta.url);
 const quote = JSON.stringify;
 const code = (signature) => (signature ? `\`${signature}\`` : 'nothing');
 
+const DESCRIPTION_USAGE =
+  'Pass this description to `bus.proxy` or `bus.export`. Each member is shown with its type on a ' +
+  'proxy, and then with its D-Bus signature.';
+const DICTIONARY_USAGE =
+  'This is a dictionary: `pack` turns plain values into an `a{sv}`, and `unpack` turns them back.';
+
 const EMITS_CHANGED = {
   true: '',
-  false: ' It does not emit `PropertiesChanged`.',
+  false: ' No signal reports its changes.',
   const: ' It never changes.',
-  invalidates: ' `PropertiesChanged` names it without its value.',
+  invalidates: ' A change is signalled without the new value.',
 };
 
 /** For each member, `use` is an expression of the type to show. `owner` is one of the description. */
@@ -123,11 +129,13 @@ function addExport(entry, { module, name, declarations }) {
   }
 
   const owner = `entry${READY_MADE.indexOf(module)}.${name}`;
-  const [title, type, groups] = isDescription(value)
-    ? ['Descriptions', 'InterfaceDescription', membersOfDescription(value, owner)]
-    : ['Dictionaries', 'Dict', membersOfDictionary(value, owner)];
-  const page = add(entry, title, name, ReflectionKind.Variable, comment);
-  page.type = new UnknownType(type);
+  const [title, usage, groups] = isDescription(value)
+    ? ['Descriptions', DESCRIPTION_USAGE, membersOfDescription(value, owner)]
+    : ['Dictionaries', DICTIONARY_USAGE, membersOfDictionary(value, owner)];
+  const importLine = `\`\`\`ts\nimport { ${name} } from '${module}';\n\`\`\``;
+  // TypeDoc lists the members of an interface, but not those of a variable.
+  const text = [comment, importLine, usage].join('\n\n');
+  const page = add(entry, title, name, ReflectionKind.Interface, text);
   return Object.entries(groups).flatMap(([group, members]) =>
     members.map(({ name, use, text }) => {
       const kind = group === 'Methods' ? ReflectionKind.Method : ReflectionKind.Property;
@@ -140,7 +148,8 @@ function addExport(entry, { module, name, declarations }) {
 export function addReadyMade(project, { exports, program }) {
   const members = [];
   const entries = READY_MADE.map((module) => {
-    const entry = add(project, 'Modules', module, ReflectionKind.Module, introductionOf(module));
+    const title = module.replace('libdbus/', '');
+    const entry = add(project, 'Modules', title, ReflectionKind.Module, introductionOf(module));
     for (const each of exports.filter((each) => each.module === module)) {
       members.push(...addExport(entry, each));
     }
