@@ -65,5 +65,6 @@ app.renderer.on(PageEvent.END, (page) => {
 
 app.validate(project);
 await app.generateDocs(project, 'site');
-for (const link of brokenLinks('site', searchTargets('site'))) app.logger.error(`Broken link in ${link}`);
+for (const link of brokenLinks('site', searchTargets('site')))
+  app.logger.error(`Broken link in ${link}`);
 if (app.logger.hasErrors() || app.logger.hasWarnings()) process.exitCode = 1;

@@ -1,6 +1,6 @@
 // The order of the API reference: what a newcomer needs comes first, and the low-level layer last.
 import { resolve } from 'node:path';
-import { Comment, ReflectionCategory, ReflectionKind } from 'typedoc';
+import { Comment, ReferenceType, ReflectionCategory, ReflectionKind } from 'typedoc';
 import { HELPER_TYPES } from './helper-types.mjs';
 
 const ENTRY_POINTS = { libdbus: 'dist/index.d.ts', 'libdbus/testing': 'dist/testing/index.d.ts' };
@@ -65,6 +65,12 @@ export function arrangeReference(project, api) {
     const type = constructor.signatures?.[0].parameters?.[0]?.type;
     if (type?.name === 'never') removeMember(constructor);
   }
+
+  // TypeDoc would spell out the daemon's whole description, twice, on the page of `Bus`.
+  const daemon = helperTypes.getChildByName(['DaemonInterface']);
+  main.getChildByName(['Bus', 'daemon']).getSignature.type.typeArguments = [
+    ReferenceType.createResolvedReference(daemon.name, daemon, project),
+  ];
 
   introduce(main, 'Clients and services. `connect` returns a `Bus`, from which all else follows.');
   introduce(testing, 'A private bus and mock services, for the tests of your own program.');

@@ -106,7 +106,7 @@ test.each([
 test.each([
   ['ERR_DBUS_BINARY_MISSING', 'docs/errors.html'],
   ['activation', 'docs/concepts.html'],
-  ['PropertiesChanged', 'libdbus/Service.html#set'],
+  ['PropertiesChanged', 'libdbus/Service.html#changed'],
 ])('a search of the text for %s finds %s', async (words, hit) => {
   expect(await search(words)).toContain(hit);
 });
