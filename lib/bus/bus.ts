@@ -93,9 +93,9 @@ const unlessMapIndex = (
   all.length === 3 && typeof options === 'number' ? undefined : options;
 
 /**
- * A connection to a bus or a peer, from `connect` or `listen`. A client starts with {@link
- * Bus.proxy}, and a service with {@link Bus.export} and {@link Bus.requestName}. It emits the
- * events of {@link BusEvents}.
+ * A connection to a bus or a peer, from `connect` or `listen`. A client starts with
+ * {@link Bus.proxy}, and a service with {@link Bus.export} and {@link Bus.requestName}. It emits
+ * the events of {@link BusEvents}.
  */
 export class Bus extends EventEmitter<BusEvents> {
   readonly #slot: ChannelSlot;
