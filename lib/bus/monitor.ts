@@ -107,7 +107,7 @@ export async function monitor(
     if (message.isLocal || message.destination === channel.uniqueName) return;
     if (source.push(message.toRecord(), message.size)) channel.delivery.yieldToMicrotasks();
   };
-  const stopListening = signal && onAbort(signal, () => source.cut({ reason: signal.reason }));
+  const stopListening = signal && onAbort(signal, () => source.abort({ reason: signal.reason }));
   source.onEnd = () => {
     stopListening?.();
     channel.windUp();

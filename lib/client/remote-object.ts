@@ -141,8 +141,8 @@ export class RemoteObject {
   }
 
   /** Like `subscribe`, for the package's own code. */
-  hear(filter: Filter, deliver: (signal: Signal) => void): Promise<Registration> {
-    return this.#subscriptions().hear(this.#fromService(filter), deliver);
+  subscribeInternally(filter: Filter, deliver: (signal: Signal) => void): Promise<Registration> {
+    return this.#subscriptions().subscribeInternally(this.#fromService(filter), deliver);
   }
 
   watchOwner(listener: OwnerListener, onClose: () => void): Promise<Registration> {

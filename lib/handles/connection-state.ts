@@ -3,7 +3,7 @@ import type { Channel } from '../channel/channel.js';
 import type { Incoming } from '../channel/incoming.js';
 import { invalidState } from '../support/options.js';
 import { DISCONNECTED } from '../values/errors.js';
-import type { SharedState } from './handle.js';
+import { type SharedState, stateOf } from './handle.js';
 import { type Message, messageFrom } from './message.js';
 import { Router } from './router.js';
 
@@ -110,3 +110,9 @@ export class ConnectionState implements SharedState {
     }
   }
 }
+
+/** The state behind a `Connection`. Throws if the handle is empty. */
+export const connectionStateOf = (connection: unknown): ConnectionState =>
+  stateOf(connection, ConnectionState, 'this', 'Connection');
+
+export const channelOf = (connection: unknown): Channel => connectionStateOf(connection).channel;

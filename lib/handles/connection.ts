@@ -36,8 +36,8 @@ import { DISCONNECTED, standardError } from '../values/errors.js';
 import { MAX_MESSAGE_SIZE } from '../values/header.js';
 import { checkObjectPath } from '../values/names.js';
 import { CallState } from './call-state.js';
-import { ConnectionState } from './connection-state.js';
-import { Handle, Reference, stateOf } from './handle.js';
+import { channelOf, ConnectionState, connectionStateOf } from './connection-state.js';
+import { Handle, Reference } from './handle.js';
 import { addMatch, addMatchSync, removeMatch, removeMatchSync } from './matches.js';
 import { messageStateOf, withSendable } from './message-state.js';
 import type { Message } from './message.js';
@@ -49,12 +49,6 @@ const MAX_PREALLOCATED = 4096;
 
 /** Whether received messages wait to be dispatched. */
 export type DispatchStatus = 'dataRemains' | 'complete';
-
-const connectionStateOf = (connection: unknown): ConnectionState =>
-  stateOf(connection, ConnectionState, 'this', 'Connection');
-
-/** @internal */
-export const channelOf = (connection: unknown): Channel => connectionStateOf(connection).channel;
 
 /** Here libdbus's -1 means for ever. */
 const checkWaitTimeout = (timeout: unknown): number =>

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { addon } from '../../lib/addon/addon.js';
-import { channelOf } from '../../lib/handles/connection.js';
+import { channelOf } from '../../lib/handles/connection-state.js';
 import { messageStateOf } from '../../lib/handles/message-state.js';
 import { privateBus, waitForNameGone } from '../harness/index.js';
 import { daemonCall, open } from '../harness/connections.js';

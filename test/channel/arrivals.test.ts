@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect, Connection, listen, Message } from 'libdbus';
 import { describe, expect, it } from 'vitest';
-import { channelOf } from '../../lib/handles/connection.js';
+import { channelOf } from '../../lib/handles/connection-state.js';
 import {
   DAEMON,
   daemonCall,

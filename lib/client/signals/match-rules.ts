@@ -4,7 +4,9 @@ import { BusRules, HeldRule } from '../../channel/bus-rules.js';
 import type { ChannelSlot } from '../../channel/slot.js';
 import { type Condition, formatRule, withoutArguments } from './rule.js';
 
-/** A share in something that the bus has to agree to first. */
+/**
+ * A counted reference to a match rule or a tracked name. `ready` resolves once the bus has replied.
+ */
 export interface Claim {
   readonly ready: Promise<unknown>;
   /** Call it once, also if `ready` rejects. */
@@ -13,7 +15,7 @@ export interface Claim {
 
 class SharedRule extends HeldRule {
   users = 0;
-  /** Unset after a refusal, so that the next claim asks again. */
+  /** Unset after AddMatch has failed, so that the next claim tries again. */
   ready: Promise<void> | undefined;
 
   constructor(readonly conditions: readonly Condition[]) {
@@ -24,7 +26,10 @@ class SharedRule extends HeldRule {
 const signalRule = (conditions: readonly Condition[]): string =>
   formatRule([['type', 'signal'], ...conditions]);
 
-/** A wider rule, of the keys that every bus knows. A subscription checks its whole rule anyway. */
+/**
+ * A wider rule, with only the keys that every bus supports. Subscriptions check their whole rule
+ * anyway.
+ */
 const basicRule = (conditions: readonly Condition[]): string =>
   signalRule(withoutArguments(conditions).filter(([field]) => field !== 'path_namespace'));
 
@@ -38,10 +43,11 @@ export class MatchRules {
   }
 
   claim(wanted: readonly Condition[]): Claim {
-    // ibus-daemon takes a backslash for an escape, and would match another text.
+    // Values with a backslash are left out: ibus-daemon reads it as an escape, and would match
+    // other text.
     const conditions = wanted.filter(([, value]) => !value.includes('\\'));
     const text = signalRule(conditions);
-    // A peer sends all its signals unasked.
+    // Between peers, every signal arrives without a match rule.
     if (this.#slot.isPeer) return { ready: Promise.resolve(), release: ignore };
     const rule = this.#rules.get(text) ?? new SharedRule(conditions);
     this.#rules.set(text, rule);
@@ -49,14 +55,15 @@ export class MatchRules {
     return {
       ready: rule.ready ?? this.#add(rule, text),
       release: () => {
-        if (--rule.users > 0) return;
+        rule.users--;
+        if (rule.users > 0) return;
         this.#rules.delete(text);
         if (this.#slot.isOpen) BusRules.of(this.#slot.channel).remove(rule);
       },
     };
   }
 
-  /** Asks a new connection for every rule. */
+  /** Adds every rule again after a reconnect. */
   async restore(): Promise<void> {
     const additions = Array.from(this.#rules, ([text, rule]) =>
       this.#add(rule, text).catch((error: unknown) => {
@@ -69,7 +76,8 @@ export class MatchRules {
   #add(rule: SharedRule, text: string): Promise<void> {
     const rules = BusRules.of(this.#slot.channel);
     const added = rules.add(rule, text).catch((error: unknown) => {
-      // ibus-daemon knows no namespaces, no argument paths and no quoted quotes.
+      // ibus-daemon rejects namespaces, argument paths and escaped quotes, so a wider rule is
+      // tried.
       if (!isStandardError(error, 'MatchRuleInvalid')) throw error;
       return rule.users > 0 ? rules.add(rule, basicRule(rule.conditions)) : undefined;
     });

@@ -14,7 +14,7 @@ export function memberFilter(
   return { rule: { path, interface: description.name, member }, signatures };
 }
 
-/** @internal One filter for each signal that the program names, however often it does. */
+/** @internal One filter for each distinct name in `names`. */
 export function memberFilters(
   description: InterfaceDescription,
   path: string,

@@ -8,7 +8,7 @@ import type { Incoming } from '../../channel/incoming.js';
 import type { Claim, MatchRules } from './match-rules.js';
 import type { Condition } from './rule.js';
 
-/** Between peers, the one name that is followed, and its owner while there is a connection. */
+/** Between peers, this stands for the only tracked name, and for its owner while connected. */
 const THE_PEER = '';
 
 export type OwnerListener = (owner: string | null) => unknown;
@@ -23,7 +23,7 @@ interface TrackedName {
   readonly listeners: Set<{ listener: OwnerListener }>;
   users: number;
   owner: string | null;
-  /** The request for its rule that the owner was last looked up after. */
+  /** The AddMatch after which the owner was last looked up. A new AddMatch needs a new lookup. */
   ruleAdded?: Promise<unknown>;
   ready?: Promise<unknown>;
 }
@@ -36,7 +36,7 @@ const ownerChangesOf = (name: string): Condition[] => [
   [0, name],
 ];
 
-/** Who owns each name that something follows, as of the message being delivered. */
+/** The owner of each tracked bus name, as of the message being delivered. */
 export class NameOwners {
   readonly #slot: ChannelSlot;
   readonly #rules: MatchRules;
@@ -48,18 +48,18 @@ export class NameOwners {
     this.#rules = rules;
   }
 
-  /** The followed well-known names of a connection. */
+  /** The tracked well-known names that this unique name owns. */
   namesOf(owner: string): ReadonlySet<string> | undefined {
     return this.#namesByOwner.get(owner);
   }
 
-  /** Between peers it follows the connection, whatever the name. */
+  /** Starts tracking a name. Between peers it tracks the connection, whatever the name. */
   claim(given: string | undefined): OwnerClaim {
     const name = this.#slot.isPeer ? THE_PEER : given!;
     const rule = this.#rules.claim(ownerChangesOf(name));
     const tracked = this.#names.get(name) ?? { name, listeners: new Set(), users: 0, owner: null };
     this.#names.set(name, tracked);
-    // The rule goes first, so that no change can fall between the answer and the signals.
+    // AddMatch is sent before GetNameOwner, so that no change of owner is missed between them.
     if (tracked.ruleAdded !== rule.ready) {
       tracked.ruleAdded = rule.ready;
       tracked.ready = Promise.all([rule.ready, this.#lookUp(tracked)]);
@@ -72,12 +72,13 @@ export class NameOwners {
       listen: (listener) => {
         entry = { listener: isolated(listener) };
         tracked.listeners.add(entry);
-        this.#tell(entry.listener, tracked.owner);
+        this.#notify(entry.listener, tracked.owner);
       },
       release: () => {
         if (entry) tracked.listeners.delete(entry);
         rule.release();
-        if (--tracked.users > 0) return;
+        tracked.users--;
+        if (tracked.users > 0) return;
         this.#setOwner(tracked, null);
         this.#names.delete(name);
       },
@@ -91,8 +92,8 @@ export class NameOwners {
     if (tracked) this.#setOwner(tracked, owner || null);
   }
 
-  /** The connection has ended, and the next one's unique names mean others. */
-  forget(): void {
+  /** Clears every owner after a disconnect: unique names mean nothing on the next connection. */
+  suspend(): void {
     for (const tracked of this.#names.values()) this.#setOwner(tracked, null);
   }
 
@@ -123,17 +124,20 @@ export class NameOwners {
     tracked.owner = owner;
     if (previous !== null) {
       const names = this.#namesByOwner.get(previous);
-      if (names?.delete(name) && names.size === 0) this.#namesByOwner.delete(previous);
+      const wasListed = names?.delete(name);
+      if (wasListed && names?.size === 0) this.#namesByOwner.delete(previous);
     }
     if (owner !== null && owner !== name) {
-      this.#namesByOwner.set(owner, (this.#namesByOwner.get(owner) ?? new Set<string>()).add(name));
+      const names = this.#namesByOwner.get(owner) ?? new Set<string>();
+      names.add(name);
+      this.#namesByOwner.set(owner, names);
     }
     for (const entry of [...tracked.listeners]) {
-      if (tracked.listeners.has(entry)) this.#tell(entry.listener, owner);
+      if (tracked.listeners.has(entry)) this.#notify(entry.listener, owner);
     }
   }
 
-  #tell(listener: OwnerListener, owner: string | null): void {
+  #notify(listener: OwnerListener, owner: string | null): void {
     runCallback(listener, owner, this.#slot.report);
   }
 }

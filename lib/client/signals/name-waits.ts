@@ -17,21 +17,21 @@ export async function waitUntilName(
     options,
     `${name} did not ${wantsOwner ? 'get an' : 'lose its'} owner`,
   );
-  const life = new AbortController();
+  const lifetime = new AbortController();
   let watching!: Promise<unknown>;
   const outcome = new Promise<string | null>((resolve, reject) => {
     const onOwner = (owner: string | null): void => {
       if ((owner !== null) === wantsOwner) resolve(owner);
     };
     const onClose = (): void => {
-      if (!life.signal.aborted) reject(DISCONNECTED.toError());
+      if (!lifetime.signal.aborted) reject(DISCONNECTED.toError());
     };
-    watching = subscriptions.watchOwner(name, onOwner, life.signal, onClose);
+    watching = subscriptions.watchOwner(name, onOwner, lifetime.signal, onClose);
   });
   try {
     await limit(Promise.race([outcome, watching]), FIRST_ANSWER_TIME);
     return await limit(outcome);
   } finally {
-    life.abort();
+    lifetime.abort();
   }
 }

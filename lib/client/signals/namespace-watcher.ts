@@ -21,13 +21,13 @@ const OWNER_CHANGES = {
 };
 
 /**
- * @internal Follows the owners of a name and of all below it. The bus sends its answers and signals
- * in one order, so whichever came last about a name is right.
+ * @internal Tracks the owners of a name and of all names below it. The bus sends replies and
+ * signals in order, so the latest message about a name is right.
  */
 export class NamespaceWatcher {
   readonly #owners = new Map<string, string>();
   readonly #listener: NamesListener;
-  /** The listener hears nothing until the first listing is complete, since that may yet fail. */
+  /** The listener is not called until the first listing is complete, since that may still fail. */
   #state: 'listing' | 'live' | 'closed' = 'listing';
   #hooks: Registration[] = [];
 
@@ -43,7 +43,11 @@ export class NamespaceWatcher {
   async start(signal: AbortSignal | undefined): Promise<Registration> {
     const rule = { ...OWNER_CHANGES, arg0Namespace: this.namespace };
     const filter = { rule, signatures: ['sss'], abortSignal: signal };
-    const handle = await this.subscriptions.hear(filter, this.#onChange, this.#onClose);
+    const handle = await this.subscriptions.subscribeInternally(
+      filter,
+      this.#onChange,
+      this.#onClose,
+    );
     try {
       await race(this.#list(), signal);
       if (this.#state === 'closed' || !this.slot.isOpen) throw DISCONNECTED.toError();
@@ -57,7 +61,7 @@ export class NamespaceWatcher {
       this.subscriptions.onDisconnect(this.#onDisconnect),
       this.subscriptions.onReconnect(this.#onReconnect),
     ];
-    for (const [name, owner] of this.#owners) this.#tell(name, owner);
+    for (const [name, owner] of this.#owners) this.#notify(name, owner);
     return handle;
   }
 
@@ -92,7 +96,7 @@ export class NamespaceWatcher {
     try {
       this.#setOwner(name, await ask(this.slot, requests.getNameOwner(name)));
     } catch (error) {
-      // It has gone since the listing, and a signal says so.
+      // The name was released after ListNames, and NameOwnerChanged reports that.
       if (!isStandardError(error, 'NameHasNoOwner')) throw error;
     }
   }
@@ -101,10 +105,10 @@ export class NamespaceWatcher {
     if (owner === (this.#owners.get(name) ?? null)) return;
     if (owner === null) this.#owners.delete(name);
     else this.#owners.set(name, owner);
-    this.#tell(name, owner);
+    this.#notify(name, owner);
   }
 
-  #tell(name: string, owner: string | null): void {
+  #notify(name: string, owner: string | null): void {
     if (this.#state !== 'live') return;
     runCallback((each) => this.#listener(each, owner), name, this.slot.report);
   }

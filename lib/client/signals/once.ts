@@ -33,7 +33,10 @@ export interface OnceOptions<Heard, Cause> {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** @internal Subscribes, runs `after`, and gives what `pick` takes from the first accepted signal. */
+/**
+ * @internal Subscribes, runs `after`, and resolves with `pick` of the first signal that `where`
+ * accepts.
+ */
 export async function firstSignal<T>(
   subscriptions: Subscriptions,
   filter: Filter,
@@ -48,35 +51,35 @@ export async function firstSignal<T>(
   const name = `${filter.rule.interface}.${filter.rule.member}`;
   const limit = checkUntilOptions({ timeout, signal }, `The signal ${name} did not come`);
 
-  const life = new AbortController();
-  const kept = new StreamSource<T>(
+  const lifetime = new AbortController();
+  const buffer = new StreamSource<T>(
     {},
     (count) => `Too many ${name} signals came before "after" had finished: ${count} were kept`,
   );
-  // A signal that is sent while the connection is down would be waited for in vain.
-  const loss = subscriptions.onDisconnect(() => kept.finish());
-  const checkWanted = (): void => {
+  // A disconnect ends the wait, since a signal sent while the connection is down never arrives.
+  const disconnectHook = subscriptions.onDisconnect(() => buffer.finish());
+  const throwIfEnded = (): void => {
     signal?.throwIfAborted();
-    life.signal.throwIfAborted();
+    lifetime.signal.throwIfAborted();
   };
 
   const find = async (): Promise<T> => {
     const hasOwner = filter.rule.sender !== undefined;
-    await subscriptions.feed([filter], kept, pick, life.signal, hasOwner);
-    checkWanted();
-    const first = nextOf(kept.stream);
+    await subscriptions.feed([filter], buffer, pick, lifetime.signal, hasOwner);
+    throwIfEnded();
+    const first = nextOf(buffer.stream);
     // The sender has left already, so there is no use in running `after`.
-    if (kept.hasEnded) await first;
-    const result = await causeOf(first, kept, after, life.signal);
-    for (let heard = await first; ; heard = await nextOf(kept.stream)) {
+    if (buffer.hasEnded) await first;
+    const result = await runAfter(first, buffer, after, lifetime.signal);
+    for (let received = await first; ; received = await nextOf(buffer.stream)) {
       let isAccepted = false;
       try {
-        checkWanted();
-        isAccepted = Boolean(refusePromise(where(heard as never, result), 'where'));
+        throwIfEnded();
+        isAccepted = Boolean(refusePromise(where(received as never, result), 'where'));
       } finally {
-        if (!isAccepted) discard(heard);
+        if (!isAccepted) discard(received);
       }
-      if (isAccepted) return heard;
+      if (isAccepted) return received;
     }
   };
 
@@ -87,9 +90,9 @@ export async function firstSignal<T>(
     outcome.then(discard, ignore);
     throw error;
   } finally {
-    loss.close();
-    life.abort();
-    kept.cut();
+    disconnectHook.close();
+    lifetime.abort();
+    buffer.abort();
   }
 }
 
@@ -99,17 +102,17 @@ async function nextOf<T>(stream: Stream<T>): Promise<T> {
   return next.value;
 }
 
-/** What `after` gives. It is not waited for once it is clear that there will be no `first` signal. */
-async function causeOf<T>(
+/** Resolves with the result of `after`. It rejects without waiting for that if `first` rejects. */
+async function runAfter<T>(
   first: Promise<T>,
-  kept: StreamSource<T>,
+  buffer: StreamSource<T>,
   after: () => unknown,
   ended: AbortSignal,
 ): Promise<unknown> {
   const result = new Promise((resolve) => resolve(after()));
   const lateResult = async (): Promise<unknown> => {
     await first;
-    const failure = await kept.ending;
+    const failure = await buffer.ending;
     // The subscription, which has kept the process alive until now, is over.
     const hold = new LoopHold();
     hold.set(true);

@@ -7,7 +7,10 @@ import { withOwnStack } from '../../channel/call.js';
 import type { Claim } from './match-rules.js';
 import { closedUnless, printAs } from '../../support/printing.js';
 
-/** The life of whatever listens on a bus: it holds the loop until it is closed, aborted or the bus ends. */
+/**
+ * The open subscriptions of a bus. Each keeps the process alive until it is closed or aborted, or
+ * the bus ends.
+ */
 export class Registrations {
   readonly #slot: ChannelSlot;
   readonly #open = new Set<Registration>();
@@ -17,8 +20,8 @@ export class Registrations {
   }
 
   /**
-   * Waits for the bus to agree to what `claim` asks for. `start` then begins the listening, and
-   * gives the function that stops it. `subject` is what the handle prints.
+   * Runs `claim`, and waits until its claims are ready. `start` then begins listening, and returns
+   * the function that stops it. `subject` is what `util.inspect` shows for the handle.
    */
   async open(
     claim: (add: (claim: Claim) => void) => void,
@@ -36,7 +39,8 @@ export class Registrations {
     try {
       claim((each) => claims.push(each));
       const ready = Promise.all(claims.map((each) => each.ready));
-      await (signal ? race(ready, signal) : ready);
+      if (signal) await race(ready, signal);
+      else await ready;
       signal?.throwIfAborted();
       this.#checkOpen();
     } catch (error) {

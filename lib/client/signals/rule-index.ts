@@ -1,8 +1,8 @@
 import type { Condition, RuleField } from './rule.js';
 
-/** What the index asks about one signal. */
-export interface Subject {
-  /** What the signal has where the field looks, if that is of a type that the field matches. */
+/** The signal that the index is searched with. */
+export interface Matchable {
+  /** The header field or argument that `field` refers to, if its type can match. */
   valueOf(field: RuleField): string | undefined;
   /** The well-known names that the sender owns. */
   senderNames(): ReadonlySet<string> | undefined;
@@ -13,7 +13,7 @@ const MAX_PREFIX_LENGTH = 1024;
 
 class Branch<T> {
   readonly items = new Set<T>();
-  /** Few, and walked for each signal, so a list. */
+  /** An array rather than a Map, since there are few and every signal iterates over them. */
   readonly forks: { readonly field: RuleField; readonly values: Map<string, Branch<T>> }[] = [];
 }
 
@@ -28,9 +28,15 @@ export class RuleIndex<T> {
     let branch = this.#root;
     for (const [field, value] of conditions) {
       let values = branch.forks.find((fork) => fork.field === field)?.values;
-      if (!values) branch.forks.push({ field, values: (values = new Map<string, Branch<T>>()) });
+      if (!values) {
+        values = new Map<string, Branch<T>>();
+        branch.forks.push({ field, values });
+      }
       let next = values.get(value);
-      if (!next) values.set(value, (next = new Branch<T>()));
+      if (!next) {
+        next = new Branch<T>();
+        values.set(value, next);
+      }
       branch = next;
     }
     branch.items.add(item);
@@ -39,7 +45,10 @@ export class RuleIndex<T> {
   /** The item must have been added with these conditions. */
   delete(conditions: readonly Condition[], item: T, branch = this.#root): void {
     const [first, ...rest] = conditions;
-    if (!first) return void branch.items.delete(item);
+    if (!first) {
+      branch.items.delete(item);
+      return;
+    }
     const [field, value] = first;
     const index = branch.forks.findIndex((fork) => fork.field === field);
     const { values } = branch.forks[index]!;
@@ -49,35 +58,35 @@ export class RuleIndex<T> {
     if (values.size === 0) branch.forks.splice(index, 1);
   }
 
-  find(subject: Subject): T[] {
+  find(signal: Matchable): T[] {
     const found: T[] = [];
-    visit(this.#root, subject, found);
+    visit(this.#root, signal, found);
     return found;
   }
 }
 
-function visit<T>(branch: Branch<T> | undefined, subject: Subject, found: T[]): void {
+function visit<T>(branch: Branch<T> | undefined, signal: Matchable, found: T[]): void {
   if (!branch) return;
   if (branch.items.size > 0) for (const item of branch.items) found.push(item);
   for (const { field, values } of branch.forks) {
-    const value = subject.valueOf(field);
+    const value = signal.valueOf(field);
     if (value === undefined) continue;
-    visit(values.get(value), subject, found);
-    const others = otherMatches(field, value, values, subject);
-    if (others) for (const each of others) visit(values.get(each), subject, found);
+    visit(values.get(value), signal, found);
+    const others = otherMatches(field, value, values, signal);
+    if (others) for (const each of others) visit(values.get(each), signal, found);
   }
 }
 
-/** What a condition may say, apart from `value` itself, and still match `value`. */
+/** The condition values, other than `value` itself, that also match `value`. */
 function otherMatches(
   field: RuleField,
   value: string,
   asked: ReadonlyMap<string, unknown>,
-  subject: Subject,
+  signal: Matchable,
 ): Iterable<string> | undefined {
   switch (field) {
     case 'sender':
-      return subject.senderNames();
+      return signal.senderNames();
     case 'interface':
     case 'member':
     case 'path':
@@ -96,7 +105,9 @@ function otherMatches(
   ];
 }
 
-/** The shorter starts of `text` that end at a separator, with it if `kept` is 1. */
+/**
+ * The proper prefixes of `text` that end at a separator. They include the separator if `kept` is 1.
+ */
 function prefixes(text: string, separator: string, kept: 0 | 1): string[] {
   const found = [];
   const limit = Math.min(text.length - kept, MAX_PREFIX_LENGTH);

@@ -139,7 +139,10 @@ export function checkNamespace(value: unknown, label: string): string {
   );
 }
 
-/** @internal Between quotes everything is literal, so only a quote has to step outside them. */
+/**
+ * @internal Writes a match rule. Quoted text has no escapes, so a quote is written outside the
+ * quotes, as `'\''`.
+ */
 export function formatRule(conditions: readonly Condition[]): string {
   const text = conditions
     .map(([field, value]) => {

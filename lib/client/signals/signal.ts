@@ -3,7 +3,7 @@ import type { Incoming } from '../../channel/incoming.js';
 import { parseSignature } from '../../values/signature.js';
 import type { UnixFd } from '../../values/descriptors/unix-fd.js';
 import type { NameOwners } from './name-owners.js';
-import type { Subject } from './rule-index.js';
+import type { Matchable } from './rule-index.js';
 import type { RuleField } from './rule.js';
 
 /** A received signal. */
@@ -27,7 +27,10 @@ export interface Signal<Body extends unknown[] = unknown[]> {
 /** @internal */
 export type Deliver = (signal: Signal, size: number, descriptors: UnixFd[] | undefined) => void;
 
-/** @internal Gets the first argument of the signal, if that is text and can be read. */
+/**
+ * @internal Called with the signal's first argument, if that is a string or path and can be
+ * decoded.
+ */
 export type OnUnusable = (firstArgument: string | undefined) => void;
 
 /** @internal */
@@ -39,8 +42,11 @@ export interface Subscriber {
   isOpen: boolean;
 }
 
-/** @internal One signal on its way to the subscribers, decoded no sooner and no more often than needed. */
-export class Arrival implements Subject {
+/**
+ * @internal A signal that is being dispatched. Its body is decoded only when needed, and once if it
+ * can be shared.
+ */
+export class IncomingSignal implements Matchable {
   /** Why the arguments could not be decoded, if that has been tried. */
   failure: unknown;
   #body: unknown[] | undefined;
@@ -67,7 +73,7 @@ export class Arrival implements Subject {
     return this.owners.namesOf(this.message.sender!);
   }
 
-  to({ signatures, deliver }: Subscriber): void {
+  deliverTo({ signatures, deliver }: Subscriber): void {
     const { message } = this;
     if (signatures && !signatures.includes(message.signature)) {
       const wanted = signatures.join('" or "');
@@ -85,8 +91,11 @@ export class Arrival implements Subject {
     }
   }
 
-  /** Tells a subscriber that wants to know if the signal was of no use to it. */
-  warn({ signatures, onUnusable }: Subscriber): void {
+  /**
+   * Calls the subscriber's `onUnusable` if the signal has a wrong signature or could not be
+   * decoded.
+   */
+  notifyIfUnusable({ signatures, onUnusable }: Subscriber): void {
     if (!this.failure && signatures?.includes(this.message.signature)) return;
     onUnusable?.(this.#argument(0, 'so'));
   }

@@ -69,14 +69,19 @@ export class StreamSource<T> {
       throw badArgument('overflow', `one of ${OVERFLOWS.join(', ')}`, overflow);
     }
     this.#overflow = overflow;
-    this.ending = new Promise((resolve) => (this.#resolveEnding = resolve));
-    const close = (): void => this.cut();
+    this.ending = new Promise((resolve) => {
+      this.#resolveEnding = resolve;
+    });
+    const close = (): void => this.abort();
     this.stream = {
       close,
       [Symbol.dispose]: close,
       [Symbol.asyncIterator]: () => this.stream,
       next: () => this.#next(),
-      return: () => (close(), Promise.resolve(DONE)),
+      return: () => {
+        close();
+        return Promise.resolve(DONE);
+      },
     };
     printAs(this.stream, 'Stream', () => ({
       state: closedUnless(!this.#ended),
@@ -89,7 +94,7 @@ export class StreamSource<T> {
     return this.#ended;
   }
 
-  /** True if a reader was waiting for it. */
+  /** Queues an item. Returns whether a reader was waiting for it. */
   push(value: T, size: number, descriptors: readonly UnixFd[] = []): boolean {
     const item = { value, size, descriptors };
     while (this.#overflow === 'dropOldest' && this.#isFullFor(item)) {
@@ -116,13 +121,16 @@ export class StreamSource<T> {
     if (this.#ended) return;
     this.#ended = true;
     this.#failure = failure;
-    for (let reader; (reader = this.#readers.shift());) reader();
+    while (this.#readers.length > 0) {
+      const reader = this.#readers.shift()!;
+      reader();
+    }
     this.#resolveEnding(failure);
     this.onEnd?.();
   }
 
   /** Like `finish`, and drops what is queued. */
-  cut(failure?: Failure): void {
+  abort(failure?: Failure): void {
     while (this.#items.length > 0) closeAll(this.#shift().descriptors);
     this.#failure = failure;
     this.finish(failure);
@@ -148,7 +156,10 @@ export class StreamSource<T> {
     return new Promise((resolve, reject) => {
       const read = (): void => {
         const failure = this.#failure;
-        if (this.#items.length > 0) return resolve({ done: false, value: this.#shift().value });
+        if (this.#items.length > 0) {
+          resolve({ done: false, value: this.#shift().value });
+          return;
+        }
         this.#failure = undefined;
         if (failure) reject(failure.reason);
         else resolve(DONE);

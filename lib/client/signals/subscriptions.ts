@@ -13,7 +13,13 @@ import {
 } from '../../support/options.js';
 import { registration, type Registration } from '../../support/registration.js';
 import { isFixedName } from '../../values/standard-names.js';
-import { Arrival, type Deliver, type OnUnusable, type Signal, type Subscriber } from './signal.js';
+import {
+  IncomingSignal,
+  type Deliver,
+  type OnUnusable,
+  type Signal,
+  type Subscriber,
+} from './signal.js';
 import { MatchRules } from './match-rules.js';
 import { NameOwners, type OwnerClaim, type OwnerListener } from './name-owners.js';
 import { Registrations } from './registrations.js';
@@ -55,11 +61,11 @@ export interface Filter {
   /** Leaves the arguments out of the bus's rule, so that many subscriptions need only one. */
   readonly sharesBusRule?: boolean;
   /**
-   * Hears of each signal that has another signature or cannot be decoded. The rule's conditions on
-   * arguments do not apply, since such a signal may lack them.
+   * Called for each signal that has another signature or cannot be decoded. The rule's conditions
+   * on arguments do not apply, since such a signal may lack them.
    */
   readonly onUnusable?: OnUnusable;
-  /** For when the options have none. */
+  /** The AbortSignal to use if the options have none. */
   readonly abortSignal?: AbortSignal | undefined;
 }
 
@@ -85,12 +91,15 @@ export function describedFilter(given: unknown, member: string, rule: SourceRule
   return { rule: { ...source, interface: description.name, member }, signatures };
 }
 
-/** @internal The subscriptions of a bus. Each checks its whole rule, since anyone can send to us. */
+/**
+ * @internal The subscriptions of a bus. Each checks its whole rule itself, since a signal that is
+ * addressed to this connection arrives whatever the match rules say.
+ */
 export class Subscriptions {
   readonly #index = new RuleIndex<Subscriber>();
-  /** Those with `onUnusable`, without their conditions on arguments. */
-  readonly #wary = new RuleIndex<Subscriber>();
-  #made = 0;
+  /** The subscribers that have `onUnusable`, indexed without their conditions on arguments. */
+  readonly #unusableIndex = new RuleIndex<Subscriber>();
+  #nextOrder = 0;
   readonly #rules: MatchRules;
   readonly #owners: NameOwners;
   readonly #registrations: Registrations;
@@ -129,7 +138,11 @@ export class Subscriptions {
   }
 
   /** Like `subscribe`, for the package's own code. */
-  async hear(filter: Filter, deliver: Deliver, onClose?: () => void): Promise<Registration> {
+  async subscribeInternally(
+    filter: Filter,
+    deliver: Deliver,
+    onClose?: () => void,
+  ): Promise<Registration> {
     return await this.#add([filter], filter.abortSignal, deliver, onClose);
   }
 
@@ -158,8 +171,10 @@ export class Subscriptions {
     const deliver: Deliver = (each, size, descriptors) => {
       if (source.push(pick(each), size, descriptors)) this.slot.yieldToMicrotasks();
     };
-    const onClose = (): void =>
-      signal?.aborted ? source.cut({ reason: signal.reason }) : source.finish();
+    const onClose = (): void => {
+      if (signal?.aborted) source.abort({ reason: signal.reason });
+      else source.finish();
+    };
     const onOwnerLeft = untilOwnerLeaves
       ? (text: string): void => source.finish({ reason: standardError('NameHasNoOwner', text) })
       : undefined;
@@ -178,8 +193,14 @@ export class Subscriptions {
   ): Promise<Registration> {
     let claim: OwnerClaim;
     return this.#registrations.open(
-      (add) => add((claim = this.#owners.claim(name))),
-      () => (claim.listen(listener), onClose),
+      (add) => {
+        claim = this.#owners.claim(name);
+        add(claim);
+      },
+      () => {
+        claim.listen(listener);
+        return onClose;
+      },
       signal,
       () => ({ ownerOf: name }),
     );
@@ -198,7 +219,7 @@ export class Subscriptions {
 
   suspend(): void {
     for (const listener of this.#disconnectListeners) listener();
-    this.#owners.forget();
+    this.#owners.suspend();
   }
 
   async restore(): Promise<void> {
@@ -215,18 +236,19 @@ export class Subscriptions {
 
   dispatch(message: Incoming): void {
     this.#owners.onSignal(message);
-    const arrival = new Arrival(message, this.#owners);
-    const subscribers = this.#index.find(arrival);
-    if (arrival.failure && subscribers.length === 0) this.slot.report(arrival.failure, message);
+    const incoming = new IncomingSignal(message, this.#owners);
+    const subscribers = this.#index.find(incoming);
+    if (incoming.failure && subscribers.length === 0) this.slot.report(incoming.failure, message);
     if (subscribers.length > 1) subscribers.sort((a, b) => a.order - b.order);
     for (const subscriber of subscribers) {
       try {
-        if (subscriber.isOpen) arrival.to(subscriber);
+        if (subscriber.isOpen) incoming.deliverTo(subscriber);
       } catch (error) {
         this.slot.report(error, message);
       }
     }
-    for (const subscriber of this.#wary.find(arrival)) arrival.warn(subscriber);
+    for (const subscriber of this.#unusableIndex.find(incoming))
+      incoming.notifyIfUnusable(subscriber);
   }
 
   #untilOwnerLeaves(name: string | undefined, onLeft: (text: string) => void): OwnerListener {
@@ -262,14 +284,17 @@ export class Subscriptions {
     let owner: OwnerClaim | undefined;
     return this.#registrations.open(
       (add) => {
-        if (needsOwner) add((owner = this.#owners.claim(sender)));
+        if (needsOwner) {
+          owner = this.#owners.claim(sender);
+          add(owner);
+        }
         for (const { busConditions } of entries) add(this.#rules.claim(busConditions));
       },
       () => {
-        for (const entry of entries) this.#enter(entry);
+        for (const entry of entries) this.#addToIndexes(entry);
         if (onOwnerLeft) owner!.listen(this.#untilOwnerLeaves(sender, onOwnerLeft));
         return () => {
-          for (const entry of entries) this.#remove(entry);
+          for (const entry of entries) this.#removeFromIndexes(entry);
           onClose?.();
         };
       },
@@ -281,21 +306,23 @@ export class Subscriptions {
   #entryOf({ rule, signatures, sharesBusRule, onUnusable }: Filter, deliver: Deliver): Entry {
     // Between peers there is only one possible sender.
     const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.slot.isPeer);
+    const order = this.#nextOrder;
+    this.#nextOrder++;
     return {
       conditions,
       busConditions: sharesBusRule ? withoutArguments(conditions) : conditions,
-      subscriber: { order: this.#made++, signatures, deliver, onUnusable, isOpen: true },
+      subscriber: { order, signatures, deliver, onUnusable, isOpen: true },
     };
   }
 
-  #enter({ conditions, subscriber }: Entry): void {
+  #addToIndexes({ conditions, subscriber }: Entry): void {
     this.#index.add(conditions, subscriber);
-    if (subscriber.onUnusable) this.#wary.add(withoutArguments(conditions), subscriber);
+    if (subscriber.onUnusable) this.#unusableIndex.add(withoutArguments(conditions), subscriber);
   }
 
-  #remove({ conditions, subscriber }: Entry): void {
+  #removeFromIndexes({ conditions, subscriber }: Entry): void {
     subscriber.isOpen = false;
     this.#index.delete(conditions, subscriber);
-    if (subscriber.onUnusable) this.#wary.delete(withoutArguments(conditions), subscriber);
+    if (subscriber.onUnusable) this.#unusableIndex.delete(withoutArguments(conditions), subscriber);
   }
 }

@@ -127,7 +127,7 @@ export class OwnerTracker {
     };
     // The match rule on the bus leaves out the arguments, so that malformed signals arrive too.
     const broadFilter = { ...filter, sharesBusRule: true, onUnusable };
-    return this.#object.hear(broadFilter, ({ path, body }: Signal) => {
+    return this.#object.subscribeInternally(broadFilter, ({ path, body }: Signal) => {
       if (!this.#sync) {
         discard(body);
         return;
