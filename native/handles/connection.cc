@@ -35,12 +35,12 @@ Napi::Value Connection::Enter(Info info) {
 }
 
 template <long (*Get)(DBusConnection*)>
-Napi::Value Connection::Amount(Info info) {
+Napi::Value Connection::GetLong(Info info) {
   return Napi::Value::From(info.Env(), held() ? Get(object()) : 0);
 }
 
 template <void (*Set)(DBusConnection*, long)>
-void Connection::SetAmount(Info info) {
+void Connection::SetLong(Info info) {
   if (held()) Set(object(), ToInt(info[0]));
 }
 
@@ -65,12 +65,12 @@ void Connection::Export(Napi::Object exports) {
           InstanceMethod<&C::Enter<&C::IsConnected>>("isConnected"),
           InstanceMethod<&C::Enter<&C::Facts>>("facts"),
           InstanceMethod<&C::Enter<&C::IsUnread>>("isUnread"),
-          InstanceMethod<&C::Enter<&C::Amount<dbus_connection_get_outgoing_size>>>("outgoingSize"),
-          InstanceMethod<&C::Enter<&C::Amount<dbus_connection_get_outgoing_unix_fds>>>(
+          InstanceMethod<&C::Enter<&C::GetLong<dbus_connection_get_outgoing_size>>>("outgoingSize"),
+          InstanceMethod<&C::Enter<&C::GetLong<dbus_connection_get_outgoing_unix_fds>>>(
               "outgoingUnixFds"),
-          InstanceMethod<&C::Enter<&C::SetAmount<dbus_connection_set_max_message_size>>>(
+          InstanceMethod<&C::Enter<&C::SetLong<dbus_connection_set_max_message_size>>>(
               "setMaxMessageSize"),
-          InstanceMethod<&C::Enter<&C::SetAmount<dbus_connection_set_max_received_size>>>(
+          InstanceMethod<&C::Enter<&C::SetLong<dbus_connection_set_max_received_size>>>(
               "setMaxReceivedSize"),
       });
 }

@@ -57,9 +57,9 @@ class Connection final : public HandleWrap<Connection, ConnectionHandle> {
   Napi::Value Facts(Info info);
   Napi::Value IsUnread(Info info);
   template <long (*Get)(DBusConnection*)>
-  Napi::Value Amount(Info info);
+  Napi::Value GetLong(Info info);
   template <void (*Set)(DBusConnection*, long)>
-  void SetAmount(Info info);
+  void SetLong(Info info);
 
   std::shared_ptr<Driver> driver_;
   std::unique_ptr<HeaderCache> headers_;

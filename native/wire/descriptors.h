@@ -26,7 +26,8 @@ class Descriptors {
   std::vector<int> fds_;
 };
 
-// Exports duplicateDescriptors, socketPair, closeDescriptor and disownDescriptor.
+// Exports duplicateDescriptors, socketPair, closeDescriptor, moveDescriptor, isSocket and
+// disownDescriptor.
 void ExportDescriptorFunctions(Napi::Env env, Napi::Object exports);
 
 }  // namespace libdbus

@@ -25,7 +25,7 @@ int64_t Receiver::Fill(Napi::Env env, Bytes batch) {
   while (next_ || Pop(env)) {
     const size_t size = next_->bytes.size();
     if (next_->carrier || next_->tail || PaddedTo8(size) > batch.size - used) {
-      if (used == 0) return kOneAlone;
+      if (used == 0) return kNeedsOwnBuffer;
       break;
     }
     std::memcpy(batch.data + used, next_->bytes.data(), size);
@@ -60,7 +60,7 @@ bool Receiver::Pop(Napi::Env env) {
     // With no descriptors to spare this stays empty, and reading the body reports their loss.
     carrier = MessageHandle::Adopt(dbus_message_copy(message.get()));
     if (carrier) dbus_message_set_serial(carrier.get(), dbus_message_get_serial(message.get()));
-  } else if (auto tail = Tail::Of(message)) {
+  } else if (auto tail = TrailingBytes::Of(message)) {
     if (const MessageHandle head = tail->Head(env)) {
       next_.emplace(Popped{Marshalled(env, head.get()), {}, std::move(tail)});
       return true;

@@ -18,11 +18,11 @@ namespace libdbus {
 // Takes messages off a connection's queue as bytes, many per call.
 //
 // A received DBusMessage counts against its connection's limit until it is freed, and reading
-// stops at that limit. So only the next in line, if it has a Tail, outlives the call that popped
-// it.
+// stops at that limit. So only the next in line, if it has TrailingBytes, outlives the call that
+// popped it.
 class Receiver {
  public:
-  static constexpr int64_t kOneAlone = -1;
+  static constexpr int64_t kNeedsOwnBuffer = -1;
 
   explicit Receiver(DBusConnection* connection) : connection_(connection) {}
 
@@ -30,11 +30,12 @@ class Receiver {
   // Takes the whole queue of a closed connection, which may then be freed.
   void TakeRest();
 
-  // Copies messages into `batch`, each at a multiple of 8. Gives the bytes used, or kOneAlone.
+  // Copies messages into `batch`, each at a multiple of 8. Gives the bytes used, or
+  // kNeedsOwnBuffer.
   int64_t Fill(Napi::Env env, Bytes batch);
 
-  // After kOneAlone: the message that is too large for a batch or carries descriptors. Gives its
-  // bytes, and in `carrier` a copy that owns the descriptors, if any.
+  // After kNeedsOwnBuffer: the message that is too large for a batch or carries descriptors. Gives
+  // its bytes, and in `carrier` a copy that owns the descriptors, if any.
   Napi::Value TakeAlone(Napi::Env env, MessageHandle& carrier);
 
   // Whether the last batch suggests that the socket holds more than one read takes.
@@ -45,7 +46,7 @@ class Receiver {
     Marshalled bytes;
     MessageHandle carrier;
     // If there is one, `bytes` is the message without it.
-    std::optional<Tail> tail;
+    std::optional<TrailingBytes> tail;
   };
 
   MessageHandle TakeNext();

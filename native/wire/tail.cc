@@ -33,9 +33,10 @@ void AppendTail(Napi::Env env, DBusMessage* message, Bytes bytes) {
                                          static_cast<int>(bytes.size), DBUS_TYPE_INVALID) != 0);
 }
 
-Tail::Tail(MessageHandle message, Bytes bytes) : message_(std::move(message)), bytes_(bytes) {}
+TrailingBytes::TrailingBytes(MessageHandle message, Bytes bytes)
+    : message_(std::move(message)), bytes_(bytes) {}
 
-std::optional<Tail> Tail::Of(const MessageHandle& message) {
+std::optional<TrailingBytes> TrailingBytes::Of(const MessageHandle& message) {
   const std::string_view signature = dbus_message_get_signature(message.get());
   if (signature.size() < 2 || signature.substr(signature.size() - 2) != "ay") return {};
   DBusMessageIter last;
@@ -49,10 +50,10 @@ std::optional<Tail> Tail::Of(const MessageHandle& message) {
   int size = 0;
   dbus_message_iter_get_fixed_array(&elements, static_cast<void*>(&data), &size);
   if (size < kLeastTailSize) return {};
-  return Tail(message, {data, static_cast<size_t>(size)});
+  return TrailingBytes(message, {data, static_cast<size_t>(size)});
 }
 
-MessageHandle Tail::Head(Napi::Env env) const {
+MessageHandle TrailingBytes::Head(Napi::Env env) const {
   MessageHandle head = CopyHeader(env, message_.get());
   if (!AppendAllButLast(message_.get(), head.get())) return {};
   AppendTail(env, head.get(), {nullptr, 0});
@@ -60,7 +61,7 @@ MessageHandle Tail::Head(Napi::Env env) const {
   return head;
 }
 
-Napi::Value Tail::JoinTo(Napi::Env env, const Marshalled& head) const {
+Napi::Value TrailingBytes::JoinTo(Napi::Env env, const Marshalled& head) const {
   const auto whole = Napi::Buffer<char>::New(env, head.size() + bytes_.size);
   char* const end_of_head = whole.Data() + head.size();
   std::memcpy(whole.Data(), head.data(), head.size());

@@ -16,10 +16,10 @@ namespace libdbus {
 // Appends `bytes` as an `ay`. The message's signature must have room for that.
 void AppendTail(Napi::Env env, DBusMessage* message, Bytes bytes);
 
-class Tail {
+class TrailingBytes {
  public:
   // Nothing, unless the message's last argument is a large `ay`.
-  static std::optional<Tail> Of(const MessageHandle& message);
+  static std::optional<TrailingBytes> Of(const MessageHandle& message);
 
   // The message with an empty array in the tail's place. Empty if it cannot be copied.
   MessageHandle Head(Napi::Env env) const;
@@ -27,7 +27,7 @@ class Tail {
   Napi::Value JoinTo(Napi::Env env, const Marshalled& head) const;
 
  private:
-  Tail(MessageHandle message, Bytes bytes);
+  TrailingBytes(MessageHandle message, Bytes bytes);
 
   MessageHandle message_;
   Bytes bytes_;
