@@ -32,7 +32,7 @@ export interface NativeMessage {
 }
 
 /** What does not change once authentication has ended. */
-export interface ConnectionFacts {
+export interface AuthInfo {
   readonly isAuthenticated: boolean;
   readonly isAnonymous: boolean;
   readonly canSendFds: boolean;
@@ -43,7 +43,7 @@ export interface ConnectionFacts {
 /** Each send method returns the number of unsent bytes. See native/handles/connection.h. */
 export interface NativeConnection {
   isValid(): boolean;
-  start(onWake: (hasNews: number) => void): void;
+  start(onWake: (hasStatusChanged: number) => void): void;
   close(): void;
   setDemand(reading: boolean, backlog: boolean): void;
   readWrite(timeout: number): void;
@@ -58,7 +58,7 @@ export interface NativeConnection {
   preallocate(): void;
   freePreallocated(): void;
   isConnected(): boolean;
-  facts(): ConnectionFacts;
+  facts(): AuthInfo;
   isUnread(): boolean;
   /** Turns off the check, on each send, of whether the other side has disconnected. */
   markAsBus(): void;

@@ -48,7 +48,7 @@ function checkBackOff(reconnect: unknown): (BackOff & { initial: boolean }) | un
  */
 async function isAdmitted(channel: Channel): Promise<boolean> {
   const roundTrip = new RoundTrip(channel, Infinity);
-  channel.calls.urge(roundTrip);
+  channel.calls.prioritize(roundTrip);
   return !(await roundTrip.ended);
 }
 

@@ -5,7 +5,7 @@ import { type DBusError, standardError } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import { confirm, isConfirmed } from '../channel/confirm.js';
-import { askCredentials } from '../channel/daemon.js';
+import { getCredentials } from '../channel/daemon.js';
 import { nextTurn } from '../addon/timers.js';
 import { now, timeLeft } from '../addon/waiting.js';
 import { drainCalls } from './drain.js';
@@ -61,7 +61,7 @@ export class Lifecycle {
   get services(): Services {
     const { slot } = this;
     this.#services ??= new Services(slot, this.#settings, async (sender) =>
-      slot.isPeer ? slot.peerCredentials() : askCredentials(slot, sender!),
+      slot.isPeer ? slot.peerCredentials() : getCredentials(slot, sender!),
     );
     return this.#services;
   }
@@ -116,7 +116,7 @@ export class Lifecycle {
       this.#onChannelFinished = resolve;
     });
     const loss = channel.isFinished ? undefined : await this.#sendRemaining(channel, timeout);
-    channel.windUp();
+    channel.closeAndDeliverRest();
     if (!channel.isFinished) await finished;
     this.#finish(earlierLoss ?? loss);
   }
@@ -149,7 +149,7 @@ export class Lifecycle {
       onCall: () => this.#services?.idleTracker.notifyListeners(),
       onEnd: () => this.#onFinished(),
     });
-    channel.awaitsSuccessor = this.#reconnector !== undefined;
+    channel.awaitsReconnect = this.#reconnector !== undefined;
     channel.start();
   }
 

@@ -18,8 +18,7 @@ import {
 } from '../support/options.js';
 import { MAX_MESSAGE_SIZE } from '../values/header.js';
 import { closedUnless, printAs } from '../support/printing.js';
-
-const MIB = 1024 * 1024;
+import { MIB } from '../support/units.js';
 
 /** Whom `listen` admits, and the options of each `Bus` that it makes. */
 export interface ListenOptions extends BusOptions {

@@ -14,7 +14,7 @@ import {
 import { addon } from '../addon/addon.js';
 import { type BusTarget, resolveAddress } from '../transport/address.js';
 import { ignore } from '../support/callbacks.js';
-import { ask, urgently } from '../channel/daemon.js';
+import { callDaemon, urgentSettings } from '../channel/daemon.js';
 import type { Incoming, MessageKind, MessageRecord } from '../channel/incoming.js';
 import { openChannel } from '../transport/open.js';
 import {
@@ -95,10 +95,10 @@ export async function monitor(
       returns: '',
       convert: ignore,
     };
-    await ask(channel, request, { ...urgently(timeout), signal });
+    await callDaemon(channel, request, { ...urgentSettings(timeout), signal });
     signal?.throwIfAborted();
   } catch (error) {
-    channel.windUp();
+    channel.closeAndDeliverRest();
     throw error;
   }
 
@@ -110,7 +110,7 @@ export async function monitor(
   const stopListening = signal && onAbort(signal, () => source.abort({ reason: signal.reason }));
   source.onEnd = () => {
     stopListening?.();
-    channel.windUp();
+    channel.closeAndDeliverRest();
   };
   channel.own({ onMessage, onEnd: () => source.finish() });
   source.origin = { address: channel.address, rules: texts };

@@ -117,7 +117,7 @@ export class Reconnector {
     this.#attempt = new AbortController();
     const { signal } = this.#attempt;
     const channel = await this.plan.open(signal).catch(() => undefined);
-    if (signal.aborted) channel?.windUp();
+    if (signal.aborted) channel?.closeAndDeliverRest();
     else if (channel) this.onChannel(channel);
     else this.schedule();
   }

@@ -9,33 +9,47 @@ import type { Outbox } from './outbox.js';
 /** The text of a Failed error, which must not give away the real one. */
 export const GENERIC_FAILURE = 'The service failed to handle the call';
 
-export interface Answerer {
+export interface ReplyChannel {
   readonly isOpen: boolean;
   readonly outbox: Outbox;
 }
 
-/** Answers a call with a text or with nothing, if an answer is wanted and can be sent. */
-export function answer(via: Answerer, call: Incoming, texts: [] | [string], error?: string): void {
-  if (call.flags & Flag.NoReply || !via.isOpen) return;
-  via.outbox.send(replyHeader(call, 's'.repeat(texts.length), error), texts);
+/** Replies to a call with one string or none, unless it wants no reply or the channel is closed. */
+export function answer(
+  channel: ReplyChannel,
+  call: Incoming,
+  texts: [] | [string],
+  error?: string,
+): void {
+  if (call.flags & Flag.NoReply || !channel.isOpen) return;
+  channel.outbox.send(replyHeader(call, 's'.repeat(texts.length), error), texts);
 }
 
-export function refuse(via: Answerer, call: Incoming, kind: StandardError, text: string): void {
-  answer(via, call, [text], errorNameOf(kind));
+export function refuse(
+  channel: ReplyChannel,
+  call: Incoming,
+  kind: StandardError,
+  text: string,
+): void {
+  answer(channel, call, [text], errorNameOf(kind));
 }
 
-export function refuseMethod(via: Answerer, call: Incoming): void {
-  refuse(via, call, 'UnknownMethod', `There is no method ${call.member} on that object`);
+export function refuseMethod(channel: ReplyChannel, call: Incoming): void {
+  refuse(channel, call, 'UnknownMethod', `There is no method ${call.member} on that object`);
 }
 
 /** org.freedesktop.DBus.Peer, which every connection serves. */
-export function answerPeer(via: Answerer, call: Incoming): void {
-  if (call.member === 'Ping') return via.outbox.withoutConfirmation(() => answer(via, call, []));
-  if (call.member !== 'GetMachineId') return refuseMethod(via, call);
+export function answerPeer(channel: ReplyChannel, call: Incoming): void {
+  if (call.member === 'Ping') channel.outbox.withoutConfirmation(() => answer(channel, call, []));
+  else if (call.member === 'GetMachineId') answerMachineId(channel, call);
+  else refuseMethod(channel, call);
+}
+
+function answerMachineId(channel: ReplyChannel, call: Incoming): void {
   try {
-    answer(via, call, [addon().machineId()]);
+    answer(channel, call, [addon().machineId()]);
   } catch (error) {
     warnOfCallbackError(fromNative(error), call);
-    refuse(via, call, 'Failed', 'This machine has no id');
+    refuse(channel, call, 'Failed', 'This machine has no id');
   }
 }

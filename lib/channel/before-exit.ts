@@ -9,7 +9,7 @@ const EXIT_TIMEOUT = 5000;
 const open = new Set<WeakRef<Channel>>();
 const collected = new FinalizationRegistry(forget);
 
-/** Has a program that ends by itself confirm what it sent on `channel`. */
+/** On `beforeExit`, waits until the other side has received what was sent on `channel`. */
 export function confirmBeforeExit(channel: Channel): Channel {
   const reference = new WeakRef(channel);
   if (open.size === 0) process.on('beforeExit', onBeforeExit);
@@ -30,7 +30,9 @@ function onBeforeExit(): void {
     // Only once, or answering a stream of calls would keep the program from ever ending.
     forget(reference);
     // The program's own listeners may have more to send.
-    nextTurn(() => void confirm(channel, EXIT_TIMEOUT).catch(warnOfLoss));
+    nextTurn(() => {
+      confirm(channel, EXIT_TIMEOUT).catch(warnOfLoss);
+    });
   }
 }
 

@@ -1,19 +1,26 @@
-// dbus-daemon does not compare `path_namespace` values. Of the rules that differ in nothing else, a
-// family, RemoveMatch takes the newest, whichever was named. So a family is a stack. To get at a
-// buried rule, each one above it is first replaced with its twin, which hears the same signals.
+// dbus-daemon's RemoveMatch does not compare `path_namespace` values. Call the rules that differ in
+// nothing else a family: RemoveMatch removes the newest of the family, whichever was named. So a
+// family is a stack. To remove a rule further down, each one above it is first replaced with its
+// twin: a rule that matches the same signals, but belongs to another family.
 import { ignore } from '../support/callbacks.js';
 import { isStandardError } from '../values/errors.js';
 import type { Channel } from './channel.js';
-import { ask, askSync, requests, tell, urgently } from './daemon.js';
+import {
+  callDaemon,
+  callDaemonSync,
+  requests,
+  callDaemonNoReply,
+  urgentSettings,
+} from './daemon.js';
 import { parseNamespaceRule } from './namespace-rule.js';
 
-/** @internal A rule that someone wants. */
+/** @internal A match rule that a subscription or a `Connection` needs on the bus. */
 export class HeldRule {
-  /** What stands for it on the bus, until it is removed. */
+  /** The AddMatch for the rule or for its twin, until the rule is removed. */
   entry: Entry | undefined;
 }
 
-/** One AddMatch that has been sent, and neither refused nor taken back. */
+/** One AddMatch that has been sent, and neither refused nor removed. */
 interface Entry {
   readonly text: string;
   readonly rule: HeldRule;
@@ -21,15 +28,15 @@ interface Entry {
   /** The entries of its family, oldest first. */
   readonly stack: Entry[];
   /** Set until the bus has answered. */
-  asking?: Promise<unknown> | undefined;
+  pendingAdd?: Promise<unknown> | undefined;
 }
 
 const rulesOfChannels = new WeakMap<Channel, BusRules>();
 
 /** @internal Adds and removes the match rules of a channel, so that none disturbs another. */
 export class BusRules {
-  /** Set while rules are on their way out. Until then they take places that a new one may need. */
-  settling: Promise<void> | undefined;
+  /** Set while rules are being removed. Until then they count against the bus's limit of rules. */
+  pendingRemovals: Promise<void> | undefined;
   /** Whether `Connection.addMatch` has sent rules of its own, which may equal any of these. */
   hasOtherRules = false;
 
@@ -53,28 +60,28 @@ export class BusRules {
   add(rule: HeldRule, text: string): Promise<void> {
     const entry = this.#push(rule, text);
     rule.entry = entry;
-    return this.#ask(entry);
+    return this.#sendAddMatch(entry);
   }
 
   addSync(rule: HeldRule, text: string): void {
     const entry = this.#push(rule, text);
     rule.entry = entry;
     try {
-      askSync(this.#channel, requests.addMatch(text));
+      callDaemonSync(this.#channel, requests.addMatch(text));
     } catch (error) {
       this.#onFailure(entry, error);
       throw error;
     }
   }
 
-  /** At the bus's limit there is no place for a twin, so a buried rule stays until another goes. */
+  /** At the bus's limit no twin can be added, so a buried rule stays until another is removed. */
   remove(rule: HeldRule): void {
     const { entry } = rule;
     rule.entry = undefined;
     if (!entry?.stack.includes(entry)) return;
     this.#discard(entry);
-    if (this.#unwanted.size === 0 || this.settling) return;
-    this.settling = this.#settle();
+    if (this.#unwanted.size === 0 || this.pendingRemovals) return;
+    this.pendingRemovals = this.#removeUnwanted();
   }
 
   /** Whether a RemoveMatch for a rule of that family would take one of these. */
@@ -82,14 +89,14 @@ export class BusRules {
     return this.#stacks.has(family);
   }
 
-  async #settle(): Promise<void> {
+  async #removeUnwanted(): Promise<void> {
     let batch = Infinity;
     try {
       while (this.#unwanted.size > 0 && batch > 0) {
         const [buried] = this.#unwanted;
-        const unanswered = buried!.stack.findLast(({ asking }) => asking !== undefined);
+        const unanswered = buried!.stack.findLast(({ pendingAdd }) => pendingAdd !== undefined);
         if (unanswered) {
-          await unanswered.asking!.catch(ignore);
+          await unanswered.pendingAdd!.catch(ignore);
         } else {
           const before = this.#discards;
           await this.#uncover(buried!, batch);
@@ -100,7 +107,7 @@ export class BusRules {
     } catch {
       // The bus is gone or silent. The next removal tries again.
     }
-    this.settling = undefined;
+    this.pendingRemovals = undefined;
   }
 
   #uncover(buried: Entry, most: number): Promise<unknown> {
@@ -110,18 +117,21 @@ export class BusRules {
     return Promise.all(newestFirst.map((each) => this.#replaceWithTwin(each)));
   }
 
-  /** The entry goes only once the bus has agreed to its twin, so that no signal is missed. */
+  /** The entry is removed only after the bus has accepted its twin, so that no signal is missed. */
   async #replaceWithTwin(entry: Entry): Promise<void> {
     const { rule, text } = entry;
     const twin = this.#push(rule, parseNamespaceRule(text)!.twin);
     try {
-      await this.#ask(twin);
+      await this.#sendAddMatch(twin);
     } catch (error) {
       if (twin.stack.includes(twin)) this.#discard(twin);
       if (isStandardError(error, 'LimitsExceeded')) return;
       throw error;
     }
-    if (rule.entry !== entry) return this.#discard(twin);
+    if (rule.entry !== entry) {
+      this.#discard(twin);
+      return;
+    }
     rule.entry = twin;
     this.#discard(entry);
   }
@@ -135,18 +145,18 @@ export class BusRules {
     return entry;
   }
 
-  #ask(entry: Entry): Promise<void> {
-    const asking = ask(this.#channel, requests.addMatch(entry.text), urgently())
+  #sendAddMatch(entry: Entry): Promise<void> {
+    const pendingAdd = callDaemon(this.#channel, requests.addMatch(entry.text), urgentSettings())
       .catch((error: unknown) => {
         this.#onFailure(entry, error);
         throw error;
       })
       .finally(() => {
-        entry.asking = undefined;
+        entry.pendingAdd = undefined;
         this.#trim(entry);
       });
-    entry.asking = asking;
-    return asking;
+    entry.pendingAdd = pendingAdd;
+    return pendingAdd;
   }
 
   #onFailure(entry: Entry, error: unknown): void {
@@ -162,10 +172,10 @@ export class BusRules {
   /** Takes the unwanted entries off the top. */
   #trim({ stack, family }: Entry): void {
     for (let top = stack.at(-1); top && this.#unwanted.has(top); top = stack.at(-1)) {
-      // If the bus refuses it, a RemoveMatch would take an equal rule instead.
-      if (top.asking && (family !== undefined || this.hasOtherRules)) return;
+      // Wait for the reply to its AddMatch: if that fails, RemoveMatch would remove another rule.
+      if (top.pendingAdd && (family !== undefined || this.hasOtherRules)) return;
       this.#forget(top);
-      tell(this.#channel, requests.removeMatch(top.text));
+      callDaemonNoReply(this.#channel, requests.removeMatch(top.text));
     }
   }
 

@@ -14,7 +14,7 @@ export interface Reply {
   readonly body: unknown[];
 }
 
-/** @internal No results give `undefined`, one gives the value, several give the tuple. */
+/** @internal Returns `undefined` for no results, the value for one, and the tuple for several. */
 export const resultOf = ({ body }: Reply): unknown => (body.length > 1 ? body : body[0]);
 
 /** What a call that wants no reply ends with. */
@@ -35,20 +35,22 @@ export function withOwnStack(error: unknown): unknown {
   return failureOf(error).toError(error.call);
 }
 
-/** @internal One call, from its making to its outcome. Only `Calls` changes these fields. */
+/** @internal One outgoing method call, until it ends. Only `Calls` changes these fields. */
 export abstract class Call implements HasDeadline {
   deadline: number;
   heapIndex = -1;
   isPending = true;
   /** 0 until it is sent. */
   serial = 0;
-  /** Something waits for it, so its reply may pass messages that nobody has taken. */
+  /** The program is waiting for it, so its reply is delivered even while other messages are not. */
   isUrgent = false;
-  /** Whether it takes one of the `maxPendingCalls` places. */
-  hasPlace = false;
-  /** How often its deadline has been put off, because its reply might be on the way. */
+  /** Whether it holds one of the `maxPendingCalls` permits. */
+  hasPermit = false;
+  /** How often its deadline has been extended, because its reply might be on the way. */
   extensions = 0;
-  /** Its reply, while trace subscribers are being shown that. */
+  /**
+   * The reply, held while diagnostics subscribers run, so that one of them can block on this call.
+   */
   tracedReply: Incoming | undefined = undefined;
   stopListening: (() => void) | undefined = undefined;
 
@@ -64,7 +66,9 @@ export abstract class Call implements HasDeadline {
     return false;
   }
 
-  /** Runs once: with the return or error that came, with why none did, or bare if none was wanted. */
+  /**
+   * Runs once: with the reply, with the reason why none came, or with `undefined` for `noReply`.
+   */
   abstract onEnd(outcome: Incoming | Failure | undefined): void;
 }
 

@@ -1,4 +1,4 @@
-import type { ConnectionFacts, NativeConnection } from '../addon/addon.js';
+import type { AuthInfo, NativeConnection } from '../addon/addon.js';
 import { KeepAlive } from '../addon/keep-alive.js';
 import { LoopHold } from '../addon/timers.js';
 import { blockingStep, now } from '../addon/waiting.js';
@@ -21,25 +21,27 @@ import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
 /** Whoever keeps a channel open without a handle: a bus, a monitor, or the shared connections. */
 export interface Owner {
-  /** Gets what the handlers do not want, and with it the duty to answer calls. */
+  /** Receives the messages that `handlers` do not take, and must reply to the calls among them. */
   readonly onMessage?: (message: Incoming) => void;
-  /** Hears of each incoming call, whoever answers it. */
+  /** Runs for each incoming call, whoever answers it. */
   readonly onCall?: () => void;
   /** Runs after Disconnected has been delivered. */
   onEnd(): void;
 }
 
 /** The filters and path handlers that a program has added through a `Connection`. */
-export interface Handlers {
-  /** True if the message goes no further. If it `isLast`, an unwanted call gets an error. */
+export interface MessageRouter {
+  /**
+   * Returns true if the message was handled. With `isLast`, an unhandled call gets an error reply.
+   */
   offer(message: Incoming, isLast: boolean): boolean;
   clear(): void;
 }
 
-/** The addon refers to a channel weakly. These have work to do even if the program forgets them. */
+/** Keeps channels that have work to do from being collected: the addon refers to them weakly. */
 const pinned = new Set<Channel>();
 
-/** The live connection, and the one owner of its DBusConnection. `Bus` and `Connection` are its faces. */
+/** A live connection, and the only owner of its DBusConnection. `Bus` and `Connection` wrap it. */
 export class Channel {
   uniqueName: string | undefined;
   /** False from the moment that this side closes, or Disconnected is delivered. */
@@ -50,14 +52,14 @@ export class Channel {
   isAccepted = false;
   /** A bus disconnects a monitor that sends anything, even the answer to a Ping. */
   isMonitor = false;
-  /** Known once the handshake has ended, well or badly. */
-  facts: ConnectionFacts | undefined;
+  /** Set once authentication has succeeded or failed. */
+  authInfo: AuthInfo | undefined;
   onHandshake: (() => void) | undefined;
   /** Runs when the socket is closed. */
   onRelease: (() => void) | undefined;
-  handlers: Handlers | undefined;
+  handlers: MessageRouter | undefined;
 
-  readonly keepAlive = new KeepAlive(() => this.#reviewHold());
+  readonly keepAlive = new KeepAlive(() => this.#updateLoopHold());
   readonly outbox: Outbox;
   readonly calls: Calls;
   readonly delivery: Delivery;
@@ -69,7 +71,7 @@ export class Channel {
   #isPaused = false;
   #hasDemand = false;
   #isReleased = false;
-  #awaitsSuccessor = false;
+  #awaitsReconnect = false;
   #isPinned = false;
 
   constructor(
@@ -77,15 +79,18 @@ export class Channel {
     readonly address: string,
     limits: Limits,
   ) {
-    const review = (): void => this.delivery.review();
-    this.outbox = new Outbox(native, this, limits, () => this.calls.nextSerial(), review);
+    const updateDemand = (): void => this.delivery.updateDemand();
+    this.outbox = new Outbox(native, this, limits, () => this.calls.nextSerial(), updateDemand);
     this.calls = new Calls(
       this.outbox,
       this.keepAlive,
       {
         isConnected: () => native.isConnected(),
-        onUrgency: (isNew) => (isNew ? this.delivery.rewind() : review()),
-        lookAhead: (look) => this.delivery.lookAhead(look),
+        onUrgency: (isNew) => {
+          if (isNew) this.delivery.rewind();
+          else updateDemand();
+        },
+        lookAhead: (visit) => this.delivery.lookAhead(visit),
         queueTimeout: (serial) => this.delivery.queueTimeout(serial),
       },
       limits,
@@ -93,13 +98,19 @@ export class Channel {
     this.delivery = new Delivery(native, this.calls, {
       mode: () => this.#mode(),
       deliver: (message, route) => this.#deliver(message, route),
-      onEnding: () => (this.close(), this.calls.failAll()),
+      onEnding: () => {
+        this.close();
+        return this.calls.failAll();
+      },
       onEnd: () => this.#finish(),
       onUnreadable: () => this.#release(),
-      onDemand: (hasDemand) => ((this.#hasDemand = hasDemand), this.#reviewHold()),
+      onDemand: (hasDemand) => {
+        this.#hasDemand = hasDemand;
+        this.#updateLoopHold();
+      },
     });
     native.start(this.#onWake);
-    review();
+    updateDemand();
   }
 
   get hasOwner(): boolean {
@@ -110,33 +121,34 @@ export class Channel {
     return this.#maxMessageSize;
   }
   set maxMessageSize(size: number) {
-    this.native.setMaxMessageSize((this.#maxMessageSize = size));
+    this.#maxMessageSize = size;
+    this.native.setMaxMessageSize(size);
   }
 
   /** While it is set, the event loop delivers only the replies to urgent calls. */
   set isPaused(paused: boolean) {
     this.#isPaused = paused;
-    this.delivery.review();
+    this.delivery.updateDemand();
   }
   get isPaused(): boolean {
     return this.#isPaused;
   }
 
-  /** While it is set, the reasons to hold the event loop count even after the end. */
-  set awaitsSuccessor(awaits: boolean) {
-    this.#awaitsSuccessor = awaits;
-    this.#reviewHold();
+  /** While it is set, `keepAlive` keeps the process alive even after the channel has ended. */
+  set awaitsReconnect(awaits: boolean) {
+    this.#awaitsReconnect = awaits;
+    this.#updateLoopHold();
   }
 
   own(owner: Owner): void {
     this.#owner = owner;
-    this.#reviewHold();
+    this.#updateLoopHold();
   }
 
-  /** Has the event loop deliver messages, from its next turn on. */
+  /** Starts to deliver messages from the event loop, on its next turn. */
   start(): void {
     this.#isAutomatic = true;
-    this.delivery.review();
+    this.delivery.updateDemand();
   }
 
   /** Errors are made after the `await`, where their stack reaches the caller at no cost. */
@@ -148,7 +160,9 @@ export class Channel {
     pick: (reply: Reply) => T,
   ): Promise<T> {
     let resolve!: (outcome: Reply | Failure) => void;
-    const ended = new Promise<Reply | Failure>((settle) => (resolve = settle));
+    const ended = new Promise<Reply | Failure>((settle) => {
+      resolve = settle;
+    });
     try {
       this.#start(header, body, returns, settings, resolve);
     } catch (error) {
@@ -171,7 +185,10 @@ export class Channel {
   ): Reply {
     let outcome!: Reply | Failure;
     try {
-      this.block(this.#start(header, body, returns, settings, (result) => (outcome = result)));
+      const call = this.#start(header, body, returns, settings, (result) => {
+        outcome = result;
+      });
+      this.block(call);
     } catch (error) {
       closeHandedOver(body);
       throw isMisuse(error) ? refusalIn(error, 'a call of', callName(header, body)) : error;
@@ -185,7 +202,7 @@ export class Channel {
   block(call: Call): void {
     this.calls.prepareToBlock(call);
     while (call.isPending) {
-      this.delivery.passReplies();
+      this.delivery.deliverUrgentReplies();
       if (call.isPending) this.readWrite(call.deadline);
     }
   }
@@ -193,8 +210,8 @@ export class Channel {
   /** One round of I/O that blocks the thread, until `deadline` at most. */
   readWrite(deadline: number): void {
     this.native.readWrite(blockingStep(Math.min(deadline, this.calls.deadlines.next)));
-    this.#takeNews();
-    // No timer can fire while the thread is driven by hand.
+    this.#updateStatus();
+    // No timer can fire while the thread is blocked, so the deadlines are checked here.
     this.calls.deadlines.runDue();
   }
 
@@ -203,7 +220,8 @@ export class Channel {
     while (this.native.isConnected()) {
       if (this.outbox.backlog === 0) return;
       this.readWrite(deadline);
-      if (this.outbox.backlog > 0 && now() >= deadline) throw this.outbox.stuck(timeout);
+      if (this.outbox.backlog > 0 && now() >= deadline)
+        throw this.outbox.flushTimeoutError(timeout);
     }
     throw DISCONNECTED.toError();
   }
@@ -214,37 +232,37 @@ export class Channel {
     this.#release();
   }
 
-  /** Closes, and has the event loop deliver the rest even if the program was doing that by hand. */
-  windUp(): void {
+  /** Closes, and delivers the remaining messages from the event loop even in `manual` mode. */
+  closeAndDeliverRest(): void {
     this.close();
     this.#isPaused = false;
     this.start();
   }
 
   #mode(): Mode {
-    if (this.isFinished) return 'hand';
-    // A peer that does not read its replies is not listened to either.
+    if (this.isFinished) return 'manual';
+    // Stop taking calls from a peer that does not read its replies.
     const isHeldBack = this.#isPaused || (this.isAccepted && this.outbox.isCongested);
     if (this.#isAutomatic && !isHeldBack) return 'loop';
-    return this.calls.urgent > 0 || !this.facts ? 'replies' : 'hand';
+    return this.calls.urgentCount > 0 || !this.authInfo ? 'replies' : 'manual';
   }
 
-  readonly #onWake = (hasNews: number): void => {
-    if (hasNews) this.#takeNews();
+  readonly #onWake = (hasStatusChanged: number): void => {
+    if (hasStatusChanged) this.#updateStatus();
     this.delivery.wake();
   };
 
-  #takeNews(): void {
-    if (!this.facts) this.#noteFacts(false);
+  #updateStatus(): void {
+    if (!this.authInfo) this.#readAuthInfo(false);
     if (this.native.isConnected()) this.outbox.update();
     else this.#release();
   }
 
-  #noteFacts(isFinal: boolean): void {
-    const facts = this.native.facts();
-    if (!facts.isAuthenticated && !isFinal) return;
-    this.facts = facts;
-    this.delivery.review();
+  #readAuthInfo(isFinal: boolean): void {
+    const authInfo = this.native.facts();
+    if (!authInfo.isAuthenticated && !isFinal) return;
+    this.authInfo = authInfo;
+    this.delivery.updateDemand();
     this.onHandshake?.();
   }
 
@@ -252,11 +270,11 @@ export class Channel {
   #release(): void {
     if (this.#isReleased) return;
     this.#isReleased = true;
-    if (!this.facts) this.#noteFacts(true);
+    if (!this.authInfo) this.#readAuthInfo(true);
     this.native.close();
     this.outbox.abandon();
     this.onRelease?.();
-    this.#reviewHold();
+    this.#updateLoopHold();
   }
 
   #start(
@@ -270,7 +288,7 @@ export class Channel {
     const call = new ValueCall(callee ?? header.destination, timeout, returns, resolve);
     this.calls.start(call, outgoing, (header.flags & Flag.NoReply) !== 0, signal);
     closeHandedOver(outgoing.sources);
-    if (isUrgent) this.calls.urge(call);
+    if (isUrgent) this.calls.prioritize(call);
     return call;
   }
 
@@ -283,7 +301,10 @@ export class Channel {
     if (isTaken || message.isForNobody || !route) return;
     if (message.type === MessageType.MethodCall) {
       this.#owner?.onCall?.();
-      if (message.interface === PEER_INTERFACE && !this.isMonitor) return answerPeer(this, message);
+      if (message.interface === PEER_INTERFACE && !this.isMonitor) {
+        answerPeer(this, message);
+        return;
+      }
     }
     const consumer = this.#owner?.onMessage;
     if (!this.handlers?.offer(message, !consumer)) consumer?.(message);
@@ -294,16 +315,16 @@ export class Channel {
     this.#owner = undefined;
     this.isFinished = true;
     this.handlers?.clear();
-    this.#reviewHold();
+    this.#updateLoopHold();
     owner?.onEnd();
   }
 
-  #reviewHold(): void {
+  #updateLoopHold(): void {
     const { holdsLoop, hasReason } = this.keepAlive;
     const isLive = !this.isFinished && (this.#hasDemand || this.outbox.backlog > 0);
-    // What has been read is delivered, and the end is told, before the process may exit.
+    // The process stays alive until what has been read, and Disconnected, have been delivered.
     const isEnding = this.#isReleased && isLive;
-    this.#hold.set(isEnding || (holdsLoop && (isLive || this.#awaitsSuccessor)));
+    this.#hold.set(isEnding || (holdsLoop && (isLive || this.#awaitsReconnect)));
     const pin = !this.isFinished && (holdsLoop || hasReason || isEnding || this.hasOwner);
     if (pin === this.#isPinned) return;
     this.#isPinned = pin;

@@ -7,15 +7,17 @@ import { GET_ID, PING } from './daemon.js';
 import type { Incoming } from './incoming.js';
 import { encodeOutgoing } from './outgoing.js';
 
-/** How often to look whether a peer has emptied the socket, in milliseconds. */
-const LOOK_INTERVAL = 20;
+/** How often to check whether a peer has emptied the socket, in milliseconds. */
+const POLL_INTERVAL = 20;
 
-/** A call whose answer, even an error, shows that the other side has all that went before it. */
+/**
+ * A call whose reply, even an error, proves that the other side has received all earlier messages.
+ */
 export class RoundTrip extends Call {
   /** Resolves to why no answer came, if none did. */
   readonly ended: Promise<Failure | undefined>;
   #resolve!: (failure: Failure | undefined) => void;
-  readonly #covered: number;
+  readonly #lastSerial: number;
 
   constructor(
     private readonly channel: Channel,
@@ -25,14 +27,16 @@ export class RoundTrip extends Call {
     const header = channel.uniqueName === undefined ? PING : GET_ID;
     super(header.destination, timeout);
     const { calls, outbox } = channel;
-    this.ended = new Promise((resolve) => (this.#resolve = resolve));
-    this.#covered = outbox.unconfirmed;
+    this.ended = new Promise((resolve) => {
+      this.#resolve = resolve;
+    });
+    this.#lastSerial = outbox.unconfirmed;
     outbox.withoutConfirmation(() => calls.start(this, encodeOutgoing(header, []), false));
   }
 
   onEnd(outcome: Incoming | Failure | undefined): void {
     const failure = outcome instanceof Failure ? outcome : undefined;
-    if (!failure) this.channel.outbox.confirm(this.#covered);
+    if (!failure) this.channel.outbox.confirm(this.#lastSerial);
     this.#resolve(failure);
   }
 
@@ -41,12 +45,14 @@ export class RoundTrip extends Call {
   }
 }
 
-/** The kernel tells what a peer on a Unix socket has read. A bus may be behind a proxy. */
-function hasPeerReadAll({ native, outbox, facts, uniqueName, address }: Channel): boolean {
-  const isUnixPeer = uniqueName === undefined && facts?.credentials.pid !== undefined;
+/**
+ * Asks the kernel whether a peer on a Unix socket has read all. Not for a bus: it may be proxied.
+ */
+function hasPeerReadAll({ native, outbox, authInfo, uniqueName, address }: Channel): boolean {
+  const isUnixPeer = uniqueName === undefined && authInfo?.credentials.pid !== undefined;
   if (!isUnixPeer || address.includes('unixexec:')) return false;
   if (outbox.backlog > 0 || native.isUnread()) return false;
-  // A peer that leaves empties the socket too.
+  // A peer that disconnects empties the socket too, so check for that.
   native.readWaiting();
   return native.isConnected();
 }
@@ -67,18 +73,18 @@ export async function confirm(channel: Channel, timeout: number): Promise<void> 
   const deadline = now() + timeout;
   await channel.outbox.flush(timeout, undefined);
   const roundTrip = new RoundTrip(channel, timeLeft(deadline));
-  channel.calls.urge(roundTrip);
+  channel.calls.prioritize(roundTrip);
   // Some peers read, and answer nothing.
-  const look = new Timer(() => {
+  const poll = new Timer(() => {
     if (isConfirmed(channel)) roundTrip.cancel();
-    else look.start(LOOK_INTERVAL);
+    else poll.start(POLL_INTERVAL);
   });
-  look.start(LOOK_INTERVAL);
+  poll.start(POLL_INTERVAL);
   const failure = await roundTrip.ended;
-  look.stop();
+  poll.stop();
   if (!failure || isConfirmed(channel)) return;
-  const doubt = `The last messages to ${channel.address} may not have arrived`;
+  const problem = `The last messages to ${channel.address} may not have arrived`;
   throw channel.native.isConnected()
-    ? standardError('Timeout', `${doubt}: it did not confirm them in time`)
-    : standardError('Disconnected', `${doubt}: the connection ended first`);
+    ? standardError('Timeout', `${problem}: it did not confirm them in time`)
+    : standardError('Disconnected', `${problem}: the connection ended first`);
 }

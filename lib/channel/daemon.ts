@@ -123,51 +123,63 @@ export const requests = {
   removeMatch: (rule: string) => request('RemoveMatch', ['s', rule], ''),
 };
 
-function headerOf(question: DaemonRequest<unknown>, flags: number): OutgoingHeader {
-  const { interface: name = DAEMON_NAME, member, signature } = question;
+function headerOf(daemonRequest: DaemonRequest<unknown>, flags: number): OutgoingHeader {
+  const { interface: name = DAEMON_NAME, member, signature } = daemonRequest;
   const { MethodCall } = MessageType;
   return addressedHeader(MethodCall, flags, DAEMON_NAME, DAEMON_PATH, name, member, signature);
 }
 
 /** @internal For a call on a channel whose messages the event loop may not be delivering. */
-export function urgently(timeout = DEFAULT_TIMEOUT): CallSettings {
+export function urgentSettings(timeout = DEFAULT_TIMEOUT): CallSettings {
   return { ...DEFAULT_SETTINGS, timeout, isUrgent: true };
 }
 
 /** @internal */
-export function ask<T>(
+export function callDaemon<T>(
   via: Pick<Channel, 'call'>,
-  question: DaemonRequest<T>,
+  daemonRequest: DaemonRequest<T>,
   settings = DEFAULT_SETTINGS,
 ): Promise<T> {
-  const { body, returns, convert } = question;
-  const header = headerOf(question, settings.flags);
+  const { body, returns, convert } = daemonRequest;
+  const header = headerOf(daemonRequest, settings.flags);
   return via.call(header, body, returns, settings, (reply) => convert(reply.body[0] as never));
 }
 
 /** @internal Empty on a bus that has no such method, as ibus-daemon. */
-export async function askCredentials(
+export async function getCredentials(
   via: Pick<Channel, 'call'>,
   name: string,
 ): Promise<Credentials> {
   try {
-    return await ask(via, requests.getCredentials(name));
+    return await callDaemon(via, requests.getCredentials(name));
   } catch (error) {
     if (isStandardError(error, 'UnknownMethod')) return {};
     throw error;
   }
 }
 
-/** @internal For undoing something, where a failure means that there is nothing left to undo. */
-export function tell(via: Pick<Channel, 'call' | 'isOpen'>, request: DaemonRequest<unknown>): void {
+/** @internal Ignores failures. It is for undoing, where one means that nothing is left to undo. */
+export function callDaemonNoReply(
+  via: Pick<Channel, 'call' | 'isOpen'>,
+  request: DaemonRequest<unknown>,
+): void {
   const settings = { ...DEFAULT_SETTINGS, flags: Flag.NoReply };
-  if (via.isOpen) ask(via, { ...request, convert: ignore }, settings).catch(ignore);
+  if (via.isOpen) callDaemon(via, { ...request, convert: ignore }, settings).catch(ignore);
 }
 
 /** @internal */
-export function askSync<T>(channel: Channel, question: DaemonRequest<T>, timeout?: number): T {
-  const { body, returns, convert } = question;
-  const reply = channel.callSync(headerOf(question, 0), body, returns, urgently(timeout));
+export function callDaemonSync<T>(
+  channel: Channel,
+  daemonRequest: DaemonRequest<T>,
+  timeout?: number,
+): T {
+  const { body, returns, convert } = daemonRequest;
+  const reply = channel.callSync(
+    headerOf(daemonRequest, 0),
+    body,
+    returns,
+    urgentSettings(timeout),
+  );
   return convert(reply.body[0] as never);
 }
 
@@ -185,16 +197,18 @@ function treatAsBus({ calls, native }: Channel): void {
 /** @internal Says Hello, which makes the connection a client of a bus. */
 export async function register(channel: Channel, timeout?: number): Promise<string> {
   treatAsBus(channel);
-  return (channel.uniqueName ??= await ask(channel, requests.hello(), urgently(timeout)));
+  channel.uniqueName ??= await callDaemon(channel, requests.hello(), urgentSettings(timeout));
+  return channel.uniqueName;
 }
 
 /** @internal */
 export function registerSync(channel: Channel, timeout?: number): string {
   treatAsBus(channel);
-  return (channel.uniqueName ??= askSync(channel, requests.hello(), timeout));
+  channel.uniqueName ??= callDaemonSync(channel, requests.hello(), timeout);
+  return channel.uniqueName;
 }
 
-/** @internal A question that every bus answers, also through a proxy. */
+/** @internal A call that every bus answers, also through a proxy. */
 export const GET_ID = headerOf(requests.getId(), 0);
 
 /** @internal For the other end of the socket, be it a bus or a peer. */

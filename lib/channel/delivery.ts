@@ -10,15 +10,15 @@ import { type Incoming, timeoutOf } from './incoming.js';
 /**
  * - `loop`: the event loop reads, and delivers every message in order.
  * - `replies`: it reads, and delivers only the replies to urgent calls. The rest stay queued.
- * - `hand`: it does neither. The program takes messages itself.
+ * - `manual`: it does neither. The program takes messages itself.
  */
-export type Mode = 'loop' | 'replies' | 'hand';
+export type Mode = 'loop' | 'replies' | 'manual';
 
 export interface Recipient {
   /** Computed from the connection's state, and never stored. */
   mode(): Mode;
   deliver(message: Incoming, route: boolean): void;
-  /** Disconnected is next. True if that has failed any calls. */
+  /** Runs just before Disconnected is delivered. Returns true if that has failed any calls. */
   onEnding(): boolean;
   /** Disconnected has been delivered. */
   onEnd(): void;
@@ -44,12 +44,12 @@ const kindOf = (message: Incoming): number =>
 /**
  * Moves messages from libdbus through the inbox to the recipient.
  *
- * Invariant: outside these methods, the addon's demand is what `review` computes from the mode and
- * the inbox. So each method ends in `review`, and whoever changes the mode calls it. The addon does
+ * Invariant: outside these methods, the addon's demand is what `updateDemand` computes from the mode and
+ * the inbox. So each method ends in `updateDemand`, and whoever changes the mode calls it. The addon does
  * the rest: it calls `wake` for as long as the demand has work (native/loop/driver.h).
  */
 export class Delivery {
-  /** The bytes that may wait in the inbox, and as many again in libdbus, whose default this is. */
+  /** The bytes that may wait in the inbox. libdbus may hold as many again; this is its default. */
   limit = 63 * 1024 * 1024;
 
   readonly #inbox: Inbox;
@@ -66,16 +66,18 @@ export class Delivery {
   }
 
   get isDelivering(): boolean {
-    return this.#inbox.readers > 0;
+    return this.#inbox.deliveries > 0;
   }
 
-  review(): void {
+  updateDemand(): void {
     const inbox = this.#inbox;
     const mode = this.recipient.mode();
     const reading = mode === 'loop' || (mode === 'replies' && inbox.weight < this.limit);
-    const backlog = mode === 'loop' ? inbox.weight > 0 : mode === 'replies' && inbox.hasFresh;
+    const backlog = mode === 'loop' ? inbox.weight > 0 : mode === 'replies' && inbox.hasUnsearched;
     if (reading === this.#reading && backlog === this.#backlog) return;
-    this.native.setDemand((this.#reading = reading), (this.#backlog = backlog));
+    this.#reading = reading;
+    this.#backlog = backlog;
+    this.native.setDemand(reading, backlog);
     this.recipient.onDemand(reading || backlog);
   }
 
@@ -85,19 +87,23 @@ export class Delivery {
    */
   wake(): void {
     const mode = this.recipient.mode();
-    if (mode === 'replies') return this.passReplies();
+    if (mode === 'replies') {
+      this.deliverUrgentReplies();
+      return;
+    }
     let message = mode === 'loop' ? this.#next() : undefined;
-    // The calls that fail are a run of their own.
+    // If calls have failed, their rejections run as microtasks before Disconnected is delivered.
     if (message?.isDisconnected && this.recipient.onEnding()) message = undefined;
     this.#runEnd = Infinity;
-    for (const kind = message && kindOf(message); message && kindOf(message) === kind;) {
+    const kind = message && kindOf(message);
+    while (message && kindOf(message) === kind) {
       this.#deliver(this.#inbox.shift());
       message = this.recipient.mode() === 'loop' ? this.#inbox.peek() : undefined;
       // The clock is read only once there is a second message.
       if (message && this.#runEnd === Infinity) this.#runEnd = now() + RUN_BUDGET;
       else if (message && now() > this.#runEnd) break;
     }
-    this.review();
+    this.updateDemand();
   }
 
   /** Lets code that awaits the message being delivered run before the next one. */
@@ -108,28 +114,35 @@ export class Delivery {
   /** A call has become urgent, and its reply may be among the messages that were passed over. */
   rewind(): void {
     this.#inbox.rewind();
-    this.review();
+    this.updateDemand();
   }
 
   /** Settles each urgent call whose reply has been read, or can no longer be. */
-  passReplies(): void {
+  deliverUrgentReplies(): void {
     const inbox = this.#inbox;
     do {
-      for (let reply; (reply = inbox.search(this.#isUrgent));) this.#deliver(reply);
+      let reply = inbox.search(this.#isUrgent);
+      while (reply) {
+        this.#deliver(reply);
+        reply = inbox.search(this.#isUrgent);
+      }
     } while (inbox.weight < this.limit && this.#fill());
     if (inbox.weight >= this.limit) this.calls.failUrgent(INBOX_FULL);
     else if (!this.native.isConnected()) this.calls.failUrgent(DISCONNECTED);
-    this.review();
+    this.updateDemand();
   }
 
-  /** Shows `look` each message that has arrived, and leaves them queued. True if more may follow. */
-  lookAhead(look: (message: Incoming) => unknown): boolean {
+  /**
+   * Calls `visit` with each message that has arrived, and leaves them queued. Returns true if more
+   * may follow.
+   */
+  lookAhead(visit: (message: Incoming) => unknown): boolean {
     const isBackedUp = this.native.isBackedUp();
     if (this.#inbox.weight < MAX_READ_AHEAD) this.native.readWaiting();
-    while (this.#inbox.weight < this.limit && this.#fill());
+    this.#fillUpTo(this.limit);
     this.#inbox.rewind();
     this.#inbox.search((message) => {
-      look(message);
+      visit(message);
       return false;
     });
     this.rewind();
@@ -138,35 +151,44 @@ export class Delivery {
 
   queueTimeout(serial: number): void {
     this.#inbox.add(timeoutOf(serial));
-    this.review();
+    this.updateDemand();
   }
 
   setLimit(bytes: number): void {
     // libdbus would not resume reading if it had paused under the old limit.
-    while (this.#fill());
-    this.native.setMaxReceivedSize((this.limit = bytes));
+    this.#fillUpTo(Infinity);
+    this.limit = bytes;
+    this.native.setMaxReceivedSize(bytes);
     this.rewind();
   }
 
   /** The next message, which stays queued. */
   peek(): Incoming | undefined {
     const message = this.#next();
-    this.review();
+    this.updateDemand();
     return message;
   }
 
-  /** Takes the message that `peek` gave. Unless it is routed, the program has taken it over. */
+  /** Removes the message that `peek` returned. Without `route`, the program handles it itself. */
   takeNext(route: boolean): void {
     this.#deliver(this.#inbox.shift(), route);
-    this.review();
+    this.updateDemand();
   }
 
   readonly #isUrgent = (message: Incoming): boolean =>
     this.calls.answeredBy(message)?.isUrgent === true;
 
   #next(): Incoming | undefined {
-    while (this.#inbox.weight === 0 && this.#fill());
+    // One byte is enough: any message weighs more.
+    this.#fillUpTo(1);
     return this.#inbox.peek();
+  }
+
+  /** Takes messages from libdbus until the inbox has that weight, or libdbus has no more. */
+  #fillUpTo(weight: number): void {
+    while (this.#inbox.weight < weight) {
+      if (!this.#fill()) return;
+    }
   }
 
   #fill(): boolean {
@@ -181,14 +203,14 @@ export class Delivery {
   }
 
   #deliver(message: Incoming, route = true): void {
-    this.#inbox.readers++;
+    this.#inbox.deliveries++;
     try {
       if (message.isDisconnected) this.recipient.onEnding();
       this.recipient.deliver(message, route);
     } catch (error) {
       warnOfCallbackError(error);
     }
-    this.#inbox.readers--;
+    this.#inbox.deliveries--;
     message.discard();
     if (message.isDisconnected) {
       this.#inbox.close();

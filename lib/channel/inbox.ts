@@ -3,9 +3,10 @@ import { nativeMessages } from '../addon/pools.js';
 import { Queue } from '../support/queue.js';
 import { Incoming } from './incoming.js';
 
+/** The slab is a reused buffer into which the addon copies batches of received messages. */
 const SLAB_SIZE = 48 * 1024;
-const LEAST_ROOM = 4 * 1024;
-/** Counting each descriptor message as this many bytes bounds the descriptors too. */
+const MIN_SLAB_ROOM = 4 * 1024;
+/** A message with descriptors counts as this many bytes more, which bounds the descriptors too. */
 const CARRIER_WEIGHT = 256 * 1024;
 /** What a waiting message takes on the heap, however small it is. */
 const MESSAGE_WEIGHT = 512;
@@ -13,7 +14,7 @@ const MESSAGE_WEIGHT = 512;
 const weightOf = (message: Incoming): number =>
   MESSAGE_WEIGHT + message.size + (message.carrier ? CARRIER_WEIGHT : 0);
 
-/** A message that replies pass may wait for long, and would keep a whole slab of them. */
+/** Copies a message that stays queued out of the slab, which it would otherwise keep in memory. */
 function detached(message: Incoming): Incoming {
   if (message.ownsBuffer) return message;
   const buffer = Buffer.allocUnsafeSlow(message.size);
@@ -28,47 +29,48 @@ export class Inbox {
   /** About how many bytes wait here. */
   weight = 0;
   /** How many deliveries are under way. Their messages are still in the slab. */
-  readers = 0;
+  deliveries = 0;
 
   /** The older messages, which `search` has looked at, and the newer ones. */
-  #passed = new Queue<Incoming>();
-  #fresh = new Queue<Incoming>();
+  #searched = new Queue<Incoming>();
+  #unsearched = new Queue<Incoming>();
   #slab: Buffer | undefined;
   #offset = 0;
 
   constructor(private readonly native: NativeConnection) {}
 
-  get hasFresh(): boolean {
-    return this.#fresh.length > 0;
+  get hasUnsearched(): boolean {
+    return this.#unsearched.length > 0;
   }
 
   peek(): Incoming | undefined {
-    return this.#passed.peek() ?? this.#fresh.peek();
+    return this.#searched.peek() ?? this.#unsearched.peek();
   }
 
   shift(): Incoming {
-    const message = this.#passed.shift() ?? this.#fresh.shift()!;
+    const message = this.#searched.shift() ?? this.#unsearched.shift()!;
     this.weight -= weightOf(message);
     return message;
   }
 
-  /** Takes out the next message that is wanted. The next search goes on from there. */
+  /** Removes and returns the next message that is `wanted`. The next search goes on from there. */
   search(wanted: (message: Incoming) => boolean): Incoming | undefined {
-    for (let message; (message = this.#fresh.shift());) {
+    while (this.#unsearched.length > 0) {
+      const message = this.#unsearched.shift()!;
       if (wanted(message)) {
         this.weight -= weightOf(message);
         return message;
       }
-      this.#passed.push(detached(message));
+      this.#searched.push(detached(message));
     }
     return undefined;
   }
 
-  /** Has the next search start from the oldest message. */
+  /** Makes the next search start from the oldest message. */
   rewind(): void {
-    if (this.#passed.length === 0) return;
-    for (let message; (message = this.#fresh.shift());) this.#passed.push(message);
-    [this.#fresh, this.#passed] = [this.#passed, this.#fresh];
+    if (this.#searched.length === 0) return;
+    while (this.#unsearched.length > 0) this.#searched.push(this.#unsearched.shift()!);
+    [this.#unsearched, this.#searched] = [this.#searched, this.#unsearched];
   }
 
   /** Takes one batch from libdbus. False if it had nothing. Throws on a header too large for the heap. */
@@ -76,7 +78,8 @@ export class Inbox {
     const slab = this.#slabWithRoom();
     const size = this.native.receive(slab, this.#offset);
     if (size < 0) this.add(this.#receiveAlone());
-    for (const end = this.#offset + size; this.#offset < end;) {
+    const end = this.#offset + size;
+    while (this.#offset < end) {
       const message = new Incoming(slab, this.#offset);
       this.#offset = (message.end + 7) & ~7;
       this.add(message);
@@ -91,7 +94,7 @@ export class Inbox {
 
   add(message: Incoming): void {
     this.weight += weightOf(message);
-    this.#fresh.push(message);
+    this.#unsearched.push(message);
   }
 
   #receiveAlone(): Incoming {
@@ -106,8 +109,8 @@ export class Inbox {
   }
 
   #slabWithRoom(): Buffer {
-    if (this.weight === 0 && this.readers === 0) this.#offset = 0;
-    if (!this.#slab || SLAB_SIZE - this.#offset < LEAST_ROOM) {
+    if (this.weight === 0 && this.deliveries === 0) this.#offset = 0;
+    if (!this.#slab || SLAB_SIZE - this.#offset < MIN_SLAB_ROOM) {
       this.#slab = Buffer.allocUnsafeSlow(SLAB_SIZE);
       this.#offset = 0;
     }

@@ -65,7 +65,9 @@ export class Incoming extends WireMessage {
     return this.type === MessageType.MethodReturn || this.type === MessageType.Error;
   }
 
-  /** It was made up on this side, for a timeout or a disconnect. A peer cannot send the serial 0. */
+  /**
+   * Whether it was made locally, for a timeout or a disconnect. A peer cannot send the serial 0.
+   */
   get isLocal(): boolean {
     return this.serial === 0;
   }
@@ -74,7 +76,7 @@ export class Incoming extends WireMessage {
     return this.isLocal && this.type === MessageType.Signal;
   }
 
-  /** Unless a call claims it: a timeout that came too late, or a type that the specification ignores. */
+  /** Whether to drop it if it answers no call: a late timeout, or a message of an unknown type. */
   get isForNobody(): boolean {
     return this.type > MessageType.Signal || (this.isLocal && this.isReply);
   }
@@ -83,7 +85,10 @@ export class Incoming extends WireMessage {
     return this.buffer.subarray(this.start, this.end);
   }
 
-  /** Decodes the arguments. Each call gives descriptors of its own, and adds them to `opened`. */
+  /**
+   * Decodes the arguments. Each call returns new duplicates of the descriptors, and adds them to
+   * `opened`.
+   */
   args(opened?: UnixFd[]): unknown[] {
     const { ownsBuffer } = this;
     if (!this.carrier) return this.readBody(missingDescriptor, ownsBuffer);

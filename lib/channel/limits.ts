@@ -1,7 +1,7 @@
 import { MAX_MESSAGE_DESCRIPTORS, MAX_MESSAGE_SIZE } from '../values/header.js';
 import { checkInteger, checkLimit } from '../support/options.js';
+import { MIB } from '../support/units.js';
 
-const MIB = 1024 * 1024;
 /** Room for the sender's name, which a bus adds to each message. */
 const SENDER_FIELD_SIZE = 512;
 

@@ -13,7 +13,9 @@ export interface NamespaceRule {
   readonly twin: string;
 }
 
-/** @internal Gives `undefined` for any other rule, and leaves it to the bus to find faults. */
+/**
+ * @internal Returns `undefined` for any other rule. Syntax errors are left for the bus to report.
+ */
 export function parseNamespaceRule(text: string): NamespaceRule | undefined {
   if (typeof text !== 'string' || text.length > MAX_RULE_LENGTH) return undefined;
   if (!text.includes('path_namespace')) return undefined;

@@ -1,4 +1,4 @@
-import type { ConnectionFacts, NativeConnection, NativeMessage } from '../addon/addon.js';
+import type { AuthInfo, NativeConnection, NativeMessage } from '../addon/addon.js';
 import type { KeepAlive } from '../addon/keep-alive.js';
 import { now, race } from '../addon/waiting.js';
 import { rangeError } from '../support/misuse.js';
@@ -13,9 +13,9 @@ import { closeHandedOver } from '../values/descriptors/hand-over.js';
 const HIGH_WATER_MARK = 256 * 1024;
 const MAX_QUEUED_DESCRIPTORS = 1024;
 
-export interface Sender extends Traced {
+export interface SendingChannel extends Traced {
   readonly isOpen: boolean;
-  readonly facts: ConnectionFacts | undefined;
+  readonly authInfo: AuthInfo | undefined;
   readonly keepAlive: KeepAlive;
 }
 
@@ -23,12 +23,12 @@ export interface Sender extends Traced {
 export class Outbox {
   #backlog = 0;
   #unconfirmed = 0;
-  /** Each is told whether everything was written. */
+  /** The pending `flush` calls. Each is called with whether everything was written. */
   readonly #flushers = new Set<(written: boolean) => void>();
 
   constructor(
     private readonly native: NativeConnection,
-    private readonly sender: Sender,
+    private readonly channel: SendingChannel,
     private readonly limits: Limits,
     private readonly nextSerial: () => number,
     private readonly onCongestionChange: () => void,
@@ -53,14 +53,16 @@ export class Outbox {
     if (serial === this.#unconfirmed) this.#unconfirmed = 0;
   }
 
-  /** For the messages of a round trip, or two sides would confirm each other's for ever. */
+  /**
+   * Sends without needing a confirmation, or two sides would confirm each other's Pings for ever.
+   */
   withoutConfirmation(send: () => void): void {
     const before = this.#unconfirmed;
     send();
     this.#unconfirmed = before;
   }
 
-  /** Encodes and sends, and gives the serial. */
+  /** Encodes and sends a message, and returns its serial. */
   send(header: OutgoingHeader, values: readonly unknown[]): number {
     const outgoing = encodeOutgoing(header, values);
     const serial = this.sendEncoded(outgoing);
@@ -84,7 +86,7 @@ export class Outbox {
       throw fromNativeValue(error);
     }
     this.#afterSend(serial, backlog);
-    if (sent.hasSubscribers && !tail) publishSent(this.sender, buffer, serial);
+    if (sent.hasSubscribers && !tail) publishSent(this.channel, buffer, serial);
     return serial;
   }
 
@@ -98,14 +100,14 @@ export class Outbox {
       throw fromNative(error);
     }
     this.#afterSend(serial, backlog);
-    if (sent.hasSubscribers) publishSent(this.sender, message.marshal(), serial);
+    if (sent.hasSubscribers) publishSent(this.channel, message.marshal(), serial);
     return serial;
   }
 
   /** Throws unless a message of that size may be sent now. A bus would answer by disconnecting. */
   check(size: number, descriptors: number): void {
     const { maxSendSize, maxQueuedBytes } = this.limits;
-    if (!this.sender.isOpen) throw DISCONNECTED.toError();
+    if (!this.channel.isOpen) throw DISCONNECTED.toError();
     if (size > maxSendSize) {
       throw rangeError(
         'ERR_DBUS_TOO_LARGE',
@@ -121,7 +123,7 @@ export class Outbox {
     }
   }
 
-  /** Call after I/O. */
+  /** Reads the backlog from libdbus again. Call it after I/O. */
   update(): void {
     if (this.#backlog === 0) return;
     const { native } = this;
@@ -130,37 +132,43 @@ export class Outbox {
     else this.abandon();
   }
 
-  /** The connection has ended, with whatever was still waiting. */
+  /** Called when the connection has ended. Unsent bytes are lost, and pending flushes fail. */
   abandon(): void {
     this.#setBacklog(0, false);
   }
 
   async flush(timeout: number, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
-    // Not `isOpen`: libdbus drops what is sent after the end, before anyone has been told of it.
+    // Not `isOpen`: libdbus drops messages from the disconnect on, before Disconnected is
+    // delivered.
     if (!this.native.isConnected()) throw DISCONNECTED.toError();
     if (this.#backlog === 0) return;
     let flusher!: (written: boolean) => void;
-    const flushed = new Promise<boolean>((resolve) => this.#flushers.add((flusher = resolve)));
+    const flushed = new Promise<boolean>((resolve) => {
+      flusher = resolve;
+    });
+    this.#flushers.add(flusher);
     try {
-      const written = await race(flushed, signal, now() + timeout, () => this.stuck(timeout));
+      const written = await race(flushed, signal, now() + timeout, () =>
+        this.flushTimeoutError(timeout),
+      );
       if (!written) throw DISCONNECTED.toError();
     } finally {
       this.#flushers.delete(flusher);
     }
   }
 
-  stuck(timeout: number): Error {
+  flushTimeoutError(timeout: number): Error {
     return standardError('Timeout', `${this.#backlog} bytes were still unsent after ${timeout} ms`);
   }
 
   #checkDescriptors(count: number): void {
     const { native } = this;
     const { maxSendFds } = this.limits;
-    if (!this.sender.facts?.canSendFds) {
+    if (!this.channel.authInfo?.canSendFds) {
       throw standardError(
         'NotSupported',
-        `Descriptors cannot be sent over ${this.sender.address}: that takes a Unix socket and a peer that accepts them`,
+        `Descriptors cannot be sent over ${this.channel.address}: that takes a Unix socket and a peer that accepts them`,
       );
     }
     if (count > maxSendFds) {
@@ -187,9 +195,9 @@ export class Outbox {
     const before = this.#backlog;
     const wasCongested = this.isCongested;
     this.#backlog = bytes;
-    if (before === 0 && bytes > 0) this.sender.keepAlive.hold();
+    if (before === 0 && bytes > 0) this.channel.keepAlive.hold();
     if (before > 0 && bytes === 0) {
-      this.sender.keepAlive.release();
+      this.channel.keepAlive.release();
       for (const flusher of this.#flushers) flusher(written);
     }
     if (wasCongested !== this.isCongested) this.onCongestionChange();

@@ -4,7 +4,7 @@ import { parseSignature } from '../values/signature.js';
 import { byteArraySize } from '../codec/write-typed-array.js';
 import { sent } from './trace.js';
 
-const LEAST_TAIL_SIZE = 16 * 1024;
+const MIN_TAIL_SIZE = 16 * 1024;
 /** At most what a tail adds besides its bytes: its length, its type in the header, and padding. */
 const TAIL_OVERHEAD = 24;
 /** The header field that libdbus adds to a message with descriptors. */
@@ -33,7 +33,7 @@ function encodeWithTail(header: OutgoingHeader, values: readonly unknown[]): Out
   if (types.at(-1)!.signature !== 'ay' || sent.hasSubscribers) return undefined;
   const tail = values[types.length - 1] as Uint8Array;
   const size = byteArraySize(tail);
-  if (size < LEAST_TAIL_SIZE || size > MAX_ARRAY_SIZE) return undefined;
+  if (size < MIN_TAIL_SIZE || size > MAX_ARRAY_SIZE) return undefined;
 
   const signature = header.signature.slice(0, -2);
   const head = encodeMessage({ ...header, signature }, values.slice(0, -1));

@@ -17,11 +17,14 @@ export interface ErrorSource {
   readonly member?: string | undefined;
 }
 
-/** @internal Holds a bus's current channel, which a reconnect replaces. Both sides of the bus use it. */
+/**
+ * @internal Holds a bus's current channel, which a reconnect replaces. Clients and services share
+ * it.
+ */
 export class ChannelSlot {
   /** True from the moment that the bus starts to close for good. */
   isClosing = false;
-  /** The reasons that outlast a channel. Together they count as one of the current channel's. */
+  /** The reasons to stay alive that outlast a channel. They count as one on the current channel. */
   readonly keepAlive: KeepAlive = new KeepAlive(() => {
     if (this.keepAlive.hasReason) this.#channel.keepAlive.hold();
     else this.#channel.keepAlive.release();
@@ -62,13 +65,13 @@ export class ChannelSlot {
   }
 
   peerCredentials(): Credentials {
-    return { ...this.#channel.facts!.credentials };
+    return { ...this.#channel.authInfo!.credentials };
   }
 
-  /** Holds the event loop until the current channel has ended, and no longer. */
+  /** Keeps the process alive until the current channel has ended, and no longer. */
   holdUntilEnd(): void {
     this.#channel.keepAlive.override = true;
-    this.#channel.awaitsSuccessor = false;
+    this.#channel.awaitsReconnect = false;
   }
 
   /** Lets code that awaits the message being delivered run before the next one. */
@@ -98,7 +101,7 @@ export class ChannelSlot {
   replace(channel: Channel): void {
     channel.keepAlive.override = this.#channel.keepAlive.override;
     if (this.keepAlive.hasReason) channel.keepAlive.hold();
-    this.#channel.awaitsSuccessor = false;
+    this.#channel.awaitsReconnect = false;
     this.#channel = channel;
   }
 }

@@ -32,7 +32,7 @@ export function publish(to: typeof sent, { address, uniqueName }: Traced, wire: 
   try {
     message = wire.toRecord();
   } catch {
-    // Too large to decode. Its real reader reports that.
+    // Too large to decode. The code that handles the message reports that.
     return;
   }
   to.publish({ address, uniqueName, message } satisfies TraceEvent);

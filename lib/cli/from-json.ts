@@ -1,5 +1,5 @@
 import { type Dialect, Members, NON_FINITE, Numeral, readJson } from '../codec/json/read.js';
-import { locate } from '../codec/misfit.js';
+import { toUserError } from '../codec/encode-error.js';
 import { parseSignature, isTextType, type TypeNode } from '../values/signature.js';
 import { asUsage, explain, UsageError } from './errors.js';
 
@@ -20,7 +20,7 @@ export function readArgument(type: TypeNode, word: string, where: string): unkno
     return readJson(type, json, DIALECT);
   } catch (error) {
     // Joins the indexes in the error's position: `where` may already end in one.
-    const text = explain(locate(error, where));
+    const text = explain(toUserError(error, where));
     throw new UsageError(text.replace(/^[^:]*/, (position) => position.replaceAll('] [', '][')));
   }
 }

@@ -4,7 +4,7 @@ import { checkFlag, checkOptions, type WaitOptions } from '../support/options.js
 import { registration, type Registration } from '../support/registration.js';
 import { checkBusName } from '../values/names.js';
 import { NameFlag } from '../values/standard-names.js';
-import { ask, type RequestNameReply, requests } from '../channel/daemon.js';
+import { callDaemon, type RequestNameReply, requests } from '../channel/daemon.js';
 import { explainRefusal } from './name-refusal.js';
 import { closedUnless, printAs } from '../support/printing.js';
 
@@ -125,7 +125,7 @@ export class OwnedNames {
     const flushing = this.flushSignals(options);
     if (flushing || this.#releasing.has(name)) await this.#queueRelease(name, flushing);
     if (this.#owned.has(name)) this.#released.add(name);
-    if (this.slot.isOpen) await ask(this.slot, requests.releaseName(name));
+    if (this.slot.isOpen) await callDaemon(this.slot, requests.releaseName(name));
     // If a getter timed out, the name is released all the same, and this rejects with the timeout.
     await flushing;
   }
@@ -185,7 +185,7 @@ export class OwnedNames {
   async #callRequestName(name: string, flags: number): Promise<void> {
     let answer: RequestNameReply;
     try {
-      answer = await ask(this.slot, requests.requestName(name, flags));
+      answer = await callDaemon(this.slot, requests.requestName(name, flags));
     } catch (error) {
       throw explainRefusal(error, name);
     }

@@ -1,5 +1,5 @@
 import type { ErrorSource, ChannelSlot } from '../channel/slot.js';
-import { ask, requests } from '../channel/daemon.js';
+import { callDaemon, requests } from '../channel/daemon.js';
 import { addressedHeader } from '../codec/headers.js';
 import type { Registration } from '../support/registration.js';
 import { Flag, MessageType } from '../values/header.js';
@@ -160,7 +160,7 @@ export class RemoteObject {
     const slot = this.#slot;
     if (destination === undefined || slot.isPeer || isFixedName(destination)) return;
     if (settings.flags & Flag.NoAutoStart) return;
-    await ask(slot, requests.startServiceByName(destination), expectingReply(settings));
+    await callDaemon(slot, requests.startServiceByName(destination), expectingReply(settings));
   }
 
   /** After each reconnect, the `reconnect` event waits for `restore`. */

@@ -6,8 +6,8 @@ import { writersFor } from './write-value.js';
 import { Writer } from './writer.js';
 
 /**
- * A copy of a value as its receiver would have it, with what `nextFd` gives for each descriptor.
- * Throws a `Misfit` if it could not be sent.
+ * Returns a copy of a value as its receiver would decode it, with what `nextFd` returns for each
+ * descriptor. Throws an `EncodeError` if it could not be sent.
  */
 export function asReceived(type: TypeNode, value: unknown, nextFd?: () => UnixFd): unknown {
   const writer = Writer.acquire();

@@ -13,7 +13,7 @@ const FIELD_DEPTH = 2;
 
 const noDescriptor = () => undefined;
 
-/** Most messages arrive in one reused buffer, and a view costs more to make than to find. */
+/** Most messages arrive in one reused buffer, and a lookup is cheaper than a new `DataView`. */
 const views = new WeakMap<Buffer, DataView>();
 
 function viewOf(buffer: Buffer): DataView {

@@ -6,7 +6,7 @@ import { closeHandedOver } from '../values/descriptors/hand-over.js';
 import { parseSingleType } from '../values/signature.js';
 import { isVariant, TrustedVariant, type Variant } from '../values/variant.js';
 import type { CheckedKeys, Dict as TypedDict } from './dict-types.js';
-import { locate, Misfit, within, wrongType } from './misfit.js';
+import { toUserError, EncodeError, addErrorStep, wrongType } from './encode-error.js';
 import { writersFor } from './write-value.js';
 import { Writer } from './writer.js';
 
@@ -24,9 +24,9 @@ class Dict {
     try {
       return packDict(this.keys, values);
     } catch (error) {
-      // The message that they were meant for will never be sent.
+      // The message will never be sent, so close the descriptors marked with `closeAfterSend`.
       closeHandedOver(values);
-      throw locate(error, LABEL);
+      throw toUserError(error, LABEL);
     }
   };
 
@@ -34,7 +34,7 @@ class Dict {
     try {
       return unpackDict(this.keys, dict);
     } catch (error) {
-      throw locate(error, LABEL);
+      throw toUserError(error, LABEL);
     }
   };
 }
@@ -69,7 +69,7 @@ export function defineDict<const Keys extends object & CheckedKeys<Keys>>(
 }
 
 function checkedType(key: string, type: unknown): Type {
-  const place = `defineDict [${describeValue(key)}]`;
+  const label = `defineDict [${describeValue(key)}]`;
   if (type instanceof Dict) return type;
   if (Array.isArray(type) && type.length === 1) {
     const element: unknown = type[0];
@@ -77,12 +77,12 @@ function checkedType(key: string, type: unknown): Type {
   }
   if (typeof type !== 'string') {
     const reason = wrongType('a signature, a dictionary or [dictionary]', type).message;
-    throw typeError('ERR_DBUS_INVALID_ARGUMENT', `${place}: ${reason}`);
+    throw typeError('ERR_DBUS_INVALID_ARGUMENT', `${label}: ${reason}`);
   }
   try {
     return parseSingleType(type).signature;
   } catch (error) {
-    throw isMisuse(error) ? typeError(error.code, `${place}: ${error.message}`) : error;
+    throw isMisuse(error) ? typeError(error.code, `${label}: ${error.message}`) : error;
   }
 }
 
@@ -118,7 +118,7 @@ function contentOf(variant: Variant, signature: string): unknown {
   if (variant.signature === signature) return variant.value;
   const actual = describeValue(variant.signature);
   const reason = `expected the signature "${signature}", and the variant has ${actual}`;
-  throw new Misfit(reason, typeError, 'ERR_DBUS_SIGNATURE_MISMATCH');
+  throw new EncodeError(reason, typeError, 'ERR_DBUS_SIGNATURE_MISMATCH');
 }
 
 function checkedUnlisted(value: unknown): Variant {
@@ -144,7 +144,7 @@ function convertNested(type: Exclude<Type, string>, value: unknown, convert: Con
     try {
       return convert(type[0].keys, element);
     } catch (error) {
-      throw within(error, index);
+      throw addErrorStep(error, index);
     }
   });
 }
@@ -163,7 +163,7 @@ function mapEntries(
       const type = Object.hasOwn(keys, key) ? keys[key] : undefined;
       setEntry(converted, key, convert(value, type));
     } catch (error) {
-      throw within(error, key);
+      throw addErrorStep(error, key);
     }
   }
   return converted;

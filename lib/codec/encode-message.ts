@@ -1,6 +1,6 @@
 import { describeValue } from '../support/describe.js';
-import type { OutgoingHeader } from '../values/header.js';
-import { locate } from './misfit.js';
+import { BODY_LENGTH_OFFSET, type OutgoingHeader } from '../values/header.js';
+import { toUserError } from './encode-error.js';
 import { typeError } from '../support/misuse.js';
 import { parseSingleType } from '../values/signature.js';
 import { descriptorOf } from './write-basic.js';
@@ -19,7 +19,6 @@ export interface Encoded {
   sources?: readonly unknown[] | undefined;
 }
 
-const BODY_LENGTH_OFFSET = 4;
 const NO_DESCRIPTORS: readonly number[] = [];
 
 /**
@@ -45,7 +44,7 @@ export function encodeMessage(
     return { buffer: writer.buffer, length: writer.length, fds, sources: sourcesIn(writer) };
   } catch (error) {
     // The path is the only part of a header that can be too large.
-    throw locate(error, 'path');
+    throw toUserError(error, 'path');
   } finally {
     writer.release();
   }
@@ -53,7 +52,7 @@ export function encodeMessage(
 
 /**
  * Throws unless the value can be sent as the one complete type. The error starts with `label`.
- * Gives the value's descriptors, if it has any.
+ * Returns the value's descriptors, if it has any.
  */
 export function checkValue(
   signature: string,
@@ -66,7 +65,7 @@ export function checkValue(
     writersFor(signature)[0]!(writer, value, 0);
     return sourcesIn(writer);
   } catch (error) {
-    throw locate(error, label);
+    throw toUserError(error, label);
   } finally {
     writer.release();
   }
@@ -98,7 +97,7 @@ function writeBody(
   try {
     for (; index < writers.length; index++) writers[index]!(writer, values[index], 0);
   } catch (error) {
-    throw locate(error, `argument ${firstArgument + index + 1}`, names?.[index]);
+    throw toUserError(error, `argument ${firstArgument + index + 1}`, names?.[index]);
   }
 }
 
@@ -109,7 +108,7 @@ function resolveDescriptors({ descriptors }: Writer): readonly number[] {
     try {
       return descriptorOf(value);
     } catch (error) {
-      throw locate(error, `descriptor ${index + 1} of the message`);
+      throw toUserError(error, `descriptor ${index + 1} of the message`);
     }
   });
 }

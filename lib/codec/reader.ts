@@ -3,7 +3,10 @@ import { heapExhausted, HeapGuard, UNGUARDED_BYTES } from '../support/heap-guard
 import { decodeText } from './text-table.js';
 import type { UnixFd } from '../values/descriptors/unix-fd.js';
 
-/** A path is split into its elements, and quoted in errors. */
+/**
+ * The heap bytes that a byte of a path can take, since it is split into elements and quoted in
+ * errors.
+ */
 const PATH_EXPANSION = 16;
 
 /** Reads one value. `depth` counts the containers around it. */
@@ -26,7 +29,7 @@ export class Reader {
   readonly buffer: Buffer;
   readonly view: DataView;
   readonly littleEndian: boolean;
-  /** The nearer of `end` and the next look at the heap, so that `take` has one comparison. */
+  /** The nearer of `end` and the next check of the heap, so that `take` needs one comparison. */
   private checkpoint: number;
   private guard: HeapGuard | undefined;
 
@@ -52,7 +55,7 @@ export class Reader {
     return start;
   }
 
-  /** Like `take`, for bytes that nothing on the heap is made of, and so need no look at it. */
+  /** Like `take`, for bytes that are not decoded onto the heap, and so need no check of it. */
   skip(size: number): number {
     this.checkpoint = Math.min(this.end, this.checkpoint + size);
     return this.take(1, size);
@@ -73,7 +76,9 @@ export class Reader {
     return decodeText(this.buffer, this.view, start, length);
   }
 
-  /** The path of a header. One too long for the heap gives a text that is the path of no object. */
+  /**
+   * Reads a header's path. For one too long for the heap, returns a text that matches no object.
+   */
   path(): string {
     const length = this.uint32();
     const start = this.take(1, length + 1);
@@ -108,7 +113,10 @@ export class Reader {
     this.checkpoint = Math.min(this.end, next + this.guard.interval);
   }
 
-  /** A long text is made in one step. One character past Latin-1 makes each take two bytes. */
+  /**
+   * Throws if a long string would not fit the heap. One that is not ASCII may take two bytes a
+   * character.
+   */
   private checkText(start: number, length: number): void {
     const guard = this.guard!;
     if (length < guard.interval || guard.hasRoom(length * 2)) return;

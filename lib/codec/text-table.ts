@@ -2,8 +2,8 @@
 // comparing a few words is much cheaper than making a string.
 
 const SLOT_BITS = 12;
-const MAX_LENGTH = 64;
-const WORDS_PER_SLOT = MAX_LENGTH / 4;
+const MAX_CACHED_LENGTH = 64;
+const WORDS_PER_SLOT = MAX_CACHED_LENGTH / 4;
 const HASH_FACTOR = 0x9e3779b1 | 0;
 
 const texts = new Array<string>(1 << SLOT_BITS).fill('');
@@ -14,7 +14,7 @@ const words = new Int32Array(WORDS_PER_SLOT << SLOT_BITS);
 export function decodeText(buffer: Buffer, view: DataView, start: number, length: number): string {
   if (length === 0) return '';
   const end = start + length;
-  if (length > MAX_LENGTH) return buffer.toString(undefined, start, end);
+  if (length > MAX_CACHED_LENGTH) return buffer.toString(undefined, start, end);
 
   // The last word may overlap the one before it, or be made up of fewer than four bytes.
   const last = end - 4;

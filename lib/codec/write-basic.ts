@@ -1,6 +1,6 @@
 /// <reference lib="es2024.string" />
 
-import { Misfit, outOfRange, wrongType } from './misfit.js';
+import { EncodeError, outOfRange, wrongType } from './encode-error.js';
 import { typeError } from '../support/misuse.js';
 import { explainPath, isObjectPath } from '../values/names.js';
 import { tryParseSignature } from '../values/signature.js';
@@ -10,25 +10,25 @@ import type { Write, Writer } from './writer.js';
 /** Up to this length, a loop is faster than calls into Node. */
 const SHORT_STRING = 64;
 
-function badNumber(expected: string, value: unknown): Misfit {
+function badNumber(expected: string, value: unknown): EncodeError {
   return typeof value === 'number' ? outOfRange(expected, value) : wrongType(expected, value);
 }
 
 function writeByte(writer: Writer, value: unknown): void {
   if (typeof value !== 'number' || (value & 0xff) !== value) throw badNumber('byte', value);
-  const offset = writer.claim(1, 1);
+  const offset = writer.reserve(1, 1);
   writer.buffer[offset] = value;
 }
 
 function writeInt16(writer: Writer, value: unknown): void {
   if (typeof value !== 'number' || (value << 16) >> 16 !== value) throw badNumber('int16', value);
-  const offset = writer.claim(2, 2);
+  const offset = writer.reserve(2, 2);
   writer.view.setInt16(offset, value, true);
 }
 
 function writeUint16(writer: Writer, value: unknown): void {
   if (typeof value !== 'number' || (value & 0xffff) !== value) throw badNumber('uint16', value);
-  const offset = writer.claim(2, 2);
+  const offset = writer.reserve(2, 2);
   writer.view.setUint16(offset, value, true);
 }
 
@@ -52,20 +52,20 @@ function toBigInt(expected: string, value: unknown): bigint {
 function writeInt64(writer: Writer, value: unknown): void {
   const integer = toBigInt('int64', value);
   if (BigInt.asIntN(64, integer) !== integer) throw outOfRange('int64', value);
-  const offset = writer.claim(8, 8);
+  const offset = writer.reserve(8, 8);
   writer.view.setBigInt64(offset, integer, true);
 }
 
 function writeUint64(writer: Writer, value: unknown): void {
   const integer = toBigInt('uint64', value);
   if (BigInt.asUintN(64, integer) !== integer) throw outOfRange('uint64', value);
-  const offset = writer.claim(8, 8);
+  const offset = writer.reserve(8, 8);
   writer.view.setBigUint64(offset, integer, true);
 }
 
 function writeDouble(writer: Writer, value: unknown): void {
   if (typeof value !== 'number') throw wrongType('double', value);
-  const offset = writer.claim(8, 8);
+  const offset = writer.reserve(8, 8);
   writer.view.setFloat64(offset, value, true);
 }
 
@@ -81,7 +81,7 @@ export function writeString(writer: Writer, value: unknown): void {
 
 function tryWriteAscii(writer: Writer, text: string): boolean {
   const { length } = text;
-  const start = writer.claim(4, length + 5);
+  const start = writer.reserve(4, length + 5);
   const { buffer } = writer;
   for (let index = 0; index < length; index++) {
     const code = text.charCodeAt(index);
@@ -104,7 +104,7 @@ function writeUtf8(writer: Writer, text: string): void {
     throw wrongType('string', text, `a lone surrogate at index ${index} is not allowed`);
   }
   const size = Buffer.byteLength(text);
-  const start = writer.claim(4, size + 5);
+  const start = writer.reserve(4, size + 5);
   writer.view.setUint32(start, size, true);
   writer.buffer.write(text, start + 4, size);
   writer.buffer[start + 4 + size] = 0;
@@ -128,8 +128,8 @@ function isFileHandle(value: unknown): value is { fd: unknown } {
   return typeof value === 'object' && value !== null && 'fd' in value && 'datasync' in value;
 }
 
-function alreadyClosed(reason: string): Misfit {
-  return new Misfit(reason, typeError, 'ERR_DBUS_EMPTY_HANDLE');
+function alreadyClosed(reason: string): EncodeError {
+  return new EncodeError(reason, typeError, 'ERR_DBUS_EMPTY_HANDLE');
 }
 
 function numberOf(descriptor: UnixFd): number {
@@ -156,7 +156,8 @@ export function descriptorOf(value: unknown): number {
 
 function writeDescriptor(writer: Writer, value: unknown): void {
   descriptorOf(value);
-  writer.uint32(writer.descriptors.push(value) - 1);
+  writer.descriptors.push(value);
+  writer.uint32(writer.descriptors.length - 1);
 }
 
 /** The writer of a basic type; `undefined` for any other code. */

@@ -1,6 +1,6 @@
 import { isMap, isPlainObject } from '../support/dicts.js';
 import { MAX_ARRAY_SIZE, MAX_DEPTH } from '../values/header.js';
-import { Misfit, tooLarge, within, wrongType } from './misfit.js';
+import { EncodeError, tooLarge, addErrorStep, wrongType } from './encode-error.js';
 import { rangeError } from '../support/misuse.js';
 import { alignmentOf, isTextType, type TypeNode } from '../values/signature.js';
 import { TYPED_ARRAY_NAMES, typedArrayName, writeTypedArray } from './write-typed-array.js';
@@ -9,7 +9,10 @@ import type { Write, Writer } from './writer.js';
 /** Refuses a value inside `depth` containers if they are too many. This is what ends a cycle. */
 export function checkDepth(depth: number): void {
   if (depth <= MAX_DEPTH) return;
-  throw new Misfit(`nested more than ${MAX_DEPTH} levels deep (is the value cyclic?)`, rangeError);
+  throw new EncodeError(
+    `nested more than ${MAX_DEPTH} levels deep (is the value cyclic?)`,
+    rangeError,
+  );
 }
 
 function checkArraySize(writer: Writer, start: number): void {
@@ -22,12 +25,12 @@ export function structWriter(type: TypeNode, fields: readonly Write[]): Write {
       throw wrongType(`struct ${type.signature} as an array of ${fields.length}`, value);
     }
     checkDepth(depth + 1);
-    writer.claim(8, 0);
+    writer.reserve(8, 0);
     let index = 0;
     try {
       for (; index < fields.length; index++) fields[index]!(writer, value[index], depth + 1);
     } catch (error) {
-      throw within(error, index);
+      throw addErrorStep(error, index);
     }
   };
 }
@@ -41,18 +44,19 @@ export function arrayWriter(element: TypeNode, writeElement: Write): Write {
   return (writer, value, depth) => {
     if (!Array.isArray(value)) {
       if (typedName && typedArrayName(value) === typedName) {
-        return writeTypedArray(writer, value, alignment);
+        writeTypedArray(writer, value, alignment);
+        return;
       }
       throw wrongType(`array a${element.signature}`, value);
     }
-    const sizeOffset = writer.claim(4, 4);
-    const start = writer.claim(alignment, 0);
+    const sizeOffset = writer.reserve(4, 4);
+    const start = writer.reserve(alignment, 0);
     for (let index = 0; index < value.length; index++) {
       try {
         if (isLevel) checkDepth(depth + 1);
         writeElement(writer, value[index], depth + 1);
       } catch (error) {
-        throw within(error, index);
+        throw addErrorStep(error, index);
       }
       checkArraySize(writer, start);
     }
@@ -60,8 +64,11 @@ export function arrayWriter(element: TypeNode, writeElement: Write): Write {
   };
 }
 
-/** The key that a property name spells. Any other name is left as it is, for its writer to refuse. */
-function spelledKey(code: string, name: string): unknown {
+/**
+ * Converts a property name to the key's type. One that does not convert is left for the writer to
+ * refuse.
+ */
+function keyFromName(code: string, name: string): unknown {
   if (code === 'b') return name === 'true' || (name === 'false' ? false : name);
   if (code === 'x' || code === 't') return /^(0|-?[1-9]\d{0,30})$/.test(name) ? BigInt(name) : name;
   return String(Number(name)) === name ? Number(name) : name;
@@ -79,23 +86,23 @@ export function dictWriter(entry: TypeNode, writeKey: Write, writeValue: Write):
     let isInKey = false;
     try {
       checkDepth(depth + 2);
-      writer.claim(8, 0);
+      writer.reserve(8, 0);
       isInKey = true;
       writeKey(writer, key, depth + 2);
       isInKey = false;
       writeValue(writer, value, depth + 2);
     } catch (error) {
-      if (isInKey && error instanceof Misfit) error.message = `invalid key: ${error.message}`;
-      throw within(error, key);
+      if (isInKey && error instanceof EncodeError) error.message = `invalid key: ${error.message}`;
+      throw addErrorStep(error, key);
     }
   }
 
   return (writer, dict, depth) => {
-    const sizeOffset = writer.claim(4, 4);
-    const start = writer.claim(8, 0);
+    const sizeOffset = writer.reserve(4, 4);
+    const start = writer.reserve(8, 0);
     if (isPlainObject(dict)) {
       for (const name of Object.keys(dict)) {
-        writeEntry(writer, hasTextKeys ? name : spelledKey(keyType.code, name), dict[name], depth);
+        writeEntry(writer, hasTextKeys ? name : keyFromName(keyType.code, name), dict[name], depth);
         checkArraySize(writer, start);
       }
     } else if (isMap(dict)) {
@@ -103,7 +110,10 @@ export function dictWriter(entry: TypeNode, writeKey: Write, writeValue: Write):
         writeEntry(writer, key, value, depth);
         checkArraySize(writer, start);
         if (hasBigKeys && typeof key === 'number' && dict.has(BigInt(key))) {
-          throw within(new Misfit('the key is there twice, as a number and as a bigint'), key);
+          throw addErrorStep(
+            new EncodeError('the key is there twice, as a number and as a bigint'),
+            key,
+          );
         }
       }
     } else {

@@ -7,7 +7,7 @@ import {
   MessageType,
   type OutgoingHeader,
 } from '../values/header.js';
-import { tooLarge } from './misfit.js';
+import { tooLarge } from './encode-error.js';
 import { rangeError } from '../support/misuse.js';
 import {
   checkBusName,
@@ -27,7 +27,7 @@ const MAX_CACHED_NAME = 255;
 
 /** Starts a field: its code, and the one-letter signature of its variant. */
 function beginField(writer: Writer, code: number, type: string): void {
-  const offset = writer.claim(8, 4);
+  const offset = writer.reserve(8, 4);
   writer.view.setUint32(offset, code | (1 << 8) | (type.charCodeAt(0) << 16), true);
 }
 
@@ -46,8 +46,11 @@ class NameField {
   write(writer: Writer, name: string | undefined, isRequired: boolean): void {
     if (name === undefined && !isRequired) return;
     const words = this.#encoded.get(name!);
-    if (!words) return this.#encode(writer, this.check(name, this.label));
-    const start = writer.claim(8, words.length * 4);
+    if (!words) {
+      this.#encode(writer, this.check(name, this.label));
+      return;
+    }
+    const start = writer.reserve(8, words.length * 4);
     const { view } = writer;
     for (let index = 0; index < words.length; index++) {
       view.setInt32(start + index * 4, words[index]!, true);
@@ -56,12 +59,12 @@ class NameField {
   }
 
   #encode(writer: Writer, name: string): void {
-    const start = writer.claim(8, 0);
+    const start = writer.reserve(8, 0);
     beginField(writer, this.code, this.type);
     writeString(writer, name);
     if (name.length > MAX_CACHED_NAME) return;
     const end = writer.length;
-    writer.claim(4, 0);
+    writer.reserve(4, 0);
     const words = [];
     for (let at = start; at < end; at += 4) words.push(writer.view.getInt32(at, true));
     this.#encoded.add(name, words);
@@ -75,7 +78,7 @@ const member = new NameField('member', Field.Member, 's', checkMemberName);
 const errorName = new NameField('errorName', Field.ErrorName, 's', checkErrorName);
 const destination = new NameField('destination', Field.Destination, 's', checkBusName);
 
-function checkInteger(label: string, value: number, min: number, max: number): void {
+function checkHeaderNumber(label: string, value: number, min: number, max: number): void {
   if (Number.isInteger(value) && value >= min && value <= max) return;
   throw rangeError(
     'ERR_DBUS_INVALID_ARGUMENT',
@@ -89,9 +92,9 @@ export function writeHeader(writer: Writer, header: OutgoingHeader, signature: s
   const isSignal = type === MessageType.Signal;
   const hasTarget = isSignal || type === MessageType.MethodCall;
   const isReply = type === MessageType.MethodReturn || type === MessageType.Error;
-  checkInteger('type', type, 1, 0xff);
-  checkInteger('flags', flags, 0, 0xff);
-  checkInteger('replySerial', replySerial, isReply ? 1 : 0, 0xffffffff);
+  checkHeaderNumber('type', type, 1, 0xff);
+  checkHeaderNumber('flags', flags, 0, 0xff);
+  checkHeaderNumber('replySerial', replySerial, isReply ? 1 : 0, 0xffffffff);
 
   writer.uint32(ByteOrder.Little | (type << 8) | (flags << 16) | (PROTOCOL_VERSION << 24));
   writer.uint32(0);
@@ -115,5 +118,5 @@ export function writeHeader(writer: Writer, header: OutgoingHeader, signature: s
   const fieldsSize = writer.length - FIXED_SIZE;
   if (fieldsSize > MAX_ARRAY_SIZE) throw tooLarge('the header', MAX_ARRAY_SIZE);
   writer.view.setUint32(FIXED_SIZE - 4, fieldsSize, true);
-  writer.claim(8, 0);
+  writer.reserve(8, 0);
 }

@@ -1,5 +1,5 @@
 import { MAX_ARRAY_SIZE } from '../values/header.js';
-import { Misfit, tooLarge } from './misfit.js';
+import { EncodeError, tooLarge } from './encode-error.js';
 import type { Writer } from './writer.js';
 
 /** The typed array that is accepted for an array of each type. */
@@ -42,7 +42,7 @@ export function writeTypedArray(writer: Writer, array: unknown, width: number): 
   if (size > MAX_ARRAY_SIZE) throw tooLarge('the array', MAX_ARRAY_SIZE);
   if (size === 0) checkAttached(array);
   writer.uint32(size);
-  const start = writer.claim(width, size);
+  const start = writer.reserve(width, size);
   if (width === 1) {
     writer.buffer.set(array as Uint8Array, start);
     return;
@@ -55,11 +55,11 @@ export function writeTypedArray(writer: Writer, array: unknown, width: number): 
   }
 }
 
-/** An array that has lost its memory looks empty, but its methods throw. */
+/** A typed array whose buffer was detached or shrunk looks empty, but its methods throw. */
 function checkAttached(array: unknown): void {
   try {
     Uint8Array.prototype.at.call(array, 0);
   } catch {
-    throw new Misfit('the ArrayBuffer of the typed array has been detached or shrunk');
+    throw new EncodeError('the ArrayBuffer of the typed array has been detached or shrunk');
   }
 }

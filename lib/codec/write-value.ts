@@ -1,7 +1,7 @@
 import { BoundedCache } from '../support/bounded-cache.js';
 import { describeValue } from '../support/describe.js';
 import { isPlainObject } from '../support/dicts.js';
-import { type Misfit, wrongType } from './misfit.js';
+import { type EncodeError, wrongType } from './encode-error.js';
 import {
   parseSignature,
   SIGNATURE_CACHE_CAPACITY,
@@ -69,7 +69,7 @@ function impliedSignature(value: unknown): string {
   throw needsVariant(value);
 }
 
-function needsVariant(value: unknown): Misfit {
+function needsVariant(value: unknown): EncodeError {
   const example = exampleFor(value);
   const advice = example && `state the type that the peer expects, such as new Variant(${example})`;
   return wrongType('a Variant', value, advice);

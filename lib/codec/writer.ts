@@ -1,5 +1,5 @@
 import { MAX_MESSAGE_SIZE } from '../values/header.js';
-import { tooLarge } from './misfit.js';
+import { tooLarge } from './encode-error.js';
 
 const INITIAL_SIZE = 4096;
 /** A larger buffer is held only weakly between messages. */
@@ -43,7 +43,7 @@ export class Writer {
    * Pads with zeros, and returns the offset of `size` bytes that the caller must fill. This may
    * replace `buffer` and `view`, so read those afterwards.
    */
-  claim(alignment: number, size: number): number {
+  reserve(alignment: number, size: number): number {
     let offset = this.length;
     const start = (offset + alignment - 1) & -alignment;
     const end = start + size;
@@ -54,13 +54,13 @@ export class Writer {
   }
 
   uint32(value: number): void {
-    const offset = this.claim(4, 4);
+    const offset = this.reserve(4, 4);
     this.view.setUint32(offset, value, true);
   }
 
   /** Appends a signature that is known to be valid. */
   signature(text: string): void {
-    let offset = this.claim(1, text.length + 2);
+    let offset = this.reserve(1, text.length + 2);
     const { buffer } = this;
     buffer[offset++] = text.length;
     for (let index = 0; index < text.length; index++) buffer[offset++] = text.charCodeAt(index);

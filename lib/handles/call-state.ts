@@ -99,7 +99,7 @@ export class CallState extends Call implements SharedState {
 
   async #await(): Promise<Message> {
     this.handles++;
-    this.#channel.calls.urge(this);
+    this.#channel.calls.prioritize(this);
     if (this.isPending)
       await new Promise<void>((resolve) => {
         this.#wakeAwaiter = resolve;

@@ -43,7 +43,7 @@ export class ConnectionState implements SharedState {
   onLastUnref(): void {
     if (this.channel.hasOwner) return;
     this.router.clear();
-    this.channel.windUp();
+    this.channel.closeAndDeliverRest();
   }
 
   readWrite(timeout: number): void {

@@ -2,8 +2,8 @@ import { addon } from '../addon/addon.js';
 import type { Credentials } from '../addon/credentials.js';
 import type { Channel } from '../channel/channel.js';
 import {
-  ask,
-  askSync,
+  callDaemon,
+  callDaemonSync,
   type DaemonRequest,
   nameFlags,
   register,
@@ -13,7 +13,7 @@ import {
   type RequestNameReply,
   requests,
   type StartServiceReply,
-  urgently,
+  urgentSettings,
 } from '../channel/daemon.js';
 import { checkSendLimits, SEND_LIMIT_OPTIONS, type SendLimitOptions } from '../channel/limits.js';
 import {
@@ -154,17 +154,17 @@ export class Connection extends Handle {
 
   /** Whether authentication succeeded. It stays true after a disconnect. */
   get isAuthenticated(): boolean {
-    return channelOf(this).facts!.isAuthenticated;
+    return channelOf(this).authInfo!.isAuthenticated;
   }
 
   /** Whether the other side proved no identity to this one, as a server never does. */
   get isAnonymous(): boolean {
-    return channelOf(this).facts!.isAnonymous;
+    return channelOf(this).authInfo!.isAnonymous;
   }
 
   /** The GUID of the server, on the side that connected. */
   get serverId(): string | undefined {
-    return channelOf(this).facts!.serverId;
+    return channelOf(this).authInfo!.serverId;
   }
 
   /**
@@ -182,7 +182,7 @@ export class Connection extends Handle {
 
   /** Whether `h` values can be sent. */
   get canSendUnixFds(): boolean {
-    return channelOf(this).facts!.canSendFds;
+    return channelOf(this).authInfo!.canSendFds;
   }
 
   /** The bytes that wait to be written. */
@@ -470,16 +470,16 @@ export class Connection extends Handle {
   }
 
   get #credentials(): Credentials | undefined {
-    const { native, facts } = channelOf(this);
+    const { native, authInfo: facts } = channelOf(this);
     return native.isConnected() ? facts!.credentials : undefined;
   }
 
   #ask<T>(request: DaemonRequest<T>): Promise<T> {
-    return ask(channelOf(this), request, urgently());
+    return callDaemon(channelOf(this), request, urgentSettings());
   }
 
   #askSync<T>(request: DaemonRequest<T>): T {
-    return askSync(channelOf(this), request);
+    return callDaemonSync(channelOf(this), request);
   }
 
   #register(path: string, handler: MessageHandler, isFallback: boolean): Registration {

@@ -1,6 +1,12 @@
 import { BusRules, HeldRule } from '../channel/bus-rules.js';
 import type { Channel } from '../channel/channel.js';
-import { ask, askSync, type DaemonRequest, requests, urgently } from '../channel/daemon.js';
+import {
+  callDaemon,
+  callDaemonSync,
+  type DaemonRequest,
+  requests,
+  urgentSettings,
+} from '../channel/daemon.js';
 import { type NamespaceRule, parseNamespaceRule } from '../channel/namespace-rule.js';
 import { DBusError } from '../values/errors.js';
 
@@ -29,7 +35,7 @@ function addDirectly(channel: Channel, text: string): DaemonRequest<void> {
 export async function addMatch(channel: Channel, text: string): Promise<void> {
   const parsed = parseNamespaceRule(text);
   if (!parsed) {
-    await ask(channel, addDirectly(channel, text), urgently());
+    await callDaemon(channel, addDirectly(channel, text), urgentSettings());
     return;
   }
   const rule = hold(channel, parsed);
@@ -45,7 +51,7 @@ export async function addMatch(channel: Channel, text: string): Promise<void> {
 export function addMatchSync(channel: Channel, text: string): void {
   const parsed = parseNamespaceRule(text);
   if (!parsed) {
-    askSync(channel, addDirectly(channel, text));
+    callDaemonSync(channel, addDirectly(channel, text));
     return;
   }
   const rule = hold(channel, parsed);
@@ -60,13 +66,13 @@ export function addMatchSync(channel: Channel, text: string): void {
 /** @internal */
 export async function removeMatch(channel: Channel, text: string): Promise<void> {
   const request = startRemoval(channel, text);
-  if (request.member !== 'RemoveMatch') await BusRules.of(channel).settling;
-  await ask(channel, request, urgently());
+  if (request.member !== 'RemoveMatch') await BusRules.of(channel).pendingRemovals;
+  await callDaemon(channel, request, urgentSettings());
 }
 
 /** @internal */
 export function removeMatchSync(channel: Channel, text: string): void {
-  askSync(channel, startRemoval(channel, text));
+  callDaemonSync(channel, startRemoval(channel, text));
 }
 
 /** Returns the request whose reply confirms that the rule has been removed. */

@@ -1,5 +1,6 @@
 import { encodeMessage } from '../codec/encode-message.js';
 import {
+  BODY_LENGTH_OFFSET,
   ByteOrder,
   Field,
   MAX_ARRAY_SIZE,
@@ -21,7 +22,6 @@ import { invalidState } from '../support/options.js';
 import { closeHandedOver, closeIfRefused } from '../values/descriptors/hand-over.js';
 
 export const FIXED_HEADER_SIZE = 16;
-const BODY_LENGTH_OFFSET = 4;
 const SERIAL_OFFSET = 8;
 const FIELDS_LENGTH_OFFSET = 12;
 /**

@@ -1,5 +1,5 @@
 import { inspect, type InspectOptions, types } from 'node:util';
-import { Field, Flag, MessageType } from '../values/header.js';
+import { Field, Flag, MAX_SERIAL, MessageType } from '../values/header.js';
 import { typeError } from '../support/misuse.js';
 import {
   checkBusName,
@@ -32,8 +32,6 @@ import {
 } from './message-state.js';
 import { MessageWriter } from './message-writer.js';
 import { badArgument, checkBoolean, checkInteger, invalidState } from '../support/options.js';
-
-const MAX_SERIAL = 2 ** 32 - 1;
 
 const invalidBytes = (why: string): TypeError =>
   typeError('ERR_DBUS_INVALID_VALUE', `bytes: ${why}`);

@@ -1,5 +1,5 @@
 import { answer, GENERIC_FAILURE, refuse, refuseMethod } from '../channel/answers.js';
-import type { Channel, Handlers } from '../channel/channel.js';
+import type { Channel, MessageRouter } from '../channel/channel.js';
 import type { Incoming } from '../channel/incoming.js';
 import { isThenable, warnOfCallbackError } from '../support/callbacks.js';
 import { describeValue } from '../support/describe.js';
@@ -26,7 +26,7 @@ interface Entry {
 }
 
 /** @internal Offers a message to filters and path handlers, the way that libdbus would. */
-export class Router implements Handlers {
+export class Router implements MessageRouter {
   readonly #channel: Channel;
   readonly #filters = new Set<Entry>();
   readonly #paths = new PathTree<Entry>();

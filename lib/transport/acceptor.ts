@@ -118,7 +118,7 @@ export class Acceptor {
     timer.stop();
     this.#authenticating.delete(channel);
     if (!succeeded || !listening.has(this)) {
-      channel.windUp();
+      channel.closeAndDeliverRest();
       return;
     }
     this.#admitted++;

@@ -71,7 +71,7 @@ function handshakeError(settings: OpenSettings): DBusError {
 
 /** Closes a channel whose handshake failed, and returns the error to throw. */
 function abandon(channel: Channel, error: unknown, settings: OpenSettings): unknown {
-  channel.windUp();
+  channel.closeAndDeliverRest();
   if (!(error instanceof DBusError) || !error.call || settings.signal?.aborted) return error;
   if (isStandardError(error, 'Disconnected')) return handshakeError(settings);
   if (isStandardError(error, 'NoReply')) return connectTimeoutError(settings);
@@ -100,12 +100,12 @@ function takeChannel(opener: NativeOpener, settings: OpenSettings): Channel {
 
 /** Resolves to false if the connection ends first. */
 export async function authenticated(channel: Channel): Promise<boolean> {
-  if (!channel.facts)
+  if (!channel.authInfo)
     await new Promise<void>((resolve) => {
       channel.onHandshake = resolve;
     });
   channel.onHandshake = undefined;
-  return channel.facts!.isAuthenticated;
+  return channel.authInfo!.isAuthenticated;
 }
 
 async function openSocket(settings: OpenSettings, deadline: number): Promise<Channel> {
@@ -130,7 +130,7 @@ async function openSocket(settings: OpenSettings, deadline: number): Promise<Cha
  * descriptors, and systemd 252 leaves it unread.
  */
 const isBeginUnread = (channel: Channel, since: number): boolean =>
-  channel.facts!.canSendFds && channel.native.isUnread() && now() < since + BEGIN_TIMEOUT;
+  channel.authInfo!.canSendFds && channel.native.isUnread() && now() < since + BEGIN_TIMEOUT;
 
 async function handshakeWithPeer(
   channel: Channel,
@@ -191,11 +191,11 @@ export function openChannelSync(settings: OpenSettings): Channel {
   const channel = openSocketSync(settings, deadline);
   try {
     if (!settings.peer) registerSync(channel, delayUntil(deadline));
-    while (!channel.facts) {
+    while (!channel.authInfo) {
       if (now() >= deadline) throw connectTimeoutError(settings);
       channel.readWrite(deadline);
     }
-    if (!channel.facts.isAuthenticated) throw handshakeError(settings);
+    if (!channel.authInfo.isAuthenticated) throw handshakeError(settings);
     const since = now();
     while (settings.peer && isBeginUnread(channel, since)) {
       channel.readWrite(now() + 1);

@@ -22,7 +22,7 @@ function existing(key: string): Channel | undefined {
 function share(key: string, channel: Channel): Channel {
   const first = existing(key);
   if (first) {
-    channel.windUp();
+    channel.closeAndDeliverRest();
     return first;
   }
   channels.set(key, channel);

@@ -35,6 +35,12 @@ export const MAX_MESSAGE_DESCRIPTORS = 253;
 /** The protocol's limit on the containers around a value, variants included. */
 export const MAX_DEPTH = 64;
 
+/** A serial is a uint32, and never 0. */
+export const MAX_SERIAL = 2 ** 32 - 1;
+
+/** Where the length of the body is, in bytes from the start of a message. */
+export const BODY_LENGTH_OFFSET = 4;
+
 /** Everything in a message but its arguments. */
 export interface Header {
   type: number;

@@ -50,7 +50,7 @@ test('a buried rule waits for the answer to the one above, and then for its twin
   expect(bus.remove(a)).toEqual([]);
   expect(await bus.answer()).toEqual([`AddMatch ${twin(B)}`]);
   expect(await bus.answer()).toEqual([`RemoveMatch ${B}`, `RemoveMatch ${A}`]);
-  expect(bus.rules.settling).toBeUndefined();
+  expect(bus.rules.pendingRemovals).toBeUndefined();
   expect(bus.rules.hasFamily(parseNamespaceRule(A)!.family)).toBe(false);
   expect(bus.remove(b)).toEqual([`RemoveMatch ${twin(B)}`]);
   expect(bus.remove(b)).toEqual([]);
@@ -67,7 +67,7 @@ test.each([
   await bus.answer();
   bus.remove(a);
   expect(await bus.answer(error)).toEqual(undone);
-  expect(bus.rules.settling).toBeUndefined();
+  expect(bus.rules.pendingRemovals).toBeUndefined();
   expect(bus.remove(b)).toEqual([`RemoveMatch ${B}`, `RemoveMatch ${A}`]);
 });
 

@@ -28,13 +28,13 @@ test('a call becomes urgent once, ends once, and only an urgent one fails as suc
   const { calls, call, source, keepAlive } = started(':1.1', Infinity);
   const other = new NotedCall(':1.1', Infinity);
   calls.startWith(other, (takeSerial) => takeSerial());
-  calls.urge(call);
-  calls.urge(call);
-  expect(calls.urgent).toBe(1);
+  calls.prioritize(call);
+  calls.prioritize(call);
+  expect(calls.urgentCount).toBe(1);
   calls.failUrgent(Failure.timeout(1));
-  calls.urge(call);
+  calls.prioritize(call);
   calls.end(call, undefined);
-  expect([calls.urgent, other.isPending]).toEqual([0, true]);
+  expect([calls.urgentCount, other.isPending]).toEqual([0, true]);
   expect(call.onEnd.mock.calls).toEqual([[Failure.timeout(1)]]);
   expect(source.onUrgency.mock.calls).toEqual([[true], [false]]);
   expect([calls.failAll(), calls.failAll(), keepAlive.hasReason]).toEqual([true, false, false]);

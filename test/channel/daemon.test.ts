@@ -1,7 +1,12 @@
 import { Variant } from 'libdbus';
 import { expect, test, vi } from 'vitest';
 import { checkCallOptions, expectingReply } from '../../lib/channel/call-options.js';
-import { isDaemonSignal, nameFlags, requests, tell } from '../../lib/channel/daemon.js';
+import {
+  isDaemonSignal,
+  nameFlags,
+  requests,
+  callDaemonNoReply,
+} from '../../lib/channel/daemon.js';
 import { ChannelSlot } from '../../lib/channel/slot.js';
 
 test("a signal is the bus's only if its sender, interface, member and signature all fit", () => {
@@ -64,7 +69,7 @@ test('a bad timeout is named', () => {
 
 test.each([true, false])('undoing wants no reply, and needs an open channel (%s)', (isOpen) => {
   const call = vi.fn().mockRejectedValue(new Error('gone'));
-  tell({ isOpen, call }, requests.removeMatch(''));
+  callDaemonNoReply({ isOpen, call }, requests.removeMatch(''));
   expect(call.mock.calls.map(([header]) => header.flags)).toEqual(isOpen ? [1] : []);
 });
 

@@ -4,7 +4,7 @@ import { Inbox } from '../../lib/channel/inbox.js';
 import { Incoming, timeoutOf } from '../../lib/channel/incoming.js';
 import { encodeOutgoing } from '../../lib/channel/outgoing.js';
 import { publish } from '../../lib/channel/trace.js';
-import { WaitingLine } from '../../lib/channel/waiting-line.js';
+import { UnsentCalls } from '../../lib/channel/unsent-calls.js';
 import { addressedHeader } from '../../lib/codec/headers.js';
 
 function outgoing() {
@@ -24,7 +24,7 @@ test('the inbox weighs what waits, and a descriptor heavily', () => {
   expect(inbox.shift()).toBe(message);
   expect(inbox.weight).toBe(512 + message.size + 256 * 1024);
   inbox.search(() => true);
-  expect([inbox.weight, inbox.hasFresh]).toEqual([0, false]);
+  expect([inbox.weight, inbox.hasUnsearched]).toEqual([0, false]);
 });
 
 test('the inbox copies a message that is passed once, and a rewind keeps the order', () => {
@@ -73,18 +73,18 @@ test('the line of calls is bounded by bytes, but always takes one', () => {
     [two - 1, 1],
     [two, 2],
   ] as const) {
-    const line = new WaitingLine(maxBytes);
-    const join = () => line.join({ isPending: true } as never, message, false, undefined);
+    const line = new UnsentCalls(maxBytes);
+    const join = () => line.add({ isPending: true } as never, message, false, undefined);
     for (let round = 0; round < 2; round++) {
       for (let place = 0; place < places; place++) join();
       expect(join).toThrow(`${places} calls are already waiting for their turn (maxQueuedBytes)`);
-      while (line.first) line.leave(line.first.call);
+      while (line.first) line.remove(line.first.call);
     }
   }
 });
 
 test('the line of calls is bounded by descriptors', () => {
   const message = { ...outgoing(), fds: new Array(1025) };
-  const join = () => new WaitingLine(1).join({} as never, message, false, undefined);
+  const join = () => new UnsentCalls(1).add({} as never, message, false, undefined);
   expect(join).toThrow('descriptors are in calls that wait for their turn');
 });

@@ -75,7 +75,7 @@ function outboxWith(backlog: number) {
     isConnected: () => socket.isConnected,
   };
   const keepAlive = new KeepAlive(() => {});
-  const sender = { isOpen: true, address: 'here', facts: { canSendFds: true }, keepAlive };
+  const sender = { isOpen: true, address: 'here', authInfo: { canSendFds: true }, keepAlive };
   const limits = checkSendLimits({ maxSendSize: 2000, maxQueuedBytes: 1500 }, false);
   const onCongestion = vi.fn();
   const outbox = new Outbox(native as never, sender as never, limits, () => 7, onCongestion);
@@ -98,7 +98,7 @@ test('descriptors need room in the queue, and a socket that takes them', () => {
   socket.descriptors = 1023;
   outbox.check(1, 1);
   expect(() => outbox.check(1, 2)).toThrow('1024 descriptors are waiting to be sent');
-  sender.facts.canSendFds = false;
+  sender.authInfo.canSendFds = false;
   outbox.check(1, 0);
   expect(() => outbox.check(1, 1)).toThrow('Descriptors cannot be sent over here');
 });

@@ -3,7 +3,7 @@ import { isolated } from '../../support/isolated.js';
 import { isStandardError } from '../../values/errors.js';
 import type { ChannelSlot } from '../../channel/slot.js';
 import { DAEMON_NAME, DAEMON_PATH } from '../../values/standard-names.js';
-import { ask, isDaemonSignal, requests } from '../../channel/daemon.js';
+import { callDaemon, isDaemonSignal, requests } from '../../channel/daemon.js';
 import type { Incoming } from '../../channel/incoming.js';
 import type { Claim, MatchRules } from './match-rules.js';
 import type { Condition } from './rule.js';
@@ -111,7 +111,7 @@ export class NameOwners {
     try {
       owner = this.#slot.isPeer
         ? THE_PEER
-        : await ask(this.#slot, requests.getNameOwner(tracked.name));
+        : await callDaemon(this.#slot, requests.getNameOwner(tracked.name));
     } catch (error) {
       if (!isStandardError(error, 'NameHasNoOwner')) throw error;
     }

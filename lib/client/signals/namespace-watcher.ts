@@ -1,6 +1,6 @@
 import { race } from '../../addon/waiting.js';
 import { withOwnStack } from '../../channel/call.js';
-import { ask, requests } from '../../channel/daemon.js';
+import { callDaemon, requests } from '../../channel/daemon.js';
 import type { ChannelSlot } from '../../channel/slot.js';
 import { runCallback } from '../../support/callbacks.js';
 import { isolated } from '../../support/isolated.js';
@@ -86,7 +86,7 @@ export class NamespaceWatcher {
 
   async #list(): Promise<void> {
     const { namespace } = this;
-    const names = await ask(this.slot, requests.listNames());
+    const names = await callDaemon(this.slot, requests.listNames());
     if (this.#state === 'closed') return;
     const inside = names.filter((name) => name === namespace || name.startsWith(`${namespace}.`));
     await Promise.all(inside.map((name) => this.#lookUp(name)));
@@ -94,7 +94,7 @@ export class NamespaceWatcher {
 
   async #lookUp(name: string): Promise<void> {
     try {
-      this.#setOwner(name, await ask(this.slot, requests.getNameOwner(name)));
+      this.#setOwner(name, await callDaemon(this.slot, requests.getNameOwner(name)));
     } catch (error) {
       // The name was released after ListNames, and NameOwnerChanged reports that.
       if (!isStandardError(error, 'NameHasNoOwner')) throw error;

@@ -31,7 +31,7 @@ export class Registrations {
   ): Promise<Registration> {
     const slot = this.#slot;
     const rules = BusRules.of(slot.channel);
-    while (rules.settling) await race(rules.settling, signal);
+    while (rules.pendingRemovals) await race(rules.pendingRemovals, signal);
     signal?.throwIfAborted();
     this.#checkOpen();
     const claims: Claim[] = [];

@@ -3,8 +3,8 @@ import { parseSingleType } from '../../values/signature.js';
 import type { Input, SingleSignature, Value } from '../../values/types.js';
 import { UnixFd } from '../../values/descriptors/unix-fd.js';
 import { asReceived } from '../as-received.js';
-import { locate } from '../misfit.js';
-import { descriptorMisfit, NON_FINITE, readJson } from './read.js';
+import { toUserError } from '../encode-error.js';
+import { descriptorError, NON_FINITE, readJson } from './read.js';
 import type { JsonOf } from './types.js';
 import { type JsonBuilder, writeJson } from './write.js';
 
@@ -29,7 +29,7 @@ export function toJson<S extends string>(type: SingleSignature<S>, value: Input<
   try {
     return writeJson(asReceived(parsed, value, standInDescriptor), dataBuilder()) as JsonOf<S>;
   } catch (error) {
-    throw locate(error, 'value');
+    throw toUserError(error, 'value');
   }
 }
 
@@ -49,11 +49,11 @@ export function fromJson<S extends string>(type: SingleSignature<S>, json: unkno
   try {
     return asReceived(parsed, readJson(parsed, json, dialect)) as Value<S>;
   } catch (error) {
-    throw locate(error, 'json');
+    throw toUserError(error, 'json');
   }
 }
 
-/** Owns nothing. It only marks the place, for the refusal. */
+/** A placeholder that owns no descriptor. It lets the error say where the descriptor was. */
 function standInDescriptor(): UnixFd {
   return Object.create(UnixFd.prototype) as UnixFd;
 }
@@ -65,7 +65,7 @@ function dataBuilder(): JsonBuilder<unknown> {
     // JSON.stringify would write it as 0.
     scalar: (value) => (Object.is(value, -0) ? '-0' : value),
     descriptor() {
-      throw descriptorMisfit();
+      throw descriptorError();
     },
     bytes(bytes) {
       // A Buffer is outside the heap, so a peer can send more bytes than fit there as numbers.

@@ -3,10 +3,11 @@ import { isPlainObject } from '../../support/dicts.js';
 import { isMisuse, typeError } from '../../support/misuse.js';
 import { isTextType, parseSingleType, type TypeNode } from '../../values/signature.js';
 import { Variant } from '../../values/variant.js';
-import { Misfit, within } from '../misfit.js';
+import { EncodeError, addErrorStep } from '../encode-error.js';
 import { checkDepth } from '../write-container.js';
 
-// This only gives JSON the shapes that the encoder takes. Ranges and the rest are its to check.
+// This only converts JSON to the shapes that the encoder takes. The encoder checks ranges and the
+// rest.
 
 /** A number as it was written, since `JSON.parse` would round a 64-bit one. */
 export class Numeral {
@@ -28,9 +29,13 @@ export interface Dialect {
 export const NON_FINITE = ['NaN', 'Infinity', '-Infinity'];
 const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
 
-export const descriptorMisfit = (): Misfit => new Misfit('a file descriptor has no form in JSON');
+export const descriptorError = (): EncodeError =>
+  new EncodeError('a file descriptor has no form in JSON');
 
-/** The value that JSON stands for, or else throws a `Misfit`. `depth` counts the containers around it. */
+/**
+ * Returns the value that JSON stands for, or throws an `EncodeError`. `depth` counts the containers
+ * around it.
+ */
 export function readJson(type: TypeNode, json: unknown, dialect: Dialect, depth = 0): unknown {
   const [first] = type.children;
   if (type.code === 'v') return readVariant(json, dialect, depth + 1);
@@ -45,7 +50,7 @@ export function readJson(type: TypeNode, json: unknown, dialect: Dialect, depth 
     if (typeof json === 'string') return json;
     throw mismatch('a string', json);
   }
-  if (type.code === 'h' && !dialect.hasDescriptors) throw descriptorMisfit();
+  if (type.code === 'h' && !dialect.hasDescriptors) throw descriptorError();
   return type.code === 'd' ? readDouble(json, dialect) : readInteger(type.code, json);
 }
 
@@ -77,7 +82,7 @@ function readList(type: TypeNode, json: unknown, dialect: Dialect, depth: number
     try {
       items.push(readJson(children[isStruct ? index : 0]!, json[index], dialect, depth));
     } catch (error) {
-      throw within(error, index);
+      throw addErrorStep(error, index);
     }
   }
   return items;
@@ -90,10 +95,10 @@ function readDict(entry: TypeNode, json: unknown, dialect: Dialect, depth: numbe
   const dict = new Map<unknown, unknown>();
   for (const [name, member] of members) {
     try {
-      const key = readJson(keyType, spelledKey(keyType, name), dialect, depth);
+      const key = readJson(keyType, jsonFromName(keyType, name), dialect, depth);
       dict.set(key, readJson(valueType, member, dialect, depth));
     } catch (error) {
-      throw within(error, name);
+      throw addErrorStep(error, name);
     }
   }
   return dict;
@@ -105,7 +110,7 @@ function membersOf(json: unknown): Map<string, unknown> | undefined {
 }
 
 /** JSON has only strings for keys, so other keys are spelled out in them. */
-function spelledKey(type: TypeNode, name: string): unknown {
+function jsonFromName(type: TypeNode, name: string): unknown {
   if (isTextType(type)) return name;
   if (name === 'true' || name === 'false') return name === 'true';
   return NUMBER.test(name) ? new Numeral(name) : name;
@@ -138,12 +143,12 @@ function contentType(signature: string): TypeNode {
   try {
     return parseSingleType(signature);
   } catch (error) {
-    throw isMisuse(error) ? new Misfit(error.message, typeError, error.code) : error;
+    throw isMisuse(error) ? new EncodeError(error.message, typeError, error.code) : error;
   }
 }
 
-function mismatch(expected: string, json: unknown): Misfit {
-  return new Misfit(`expected ${expected}, got ${describe(json)}`);
+function mismatch(expected: string, json: unknown): EncodeError {
+  return new EncodeError(`expected ${expected}, got ${describe(json)}`);
 }
 
 function describe(json: unknown): string {

@@ -3,7 +3,10 @@ import type { Value } from '../../values/types.js';
 import type { UnixFd } from '../../values/descriptors/unix-fd.js';
 import type { Variant } from '../../values/variant.js';
 
-/** Makes each 64-bit integer a string, which frees `x` to tell a double from the other numbers. */
+/**
+ * Rewrites a signature: `x` and `t` become `s`, and `d` becomes `x`, so that `Plain` can tell a
+ * double from the other numbers.
+ */
 type Respelled<S extends string, Done extends string = ''> = S extends `${infer C}${infer Rest}`
   ? Respelled<Rest, `${Done}${C extends 'x' | 't' ? 's' : C extends 'd' ? 'x' : C}`>
   : Done;

@@ -1,6 +1,6 @@
 import { UnixFd } from '../../values/descriptors/unix-fd.js';
 import { isVariant } from '../../values/variant.js';
-import { within } from '../misfit.js';
+import { addErrorStep } from '../encode-error.js';
 
 /** What JSON is built as: text for the command, and plain data for `toJson`. */
 export interface JsonBuilder<Json> {
@@ -35,7 +35,7 @@ function writePart<Json>(value: unknown, step: unknown, builder: JsonBuilder<Jso
   try {
     return writeJson(value, builder);
   } catch (error) {
-    throw within(error, step);
+    throw addErrorStep(error, step);
   }
 }
 

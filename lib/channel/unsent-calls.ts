@@ -8,11 +8,11 @@ import { type Outgoing, sizeOf } from './outgoing.js';
 
 /** What a waiting call costs beyond its bytes. */
 const OVERHEAD = 512;
-/** Each is an open duplicate, and the process has only so many. */
+/** Each waiting descriptor is an open duplicate, which counts against the process's limit. */
 const MAX_DESCRIPTORS = 1024;
 
 /** Encoded already, so that later changes to the values or their descriptors do not matter. */
-export interface Unsent {
+export interface UnsentCall {
   readonly call: Call;
   readonly message: NativeMessage;
   readonly size: number;
@@ -21,10 +21,10 @@ export interface Unsent {
   readonly signal: AbortSignal | undefined;
 }
 
-/** The calls that wait for one of the `maxPendingCalls` places, oldest first. */
-export class WaitingLine {
-  readonly #waiting = new ChurningMap<Call, Unsent>();
-  /** Calls that have left stay here until they reach the front or are swept. */
+/** The calls that wait for one of the `maxPendingCalls` permits, oldest first. */
+export class UnsentCalls {
+  readonly #waiting = new ChurningMap<Call, UnsentCall>();
+  /** Removed calls stay here until they reach the front, or until `add` compacts the queue. */
   readonly #order = new Queue<Call>();
   #bytes = 0;
   #descriptors = 0;
@@ -35,14 +35,16 @@ export class WaitingLine {
     return this.#waiting.size;
   }
 
-  get first(): Unsent | undefined {
-    for (let call; (call = this.#order.peek()); this.#order.shift()) {
-      if (this.#waiting.has(call)) return this.#waiting.get(call);
+  get first(): UnsentCall | undefined {
+    while (this.#order.length > 0) {
+      const unsent = this.#waiting.get(this.#order.peek()!);
+      if (unsent) return unsent;
+      this.#order.shift();
     }
     return undefined;
   }
 
-  join(call: Call, outgoing: Outgoing, noReply: boolean, signal: AbortSignal | undefined): void {
+  add(call: Call, outgoing: Outgoing, noReply: boolean, signal: AbortSignal | undefined): void {
     const { buffer, length, fds, tail } = outgoing;
     const size = sizeOf(outgoing);
     if (this.length > 0 && this.#bytes + size > this.maxBytes) {
@@ -71,8 +73,8 @@ export class WaitingLine {
     this.#descriptors += fds.length;
   }
 
-  /** Gives the call's message, if it was waiting. The caller frees that. */
-  leave(call: Call): NativeMessage | undefined {
+  /** Returns the call's message, if it was waiting. The caller must free it. */
+  remove(call: Call): NativeMessage | undefined {
     const unsent = this.#waiting.get(call);
     if (!unsent) return undefined;
     this.#waiting.delete(call);
