@@ -155,8 +155,7 @@ export class Lifecycle {
 
   #onMessage(message: Incoming): void {
     if (message.isLocal) return;
-    // During a drain, calls are still answered with an error, so callers know that they did not
-    // run.
+    // During a drain, calls still get an error reply, so callers know that they did not run.
     const isRefused =
       message.type === MessageType.MethodCall && this.#services?.idleTracker.isRefusing;
     if (this.slot.isClosing && !isRefused) return;

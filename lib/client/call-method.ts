@@ -26,8 +26,7 @@ export function callMethod<T>(
   try {
     checkKeys(options, CALL_KEYS, 'call');
     const { destination, returns, signature = '', body = NO_ARGUMENTS } = options;
-    // Without a destination, the daemon would take the call as its own and reply with
-    // UnknownMethod.
+    // Without a destination, the daemon would take the call and reply with UnknownMethod.
     if (destination === undefined && !slot.isPeer) checkBusName(destination, 'destination');
     const base = settingsOf(options);
     const settings = overrides === undefined ? base : checkCallOptions(overrides, base);

@@ -73,8 +73,7 @@ function mismatchOf(types: string[], body: readonly unknown[]): string | undefin
     types.forEach((type, index) => checkValue(type, body[index], `argument ${index + 1}`));
     return undefined;
   } catch (error) {
-    // Any other error, such as a closed descriptor or a getter that throws, would fail every
-    // overload.
+    // Any other error, such as a closed descriptor or a throwing getter, fails every overload.
     if ((error as { code?: unknown } | null)?.code !== 'ERR_DBUS_INVALID_VALUE') throw error;
     return (error as Error).message;
   }

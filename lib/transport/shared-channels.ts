@@ -43,8 +43,7 @@ export async function sharedChannel(settings: OpenSettings): Promise<Channel> {
   const key = keyOf(settings);
   const open = existing(key);
   if (open) return open;
-  // The caller that starts an attempt relies on its timeout, so that a retry starts a fresh
-  // attempt.
+  // The first caller relies on the attempt's own timeout, so that its retry starts a new attempt.
   const deadline = opening.has(key) ? now() + settings.timeout : Infinity;
   const attempt = opening.get(key) ?? startOpening(key, settings);
   // Each caller keeps the process alive while it waits. The attempt does not: it may outlast them.

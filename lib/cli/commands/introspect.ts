@@ -61,8 +61,7 @@ export const introspect = defineCommand({
     }
 
     await withTarget(flags, LISTING_TIMEOUT, address, async (root) => {
-      // Each object is printed one step late, so that the JSON array is complete however the walk
-      // ends.
+      // Printing lags by one object, so that the JSON array is complete however the walk ends.
       let held: string | undefined;
       try {
         for await (const object of walk(root, Number(flags.depth ?? Infinity), load)) {

@@ -43,8 +43,7 @@ export class MatchRules {
   }
 
   claim(wanted: readonly Condition[]): Claim {
-    // Values with a backslash are left out: ibus-daemon reads it as an escape, and would match
-    // other text.
+    // Leaves out values with a backslash, which ibus-daemon would misread as an escape.
     const conditions = wanted.filter(([, value]) => !value.includes('\\'));
     const text = signalRule(conditions);
     // Between peers, every signal arrives without a match rule.
@@ -76,8 +75,7 @@ export class MatchRules {
   #add(rule: SharedRule, text: string): Promise<void> {
     const rules = BusRules.of(this.#slot.channel);
     const added = rules.add(rule, text).catch((error: unknown) => {
-      // ibus-daemon rejects namespaces, argument paths and escaped quotes, so a wider rule is
-      // tried.
+      // ibus-daemon rejects namespaces, argument paths and escaped quotes. Try a wider rule.
       if (!isStandardError(error, 'MatchRuleInvalid')) throw error;
       return rule.users > 0 ? rules.add(rule, basicRule(rule.conditions)) : undefined;
     });

@@ -102,7 +102,10 @@ async function nextOf<T>(stream: Stream<T>): Promise<T> {
   return next.value;
 }
 
-/** Resolves with the result of `after`. It rejects without waiting for that if `first` rejects. */
+/**
+ * Resolves with the result of `after`. Rejects at once if `first` rejects. If the subscription ends
+ * after a signal has come, `after` still gets `LAST_CHANCE` milliseconds to finish.
+ */
 async function runAfter<T>(
   first: Promise<T>,
   buffer: StreamSource<T>,

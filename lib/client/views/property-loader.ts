@@ -38,8 +38,7 @@ export class PropertyLoader {
 
   #wouldFailGetToo(object: RemoteObject, error: unknown): boolean {
     if (isAnyOf(error, 'NoReply', 'UnknownObject')) return true;
-    // If GetAll has never succeeded, these errors may be about GetAll itself, or about one
-    // property.
+    // If GetAll has never succeeded, these may be about GetAll itself, or about one property.
     const isRefused = isMissingObject(error) || isAnyOf(error, 'AccessDenied', 'LimitsExceeded');
     return isRefused && object === this.#lastSucceeded;
   }
