@@ -40,7 +40,13 @@ const player: Service<typeof Player> = bus.export(PATH, Player, {
   setters: { Volume: (volume) => console.log(`Volume ${Math.round(volume * 100)}%`) },
 });
 bus.export(PATH, MediaPlayer2, {
-  methods: { Raise: ignore, Quit: () => void bus.close({ drain: true }) },
+  methods: {
+    Raise: ignore,
+    Quit() {
+      // Not awaited, since a drain waits for this call to end.
+      void bus.close({ drain: true });
+    },
+  },
   // prettier-ignore
   properties: {
     Identity: 'Radio', DesktopEntry: 'radio', SupportedUriSchemes: [], SupportedMimeTypes: [],

@@ -20,7 +20,9 @@ bus.export('/Menu', partial(tray.DBusMenu), {
     GetLayout: (id) => [1, [id, items[id]?.properties ?? {}, id === 0 ? children : []]],
     GetGroupProperties: (ids) => rows.filter(([id]) => ids.length === 0 || ids.includes(id)),
     AboutToShow: () => false,
-    Event: (id, event) => void (event === 'clicked' && items[id]?.run?.()),
+    Event(id, event) {
+      if (event === 'clicked') items[id]?.run?.();
+    },
   },
 });
 bus.export('/StatusNotifierItem', partial(tray.StatusNotifierItem), {
