@@ -3,7 +3,7 @@ export interface Credentials {
   /** The user id. */
   readonly uid?: number;
   /**
-   * The process id, never 0. A bus gives it as its own pid namespace has it. It may have been reused
+   * The process id, never 0. A bus reports the id in its own pid namespace. It may have been reused
    * since, so do not base a decision on it alone.
    */
   readonly pid?: number;

@@ -149,7 +149,10 @@ export class Bus extends EventEmitter<BusEvents> {
     return bus.#lifecycle.services.wait(work, options, what);
   }
 
-  /** The name that the bus gave this connection. It changes on a reconnect, and is `''` between peers. */
+  /**
+   * The name that the bus assigned to this connection. It changes on a reconnect, and is `''`
+   * between peers.
+   */
   get uniqueName(): string {
     return this.#slot.uniqueName ?? '';
   }
@@ -350,7 +353,10 @@ export class Bus extends EventEmitter<BusEvents> {
     return services.earlyCalls.during(name, this.#registry.names.request(name, options));
   }
 
-  /** Sends the pending changes, and gives up a name or a place in line. Harmless without either. */
+  /**
+   * Emits the pending change signals, then releases a name or leaves its queue. Harmless with
+   * neither.
+   */
   releaseName(name: string): Promise<void> {
     return this.#registry.names.release(name);
   }
@@ -613,7 +619,7 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /**
    * Rejects the pending calls, waits up to `timeout` (5,000 ms) until all that was sent has arrived,
-   * and closes. With `drain`, it first gives up its names and answers the incoming calls.
+   * and closes. With `drain`, it first releases its names and answers the incoming calls.
    *
    * The wait takes one round trip, or none if a reply has already shown that everything arrived. If
    * `timeout` passes or the connection ends first, the `close` event has an error.

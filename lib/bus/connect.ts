@@ -16,7 +16,7 @@ import {
 import { RoundTrip } from '../channel/confirm.js';
 import { type BackOff, openWhenAvailable, type ReconnectOptions } from './reconnector.js';
 
-/** How `connect` connects. `timeout` and `signal` are for the connecting alone. */
+/** How `connect` connects. `timeout` and the `AbortSignal` apply only while connecting. */
 export interface ConnectOptions extends WaitOptions, BusOptions {
   /** The other end is a peer, such as a server from `listen`, and not a bus daemon. */
   readonly peer?: boolean | undefined;

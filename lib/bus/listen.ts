@@ -61,7 +61,7 @@ function checkUsers(users: unknown): number[] | null {
 }
 
 /**
- * Accepts peers at a `unix:`, `tcp:` or `systemd:` address, and gives each to `onPeer` as a `Bus`.
+ * Accepts peers at a `unix:`, `tcp:` or `systemd:` address, and passes each to `onPeer` as a `Bus`.
  *
  * The folder of a `unix:path=` must exist. A live socket at the path is refused with `AddressInUse`,
  * and a dead one is replaced. `systemd:` takes Unix sockets only.

@@ -38,7 +38,7 @@ export interface MonitorRule extends SignalRule {
   readonly destination?: string | undefined;
 }
 
-/** `timeout` is for the connecting. `signal` also ends the monitor. */
+/** `timeout` applies only while connecting. The `AbortSignal` also ends the monitor. */
 export interface MonitorOptions extends WaitOptions, QueueOptions {}
 
 const RULE_TYPES = new Map<unknown, string>([
@@ -65,7 +65,7 @@ function matchRuleOf(rule: MonitorRule | string): string {
 }
 
 /**
- * Gives every message on a bus that matches one of the rules, or all without rules. A rule is an
+ * Receives every message on a bus that matches one of the rules, or all without rules. A rule is an
  * object or the text of a match rule. It has a connection of its own, which sends nothing.
  *
  * On the system bus, it needs root. Each descriptor in a body is shown as `null`.

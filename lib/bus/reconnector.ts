@@ -11,8 +11,8 @@ export interface ReconnectOptions {
   /** The most milliseconds between attempts. 10,000 by default, or `minDelay` if that is more. */
   readonly maxDelay?: number | undefined;
   /**
-   * Also retries the first attempt while the bus is not there yet, until a `timeout` that is given,
-   * or the `signal`. A refusal or a bad address still rejects at once.
+   * Also retries the first attempt while the bus is not there yet, until `timeout`, if given,
+   * or until the `AbortSignal` aborts. A refusal or a bad address still rejects at once.
    *
    * The bus is not there while there is no socket, nothing listens or answers, or the host cannot
    * be reached. The wait keeps the process alive. At `timeout`, `connect` rejects with `NoReply`,

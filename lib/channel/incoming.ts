@@ -24,11 +24,11 @@ export const MESSAGE_KINDS: readonly MessageKind[] = [
   'signal',
 ];
 
-/** A whole message as plain data, as monitors and traces give it. */
+/** A whole message as plain data, as monitors and traces report it. */
 export interface MessageRecord {
   /** Whether it is a method call, a reply, an error or a signal. */
   readonly type: MessageKind;
-  /** The number that its sender gave it. A reply names it as `replySerial`. */
+  /** The number that its sender assigned. A reply names it as `replySerial`. */
   readonly serial: number;
   /** 0 if the message is not a reply. */
   readonly replySerial: number;

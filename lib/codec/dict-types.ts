@@ -24,8 +24,9 @@ export interface Dict<Keys = unknown> {
 
   /**
    * Turns a received `a{sv}` into plain values, each of which may be missing. A key that is not
-   * listed keeps its `Variant`, so `pack` gives the same dictionary again. Like `Variant.read`, it
-   * converts nothing: a value that was never sent stays as you gave it, such as a `number` for a `t`.
+   * listed keeps its `Variant`, so `pack` returns the same dictionary again. Like `Variant.read`,
+   * it converts nothing: a value that was never sent stays as you passed it, such as a `number` for
+   * a `t`.
    *
    * @example
    * import { Metadata, PATH, Player } from 'libdbus/interfaces/mpris';
@@ -53,7 +54,7 @@ export type CheckedKeys<Keys> = {
     : AnyDict | readonly [AnyDict];
 };
 
-/** What `unpack` gives, such as `DictValue<typeof Hints>`: the listed keys, each optional. */
+/** What `unpack` returns, such as `DictValue<typeof Hints>`: the listed keys, each optional. */
 export type DictValue<D extends AnyDict> = {
   -readonly [Key in keyof D['keys']]?: ValueOfKey<D['keys'][Key]>;
 };

@@ -34,8 +34,8 @@ export function defineInterface<const Spec extends CheckedSpec<Spec>>(
 }
 
 /**
- * `defineInterface` for a spec that a tool wrote, such as `libdbus types`. It gives the same types
- * and makes the same checks at run time. The compiler does not check the spec, so a module of
+ * `defineInterface` for a spec that a tool wrote, such as `libdbus types`. It produces the same
+ * types and makes the same checks at run time. The compiler does not check the spec, so a module of
  * thousands of members does not slow an editor down. Only the compiler reads `labels`: it gives an
  * editor the names of arguments and results.
  */

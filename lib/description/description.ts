@@ -5,7 +5,7 @@ export type Annotations = Readonly<Record<string, string>>;
 export type PropertyAccess = 'read' | 'write' | 'readwrite';
 
 /**
- * How `PropertiesChanged` announces a property: with its value (`true`), by name only
+ * How a change is emitted in `PropertiesChanged`: with its value (`true`), by name only
  * (`'invalidates'`), not at all (`false`), or never because it cannot change (`'const'`).
  */
 export type EmitsChanged = boolean | 'invalidates' | 'const';
@@ -53,7 +53,7 @@ export interface SignalOverloadSpec extends AnnotatedSpec {
 export interface SignalSpec extends SignalOverloadSpec {
   /**
    * Further forms of the signal, each with other arguments, as Qt services have them. A listener
-   * hears every form. A service emits and lists only the main form.
+   * receives every form. A service emits and lists only the main form.
    */
   readonly overloads?: readonly SignalOverloadSpec[];
 }
@@ -64,7 +64,7 @@ export interface PropertySpec extends AnnotatedSpec {
   readonly type: string;
   /** `'read'` by default. */
   readonly access?: PropertyAccess;
-  /** How changes are announced. `true` by default. */
+  /** Whether a change emits `PropertiesChanged`, and with the value or not. `true` by default. */
   readonly emitsChanged?: EmitsChanged;
 }
 

@@ -243,7 +243,7 @@ export class Connection extends Handle {
     return this.#send(message, false);
   }
 
-  /** Reserves what libdbus needs to queue one message. Closing the result gives that back. */
+  /** Reserves what libdbus needs to queue one message. Closing the result frees that. */
   preallocateSend(): Registration {
     const { channel, preallocated } = connectionStateOf(this);
     const { native, isOpen } = channel;
@@ -332,7 +332,7 @@ export class Connection extends Handle {
     return connectionStateOf(this).hasMessage ? 'dataRemains' : 'complete';
   }
 
-  /** Gives one message to its pending call, or to the filters and handlers. */
+  /** Dispatches one message to its pending call, or to the filters and handlers. */
   dispatch(): DispatchStatus {
     const shared = connectionStateOf(this);
     shared.dispatch();
@@ -378,12 +378,12 @@ export class Connection extends Handle {
     connectionStateOf(this).endBorrow(message, true);
   }
 
-  /** The name that the bus gave this connection, or `undefined` before it has registered. */
+  /** The name that the bus assigned to this connection, or `undefined` before it has registered. */
   get uniqueName(): string | undefined {
     return channelOf(this).uniqueName;
   }
 
-  /** Says Hello on a connection that was opened with `peer: true`, and gives the unique name. */
+  /** Says Hello on a connection that was opened with `peer: true`, and returns the unique name. */
   async register(): Promise<string> {
     return await register(channelOf(this));
   }
@@ -403,7 +403,7 @@ export class Connection extends Handle {
     return this.#askSync(requests.requestName(name, nameFlags(flags)));
   }
 
-  /** Gives up a name, or a place in its queue. */
+  /** Releases a name, or leaves its queue. */
   async releaseName(name: string): Promise<ReleaseNameReply> {
     return await this.#ask(requests.releaseName(name));
   }

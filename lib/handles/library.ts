@@ -6,7 +6,9 @@ export function libdbusVersion(): string {
   return addon().libdbusVersion();
 }
 
-/** This machine's id, as `org.freedesktop.DBus.Peer.GetMachineId` gives it. Throws if it has none. */
+/**
+ * This machine's id, as `org.freedesktop.DBus.Peer.GetMachineId` returns it. Throws if it has none.
+ */
 export function machineId(): string {
   return callNative(() => addon().machineId(), 'This machine has no id');
 }

@@ -60,7 +60,7 @@ export class MessageCursor {
     return this.#current.signature;
   }
 
-  /** The current value, decoded afresh. A dict entry gives `[key, value]`. */
+  /** The current value, decoded afresh. A dict entry is `[key, value]`. */
   get value(): unknown {
     const type = this.#current;
     const { message, wire, offset, descriptors } = this.#at;
@@ -93,7 +93,7 @@ export class MessageCursor {
     return new MessageCursor({ ...at, types, end, index: 0, offset: start });
   }
 
-  /** Gives a cursor at each value from the current one on, and leaves this one where it is. */
+  /** Yields a cursor at each value from the current one on, and leaves this one where it is. */
   *[Symbol.iterator](): Iterator<MessageCursor> {
     const walker = new MessageCursor({ ...this.#at });
     for (; walker.#peek(); walker.next()) yield new MessageCursor({ ...walker.#at });

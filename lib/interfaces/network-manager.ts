@@ -433,7 +433,7 @@ export const WirelessSettings = defineDict({
 
 /**
  * The `802-11-wireless-security` part of a connection's settings. `GetSettings` leaves out secrets
- * such as `psk`, which `GetSecrets` gives.
+ * such as `psk`, which `GetSecrets` returns.
  */
 export const WirelessSecuritySettings = defineDict({
   'key-mgmt': 's',
@@ -474,9 +474,10 @@ const IP_KEYS = {
 } as const;
 
 /**
- * The `ipv4` part of a connection's settings. `GetSettings` also gives the deprecated `addresses` and
- * `routes`. Set those to `undefined`, or NetworkManager ignores a change to `address-data`, `gateway`
- * or `route-data`. `dns` has each address as a number in network byte order, and `dns-data` as text.
+ * The `ipv4` part of a connection's settings. `GetSettings` also returns the deprecated `addresses`
+ * and `routes`. Set those to `undefined`, or NetworkManager ignores a change to `address-data`,
+ * `gateway` or `route-data`. `dns` has each address as a number in network byte order, and
+ * `dns-data` as text.
  */
 export const IP4Settings = defineDict({
   ...IP_KEYS,

@@ -116,7 +116,8 @@ export type Implementation<
     };
     /**
      * Run when a client writes a property, and refuse by throwing. Afterwards the value is stored,
-     * unless the setter has itself called `service.set` for it, and what `Get` returns is announced.
+     * unless the setter has itself called `service.set` for it, and `PropertiesChanged` is emitted
+     * for what `Get` returns.
      */
     readonly setters?: {
       readonly [Name in WritableName<D>]?: (

@@ -8,7 +8,7 @@ export const DEFAULT_TIMEOUT = 25_000;
 export interface WaitOptions {
   /** In milliseconds. 25,000 by default; `Infinity` waits for ever. */
   readonly timeout?: number | undefined;
-  /** Aborting it rejects the promise with the signal's reason. */
+  /** An `AbortSignal`. Aborting it rejects the promise with its `reason`. */
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -64,7 +64,7 @@ export function checkFields<Key extends string>(
   return checkKeys(fields, known, label, JSON.stringify);
 }
 
-/** Gives a copy, so that each getter runs once. */
+/** Returns a copy, so that each getter runs once. */
 export function checkOptions<T extends object>(
   options: T | undefined,
   known: readonly (keyof T & string)[],

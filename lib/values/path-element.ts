@@ -2,8 +2,8 @@ import { describeValue } from '../support/describe.js';
 import { typeError } from '../support/misuse.js';
 
 /**
- * Fits any text into one element of an object path, as systemd does: `cron.service` gives
- * `cron_2eservice`, and the empty text gives `_`.
+ * Fits any text into one element of an object path, as systemd does: `cron.service` becomes
+ * `cron_2eservice`, and the empty text becomes `_`.
  * @throws TypeError for a lone surrogate, which has no UTF-8.
  */
 export function escapePathElement(text: string): string {

@@ -18,7 +18,7 @@ export type Values<S extends string> = S extends infer Each extends string
     : Parsed<Each, 'received'>
   : never;
 
-/** The values accepted for a signature, as a tuple. It takes everything that `Values` gives. */
+/** The values accepted for a signature, as a tuple. It takes everything in `Values`. */
 export type Inputs<S extends string> = S extends infer Each extends string
   ? IsDynamic<Unlabelled<Each>> extends true
     ? readonly unknown[]
@@ -45,7 +45,7 @@ type Collapse<T, None> = T extends readonly []
       ? unknown
       : T;
 
-/** What a call gives: `undefined` for no results, the value for one, a tuple for several. */
+/** What a call returns: `undefined` for no results, the value for one, a tuple for several. */
 export type Result<S extends string> = S extends infer Each extends string
   ? Collapse<Values<Each>, undefined>
   : never;

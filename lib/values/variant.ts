@@ -37,7 +37,7 @@ export class Variant<S extends string = string> {
   /**
    * Returns the value of a received variant, typed.
    *
-   * It converts nothing: a variant that you made returns its value as you gave it, such as a
+   * It converts nothing: a variant that you made returns its value as you passed it, such as a
    * `number` for a `t`.
    *
    * @throws A `TypeError` with the code `ERR_DBUS_SIGNATURE_MISMATCH` if the variant has another

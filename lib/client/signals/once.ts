@@ -23,13 +23,13 @@ export interface OnceOptions<Heard, Cause> {
    */
   readonly after?: (() => Cause) | undefined;
   /**
-   * Whether this is the signal to wait for. `result` is what `after` gave. It cannot be async. The
-   * descriptors of a signal that it does not accept are closed.
+   * Whether this is the signal to wait for. `result` is what `after` returned. It cannot be async.
+   * The descriptors of a signal that it does not accept are closed.
    */
   readonly where?: ((signal: Heard, result: Awaited<Cause>) => unknown) | undefined;
   /** In milliseconds, for the whole wait, `after` included. There is none by default. */
   readonly timeout?: number | undefined;
-  /** Aborting it rejects the promise with the signal's reason. */
+  /** An `AbortSignal`. Aborting it rejects the promise with its `reason`. */
   readonly signal?: AbortSignal | undefined;
 }
 

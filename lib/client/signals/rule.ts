@@ -16,7 +16,7 @@ const NAME_ELEMENT = /^[A-Za-z_-][\w-]{0,254}$/;
 const ARGUMENT_INDEX = /^(?:[1-5]?\d|6[0-3])$/;
 
 /**
- * Which signals to hear. A field that is left out matches anything.
+ * Which signals to receive. A field that is left out matches anything.
  *
  * Give at most one of `path` and `pathNamespace`, and at most one condition for each argument.
  */

@@ -18,8 +18,8 @@ export interface QueueOptions {
   /** How many items may wait: 10,000 by default. They also have at most 64 MiB and 256 descriptors. */
   readonly maxQueued?: number | undefined;
   /**
-   * What a full queue does. With `'error'`, the default, the iterator gives what it has and then
-   * throws a `DBusError` named `LimitsExceeded`.
+   * What a full queue does. With `'error'`, the default, the iterator yields what is queued and
+   * then throws a `DBusError` named `LimitsExceeded`.
    */
   readonly overflow?: 'error' | 'dropOldest' | 'dropNewest' | undefined;
 }

@@ -38,15 +38,18 @@ import { QUEUE_OPTIONS, type QueueOptions, type Stream, StreamSource } from './s
 
 /** The options of a subscription with a callback. */
 export interface SubscribeOptions {
-  /** Aborting it closes the subscription. A pending `subscribe` or `next` rejects with its reason. */
+  /**
+   * An `AbortSignal` that closes the subscription. A pending `subscribe` or `next` rejects with its
+   * `reason`.
+   */
   readonly signal?: AbortSignal | undefined;
 }
 
 /** The options of a subscription that is an async iterator. */
 export interface StreamOptions extends SubscribeOptions, QueueOptions {
   /**
-   * When the owner of the rule's `sender` leaves or is replaced, the iterator gives what it has and
-   * then throws `NameHasNoOwner`. A well-known name without an owner yet waits for its first.
+   * When the owner of the rule's `sender` leaves or is replaced, the iterator yields what is queued
+   * and then throws `NameHasNoOwner`. A well-known name without an owner yet waits for its first.
    *
    * It also throws `NameHasNoOwner` when the connection is lost.
    */

@@ -103,7 +103,9 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     return variants && (describedValues(reader, variants) as PropertyValues<D>);
   }
 
-  /** The objects that have one interface, typed. A description always gives the same one. */
+  /**
+   * The objects that have one interface, typed. It always returns the same view for a description.
+   */
   of<D extends InterfaceDescription>(description: D): LiveObjectsOf<D> {
     let part = this.#parts.get(description);
     if (!part) {

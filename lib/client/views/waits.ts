@@ -9,7 +9,7 @@ import { standardError } from '../../values/errors.js';
 export interface UntilOptions {
   /** In milliseconds. There is none by default. */
   readonly timeout?: number | undefined;
-  /** Aborting it rejects the promise with the signal's reason. A view stays open. */
+  /** An `AbortSignal`. Aborting it rejects the promise with its `reason`. A view stays open. */
   readonly signal?: AbortSignal | undefined;
 }
 

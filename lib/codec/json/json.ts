@@ -13,7 +13,7 @@ const ELEMENT_SIZE = 8;
 
 /**
  * A value as plain data that `JSON.stringify` and `structuredClone` keep, in the format of
- * `libdbus --json`. `type` is one complete type. `fromJson` gives the value back.
+ * `libdbus --json`. `type` is one complete type. `fromJson` converts it back.
  *
  * Negative zero becomes `"-0"`, where the command needs a bare `-0`. Keys keep their order, except
  * that JavaScript sorts those that are array indices, such as `76`, to the front.

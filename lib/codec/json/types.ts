@@ -25,7 +25,7 @@ type Plain<T> = T extends bigint
             ? Record<string, Plain<V>>
             : { [K in keyof T]: Plain<T[K]> };
 
-/** What `toJson` gives for one complete type. */
+/** What `toJson` returns for one complete type. */
 export type JsonOf<S extends string> = S extends unknown
   ? IsDynamic<S> extends true
     ? unknown
