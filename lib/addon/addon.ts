@@ -15,7 +15,7 @@ export interface NativeMessage {
   copyFrom(other: NativeMessage): void;
   append(bytes: Uint8Array, length: number, fds: Fds): void;
   /** Tells V8 of that many more bytes of external memory, so that it collects sooner. */
-  weigh(bytes: number): void;
+  addExternalMemory(bytes: number): void;
   marshal(): Buffer;
   size(): number;
   duplicateDescriptors(): number[];
@@ -58,8 +58,8 @@ export interface NativeConnection {
   preallocate(): void;
   freePreallocated(): void;
   isConnected(): boolean;
-  facts(): AuthInfo;
-  isUnread(): boolean;
+  authInfo(): AuthInfo;
+  peerHasUnreadBytes(): boolean;
   /** Turns off the check, on each send, of whether the other side has disconnected. */
   markAsBus(): void;
   outgoingSize(): number;

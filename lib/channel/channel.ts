@@ -259,7 +259,7 @@ export class Channel {
   }
 
   #readAuthInfo(isFinal: boolean): void {
-    const authInfo = this.native.facts();
+    const authInfo = this.native.authInfo();
     if (!authInfo.isAuthenticated && !isFinal) return;
     this.authInfo = authInfo;
     this.delivery.updateDemand();

@@ -51,7 +51,7 @@ export class RoundTrip extends Call {
 function hasPeerReadAll({ native, outbox, authInfo, uniqueName, address }: Channel): boolean {
   const isUnixPeer = uniqueName === undefined && authInfo?.credentials.pid !== undefined;
   if (!isUnixPeer || address.includes('unixexec:')) return false;
-  if (outbox.backlog > 0 || native.isUnread()) return false;
+  if (outbox.backlog > 0 || native.peerHasUnreadBytes()) return false;
   // A peer that disconnects empties the socket too, so check for that.
   native.readWaiting();
   return native.isConnected();

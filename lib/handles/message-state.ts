@@ -133,7 +133,7 @@ function append(message: unknown, signature: string, values: readonly unknown[])
     state.isDamaged = isStandardError(error, 'NoMemory') || native.signature() !== before;
     throw error;
   }
-  if (fds.length > 0) native.weigh(fds.length * BYTES_PER_DESCRIPTOR);
+  if (fds.length > 0) native.addExternalMemory(fds.length * BYTES_PER_DESCRIPTOR);
   state.descriptors += fds.length;
   state.bodySizeBound += length;
   return sources;

@@ -373,7 +373,7 @@ export function messageFrom(incoming: Incoming): Message {
     // A message can be borrowed many times, and sending one of those must not lock the others.
     const copy = copyMessage(incoming.carrier);
     copy.setSerial(incoming.serial);
-    copy.weigh(incoming.size + incoming.unixFds * BYTES_PER_DESCRIPTOR);
+    copy.addExternalMemory(incoming.size + incoming.unixFds * BYTES_PER_DESCRIPTOR);
     return adopt(copy, incoming.size, incoming.unixFds);
   }
   if (incoming.unixFds > 0) missingDescriptor();

@@ -97,7 +97,7 @@ export class Acceptor {
       return;
     }
     const { uids, allowAnonymous, maxConnections, maxMessageSize, limits } = this.#policy;
-    const { uid } = native.facts().credentials;
+    const { uid } = native.authInfo().credentials;
     // A user who is not allowed is refused before authentication, so that silent connections of
     // theirs cannot use up `maxConnections`.
     const isForbiddenUser = uid !== undefined && uids?.includes(uid) === false && !allowAnonymous;

@@ -130,7 +130,9 @@ async function openSocket(settings: OpenSettings, deadline: number): Promise<Cha
  * descriptors, and systemd 252 leaves it unread.
  */
 const isBeginUnread = (channel: Channel, since: number): boolean =>
-  channel.authInfo!.canSendFds && channel.native.isUnread() && now() < since + BEGIN_TIMEOUT;
+  channel.authInfo!.canSendFds &&
+  channel.native.peerHasUnreadBytes() &&
+  now() < since + BEGIN_TIMEOUT;
 
 async function handshakeWithPeer(
   channel: Channel,

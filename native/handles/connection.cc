@@ -63,8 +63,8 @@ void Connection::Export(Napi::Object exports) {
           InstanceMethod<&C::Enter<&C::Preallocate>>("preallocate"),
           InstanceMethod<&C::Enter<&C::FreePreallocated>>("freePreallocated"),
           InstanceMethod<&C::Enter<&C::IsConnected>>("isConnected"),
-          InstanceMethod<&C::Enter<&C::Facts>>("facts"),
-          InstanceMethod<&C::Enter<&C::IsUnread>>("isUnread"),
+          InstanceMethod<&C::Enter<&C::AuthInfo>>("authInfo"),
+          InstanceMethod<&C::Enter<&C::PeerHasUnreadBytes>>("peerHasUnreadBytes"),
           InstanceMethod<&C::Enter<&C::GetLong<dbus_connection_get_outgoing_size>>>("outgoingSize"),
           InstanceMethod<&C::Enter<&C::GetLong<dbus_connection_get_outgoing_unix_fds>>>(
               "outgoingUnixFds"),
@@ -184,20 +184,20 @@ Napi::Value Connection::IsConnected(Info info) {
 }
 
 // What does not change once authentication has ended.
-Napi::Value Connection::Facts(Info info) {
+Napi::Value Connection::AuthInfo(Info info) {
   DBusConnection* connection = object();
-  auto facts = Napi::Object::New(info.Env());
-  SetOwn(facts, "isAuthenticated", dbus_connection_get_is_authenticated(connection) != 0);
-  SetOwn(facts, "isAnonymous", dbus_connection_get_is_anonymous(connection) != 0);
-  SetOwn(facts, "canSendFds", dbus_connection_can_send_type(connection, DBUS_TYPE_UNIX_FD) != 0);
+  auto auth = Napi::Object::New(info.Env());
+  SetOwn(auth, "isAuthenticated", dbus_connection_get_is_authenticated(connection) != 0);
+  SetOwn(auth, "isAnonymous", dbus_connection_get_is_anonymous(connection) != 0);
+  SetOwn(auth, "canSendFds", dbus_connection_can_send_type(connection, DBUS_TYPE_UNIX_FD) != 0);
   const DBusMemory id(dbus_connection_get_server_id(connection), dbus_free);
-  SetOwn(facts, "serverId", StringOrUndefined(info.Env(), id.get()));
-  SetOwn(facts, "credentials", ReadPeerCredentials(info.Env(), connection));
-  return facts;
+  SetOwn(auth, "serverId", StringOrUndefined(info.Env(), id.get()));
+  SetOwn(auth, "credentials", ReadPeerCredentials(info.Env(), connection));
+  return auth;
 }
 
 // Whether the other side has yet to read something that was written to the socket.
-Napi::Value Connection::IsUnread(Info info) {
+Napi::Value Connection::PeerHasUnreadBytes(Info info) {
   int fd = -1;
   int unread = 0;
   return Napi::Boolean::New(info.Env(), held() && dbus_connection_get_socket(object(), &fd) != 0 &&

@@ -54,8 +54,8 @@ class Connection final : public HandleWrap<Connection, ConnectionHandle> {
   Napi::Value Transmit(DBusMessage* message, Function send);
 
   Napi::Value IsConnected(Info info);
-  Napi::Value Facts(Info info);
-  Napi::Value IsUnread(Info info);
+  Napi::Value AuthInfo(Info info);
+  Napi::Value PeerHasUnreadBytes(Info info);
   template <long (*Get)(DBusConnection*)>
   Napi::Value GetLong(Info info);
   template <void (*Set)(DBusConnection*, long)>

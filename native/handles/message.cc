@@ -21,7 +21,7 @@ void Message::Export(Napi::Object exports) {
              InstanceMethod<&Message::Load>("load"),
              InstanceMethod<&Message::CopyFrom>("copyFrom"),
              InstanceMethod<&Message::Append>("append"),
-             InstanceMethod<&Message::Weigh>("weigh"),
+             InstanceMethod<&Message::AddExternalMemory>("addExternalMemory"),
              InstanceMethod<&Message::Marshal>("marshal"),
              InstanceMethod<&Message::Size>("size"),
              InstanceMethod<&Message::DuplicateDescriptors>("duplicateDescriptors"),
@@ -53,7 +53,7 @@ void Message::Reset(const Napi::CallbackInfo& /*info*/) {
   if (weight_ != 0) AddWeight(-weight_);
 }
 
-void Message::Weigh(const Napi::CallbackInfo& info) { AddWeight(ToUint(info[0])); }
+void Message::AddExternalMemory(const Napi::CallbackInfo& info) { AddWeight(ToUint(info[0])); }
 
 void Message::Create(const Napi::CallbackInfo& info) {
   held() = MessageHandle::Adopt(dbus_message_new(ToInt(info[0])));

@@ -25,7 +25,7 @@ class Message final : public HandleWrap<Message, MessageHandle> {
   void Load(const Napi::CallbackInfo& info);
   void CopyFrom(const Napi::CallbackInfo& info);
   void Append(const Napi::CallbackInfo& info);
-  void Weigh(const Napi::CallbackInfo& info);
+  void AddExternalMemory(const Napi::CallbackInfo& info);
   Napi::Value Marshal(const Napi::CallbackInfo& info);
   Napi::Value Size(const Napi::CallbackInfo& info);
   Napi::Value DuplicateDescriptors(const Napi::CallbackInfo& info);
