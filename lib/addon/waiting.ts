@@ -2,7 +2,7 @@ import { isWorker } from './addon.js';
 import { Timer } from './timers.js';
 
 /** The longest delay that libdbus can take. */
-export const MAX_DELAY = 2 ** 31 - 2;
+const MAX_DELAY = 2 ** 31 - 2;
 
 /** Monotonic milliseconds. `performance.now` would first load Node's whole perf_hooks module. */
 export const now = (): number => process.uptime() * 1000;
