@@ -14,6 +14,7 @@ export interface WaitOptions {
 
 export const WAIT_OPTIONS = ['timeout', 'signal'] as const;
 
+/** Here and below, `label` names the argument or option, and starts the error's message. */
 export function badArgument(label: string, expected: string, value: unknown): TypeError {
   return (typeof value === 'number' && /number|integer/.test(expected) ? rangeError : typeError)(
     'ERR_DBUS_INVALID_ARGUMENT',
@@ -64,7 +65,7 @@ export function checkFields<Key extends string>(
   return checkKeys(fields, known, label, JSON.stringify);
 }
 
-/** Returns a copy, so that each getter runs once. */
+/** Checks the keys, not the values. Returns a copy, so that each getter runs once. */
 export function checkOptions<T extends object>(
   options: T | undefined,
   known: readonly (keyof T & string)[],
