@@ -27,7 +27,12 @@ const isOpen = (descriptor) =>
   !String(descriptor[Symbol.for('nodejs.util.inspect.custom')]()).includes('empty');
 
 /** Proves that a received descriptor is the right one, and closes it. */
-const answer = (descriptor) => void descriptor.toStream().end('hello');
+function answer(descriptor) {
+  const stream = descriptor.toStream();
+  // A test that does not read the answer resets the connection when it ends.
+  stream.on('error', (error) => expect(error.code).toMatch(/^(ECONNRESET|EPIPE)$/));
+  stream.end('hello');
+}
 
 function gate() {
   let release;

@@ -34,6 +34,9 @@ export const unsettled = new Set<{ label: string }>();
 /** What the getters of an object throw if it has only the prototype of a class. */
 export const FORGED_GETTER = /whose class did not declare it|Receiver must be an instance/;
 
+/** A detached Uint8Array passes for a subtree's implementation, since it has a `find`, which throws. */
+const DETACHED_FIND = /prototype\.find on a detached ArrayBuffer/;
+
 const PRINT = '[util.inspect.custom]()';
 const printable: Operation = { call: (subject) => inspect(subject), allowsEmpty: true };
 
@@ -75,6 +78,7 @@ export function checkError(label: string, error: any): void {
     error instanceof Sabotage ||
     error?.name === 'AbortError' ||
     FORGED_GETTER.test(error?.message) ||
+    DETACHED_FIND.test(error?.message) ||
     (error instanceof Error && /^ERR_DBUS_/.test((error as any).code));
   if (!isClean) fail(`${label} failed without a stable code:`, error);
 }
