@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
+#include <mutex>
 #include <string>
 #include <utility>
 
@@ -41,6 +42,8 @@ struct Opener::Attempt {
   ConnectionHandle connection;
   ScopedError error;
   std::atomic<Stage> stage{kRunning};
+  // The Opener closes `done` of a finished attempt, since the thread may be slow to exit.
+  std::mutex done_mutex;
   OwnedFd done{eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
 };
 
@@ -86,7 +89,10 @@ void* Opener::Run(void* data) noexcept {
   attempt.connection = ConnectionHandle::Adopt(
       dbus_connection_open_private(attempt.address.c_str(), attempt.error.get()));
   if (attempt.stage.exchange(Attempt::kDone) == Attempt::kAbandoned) abandoned_threads--;
-  eventfd_write(attempt.done.get(), 1);
+  {
+    const std::lock_guard lock(attempt.done_mutex);
+    if (attempt.done) eventfd_write(attempt.done.get(), 1);
+  }
   share.reset();
 
   // libdbus neither reaps its child nor tells the pid. It is this thread's only one.
@@ -98,9 +104,13 @@ void* Opener::Run(void* data) noexcept {
 void Opener::Shutdown() {
   poll_.reset();
   const auto attempt = std::exchange(attempt_, nullptr);
-  if (attempt && attempt->stage.exchange(Attempt::kAbandoned) == Attempt::kRunning) {
+  if (!attempt) return;
+  if (attempt->stage.exchange(Attempt::kAbandoned) == Attempt::kRunning) {
     abandoned_threads++;
+    return;
   }
+  const std::lock_guard lock(attempt->done_mutex);
+  attempt->done.Close();
 }
 
 Napi::Value Opener::Wait(const Napi::CallbackInfo& info) {

@@ -22,3 +22,16 @@ test('exactly 64 attempts may be stuck at a time, however many have ended before
     await waitFor(() => countDescriptors() <= before);
   }
 });
+
+// The thread that opens the socket may be put aside just after it has reported, which is rare.
+test('an attempt that has ended leaves no descriptor, however slow its thread is to exit', async () => {
+  const bus = await privateBus();
+  await open(bus);
+  const before = countDescriptors();
+  const counts = new Set<number>();
+  for (const _attempt of range(1000)) {
+    await expect(Connection.open(`${bus.address}-missing`)).rejects.toThrow();
+    counts.add(countDescriptors());
+  }
+  expect(Math.max(...counts)).toBeLessThanOrEqual(before);
+});
