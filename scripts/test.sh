@@ -9,13 +9,18 @@ scripts/set-up.sh test
 # Every check runs even after one fails, so that one run shows all that is wrong.
 failed=
 check() {
-  echo "== $1"
-  (shift && "$@") || failed="$failed $1"
+  name=$1
+  shift
+  echo "== $name"
+  "$@" || failed="$failed $name"
 }
 
+# These three use one core each, so the slowest runs beside the others.
+npm run --silent lint &
+linter=$!
 check types npm run --silent typecheck
-check lint npm run --silent lint
 check format scripts/format.sh --check
+check lint wait "$linter"
 check tests node_modules/.bin/vitest run --typecheck
 
 if [ -n "$failed" ]; then
