@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
+import { nextTurn } from '../../lib/addon/timers.js';
 import { startNode, waitFor, waitForName, waitForNameGone } from '../harness/index.js';
 import { gate, open, PATH, setUp, setUpPeers, standard } from '../harness/exporting.js';
 
@@ -129,8 +130,9 @@ describe('a drain', () => {
     server.export('/late', Worker, { methods: { Work, Quick: () => '' } });
     const { methods } = proxy(Worker, '/late');
     const drained = server.close({ drain: true, timeout: Infinity });
-    // The first answer follows those that the drain waits for, and the second takes a further turn.
+    // These answers follow those that the drain waits for. A turn later, it notes the running calls.
     for (let round = 0; round < 2; round++) await server.daemon.methods.GetId();
+    await new Promise(nextTurn);
     const late = methods.Work();
     await entered.promise;
     finish();
