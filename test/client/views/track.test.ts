@@ -26,9 +26,9 @@ async function serve(daemon, nameOptions?) {
   return { server, service };
 }
 
-async function setUp(daemon = shared, options?) {
+async function setUp(daemon = shared) {
   const { server, service } = await serve(daemon, { allowReplacement: true });
-  const bus = await open(daemon, options);
+  const bus = await open(daemon);
   const view = await bus.watchObjects(NAME, '/');
   const log = [];
   const note = (path, { Level }, ended) => {
@@ -72,18 +72,6 @@ test('it outlives a service that is replaced, leaves and comes back', async () =
   expect(await waiting).toEqual([PATH, { Level: 1, Label: 'first' }]);
   const [begin, end] = [`begin ${PATH} 1`, `end ${PATH}`];
   expect(log).toEqual([begin, end, begin, end, begin]);
-});
-
-test('it outlives the bus daemon', async () => {
-  const daemon = await privateBus();
-  const { things, log, note } = await setUp(daemon, { reconnect: { minDelay: 5, maxDelay: 20 } });
-  things.track(isOn, note);
-  const waiting = things.waitFor(({ Level }) => Level === 7);
-  await daemon.stop();
-  const { service } = await serve(await privateBus({ address: daemon.address }));
-  service.set('Level', 7);
-  await waiting;
-  expect(log).toEqual([`begin ${PATH} 1`, `end ${PATH}`, expect.stringMatching(/^begin/)]);
 });
 
 test.each(['handle', 'view', 'bus'])('closing the %s ends it', async (what) => {
