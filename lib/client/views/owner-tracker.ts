@@ -9,7 +9,7 @@ import type { RemoteObject } from '../remote-object.js';
 import type { Signal } from '../signals/signal.js';
 import type { Filter } from '../signals/subscriptions.js';
 import { SnapshotSync } from './snapshot-sync.js';
-import { isAnyOf } from './error-kinds.js';
+import { isNotActivatable } from './error-kinds.js';
 import { replaceContents, type View } from './view.js';
 import { closedError, Waits } from './waits.js';
 import type { Summary } from '../../support/printing.js';
@@ -155,8 +155,7 @@ export class OwnerTracker {
    */
   readonly #onActivationFailed = (error: unknown): void => {
     if (this.isClosed || !this.#object.isConnected || this.owner !== null) return;
-    // Nothing provides the name, or this bus starts no services.
-    if (isAnyOf(error, 'ServiceUnknown', 'UnknownMethod', 'NotSupported')) return;
+    if (isNotActivatable(error, this.#object.destination)) return;
     this.report(error, { member: 'StartServiceByName' });
   };
 
