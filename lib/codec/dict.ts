@@ -1,6 +1,7 @@
 import { describeValue } from '../support/describe.js';
 import { isMap, isPlainObject, setEntry } from '../support/dicts.js';
 import { isMisuse, typeError } from '../support/misuse.js';
+import { invalidArgument } from '../support/options.js';
 import { shareWithCopies } from '../values/brand.js';
 import { closeHandedOver } from '../values/descriptors/hand-over.js';
 import { parseSingleType } from '../values/signature.js';
@@ -61,7 +62,7 @@ export function defineDict<const Keys extends object & CheckedKeys<Keys>>(
 ): TypedDict<Keys> {
   if (!isPlainObject(keys)) {
     const reason = wrongType('a plain object with the type of each key', keys).message;
-    throw typeError('ERR_DBUS_INVALID_ARGUMENT', `defineDict: ${reason}`);
+    throw invalidArgument('defineDict', reason);
   }
   const types = Object.entries(keys).map(([key, type]) => [key, checkedType(key, type)] as const);
   const dict = new Dict(Object.freeze(Object.fromEntries(types)));
@@ -77,7 +78,7 @@ function checkedType(key: string, type: unknown): Type {
   }
   if (typeof type !== 'string') {
     const reason = wrongType('a signature, a dictionary or [dictionary]', type).message;
-    throw typeError('ERR_DBUS_INVALID_ARGUMENT', `${label}: ${reason}`);
+    throw invalidArgument(label, reason);
   }
   try {
     return parseSingleType(type).signature;

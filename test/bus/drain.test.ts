@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
-import { nextTurn } from '../../lib/addon/timers.js';
+import { turn } from '../../lib/addon/timers.js';
 import { startNode, waitFor, waitForName, waitForNameGone } from '../harness/index.js';
 import { gate, open, PATH, setUp, setUpPeers, standard } from '../harness/exporting.js';
 
@@ -132,7 +132,7 @@ describe('a drain', () => {
     const drained = server.close({ drain: true, timeout: Infinity });
     // These answers follow those that the drain waits for. A turn later, it notes the running calls.
     for (let round = 0; round < 2; round++) await server.daemon.methods.GetId();
-    await new Promise(nextTurn);
+    await turn();
     const late = methods.Work();
     await entered.promise;
     finish();

@@ -1,7 +1,6 @@
 import type { InterfaceDescription } from '../../description/description.js';
 import { signaturesOf } from '../../description/lookup.js';
-import { typeError } from '../../support/misuse.js';
-import { badArgument } from '../../support/options.js';
+import { badArgument, invalidArgument } from '../../support/options.js';
 import type { Filter } from './subscriptions.js';
 
 /** @internal Matches one signal of a description, from one object. */
@@ -22,8 +21,6 @@ export function memberFilters(
 ): Filter[] {
   if (!Array.isArray(names)) throw badArgument('names', 'an array of signal names', names);
   const members = [...new Set<string>(names)];
-  if (members.length === 0) {
-    throw typeError('ERR_DBUS_INVALID_ARGUMENT', 'names: expected at least one signal name');
-  }
+  if (members.length === 0) throw invalidArgument('names', 'expected at least one signal name');
   return members.map((member) => memberFilter(description, path, member));
 }

@@ -12,21 +12,12 @@ import {
   trace,
 } from '../../harness/thing.js';
 import { runHistory } from './history.js';
+import { rulesOf } from './waits-helpers.js';
 
 async function setUp(limit = 32) {
   const daemon = await privateBus({ limits: { max_match_rules_per_connection: limit } });
   const bus = await open(daemon);
-  const rules = async () => {
-    const stats = await bus.call({
-      destination: 'org.freedesktop.DBus',
-      path: '/org/freedesktop/DBus',
-      interface: 'org.freedesktop.DBus.Debug.Stats',
-      member: 'GetConnectionStats',
-      signature: 's',
-      body: [bus.uniqueName],
-    });
-    return stats.MatchRules.value;
-  };
+  const rules = () => rulesOf(bus);
   return { daemon, bus, rules };
 }
 
