@@ -71,7 +71,11 @@ export function isConfirmed(channel: Channel): boolean {
 export async function confirm(channel: Channel, timeout: number): Promise<void> {
   if (isConfirmed(channel)) return;
   const deadline = now() + timeout;
-  await channel.outbox.flush(timeout, undefined);
+  try {
+    await channel.outbox.flush(timeout, undefined);
+  } catch (error) {
+    throw channel.native.isConnected() ? error : possibleLoss(channel);
+  }
   const roundTrip = new RoundTrip(channel, timeLeft(deadline));
   channel.calls.prioritize(roundTrip);
   // Some peers read, and answer nothing.
@@ -82,9 +86,12 @@ export async function confirm(channel: Channel, timeout: number): Promise<void> 
   poll.start(POLL_INTERVAL);
   const failure = await roundTrip.ended;
   poll.stop();
-  if (!failure || isConfirmed(channel)) return;
-  const problem = `The last messages to ${channel.address} may not have arrived`;
-  throw channel.native.isConnected()
+  if (failure && !isConfirmed(channel)) throw possibleLoss(channel);
+}
+
+function possibleLoss({ address, native }: Channel): Error {
+  const problem = `The last messages to ${address} may not have arrived`;
+  return native.isConnected()
     ? standardError('Timeout', `${problem}: it did not confirm them in time`)
     : standardError('Disconnected', `${problem}: the connection ended first`);
 }

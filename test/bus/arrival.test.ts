@@ -12,7 +12,7 @@ import {
   waitFor,
 } from '../harness/index.js';
 import { gate, open, PATH, setUp, setUpPeers, standard } from '../harness/exporting.js';
-import { frozenBus } from '../harness/congestion.js';
+import { congest, frozenBus } from '../harness/congestion.js';
 
 const Store = defineInterface(NAME, {
   methods: { Fetch: { in: 'u', out: 'ay' } },
@@ -68,6 +68,17 @@ describe('close', () => {
     tick(bus, 1);
     trace(bus, 'send', () => process.kill(daemon.pid, 'SIGKILL'));
     await bus.close({ timeout: Infinity });
+    expect(events).toMatchObject([['close', standard('Disconnected')]]);
+    expect(events[0][1].message).toMatch(/may not have arrived: the connection ended/);
+  });
+
+  test('says so if the connection ends while a backlog waits', async () => {
+    const { daemon, bus } = await frozenBus();
+    const events = record(bus, 'close');
+    congest(bus);
+    const closing = bus.close({ timeout: Infinity });
+    process.kill(daemon.pid, 'SIGKILL');
+    await closing;
     expect(events).toMatchObject([['close', standard('Disconnected')]]);
     expect(events[0][1].message).toMatch(/may not have arrived: the connection ended/);
   });
