@@ -1,3 +1,4 @@
+import { ignore } from '../support/callbacks.js';
 import { describeValue } from '../support/describe.js';
 import { isMap, isPlainObject, setEntry } from '../support/dicts.js';
 import { isMisuse, typeError } from '../support/misuse.js';
@@ -8,8 +9,7 @@ import { parseSingleType } from '../values/signature.js';
 import { isVariant, TrustedVariant, type Variant } from '../values/variant.js';
 import type { CheckedKeys, Dict as TypedDict } from './dict-types.js';
 import { toUserError, EncodeError, addErrorStep, wrongType } from './encode-error.js';
-import { writersFor } from './write-value.js';
-import { Writer } from './writer.js';
+import { encodeValue } from './encode-value.js';
 
 type Type = string | Dict | readonly [Dict];
 type Keys = Readonly<Record<string, Type>>;
@@ -130,12 +130,7 @@ function checkedUnlisted(value: unknown): Variant {
 
 /** Encodes the value and drops the bytes, so that `pack` refuses exactly what sending would. */
 function checkFits(signature: string, value: unknown): void {
-  const writer = Writer.acquire();
-  try {
-    writersFor(signature)[0]!(writer, value, 0);
-  } finally {
-    writer.release();
-  }
+  encodeValue(signature, value, ignore);
 }
 
 function convertNested(type: Exclude<Type, string>, value: unknown, convert: Convert): unknown {

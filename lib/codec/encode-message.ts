@@ -1,6 +1,7 @@
 import { describeValue } from '../support/describe.js';
 import { BODY_LENGTH_OFFSET, type OutgoingHeader } from '../values/header.js';
 import { toUserError } from './encode-error.js';
+import { encodeValue } from './encode-value.js';
 import { typeError } from '../support/misuse.js';
 import { parseSingleType } from '../values/signature.js';
 import { descriptorOf } from './write-basic.js';
@@ -60,14 +61,10 @@ export function checkValue(
   label: string,
 ): unknown[] | undefined {
   parseSingleType(signature);
-  const writer = Writer.acquire();
   try {
-    writersFor(signature)[0]!(writer, value, 0);
-    return sourcesIn(writer);
+    return encodeValue(signature, value, sourcesIn);
   } catch (error) {
     throw toUserError(error, label);
-  } finally {
-    writer.release();
   }
 }
 
