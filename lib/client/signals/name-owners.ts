@@ -6,7 +6,7 @@ import { DAEMON_NAME, DAEMON_PATH } from '../../values/standard-names.js';
 import { callDaemon, isDaemonSignal, requests } from '../../channel/daemon.js';
 import type { Incoming } from '../../channel/incoming.js';
 import type { Claim, MatchRules } from './match-rules.js';
-import type { Condition } from './rule.js';
+import { type Condition, conditionsOf, type SignalRule } from './rule.js';
 
 /** Between peers, this stands for the only tracked name, and for its owner while connected. */
 const THE_PEER = '';
@@ -28,13 +28,15 @@ interface TrackedName {
   ready?: Promise<unknown>;
 }
 
-const ownerChangesOf = (name: string): Condition[] => [
-  ['sender', DAEMON_NAME],
-  ['interface', DAEMON_NAME],
-  ['member', 'NameOwnerChanged'],
-  ['path', DAEMON_PATH],
-  [0, name],
-];
+/** Matches a change of owner of any name. */
+export const OWNER_CHANGES: SignalRule = {
+  sender: DAEMON_NAME,
+  path: DAEMON_PATH,
+  interface: DAEMON_NAME,
+  member: 'NameOwnerChanged',
+};
+
+const ownerChangesOf = (name: string): Condition[] => [...conditionsOf(OWNER_CHANGES), [0, name]];
 
 /** The owner of each tracked bus name, as of the message being delivered. */
 export class NameOwners {

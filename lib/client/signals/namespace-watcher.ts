@@ -6,19 +6,12 @@ import { runCallback } from '../../support/callbacks.js';
 import { isolated } from '../../support/isolated.js';
 import type { Registration } from '../../support/registration.js';
 import { DISCONNECTED, isStandardError } from '../../values/errors.js';
-import { DAEMON_NAME, DAEMON_PATH } from '../../values/standard-names.js';
+import { OWNER_CHANGES } from './name-owners.js';
 import type { Signal } from './signal.js';
 import type { Subscriptions } from './subscriptions.js';
 
 /** @internal */
 export type NamesListener = (name: string, owner: string | null) => unknown;
-
-const OWNER_CHANGES = {
-  sender: DAEMON_NAME,
-  path: DAEMON_PATH,
-  interface: DAEMON_NAME,
-  member: 'NameOwnerChanged',
-};
 
 /**
  * @internal Tracks the owners of a name and of all names below it. The bus sends replies and
