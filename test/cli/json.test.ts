@@ -49,6 +49,7 @@ test.each([
   ['(ss)', '["a"]', 'expected an array of 2 for (ss), got an array of 1'],
   ['a{ss}', '[]', 'expected an object for a{ss}'],
   ['a{us}', '{"x":""}', 'argument 1 ["x"]: expected an integer, got "x"'],
+  ['a{us}', '{"01":"","1":""}', 'argument 1 ["1"]: the key is there twice, also as "01"'],
   ['a{sv}', '{"a":{"b":5}}', 'argument 1 ["a"]["b"]: expected a variant with its type, such as'],
   ['v', '{"signature":"ss","value":1}', 'argument 1: "ss" is not a single complete type'],
 ])('as %s, the word %s is refused', (signature, word, message) => {

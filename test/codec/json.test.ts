@@ -127,6 +127,23 @@ test.each<[string, unknown, string]>([
   expect(() => fromJson(type, json)).toThrow(refusal(message));
 });
 
+test.each<[string, unknown, string]>([
+  ['a{us}', { 1: 'a', '01': 'b' }, 'json ["01"]: the key is there twice, also as "1"'],
+  ['a{xs}', { '-0': 'a', 0: 'b' }, 'json ["-0"]: the key is there twice, also as "0"'],
+  [
+    'aa{ds}',
+    [{ '1.0': 'a', '1e0': 'b' }],
+    'json [0]["1e0"]: the key is there twice, also as "1.0"',
+  ],
+])('fromJson refuses two spellings of one key of %s', (type, json, message) => {
+  expect(() => fromJson(type, json)).toThrow(refusal(message));
+});
+
+test('fromJson takes an unusual spelling of a key that is there once', () => {
+  expect(fromJson('a{us}', { '01': 'a' })).toEqual(new Map([[1, 'a']]));
+  expect(fromJson('a{ss}', { 1: 'a', '01': 'b' })).toEqual({ 1: 'a', '01': 'b' });
+});
+
 test('a bad value or signature is refused as it is when sent', () => {
   expect(() => toJson('a{su}', { a: -1 })).toThrow(refusal('value ["a"]: expected uint32, got -1'));
   const badSignature = (message: RegExp) => refusal(message, 'ERR_DBUS_INVALID_SIGNATURE');

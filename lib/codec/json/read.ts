@@ -93,9 +93,14 @@ function readDict(entry: TypeNode, json: unknown, dialect: Dialect, depth: numbe
   if (!members) throw mismatch(`an object for a${entry.signature}`, json);
   const [keyType, valueType] = entry.children as [TypeNode, TypeNode];
   const dict = new Map<unknown, unknown>();
+  const readKey = (name: string) => readJson(keyType, jsonFromName(keyType, name), dialect, depth);
   for (const [name, member] of members) {
     try {
-      const key = readJson(keyType, jsonFromName(keyType, name), dialect, depth);
+      const key = readKey(name);
+      if (dict.has(key)) {
+        const earlier = [...members.keys()].find((each) => readKey(each) === key);
+        throw new EncodeError(`the key is there twice, also as ${describeValue(earlier)}`);
+      }
       dict.set(key, readJson(valueType, member, dialect, depth));
     } catch (error) {
       throw addErrorStep(error, name);
