@@ -163,6 +163,22 @@ describe('from files', () => {
     expect(readFileSync(join(cwd, 'a.ts'), 'utf8')).toBe('old');
   });
 
+  test.each([[[]], [['--system']], [['--recursive']]])(
+    'a bus name in the place of a file points to --dest, with the options %j',
+    async (options) => {
+      const outcome = await libdbus(['types', FAKE, ...options], { cwd: folderWith({}) });
+      expect(outcome).toMatchObject({ code: 2, stdout: '' });
+      expect(outcome.stderr).toContain(
+        `there is no file ${FAKE}; for a service, give --dest ${FAKE}`,
+      );
+    },
+  );
+
+  test('a file may be named like a service', async () => {
+    const cwd = folderWith({ [FAKE]: LAMP });
+    expect(await succeed(['types', FAKE], { cwd })).toBe(MODULE);
+  });
+
   test('--check fails until --out has written the file, and again when it is out of date', async () => {
     const cwd = folderWith({ 'a.xml': LAMP });
     const file = join(cwd, 'src/lamp.ts');

@@ -1,10 +1,10 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { readIntrospection } from '../../description/read-xml.js';
 import { Documenter } from '../../description/xml/documentation.js';
 import { LIMITS } from '../../description/xml/source.js';
-import { checkInterfaceName } from '../../values/names.js';
+import { checkInterfaceName, isBusName } from '../../values/names.js';
 import { Catalog, type Entry } from '../codegen/catalog.js';
 import { writeModule } from '../codegen/module.js';
 import { defineCommand } from '../command.js';
@@ -58,6 +58,10 @@ writes a description of each interface, for proxies and services alike.`,
     if (isLive !== (files.length === 0)) {
       throw new UsageError(`give either XML files or ${flags.peer ? '--peer' : '--dest'}`);
     }
+    const busName = files.find(isMeantAsBusName);
+    if (busName) {
+      throw new UsageError(`there is no file ${busName}; for a service, give --dest ${busName}`);
+    }
     const stray = LIVE_OPTIONS.find((option) => flags[option] !== undefined);
     if (stray && !isLive) throw new UsageError(`--${stray} needs --dest`);
     for (const name of flags.interface ?? []) {
@@ -99,6 +103,11 @@ writes a description of each interface, for proxies and services alike.`,
     await update(out, `${text}\n`, flags.check, equivalents);
   },
 });
+
+/** `lamp.xml` is a valid bus name too, but more likely a file that is missing. */
+function isMeantAsBusName(file: string): boolean {
+  return isBusName(file) && !/\.xml$/i.test(file) && !existsSync(file);
+}
 
 /** What earlier releases wrote for the same interfaces. It says the same, so `--check` accepts it. */
 function earlierModules(entries: Entry[]): string[] {
