@@ -126,12 +126,14 @@ describe.each(['open', 'openSync'])('Connection.%s', (method) => {
 
   it('points at the uid mapping in a user namespace', async () => {
     const source = `(async () => require('libdbus').Connection.${method}('session'))().catch((error) => console.log(error.errorName, error.message))`;
+    // The daemon would accept the caller's own uid.
+    const uid = process.getuid() === 4321 ? 4322 : 4321;
     const { stdout, stderr } = await run(
       'unshare',
-      ['--map-user=4321', process.execPath, '-e', source],
+      [`--map-user=${uid}`, process.execPath, '-e', source],
       { bus },
     );
-    expect(stdout + stderr).toMatch(/AuthFailed .* uid 4321\b.*uid mapping/);
+    expect(stdout + stderr).toMatch(new RegExp(`AuthFailed .* uid ${uid}\\b.*uid mapping`));
   });
 
   it.each([false, true])(
