@@ -30,6 +30,33 @@ test('wait ends with the owner, and get --watch prints each change', async () =>
   expect(await watcher.stop('SIGINT')).toMatchObject({ code: 0, stdout: '1\n2\n', stderr: '' });
 });
 
+test('get --watch follows a service across a restart', async () => {
+  const bus = await privateBus();
+  const Lamp = defineInterface('a.Lamp', { properties: { Level: { type: 'u', access: 'read' } } });
+  async function startService(level: number) {
+    const service = await connect(bus.address);
+    onTestFinished(() => service.close());
+    const lamp = service.export('/', Lamp, { properties: { Level: level } });
+    await service.requestName(FAKE);
+    return { service, lamp };
+  }
+
+  const first = await startService(1);
+  const watcher = startLibdbus(['get', '--watch', FAKE, '/', 'Level'], { bus });
+  await watcher.waitForOutput('1\n');
+  await first.service.close();
+  await watcher.waitForOutput('no value', 'stderr');
+  const second = await startService(2);
+  await watcher.waitForOutput('2\n');
+  second.lamp.set('Level', 3);
+  await watcher.waitForOutput('3\n');
+  expect(await watcher.stop('SIGINT')).toMatchObject({
+    code: 0,
+    stdout: '1\n2\n3\n',
+    stderr: 'libdbus: Level has no value now\n',
+  });
+});
+
 test('--xml and a value without its variant are printed as they came', async () => {
   const bus = await privateBus();
   await startFake(bus, () => reply('s', '<node/>'));

@@ -8,7 +8,7 @@ import {
   RawPeer,
   startMirror,
 } from '../harness/index.js';
-import { CONTROL, HOSTILE, libdbus, startLibdbus } from '../harness/cli.js';
+import { CONTROL, FAKE, HOSTILE, libdbus, startLibdbus } from '../harness/cli.js';
 
 const SIGNAL = { type: 'signal', path: '/lamp', interface: 'a.Lamp', member: 'Lit' } as const;
 
@@ -54,6 +54,39 @@ test('--json gives a line for each message that fits a rule', async () => {
   ).toMatchObject([
     { ...SIGNAL, sender: peer.uniqueName, signature: 'x', body: ['-9223372036854775808'] },
     { member: 'Done', body: [] },
+  ]);
+});
+
+test('a name shows what its owner sends and receives, and nothing else', async () => {
+  const bus = await privateBus();
+  const service = await RawPeer.connect(bus);
+  const client = await RawPeer.connect(bus);
+  const stranger = await RawPeer.connect(bus);
+  await service.requestName(FAKE);
+  const monitor = startLibdbus(['monitor', '--json', FAKE], { bus });
+  await monitor.waitForOutput('monitoring', 'stderr');
+  async function call(callee: RawPeer, destination: string, member: string) {
+    const replied = client.call({ destination, path: '/', member });
+    callee.reply(await callee.next({ member }));
+    await replied;
+  }
+
+  await call(service, FAKE, 'ByName');
+  // The reply to the later call proves that the bus has passed on the signal.
+  stranger.send(SIGNAL);
+  await call(stranger, stranger.uniqueName, 'Elsewhere');
+  await call(service, service.uniqueName, 'ByUniqueName');
+  service.send({ ...SIGNAL, member: 'Done' });
+  await monitor.waitForOutput(/"Done".*\n/);
+
+  const lines = monitor.stdout.trimEnd().split('\n');
+  const reply = { type: 'methodReturn', sender: service.uniqueName };
+  expect(lines.map((line) => JSON.parse(line))).toMatchObject([
+    { member: 'ByName', sender: client.uniqueName },
+    reply,
+    { member: 'ByUniqueName', sender: client.uniqueName },
+    reply,
+    { member: 'Done', sender: service.uniqueName },
   ]);
 });
 
