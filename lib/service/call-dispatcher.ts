@@ -7,10 +7,10 @@ import { ignore, isThenable } from '../support/callbacks.js';
 import { PEER_INTERFACE, PROPERTIES_INTERFACE } from '../values/standard-names.js';
 import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import type { IdleTracker } from './idle-tracker.js';
-import type { ChangeSignalLog, LogWatch } from './change-signal-log.js';
+import type { ChangeSignalLog } from './change-signal-log.js';
 import { type LookUpCredentials, Request } from './call-context.js';
 import { type CallQuota, decodedSize } from './call-quota.js';
-import { all, always, andThen, attempt, type Eventually } from './eventually.js';
+import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
 import type { Method } from './implementation.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
@@ -96,9 +96,11 @@ export class CallDispatcher {
       this.responder.refuse(request, failureIn(refusal, fullName(request)));
       return;
     }
+    // Watch before `find` runs: it may be slow, and return an object that has changed since.
+    const isRead = request.member === 'Get' || request.member === 'GetAll';
+    if (isRead) request.watch = this.log.watchObject(request.path);
     try {
-      const isRead = request.member === 'Get' || request.member === 'GetAll';
-      const work = isRead ? this.#serveRead(message, request) : this.#serve(message, request);
+      const work = this.#serve(message, request);
       if (isThenable(work)) {
         this.#trackAsyncCall(request, work);
         return;
@@ -125,20 +127,14 @@ export class CallDispatcher {
     });
   }
 
-  #serveRead(message: Incoming, request: Request): Eventually<void> {
-    // Watch before `find` runs: it may be slow, and return an object that has changed since.
-    const watch = this.log.watchObject(request.path);
-    return always(() => this.#serve(message, request, watch), watch.close);
-  }
-
-  #serve(message: Incoming, request: Request, watch?: LogWatch): Eventually<void> {
+  #serve(message: Incoming, request: Request): Eventually<void> {
     const found = this.#find(message);
-    if (!isThenable(found)) return this.#route(message, request, found, watch);
+    if (!isThenable(found)) return this.#route(message, request, found);
     request.descriptors = message.unixFds;
     const kept = message.keep();
     const route = (object: ExportedObject | undefined): Eventually<void> => {
       try {
-        return this.#route(kept, request, object, watch);
+        return this.#route(kept, request, object);
       } finally {
         kept.discard();
       }
@@ -189,11 +185,11 @@ export class CallDispatcher {
     });
   }
 
-  #route(message: Incoming, request: Request, object?: ExportedObject, watch?: LogWatch) {
+  #route(message: Incoming, request: Request, object?: ExportedObject) {
     const exported = object && exportedFor(object, request);
     const method = exported?.implementation.methods.get(request.member);
     if (method) return this.#callMethod(message, request, exported!, method);
-    return this.#callStandard(message, request, object, watch);
+    return this.#callStandard(message, request, object);
   }
 
   /** Returns the decoded arguments. Throws `LimitsExceeded` if the quota has no room for them. */
@@ -222,12 +218,7 @@ export class CallDispatcher {
     return exported.authorized(call, answer, descriptors);
   }
 
-  #callStandard(
-    message: Incoming,
-    request: Request,
-    object: ExportedObject | undefined,
-    watch: LogWatch | undefined,
-  ): Eventually<void> {
+  #callStandard(message: Incoming, request: Request, object?: ExportedObject): Eventually<void> {
     const { path, interface: name, member } = request;
     const { tree } = this;
     // Set even if the call fails: the caller may then wait for signals to fill its cache.
@@ -253,13 +244,7 @@ export class CallDispatcher {
     const descriptors: UnixFd[] = [];
     const args = this.#admit(message, request, standard.methods[member]!.in, descriptors);
     try {
-      return this.standard[member as keyof StandardMethods]({
-        request,
-        object,
-        watch,
-        args,
-        descriptors,
-      });
+      return this.standard[member as keyof StandardMethods]({ request, object, args, descriptors });
     } catch (error) {
       closeAll(descriptors);
       throw error;

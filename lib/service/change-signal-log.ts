@@ -4,49 +4,77 @@ import type { InterfaceProvider } from './exported-interface.js';
 /** The limit of one section. Only a manager's can reach it, when many objects come and go. */
 const MAX_ENTRIES = 100_000;
 
-/** A value, with the `ChangeSignalLog.time` at which it was read or emitted. */
-export interface Timestamped<T> {
-  readonly time: number;
-  readonly value: T;
-}
+/** By property. One that is invalidated, or whose getter has failed, has no value. */
+export type PropertyValues = Map<string, Variant | undefined>;
 
-/** What the latest change signals have said about one interface of one object. */
+/** What change signals say about one interface of one object. */
 export interface InterfaceChanges {
   readonly path: string;
   readonly interfaceName: string;
-  /** A property that was invalidated has no value. */
-  readonly properties: Map<string, Timestamped<Variant | undefined>>;
+  readonly values: PropertyValues;
   /** By manager path: the provider that was added, or `undefined` if the interface was removed. */
-  readonly providers: Map<string, Timestamped<InterfaceProvider | undefined>>;
+  readonly providers?: Map<string, InterfaceProvider | undefined>;
+}
+
+/** The latest value of each key, with the time at which it was emitted. */
+class Timeline<T> {
+  readonly #latest = new Map<string, { time: number; value: T }>();
+
+  write(values: Map<string, T> | undefined, time: number): void {
+    for (const [key, value] of values ?? []) {
+      if (time >= (this.#latest.get(key)?.time ?? 0)) this.#latest.set(key, { time, value });
+    }
+  }
+
+  after(since: number): Map<string, T> {
+    const newer = [...this.#latest].filter(([, { time }]) => time > since);
+    return new Map(newer.map(([key, { value }]) => [key, value]));
+  }
+}
+
+class Entry {
+  readonly values = new Timeline<Variant | undefined>();
+  readonly providers = new Timeline<InterfaceProvider | undefined>();
+
+  constructor(
+    readonly path: string,
+    readonly interfaceName: string,
+  ) {}
 }
 
 /** The changes of one object, or of all the objects of one manager. Its watches share it. */
-interface LogSection {
-  readonly entries: Map<string, InterfaceChanges>;
-  watchCount: number;
-  hasOverflowed: boolean;
-}
-
-/** Collects the changes from `since` until `close`. The section may have older entries too. */
-export interface LogWatch {
-  readonly section: LogSection;
-  readonly since: number;
-  readonly close: () => void;
+class Section {
+  readonly entries = new Map<string, Entry>();
+  watchCount = 0;
 }
 
 export const keyOf = (path: string, interfaceName: string): string => `${path} ${interfaceName}`;
 
-export const ifNewer = <T>(
-  stamped: Timestamped<T> | undefined,
-  time: number,
-): Timestamped<T> | undefined => (stamped && stamped.time > time ? stamped : undefined);
+/** Tells what has been emitted since it was opened. */
+export class LogWatch {
+  constructor(
+    private readonly section: Section,
+    readonly since: number,
+    readonly close: () => void,
+  ) {}
 
-export function setIfNewer<T>(
-  map: Map<string, Timestamped<T>>,
-  key: string,
-  stamped: Timestamped<T>,
-): void {
-  if (!ifNewer(map.get(key), stamped.time)) map.set(key, stamped);
+  get hasOverflowed(): boolean {
+    return this.section.entries.size > MAX_ENTRIES;
+  }
+
+  changesOf(path: string, interfaceName: string): InterfaceChanges | undefined {
+    const entry = this.section.entries.get(keyOf(path, interfaceName));
+    return entry && this.#changesIn(entry);
+  }
+
+  allChanges(): InterfaceChanges[] {
+    return Array.from(this.section.entries.values(), (entry) => this.#changesIn(entry));
+  }
+
+  #changesIn({ path, interfaceName, values, providers }: Entry): InterfaceChanges {
+    const { since } = this;
+    return { path, interfaceName, values: values.after(since), providers: providers.after(since) };
+  }
 }
 
 /**
@@ -56,8 +84,12 @@ export function setIfNewer<T>(
  */
 export class ChangeSignalLog {
   /** A logical clock: it advances with each record and each new watch. */
-  time = 0;
-  readonly #sections = new Map<string, LogSection>();
+  #time = 0;
+  readonly #sections = new Map<string, Section>();
+
+  get isWatched(): boolean {
+    return this.#sections.size > 0;
+  }
 
   watchObject(path: string): LogWatch {
     return this.#watch(path);
@@ -67,50 +99,33 @@ export class ChangeSignalLog {
     return this.#watch(`${path}/*`);
   }
 
-  /**
-   * Calls `write` with the interface's entry in each section that is being watched. An overdue
-   * signal is recorded with the time at which it was due, since its values are no newer than that.
-   */
-  record(
-    path: string,
-    interfaceName: string,
-    managers: readonly { readonly path: string }[],
-    write: (entry: InterfaceChanges, time: number) => void,
-    overdue?: LogWatch,
-  ): void {
-    if (this.#sections.size === 0) return;
-    this.time++;
+  /** An overdue signal counts from when it opened its watch, since its values are no newer. */
+  record(changes: InterfaceChanges, managers: { path: string }[], overdue?: LogWatch): void {
+    const { path, interfaceName } = changes;
+    this.#time++;
+    const time = overdue?.since ?? this.#time;
     const key = keyOf(path, interfaceName);
     for (const scope of [path, ...managers.map((manager) => `${manager.path}/*`)]) {
-      const section = this.#sections.get(scope);
-      if (!section) continue;
-      const entry = section.entries.get(key) ?? {
-        path,
-        interfaceName,
-        properties: new Map(),
-        providers: new Map(),
-      };
-      write(entry, overdue?.since ?? this.time);
-      section.entries.set(key, entry);
-      section.hasOverflowed = section.entries.size > MAX_ENTRIES;
-      if (section.hasOverflowed) this.#sections.delete(scope);
+      const entries = this.#sections.get(scope)?.entries;
+      if (!entries) continue;
+      const entry = entries.get(key) ?? new Entry(path, interfaceName);
+      entries.set(key, entry);
+      entry.values.write(changes.values, time);
+      entry.providers.write(changes.providers, time);
+      if (entries.size > MAX_ENTRIES) this.#sections.delete(scope);
     }
   }
 
   #watch(scope: string): LogWatch {
-    const section = this.#sections.get(scope) ?? {
-      entries: new Map(),
-      watchCount: 0,
-      hasOverflowed: false,
-    };
+    const section = this.#sections.get(scope) ?? new Section();
     this.#sections.set(scope, section);
     section.watchCount++;
     // Gives each watch its own time, so that any two overdue signals can be ordered.
-    this.time++;
-    const close = (): void => {
+    this.#time++;
+    return new LogWatch(section, this.#time, () => {
       section.watchCount--;
-      if (section.watchCount === 0 && !section.hasOverflowed) this.#sections.delete(scope);
-    };
-    return { section, since: this.time, close };
+      const isUnused = section.watchCount === 0 && this.#sections.get(scope) === section;
+      if (isUnused) this.#sections.delete(scope);
+    });
   }
 }

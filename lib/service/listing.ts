@@ -19,8 +19,11 @@ const ENTRY_SIZE = 160;
 const largeListings = new KeyedSemaphore(1);
 let threadEntries = 0;
 
-export const tooManyObjects = (): Error =>
-  standardError('LimitsExceeded', 'There are too many objects for one reply');
+export const tooManyObjects = ({ member, path }: Request): Error =>
+  standardError(
+    'LimitsExceeded',
+    `There are too many objects for one reply to ${member} at ${path}`,
+  );
 
 /**
  * Lists the objects below a path, for `Introspect` or `GetManagedObjects`. Throws `LimitsExceeded`
@@ -53,8 +56,8 @@ export class Listing {
     return names;
   }
 
-  /** Reads every object below the path, as of `time`. One that cannot be found is left out. */
-  async objects(time: number): Promise<InterfaceRead[]> {
+  /** Reads every object below the path. One that cannot be found is left out. */
+  async objects(): Promise<InterfaceRead[]> {
     const { tree, request } = this;
     const pathsByInterface = new Map<string, Set<string>>();
     const listed: [path: string, name: string][] = [];
@@ -75,7 +78,7 @@ export class Listing {
     for (let start = 0; start < listed.length; start += OBJECTS_PER_TURN) {
       if (start > 0) await this.#pause();
       const batch = listed.slice(start, start + OBJECTS_PER_TURN);
-      for (const read of await all(batch.map(([path, name]) => this.#read(path, name, time)))) {
+      for (const read of await all(batch.map(([path, name]) => this.#read(path, name)))) {
         if (!read) continue;
         this.#count(read.values.size + 2, leastSize(read));
         reads.push(read);
@@ -89,12 +92,11 @@ export class Listing {
     this.#release?.();
   }
 
-  #read(path: string, name: string, time: number): Eventually<InterfaceRead | undefined> {
+  #read(path: string, name: string): Eventually<InterfaceRead | undefined> {
     const { tree, request } = this;
     const [nearest] = tree.subtreesAt(path, name);
     return attempt(
-      () =>
-        andThen(tree.find(path, name), (found) => found && readProperties(found, request, time)),
+      () => andThen(tree.find(path, name), (found) => found && readProperties(found, request)),
       (error) => {
         nearest!.reportLookUpError(path, error);
         return undefined;
@@ -119,7 +121,7 @@ export class Listing {
     }
     await turn();
     // With its connection gone, nobody waits for the rest.
-    if (!this.request.channel.isOpen) throw tooManyObjects();
+    if (!this.request.channel.isOpen) throw tooManyObjects(this.request);
   }
 
   #count(entries: number, bytes: number): void {
@@ -128,14 +130,14 @@ export class Listing {
     threadEntries += entries;
     const heapInEntries = heapLimit() / ENTRY_SIZE;
     const fillsHeap = this.#entries > heapInEntries / 4 || threadEntries > heapInEntries / 2;
-    if (this.bytesLeft < 0 || fillsHeap) throw tooManyObjects();
+    if (this.bytesLeft < 0 || fillsHeap) throw tooManyObjects(this.request);
   }
 }
 
 /** A lower bound for the bytes that the properties take in a reply. */
 function leastSize({ values }: InterfaceRead): number {
   let size = 0;
-  for (const [name, { value: variant }] of values) {
+  for (const [name, variant] of values) {
     const value = variant?.value;
     if (variant) size += name.length + 9 + (typeof value === 'string' ? value.length : 0);
     if (ArrayBuffer.isView(value)) size += value.byteLength;

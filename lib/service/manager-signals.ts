@@ -62,9 +62,8 @@ export class ManagerSignals {
       const send = (): void => {
         if (manager.forget(path, interfaceName, mayBeUntracked))
           sendInterfacesRemoved(context, manager, path, [interfaceName]);
-        context.log.record(path, interfaceName, [manager], (entry, time) => {
-          entry.providers.set(manager.path, { time, value: undefined });
-        });
+        const providers = new Map([[manager.path, undefined]]);
+        context.log.record({ path, interfaceName, values: new Map(), providers }, [manager]);
       };
       this.queue.add({ send });
       // The removed interface may have hidden another subtree's object at the same path.

@@ -34,19 +34,6 @@ function headerOf(signal: OutgoingSignal) {
   return addressedHeader(type, Flag.NoReply, destination, path, name, member, signature, argNames);
 }
 
-export const propertiesChanged = (
-  path: string,
-  name: string,
-  values: VariantMap,
-  invalidated: string[],
-): OutgoingSignal => ({
-  path,
-  interface: PROPERTIES_INTERFACE,
-  member: 'PropertiesChanged',
-  signature: 'sa{sv}as',
-  body: [name, values, invalidated],
-});
-
 /**
  * Sends signals and replies at once, or holds an encoded copy while the send queue is not empty.
  */
@@ -87,6 +74,25 @@ export class OrderedOutput {
   /** Sends a signal from the head of the send queue. A failure becomes a `handlerError`. */
   sendChangeSignal(channel: Channel, signal: OutgoingSignal): void {
     this.#sendOrReport(channel, signal, () => channel.outbox.send(headerOf(signal), signal.body!));
+  }
+
+  /** Like `sendChangeSignal`. Sends nothing if there are no properties. */
+  sendPropertiesChanged(
+    channel: Channel,
+    { path, interfaceName }: { readonly path: string; readonly interfaceName: string },
+    values: VariantMap,
+    invalidated: string[],
+    destination?: string,
+  ): void {
+    if (values.size + invalidated.length === 0) return;
+    this.sendChangeSignal(channel, {
+      destination,
+      path,
+      interface: PROPERTIES_INTERFACE,
+      member: 'PropertiesChanged',
+      signature: 'sa{sv}as',
+      body: [interfaceName, values, invalidated],
+    });
   }
 
   /** Without `source`, the reply is at the head of the send queue already, and is sent at once. */

@@ -1,21 +1,16 @@
 import type { Channel } from '../channel/channel.js';
 import type { ErrorSource } from '../channel/slot.js';
+import { readableNames } from '../description/lookup.js';
 import { OBJECT_MANAGER_INTERFACE } from '../values/standard-names.js';
-import {
-  type ChangeSignalLog,
-  type InterfaceChanges,
-  ifNewer,
-  keyOf,
-  type LogWatch,
-  setIfNewer,
-} from './change-signal-log.js';
+import type { ChangeSignalLog, LogWatch } from './change-signal-log.js';
 import type { PropertyReadout } from './property-readout.js';
 import { all, type Eventually } from './eventually.js';
 import type { ObjectManager } from './object-manager.js';
 import type { ObjectTree } from './object-tree.js';
 import type { QueuedSend } from './send-queue.js';
-import { propertiesChanged, type OrderedOutput } from './ordered-output.js';
+import type { OrderedOutput } from './ordered-output.js';
 import type { VariantMap } from './stored-value.js';
+import { updateRead } from './updated-read.js';
 
 /** What a pending signal needs to be sent. If `channel` has closed by then, it is not sent. */
 export interface SignalContext {
@@ -49,13 +44,14 @@ export class PendingPropertiesChanged implements QueuedSend {
   }
 
   onOverdue(): void {
-    const [values, missing] = this.readout.contents();
-    this.#emit(values, missing);
-    this.#overdue = { watch: this.context.log.watchObject(this.readout.path), missing };
+    const { values, invalidated } = this.readout.contents();
+    this.#emit(values, invalidated);
+    const watch = this.context.log.watchObject(this.readout.path);
+    this.#overdue = { watch, missing: invalidated };
   }
 
   send(): void {
-    const [values, invalidated] = this.readout.contents();
+    const { values, invalidated } = this.readout.contents();
     if (this.#overdue) this.#sendRest(values, this.#overdue.missing, this.#overdue.watch);
     else if (this.readout.exported) this.#emit(values, invalidated);
     this.readout.close();
@@ -65,17 +61,15 @@ export class PendingPropertiesChanged implements QueuedSend {
   #sendRest(values: VariantMap, missing: string[], watch: LogWatch): void {
     const { exported, path, interfaceName } = this.readout;
     watch.close();
-    const entry = watch.section.entries.get(keyOf(path, interfaceName));
-    const providers = [...(entry?.providers.values() ?? [])].filter(
-      ({ time }) => time > watch.since,
-    );
-    if (!exported?.isOpen || providers.some(({ value }) => value !== exported.provider)) return;
+    const later = watch.changesOf(path, interfaceName);
+    const providers = [...(later?.providers?.values() ?? [])];
+    if (!exported?.isOpen || providers.some((each) => each !== exported.provider)) return;
     const rest: VariantMap = new Map();
     for (const property of missing) {
-      const newer = ifNewer(entry?.properties.get(property), watch.since);
-      // A later value from `InterfacesAdded` is repeated: only that manager's clients have it.
-      if (newer && !providers.some(({ time }) => time === newer.time)) continue;
-      const value = newer ? newer.value : values.get(property);
+      const isReplaced = later?.values.has(property);
+      // After an `InterfacesAdded`, the later value is repeated: only that manager's clients have it.
+      if (isReplaced && providers.length === 0) continue;
+      const value = (isReplaced ? later!.values : values).get(property);
       if (value) rest.set(property, value);
     }
     this.#emit(rest, [], watch);
@@ -83,12 +77,9 @@ export class PendingPropertiesChanged implements QueuedSend {
 
   #emit(values: VariantMap, invalidated: string[], overdue?: LogWatch): void {
     const { channel, output, log, tree } = this.context;
-    const { path, interfaceName } = this.readout;
-    if (values.size + invalidated.length === 0) return;
-    output.sendChangeSignal(channel, propertiesChanged(path, interfaceName, values, invalidated));
-    const write = (entry: InterfaceChanges, time: number): void =>
-      this.readout.recordIn(entry, time, [...values.keys(), ...invalidated]);
-    log.record(path, interfaceName, tree.managersOf(path), write, overdue);
+    const { readout } = this;
+    output.sendPropertiesChanged(channel, readout, values, invalidated);
+    if (log.isWatched) log.record(readout.changes(), tree.managersOf(readout.path), overdue);
   }
 }
 
@@ -119,63 +110,55 @@ export class PendingInterfacesAdded implements QueuedSend {
   }
 
   send(): void {
-    const { channel, output } = this.context;
+    const { channel, output, log } = this.context;
     const { manager, path } = this;
     this.#watch?.close();
-    const toSend = [...this.readouts.values()].filter((readout) =>
-      this.#applyLaterChanges(readout),
-    );
-    const contents = toSend.map((each) => [each.interfaceName, ...each.contents()] as const);
-    if (toSend.length > 0) {
-      const body = [
-        path,
-        new Map(contents.map(([interfaceName, values]) => [interfaceName, values])),
-      ];
-      output.sendChangeSignal(
-        channel,
-        managerSignal(manager, 'InterfacesAdded', 'oa{sa{sv}}', body),
-      );
-    }
-    // Invalidates the properties that had no public value, so that each client can `Get` them.
-    for (const [interfaceName, , missing] of contents) {
-      if (missing.length === 0) continue;
-      output.sendChangeSignal(channel, propertiesChanged(path, interfaceName, new Map(), missing));
+    const toAdd = [...this.readouts.values()].filter((readout) => this.#isStillDue(readout));
+    const parts = toAdd.map((readout) => ({ readout, ...this.#contentsOf(readout) }));
+    const interfaces = new Map(parts.map((each) => [each.readout.interfaceName, each.values]));
+    if (toAdd.length > 0) sendInterfacesAdded(this.context, manager, path, interfaces);
+    for (const { readout, invalidated } of parts) {
+      // Each client can `Get` the properties that have no public value.
+      output.sendPropertiesChanged(channel, readout, new Map(), invalidated);
+      const { provider } = readout.exported!;
+      manager.markKnown(path, readout.interfaceName, provider);
+      const providers = new Map([[manager.path, provider]]);
+      if (log.isWatched) log.record({ ...readout.changes(), providers }, [manager], this.#watch);
     }
     for (const [interfaceName, readout] of this.readouts) {
-      if (toSend.includes(readout)) this.#recordSent(readout);
-      else manager.markNotAdded(path, interfaceName);
+      if (!toAdd.includes(readout)) manager.markNotAdded(path, interfaceName);
       readout.close();
     }
   }
 
-  #recordSent(readout: PropertyReadout): void {
-    const { manager, path } = this;
-    const { provider } = readout.exported!;
-    manager.markKnown(path, readout.interfaceName, provider);
-    const write = (entry: InterfaceChanges, time: number): void => {
-      readout.recordIn(entry, time);
-      setIfNewer(entry.providers, manager.path, { time, value: provider });
-    };
-    this.context.log.record(path, readout.interfaceName, [manager], write, this.#watch);
+  /** False if the interface is gone, or a later signal has added or removed it. */
+  #isStillDue({ isRead, exported, interfaceName }: PropertyReadout): boolean {
+    if (!isRead || exported!.provider.isRemoved || !this.manager.isOpen) return false;
+    return !this.#watch?.changesOf(this.path, interfaceName)?.providers?.has(this.manager.path);
   }
 
-  /**
-   * Applies the signals that were sent while this one was overdue. Returns false if the interface
-   * no longer needs adding.
-   */
-  #applyLaterChanges(readout: PropertyReadout): boolean {
-    const isGone = !readout.isRead || readout.exported!.provider.isRemoved;
-    if (isGone || !this.manager.isOpen) return false;
-    if (!this.#watch) return true;
-    const { section, since } = this.#watch;
-    const entry = section.entries.get(keyOf(this.path, readout.interfaceName));
-    for (const [property, { time, value }] of entry?.properties ?? []) {
-      if (time <= since) continue;
-      if (value) readout.include(property, { variant: value, descriptors: [] });
-      else readout.markInvalidated(property);
-    }
-    return !ifNewer(entry?.providers.get(this.manager.path), since);
+  /** If it is overdue, it includes the changes that were made meanwhile, as a reply does. */
+  #contentsOf(readout: PropertyReadout): { values: VariantMap; invalidated: string[] } {
+    const own = readout.contents();
+    if (!this.#watch) return own;
+    const { path, interfaceName, exported } = readout;
+    const { provider, description } = exported!;
+    const unread = readableNames(description).filter((each) => !own.values.has(each));
+    const read = { path, interfaceName, provider, values: own.values, unread };
+    const { values, invalidated } = updateRead(read, this.#watch);
+    const missing = own.invalidated.filter((each) => !values.has(each));
+    return { values, invalidated: [...new Set([...missing, ...invalidated])] };
   }
+}
+
+function sendInterfacesAdded(
+  { channel, output }: SignalContext,
+  manager: ObjectManager,
+  path: string,
+  interfaces: Map<string, VariantMap>,
+): void {
+  const signal = managerSignal(manager, 'InterfacesAdded', 'oa{sa{sv}}', [path, interfaces]);
+  output.sendChangeSignal(channel, signal);
 }
 
 /** Sends an `InterfacesRemoved` now. Call it only from the head of the send queue. */
@@ -185,16 +168,12 @@ export function sendInterfacesRemoved(
   path: string,
   names: string[],
 ) {
-  const { channel, output } = context;
   for (const interfaceName of names) {
     if (!manager.needsInterfacesAdded(path, interfaceName)) continue;
-    const body = [path, new Map([[interfaceName, {}]])];
-    output.sendChangeSignal(channel, managerSignal(manager, 'InterfacesAdded', 'oa{sa{sv}}', body));
+    sendInterfacesAdded(context, manager, path, new Map([[interfaceName, new Map()]]));
   }
-  output.sendChangeSignal(
-    channel,
-    managerSignal(manager, 'InterfacesRemoved', 'oas', [path, names]),
-  );
+  const signal = managerSignal(manager, 'InterfacesRemoved', 'oas', [path, names]);
+  context.output.sendChangeSignal(context.channel, signal);
 }
 
 function managerSignal(

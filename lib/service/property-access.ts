@@ -6,7 +6,7 @@ import { checkValue } from '../codec/encode-message.js';
 import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import { TrustedVariant, type Variant } from '../values/variant.js';
 import { readableNames } from '../description/lookup.js';
-import type { Timestamped } from './change-signal-log.js';
+import type { PropertyValues } from './change-signal-log.js';
 import type { CallContext, Request } from './call-context.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface, InterfaceProvider } from './exported-interface.js';
@@ -18,11 +18,9 @@ export interface InterfaceRead {
   readonly path: string;
   readonly interfaceName: string;
   readonly provider: InterfaceProvider;
-  readonly values: Map<string, Timestamped<Variant | undefined>>;
-  /** The properties that a partial interface did not have. `authorize` was not asked about them. */
-  readonly absent: string[];
-  /** Set if the values come from a signal. `authorize` was not asked, so no getter may run. */
-  readonly isPublicOnly?: true;
+  readonly values: PropertyValues;
+  /** Properties that `authorize` was not asked about. Only a signal can make them public. */
+  readonly unread: string[];
 }
 
 export const unknownProperty = (owner: string, name: string): Error =>
@@ -50,16 +48,10 @@ function currentValue(
 }
 
 function emptyRead({ path, description, provider }: ExportedInterface): InterfaceRead {
-  return { path, interfaceName: description.name, provider, values: new Map(), absent: [] };
+  return { path, interfaceName: description.name, provider, values: new Map(), unread: [] };
 }
 
-/** `time` is the `ChangeSignalLog.time` at which the call began. */
-export function readProperty(
-  exported: ExportedInterface,
-  name: string,
-  request: Request,
-  time: number,
-) {
+export function readProperty(exported: ExportedInterface, name: string, request: Request) {
   if (exported.description.properties[name]!.access === 'write') {
     throw standardError('AccessDenied', `${exported.description.name}.${name} is write-only`);
   }
@@ -68,17 +60,17 @@ export function readProperty(
   const reading = exported.authorized(call, () => currentValue(exported, call, request));
   return andThen(reading, (value): InterfaceRead => {
     const read = emptyRead(exported);
-    read.values.set(name, { time, value });
+    read.values.set(name, value);
     return read;
   });
 }
 
 /** Reads every readable property. Never throws: one that fails or is denied is left out. */
-export function readProperties(exported: ExportedInterface, request: Request, time: number) {
+export function readProperties(exported: ExportedInterface, request: Request) {
   const read = emptyRead(exported);
   const reads = readableNames(exported.description).map((name) => {
     if (!exported.has(name)) {
-      read.absent.push(name);
+      read.unread.push(name);
       return;
     }
     const call = exported.contextOf(request, 'get', name);
@@ -86,11 +78,11 @@ export function readProperties(exported: ExportedInterface, request: Request, ti
     const readOne = (): Eventually<void> => {
       isAllowed = true;
       return andThen(currentValue(exported, call, request), (value) => {
-        read.values.set(name, { time, value });
+        read.values.set(name, value);
       });
     };
     // Adding the key now keeps the properties in the order of the description.
-    read.values.set(name, { time, value: undefined });
+    read.values.set(name, undefined);
     return attempt(
       () => exported.authorized(call, readOne),
       (error) => {
@@ -103,13 +95,9 @@ export function readProperties(exported: ExportedInterface, request: Request, ti
 }
 
 /** Runs the getters of properties that were allowed before. One that fails keeps its old value. */
-export async function readAgain(
-  read: InterfaceRead,
-  names: string[],
-  request: Request,
-  time: number,
-) {
-  if (read.isPublicOnly) return;
+export async function readAgain(read: InterfaceRead, names: string[], request: Request) {
+  const allowed = names.filter((name) => read.values.has(name));
+  if (allowed.length === 0) return;
   const exported = await attempt(
     () => read.provider.find(read.path),
     () => undefined,
@@ -117,13 +105,10 @@ export async function readAgain(
   if (!exported?.isOpen) return;
   const readOne = async (name: string): Promise<void> => {
     const value = await currentValue(exported, exported.contextOf(request, 'get', name), request);
-    read.values.set(name, { time, value });
+    read.values.set(name, value);
   };
-  await Promise.allSettled(
-    names
-      .filter((name) => read.values.has(name))
-      .map((name) => exported.implementation.inScope(() => readOne(name))),
-  );
+  const { inScope } = exported.implementation;
+  await Promise.allSettled(allowed.map((name) => inScope(() => readOne(name))));
 }
 
 export function writeProperty(

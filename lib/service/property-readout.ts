@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { readableNames } from '../description/lookup.js';
 import { closeAll } from '../values/descriptors/received.js';
-import { type InterfaceChanges, keyOf, setIfNewer } from './change-signal-log.js';
+import { type InterfaceChanges, keyOf, type PropertyValues } from './change-signal-log.js';
 import { all, always, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
 import type { StoredValue, VariantMap } from './stored-value.js';
@@ -36,8 +36,6 @@ export class PropertyReadout {
   exported: ExportedInterface | undefined;
   /** Whether the interface was still exported when it was found, so that its getters could run. */
   isRead = false;
-  /** The properties that a later signal has invalidated. They are invalidated again. */
-  readonly #invalidatedLater = new Set<string>();
   /** A property without a value is listed as invalidated. */
   readonly #values = new Map<string, StoredValue | undefined>();
   /** The properties that have a getter, with the value that the program gave to `set`. */
@@ -67,13 +65,6 @@ export class PropertyReadout {
     replace(this.#computed, property, fallback);
   }
 
-  /** Records that a later signal has invalidated a property, and perhaps added or removed it. */
-  markInvalidated(property: string): void {
-    this.#invalidatedLater.add(property);
-    const isKept = this.#values.has(property) && this.exported!.has(property);
-    if (!isKept) this.include(property, undefined);
-  }
-
   /** Runs the getters. Never throws: a property whose getter fails is left without a value. */
   read(isNewObject: boolean): Eventually<unknown> {
     return andThen(this.find(), (exported) => {
@@ -95,29 +86,23 @@ export class PropertyReadout {
   }
 
   /** Returns the values read so far, and the names of the rest, which clients have to `Get`. */
-  contents(): [values: VariantMap, invalidated: string[]] {
+  contents(): { values: VariantMap; invalidated: string[] } {
     const values: VariantMap = new Map();
     const invalidated = [];
     for (const [property, value] of this.#values) {
       if (value) values.set(property, value.variant);
-      if (!value || this.#invalidatedLater.has(property)) invalidated.push(property);
+      else invalidated.push(property);
     }
-    return [values, invalidated];
+    return { values, invalidated };
   }
 
-  /** Records in the log's entry that these properties have been emitted. */
-  recordIn(
-    entry: InterfaceChanges,
-    time: number,
-    properties: Iterable<string> = this.#values.keys(),
-  ): void {
-    for (const property of properties) {
-      if (this.#invalidatedLater.has(property)) continue;
-      const stored = this.#values.get(property);
-      // A value with descriptors cannot be sent again, since they are closed after the signal.
-      const value = stored?.descriptors.length === 0 ? stored.variant : undefined;
-      setIfNewer(entry.properties, property, { time, value });
+  /** For the log. A value with descriptors cannot be sent again: they are closed after the signal. */
+  changes(): InterfaceChanges {
+    const values: PropertyValues = new Map();
+    for (const [property, value] of this.#values) {
+      values.set(property, value?.descriptors.length === 0 ? value.variant : undefined);
     }
+    return { path: this.path, interfaceName: this.interfaceName, values };
   }
 
   close(): void {

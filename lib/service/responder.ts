@@ -8,7 +8,7 @@ import type { Request } from './call-context.js';
 import type { Eventually } from './eventually.js';
 import type { UpdatedRead } from './updated-read.js';
 import type { SendQueue } from './send-queue.js';
-import { propertiesChanged, type OrderedOutput } from './ordered-output.js';
+import type { OrderedOutput } from './ordered-output.js';
 import { fullName, refusalIn } from '../values/refusals.js';
 import { closeHandedOver } from '../values/descriptors/hand-over.js';
 
@@ -80,14 +80,12 @@ export class Responder {
 
   /** Sends a reply from within `whenFirstInQueue`. Throws if it cannot be sent. */
   sendNow(request: Request, signature: string, body: unknown[], parts: UpdatedRead[] = []): void {
-    const { channel, sender: destination } = request;
+    const { channel, sender } = request;
     if (!channel.isOpen) return;
     this.output.reply(channel, replyHeader(request, signature), body);
     // Repeats each invalidation, or the caller would take the reply's value to be the newer one.
     for (const { read, invalidated } of parts) {
-      if (invalidated.length === 0) continue;
-      const signal = propertiesChanged(read.path, read.interfaceName, new Map(), invalidated);
-      this.output.sendChangeSignal(channel, { ...signal, destination });
+      this.output.sendPropertiesChanged(channel, read, new Map(), invalidated, sender);
     }
   }
 

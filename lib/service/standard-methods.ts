@@ -36,8 +36,6 @@ const MAX_WAITING_LISTINGS = 1024;
 export interface StandardCall {
   readonly request: Request;
   readonly object: ExportedObject | undefined;
-  /** For a `Get` or a `GetAll`, the change signals that have been emitted since it arrived. */
-  readonly watch: LogWatch | undefined;
   readonly args: unknown[];
   readonly descriptors: readonly UnixFd[];
 }
@@ -97,20 +95,20 @@ export class StandardMethods {
 
   Get(call: StandardCall): Eventually<void> {
     const { request } = call;
-    const watch = call.watch!;
     const [exported, property] = ownerOfProperty(call);
-    const reading = all([readProperty(exported, property, request, watch.since)]);
+    const reading = all([readProperty(exported, property, request)]);
     const send = (parts: UpdatedRead[]): void => {
       const value = parts[0]!.values.get(property);
       if (!value) throw unknownProperty(exported.description.name, property);
       this.responder.sendNow(request, 'v', [value], parts);
     };
-    return andThen(reading, (reads) => this.#answerRead(request, watch, () => reads, send));
+    return andThen(reading, (reads) =>
+      this.#answerRead(request, request.watch!, () => reads, send),
+    );
   }
 
   GetAll(call: StandardCall): Eventually<void> {
     const { request } = call;
-    const watch = call.watch!;
     const interfaces = named(call);
     // One small call can leave any number of reads waiting.
     for (const { implementation, description } of interfaces) {
@@ -118,12 +116,14 @@ export class StandardMethods {
       const waiting = authorize ? readableNames(description).length : getters.size;
       this.quota.grow(request, waiting * WAITING_SIZE);
     }
-    const reading = all(interfaces.map((each) => readProperties(each, request, watch.since)));
+    const reading = all(interfaces.map((each) => readProperties(each, request)));
     const send = (parts: UpdatedRead[]): void => {
       const values = new Map(parts.flatMap((each) => [...each.values]));
       this.responder.sendNow(request, 'a{sv}', [values], parts);
     };
-    return andThen(reading, (reads) => this.#answerRead(request, watch, () => reads, send));
+    return andThen(reading, (reads) =>
+      this.#answerRead(request, request.watch!, () => reads, send),
+    );
   }
 
   Set(call: StandardCall): Eventually<void> {
@@ -140,9 +140,9 @@ export class StandardMethods {
     manager.mayBeCached = true;
     let isComplete = true;
     const list = async (listing: Listing, watch: LogWatch): Promise<void> => {
-      const reads = await listing.objects(watch.since);
+      const reads = await listing.objects();
       const send = (parts: UpdatedRead[]): void => {
-        isComplete = !watch.section.hasOverflowed;
+        isComplete = !watch.hasOverflowed;
         if (!isComplete) return;
         this.responder.sendNow(request, 'a{oa{sa{sv}}}', [byObject(parts)], parts);
         for (const { read } of parts) {
@@ -180,7 +180,7 @@ export class StandardMethods {
     };
     // Subtrees further down need no listing: the child nodes that lead to them are known.
     const subtrees = tree.subtreesAround(path).filter(({ prefix }) => isWithin(path, prefix));
-    if (subtrees.length === 0) return attempt(() => answer(new Set()), refuseIfTooLarge);
+    if (subtrees.length === 0) return attempt(() => answer(new Set()), refuseIfTooLarge(request));
     return this.#asListing(request, '', (listing) => listing.childNames(subtrees).then(answer));
   }
 
@@ -199,10 +199,7 @@ export class StandardMethods {
         send(parts);
         return;
       }
-      const { time } = this.log;
-      const again = stale.map(({ read, invalidated }) =>
-        readAgain(read, invalidated, request, time),
-      );
+      const again = stale.map(({ read, invalidated }) => readAgain(read, invalidated, request));
       return Promise.all(again).then(() => this.#answerRead(request, watch, reads, send, false));
     });
   }
@@ -211,7 +208,7 @@ export class StandardMethods {
   #asListing(request: Request, kind: string, work: (listing: Listing) => Promise<void>) {
     const key = `${request.sender} ${kind}`;
     if (this.#listings.waitingFor(key) >= MAX_WAITING_LISTINGS) {
-      throw standardError('LimitsExceeded', 'Too many of your listings are waiting');
+      throw standardError('LimitsExceeded', `Too many of your ${request.member} calls are waiting`);
     }
     return andThen(this.#listings.acquire(key), (release) => {
       const listing = new Listing(this.tree, request, Math.min(this.maxSendSize, MAX_ARRAY_SIZE));
@@ -219,12 +216,14 @@ export class StandardMethods {
         listing.close();
         release();
       };
-      return work(listing).finally(close).catch(refuseIfTooLarge);
+      return work(listing).finally(close).catch(refuseIfTooLarge(request));
     });
   }
 }
 
 /** A listing that is too large gets `LimitsExceeded`, and raises no `handlerError`. */
-function refuseIfTooLarge(error: unknown): never {
-  throw isMisuse(error) && error.code === 'ERR_DBUS_TOO_LARGE' ? tooManyObjects() : error;
-}
+const refuseIfTooLarge =
+  (request: Request) =>
+  (error: unknown): never => {
+    throw isMisuse(error) && error.code === 'ERR_DBUS_TOO_LARGE' ? tooManyObjects(request) : error;
+  };

@@ -109,7 +109,8 @@ export type Implementation<
      * Past `maxQueuedBytes` or 1,024 descriptors in waiting signals, `emit` throws `LimitsExceeded`.
      *
      * A reply to `Get`, `GetAll` or `GetManagedObjects` includes the changes that were emitted while
-     * it waited. A getter whose property was invalidated meanwhile runs a second time.
+     * it waited. A getter whose property was invalidated meanwhile runs a second time, and the caller
+     * receives the invalidation again after the reply.
      */
     readonly getters?: {
       readonly [Name in Computed]: (call?: CallContext) => Eventually<Input<TypeOf<D, Name>>>;

@@ -1,14 +1,14 @@
-import { ifNewer, keyOf, type LogWatch } from './change-signal-log.js';
+import { keyOf, type LogWatch } from './change-signal-log.js';
 import { ExportedInterface } from './exported-interface.js';
 import type { ObjectManager } from './object-manager.js';
 import type { InterfaceRead } from './property-access.js';
 import type { VariantMap } from './stored-value.js';
 
-/** An `InterfaceRead`, updated with the changes that were made before its reply is sent. */
+/** An `InterfaceRead`, updated with the changes that were made before it is sent. */
 export interface UpdatedRead {
   readonly read: InterfaceRead;
   readonly values: VariantMap;
-  /** The properties that have been invalidated since they were read. */
+  /** The properties that have been invalidated since the read began. */
   readonly invalidated: string[];
 }
 
@@ -16,31 +16,19 @@ export interface UpdatedRead {
  * Updates a read with the present stored values, and with the signals emitted since. Only a signal
  * can replace a getter's result, since a getter may answer each caller differently.
  */
-export function updateRead(read: InterfaceRead, { section, since }: LogWatch): UpdatedRead {
-  const { path, interfaceName, provider } = read;
-  const entry = section.entries.get(keyOf(path, interfaceName));
-  const exported =
-    provider instanceof ExportedInterface && provider.isOpen && !read.isPublicOnly
-      ? provider
-      : undefined;
+export function updateRead(read: InterfaceRead, watch: LogWatch): UpdatedRead {
+  const emitted = watch.changesOf(read.path, read.interfaceName)?.values;
+  const exported = read.provider instanceof ExportedInterface ? read.provider : undefined;
   const values: VariantMap = new Map();
   const invalidated = [];
-  const isGone = (property: string): boolean =>
-    provider instanceof ExportedInterface && !provider.has(property);
-  for (const [property, { time, value }] of read.values) {
-    if (isGone(property)) continue;
-    const isStored = exported && !exported.implementation.getters.has(property);
-    const emitted = isStored ? undefined : ifNewer(entry?.properties.get(property), time);
-    if (emitted && !emitted.value) invalidated.push(property);
-    const variant = isStored ? exported.stored(property) : (emitted?.value ?? value);
-    if (variant) values.set(property, variant);
-  }
-  // A property that has appeared since the read is included only if a signal has made it public.
-  for (const property of read.absent) {
-    const emitted = ifNewer(entry?.properties.get(property), since);
-    if (!emitted || isGone(property)) continue;
-    if (emitted.value) values.set(property, emitted.value);
-    else invalidated.push(property);
+  for (const property of [...read.values.keys(), ...read.unread]) {
+    if (exported && !exported.has(property)) continue;
+    const own = read.values.get(property);
+    const isStored = own && exported?.isOpen && !exported.implementation.getters.has(property);
+    const newer = isStored ? exported.stored(property) : emitted?.get(property);
+    const value = newer ?? own;
+    if (value) values.set(property, value);
+    if (!newer && emitted?.has(property)) invalidated.push(property);
   }
   return { read, values, invalidated };
 }
@@ -51,24 +39,16 @@ export function updateManagedObjects(
   watch: LogWatch,
   manager: ObjectManager,
 ): InterfaceRead[] {
+  if (!manager.isOpen) return [];
   const current = new Map(reads.map((read) => [keyOf(read.path, read.interfaceName), read]));
-  if (!manager.isOpen) current.clear();
-  for (const [key, { path, interfaceName, providers, properties }] of watch.section.entries) {
-    const emitted = ifNewer(providers.get(manager.path), watch.since);
-    if (!emitted || emitted.value === current.get(key)?.provider) continue;
+  for (const { path, interfaceName, providers, values } of watch.allChanges()) {
+    const key = keyOf(path, interfaceName);
+    const provider = providers?.get(manager.path);
+    if (!providers?.has(manager.path) || provider === current.get(key)?.provider) continue;
     current.delete(key);
-    if (!emitted.value) continue;
-    // Nothing was read, so each value will come from the log.
-    const unread = { time: watch.since, value: undefined };
-    const values = new Map(Array.from(properties.keys(), (property) => [property, unread]));
-    current.set(key, {
-      path,
-      interfaceName,
-      provider: emitted.value,
-      values,
-      absent: [],
-      isPublicOnly: true,
-    });
+    if (!provider) continue;
+    const unread = [...values.keys()];
+    current.set(key, { path, interfaceName, provider, values: new Map(), unread });
   }
   return [...current.values()].filter(({ provider }) => !provider.isRemoved);
 }

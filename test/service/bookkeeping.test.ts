@@ -1,56 +1,61 @@
 import { describe, expect, test } from 'vitest';
-import { ChangeSignalLog, ifNewer } from '../../lib/service/change-signal-log.js';
+import { ChangeSignalLog } from '../../lib/service/change-signal-log.js';
 import { ObjectManager } from '../../lib/service/object-manager.js';
 import { isBelow } from '../../lib/service/subtree.js';
 import { type Release, KeyedSemaphore } from '../../lib/service/keyed-semaphore.js';
 
 describe('ChangeSignalLog', () => {
-  const record = (log: ChangeSignalLog, path: string, property = 'P') =>
-    log.record(path, 'a.B', [{ path: '/m' }], (entry, time) => {
-      entry.properties.set(property, { time, value: undefined });
-    });
+  const record = (log: ChangeSignalLog, path: string, values = {}, overdue?) => {
+    const changes = {
+      path,
+      interfaceName: 'a.B',
+      values: new Map<string, any>(Object.entries(values)),
+    };
+    log.record(changes, [{ path: '/m' }], overdue);
+  };
+  const valuesOf = (watch, path) => Object.fromEntries(watch.changesOf(path, 'a.B').values);
 
   test('records a change for the watches of its object and of its managers', () => {
     const log = new ChangeSignalLog();
     const watches = [log.watchObject('/m/1'), log.watchManager('/m'), log.watchObject('/m')];
     record(log, '/m/1');
-    record(log, '/m/1', 'Q');
     record(log, '/m/2');
-    const keys = watches.map(({ section }) => [...section.entries.keys()]);
-    expect(keys).toEqual([['/m/1 a.B'], ['/m/1 a.B', '/m/2 a.B'], []]);
-    // The three watches have taken the times 1 to 3.
-    const { properties } = watches[0].section.entries.get('/m/1 a.B');
-    expect(ifNewer(properties.get('P'), 4)).toBeUndefined();
-    expect(ifNewer(properties.get('Q'), 4)).toEqual({ time: 5 });
-    expect(log.watchObject('/m/1').since).toBe(7);
+    const paths = watches.map((watch) => watch.allChanges().map(({ path }) => path));
+    expect(paths).toEqual([['/m/1'], ['/m/1', '/m/2'], []]);
+  });
+
+  test('a watch has only what came after it, and an overdue signal replaces nothing newer', () => {
+    const log = new ChangeSignalLog();
+    const first = log.watchObject('/a');
+    record(log, '/a', { P: 1, Q: 1 });
+    const second = log.watchObject('/a');
+    record(log, '/a', { Q: 2 });
+    record(log, '/a', { P: 3, Q: 3 }, second);
+    expect([valuesOf(first, '/a'), valuesOf(second, '/a')]).toEqual([{ P: 3, Q: 2 }, { Q: 2 }]);
   });
 
   test('keeps a section until its last watch has closed', () => {
     const log = new ChangeSignalLog();
     const [first, second] = [log.watchObject('/a'), log.watchObject('/a')];
     first.close();
-    record(log, '/a');
-    expect([second.section.entries.size, second.section.hasOverflowed]).toEqual([1, false]);
+    record(log, '/a', { P: 1 });
+    expect([valuesOf(second, '/a'), log.isWatched]).toEqual([{ P: 1 }, true]);
     second.close();
-    record(log, '/a');
-    expect(log.time).toBe(3);
-    expect(log.watchObject('/a').section).toMatchObject({
-      entries: new Map(),
-      hasOverflowed: false,
-    });
+    expect(log.isWatched).toBe(false);
+    expect(log.watchObject('/a').allChanges()).toEqual([]);
   });
 
   test('gives up a section of over 100,000 entries, and later watches get a new one', () => {
     const log = new ChangeSignalLog();
     const old = log.watchManager('/m');
     for (let count = 0; count < 100_000; count++) record(log, `/m/${count}`);
-    expect(old.section.hasOverflowed).toBe(false);
+    expect(old.hasOverflowed).toBe(false);
     record(log, '/m/last');
-    expect(old.section.hasOverflowed).toBe(true);
+    expect(old.hasOverflowed).toBe(true);
     const fresh = log.watchManager('/m');
     old.close();
     record(log, '/m/next');
-    expect([old.section.entries.size, fresh.section.entries.size]).toEqual([100_001, 1]);
+    expect([old.allChanges().length, fresh.allChanges().length]).toEqual([100_001, 1]);
   });
 });
 

@@ -355,7 +355,7 @@ describe('a reply is not older than an announcement before it', () => {
   });
 
   test.each(['Get', 'GetAll', 'GetManagedObjects'])('%s reads again', async (member) => {
-    const { server, proxy, managedObjects, signals } = await setUp();
+    const { server, proxy, managedObjects, signals, roundTrip } = await setUp();
     server.exportObjectManager('/');
     const heard = await signals();
     let [text, asked] = [1, 0];
@@ -378,10 +378,12 @@ describe('a reply is not older than an announcement before it', () => {
       GetManagedObjects: async () => unwrap(await managedObjects())[PATH][NAME],
     };
     expect([await read[member](), asked]).toEqual([{ Text: 2 }, 1]);
-    expect(heard).toEqual([changed({}, ['Text'])]);
+    await roundTrip();
+    // The second follows the reply, and goes to the caller alone.
+    expect(heard).toEqual([changed({}, ['Text']), changed({}, ['Text'])]);
   });
 
-  test('or, if it keeps changing, the caller is told again afterwards', async () => {
+  test('only once, though it keeps changing, and the caller is told again afterwards', async () => {
     const { server, client, destination, proxy, roundTrip } = await setUp();
     const order = [];
     await client.subscribe({ sender: destination }, (signal) => order.push(signal.destination));

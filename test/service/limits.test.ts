@@ -109,7 +109,7 @@ test('reads stop watching the announcements, however they end', async () => {
   using watch = vi.spyOn(ChangeSignalLog.prototype, 'watchObject');
   watch.mockImplementation(() => {
     open++;
-    return { section: { entries: new Map() }, since: 0, close: () => open-- };
+    return { changesOf() {}, close: () => open-- };
   });
   server.exportObjectManager('/');
   server.export(PATH, Thing, { methods, getters, authorize: ({ member }) => turn(member === 'A') });

@@ -198,7 +198,7 @@ test('a late InterfacesAdded is without what has gone, and tells of what has com
   await roundTrip();
   expect(heard.slice(1)).toEqual([
     ['InterfacesAdded', PATH, { [NAME]: { Hours: 2 } }],
-    changed({}, ['Level', 'Secret']),
+    changed({}, ['Secret']),
   ]);
 });
 
