@@ -71,3 +71,10 @@ test('what came never sounds like what was expected', async () => {
   }
   expect(() => mock(new (class Bus {})(), PATH, Lamp)).toThrow('another class named Bus');
 });
+
+test('a listing that is too large names its method and its path', async () => {
+  const { server, managedObjects } = await setUp({ maxSendSize: 1024 });
+  server.exportObjectManager('/lamps');
+  for (let count = 0; count < 50; count++) mock(server, `/lamps/${count}`, Lamp);
+  await expect(managedObjects('/lamps')).rejects.toThrow(/GetManagedObjects at \/lamps$/);
+});
