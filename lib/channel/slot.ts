@@ -1,7 +1,8 @@
 import type { Credentials } from '../addon/credentials.js';
 import { KeepAlive } from '../addon/keep-alive.js';
-import { DISCONNECTED, standardError } from '../values/errors.js';
+import { DISCONNECTED, isStandardError, standardError } from '../values/errors.js';
 import type { OutgoingHeader } from '../values/header.js';
+import { DAEMON_NAME, DAEMON_PATH } from '../values/standard-names.js';
 import type { CallSettings } from './call-options.js';
 import type { Reply } from './call.js';
 import type { Channel } from './channel.js';
@@ -62,6 +63,14 @@ export class ChannelSlot {
 
   get address(): string {
     return this.#channel.address;
+  }
+
+  /** Returns a `report` for a failed call to the bus daemon. A disconnect has its own event. */
+  reporterFor(member: string): (error: unknown) => void {
+    return (error) => {
+      if (isStandardError(error, 'Disconnected')) return;
+      this.report(error, { path: DAEMON_PATH, interface: DAEMON_NAME, member });
+    };
   }
 
   peerCredentials(): Credentials {

@@ -173,7 +173,7 @@ export class OwnedNames {
         await this.#callRequestName(name, request.flags);
       } catch (error) {
         if (isStandardError(error, 'Disconnected')) return;
-        if (!isStandardError(error, 'AddressInUse')) this.slot.report(error);
+        if (!isStandardError(error, 'AddressInUse')) this.slot.reporterFor('RequestName')(error);
         this.#drop(name);
       }
       if (request.wasOwner && !this.#owned.has(name)) this.emit('nameLost', name);
@@ -206,9 +206,7 @@ export class OwnedNames {
   }
 
   #releaseUnawaited(name: string): void {
-    this.release(name).catch((error: unknown) => {
-      if (!isStandardError(error, 'Disconnected')) this.slot.report(error);
-    });
+    this.release(name).catch(this.slot.reporterFor('ReleaseName'));
   }
 
   #withdraw(name: string): void {

@@ -232,6 +232,8 @@ test('rules that the new bus refuses are reported, and the next subscription ask
   await regain(next);
   const refusal = standard('LimitsExceeded');
   expect(errors.map(([, error]) => error)).toMatchObject([refusal, refusal]);
+  const source = { path: '/org/freedesktop/DBus', member: 'AddMatch' };
+  expect(errors.map(([, , each]) => each)).toMatchObject([source, source]);
   const { server } = await serveThing(next);
   for (const filler of fillers) filler.close();
   const second = await bus.subscribe({ ...TICK, sender: NAME });

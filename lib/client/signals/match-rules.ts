@@ -65,9 +65,7 @@ export class MatchRules {
   /** Adds every rule again after a reconnect. */
   async restore(): Promise<void> {
     const additions = Array.from(this.#rules, ([text, rule]) =>
-      this.#add(rule, text).catch((error: unknown) => {
-        if (!isStandardError(error, 'Disconnected')) this.#slot.report(error);
-      }),
+      this.#add(rule, text).catch(this.#slot.reporterFor('AddMatch')),
     );
     await Promise.all(additions);
   }

@@ -101,9 +101,7 @@ export class NameOwners {
 
   async restore(): Promise<void> {
     const lookups = Array.from(this.#names.values(), (each) =>
-      this.#lookUp(each).catch((error: unknown) => {
-        if (!isStandardError(error, 'Disconnected')) this.#slot.report(error);
-      }),
+      this.#lookUp(each).catch(this.#slot.reporterFor('GetNameOwner')),
     );
     await Promise.all(lookups);
   }
@@ -140,6 +138,6 @@ export class NameOwners {
   }
 
   #notify(listener: OwnerListener, owner: string | null): void {
-    runCallback(listener, owner, this.#slot.report);
+    runCallback(listener, owner, (error) => this.#slot.report(error, OWNER_CHANGES));
   }
 }

@@ -68,9 +68,7 @@ export class NamespaceWatcher {
   };
 
   readonly #onReconnect = (): Promise<void> =>
-    this.#list().catch((error: unknown) => {
-      if (!isStandardError(error, 'Disconnected')) this.slot.report(error);
-    });
+    this.#list().catch(this.slot.reporterFor('ListNames'));
 
   readonly #onClose = (): void => {
     this.#state = 'closed';
@@ -103,6 +101,10 @@ export class NamespaceWatcher {
 
   #notify(name: string, owner: string | null): void {
     if (this.#state !== 'live') return;
-    runCallback((each) => this.#listener(each, owner), name, this.slot.report);
+    runCallback(
+      (each) => this.#listener(each, owner),
+      name,
+      (error) => this.slot.report(error, OWNER_CHANGES),
+    );
   }
 }
