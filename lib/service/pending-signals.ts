@@ -170,7 +170,8 @@ export function sendInterfacesRemoved(
 ) {
   for (const interfaceName of names) {
     if (!manager.needsInterfacesAdded(path, interfaceName)) continue;
-    sendInterfacesAdded(context, manager, path, new Map([[interfaceName, new Map()]]));
+    const noValues: VariantMap = new Map();
+    sendInterfacesAdded(context, manager, path, new Map([[interfaceName, noValues]]));
   }
   const signal = managerSignal(manager, 'InterfacesRemoved', 'oas', [path, names]);
   context.output.sendChangeSignal(context.channel, signal);
