@@ -1,20 +1,12 @@
 // Prints as JSON what bluetoothd makes of BlueZ's ready-made dictionaries. It serves a characteristic
 // on one adapter, and reads and writes it from the other.
-import { connect, type DictValue, partial } from 'libdbus';
+import { type DictValue, partial } from 'libdbus';
 import * as bluez from 'libdbus/interfaces/bluez';
+import { bus, central, objects, whileConnected } from './bluez-link.mjs';
 
-const { DiscoveryFilter, GattCharacteristic, GattOptions, NAME, PATH } = bluez;
+const { DiscoveryFilter, GattCharacteristic, GattOptions, NAME } = bluez;
 const SERVICE = '6f1d0c52-8a34-4be7-9d15-3c7a2e90b482';
 const CHARACTERISTIC = '6f1d0c52-8a34-4be7-9d15-3c7a2e90b483';
-
-const bus = await connect('system');
-const objects = await bus.watchObjects(NAME, PATH);
-const [peripheral, central] = await objects.of(bluez.Adapter).until((adapters) => {
-  const powered = Object.keys(adapters).filter((path) => adapters[path].Powered);
-  return powered.length === 2 && powered;
-});
-const devices = objects.of(bluez.Device);
-const knownBefore = Object.keys(devices.objects);
 
 // The daemon refuses a key of the wrong type, and one that it does not know.
 const adapter = bus.proxy(bluez.Adapter, NAME, central).methods;
@@ -32,7 +24,6 @@ const samples = DiscoveryFilter.pack({
 for (const key of filters) await adapter.SetDiscoveryFilter({ [key]: samples[key] });
 
 const served: DictValue<typeof GattOptions>[] = [];
-bus.exportObjectManager('/app');
 bus.export('/app/service', partial(bluez.GattService), {
   properties: { UUID: SERVICE, Primary: true },
 });
@@ -52,20 +43,8 @@ bus.export('/app/service/value', partial(GattCharacteristic), {
     Flags: ['read', 'write', 'authorize'],
   },
 });
-bus.export('/advertisement', partial(bluez.LEAdvertisement), {
-  properties: { Type: 'peripheral', ServiceUUIDs: [SERVICE], Discoverable: true },
-});
-await bus.proxy(bluez.GattManager, NAME, peripheral).methods.RegisterApplication('/app', {});
-const advertising = bus.proxy(bluez.LEAdvertisingManager, NAME, peripheral).methods;
-await advertising.RegisterAdvertisement('/advertisement', {});
 
-try {
-  await adapter.SetDiscoveryFilter(DiscoveryFilter.pack({ Transport: 'le' }));
-  await adapter.StartDiscovery();
-  const [device] = await devices.waitFor(({ UUIDs }) => UUIDs?.includes(SERVICE));
-  await adapter.StopDiscovery();
-  await bus.proxy(bluez.Device, NAME, device).methods.Connect();
-  await devices.waitFor((values, path) => path === device && values.ServicesResolved);
+await whileConnected(SERVICE, async (device) => {
   const [path] = await objects
     .of(GattCharacteristic)
     .waitFor(({ UUID }, each) => each.startsWith(device) && UUID === CHARACTERISTIC);
@@ -76,10 +55,4 @@ try {
   // A write at an offset is prepared first, and the flag `authorize` has the server asked about that.
   await WriteValue([3], GattOptions.pack({ offset: 1 }));
   console.log(JSON.stringify({ filters, served }));
-} finally {
-  for (const [path, { Adapter }] of Object.entries(devices.objects)) {
-    if (knownBefore.includes(path)) continue;
-    await bus.proxy(bluez.Adapter, NAME, Adapter).methods.RemoveDevice(path);
-  }
-  bus.close();
-}
+});
