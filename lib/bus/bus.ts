@@ -139,6 +139,11 @@ export class Bus extends EventEmitter<BusEvents> {
     return bus.#lifecycle.closed;
   }
 
+  /** @internal Resolves once the calls that it is handling now are done. */
+  static callsFinished(bus: Bus): Promise<void> {
+    return bus.#lifecycle.services.idleTracker.runningCallsFinished();
+  }
+
   /** @internal For `libdbus/testing`, whose bundle has no timers of its own. */
   static wait<T>(
     bus: Bus,

@@ -4,6 +4,8 @@ import { checkCloseOptions, type CloseOptions } from './drain.js';
 import { isPlainObject } from '../support/dicts.js';
 import { Acceptor, type AcceptPolicy } from '../transport/acceptor.js';
 import { addon } from '../addon/addon.js';
+import { Unfinished } from './unfinished.js';
+import { now } from '../addon/waiting.js';
 import { isolated } from '../support/isolated.js';
 import { runCallback, warnOfCallbackError } from '../support/callbacks.js';
 import {
@@ -99,12 +101,15 @@ export async function listen(address: string, ...rest: unknown[]): Promise<Serve
   };
 
   const buses = new Set<Bus>();
+  const leftBehind = new Unfinished();
   const acceptor = await Acceptor.listen(checkString(address, 'address'), policy, (channel) => {
     const bus = new Bus(channel, settings);
     buses.add(bus);
     void Bus.closed(bus).then(() => {
       buses.delete(bus);
       acceptor.release();
+      // The calls of a peer that has left still run, and a drain waits for them.
+      leftBehind.add(Bus.callsFinished(bus));
     });
     runCallback(onPeer, bus, (error) => {
       warnOfCallbackError(error);
@@ -115,9 +120,11 @@ export async function listen(address: string, ...rest: unknown[]): Promise<Serve
   const close = async (closeOptions?: CloseOptions): Promise<void> => {
     // It also serves as a listener, as in `process.on('SIGTERM', server.close)`.
     const checked = checkCloseOptions(isPlainObject(closeOptions) ? closeOptions : undefined);
+    const deadline = now() + checked.timeout;
     isOpen = false;
     acceptor.close();
     await Promise.all(Array.from(buses, (bus) => bus.close(checked)));
+    if (checked.drain) await leftBehind.finished(deadline);
   };
   const server = { address: acceptor.address, close, [Symbol.asyncDispose]: () => close() };
   return printAs(server, 'Server', () => ({
