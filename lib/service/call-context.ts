@@ -7,7 +7,10 @@ import { closeHandedOver } from '../values/descriptors/hand-over.js';
 import type { LogWatch } from './change-signal-log.js';
 
 /** @internal Asks the bus daemon about `sender`, or the kernel about a peer. */
-export type LookUpCredentials = (sender: string | undefined) => Promise<Credentials>;
+export type LookUpCredentials = (
+  sender: string | undefined,
+  channel: Channel,
+) => Promise<Credentials>;
 
 /** @internal What has to be remembered of a method call in order to answer it. */
 export class Request {
@@ -68,7 +71,7 @@ export class Request {
     // `listen` accepted stay valid after it has disconnected.
     const { isOpen, isAccepted } = this.channel;
     if (!this.#credentials && !isOpen && !isAccepted) throw DISCONNECTED.toError();
-    this.#credentials ??= this.lookUp(this.sender);
+    this.#credentials ??= this.lookUp(this.sender, this.channel);
     return await this.#credentials;
   }
 }
@@ -112,7 +115,10 @@ export class CallContext {
     this.#request = request;
   }
 
-  /** Who the caller is, according to the bus, or between peers the kernel. Rejects if it has left. */
+  /**
+   * Who the caller is, according to the bus, or between peers the kernel. Rejects if it has left the
+   * bus, unless that is known from another of its running calls.
+   */
   credentials(): Promise<Credentials> {
     return this.#request.credentials();
   }

@@ -69,6 +69,11 @@ export class CallQuota {
     return threadLoad.calls === 0;
   }
 
+  /** The same object for as long as the sender has calls running. */
+  loadOf(sender: string | undefined): object | undefined {
+    return this.#bySender.get(sender);
+  }
+
   /** Returns the error reply if the request exceeds a limit now. */
   refusalOf(request: Request): Failure | undefined {
     if (this.isIdle) return undefined;

@@ -1,23 +1,28 @@
 import { nextTurn } from '../addon/timers.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import type { InterfaceDescription } from '../description/description.js';
+import { isThenable } from '../support/callbacks.js';
 import { ChurningMap } from '../support/churning-map.js';
 import { Queue } from '../support/queue.js';
+import { MIB } from '../support/units.js';
+import { decodedSize } from './call-quota.js';
 import { type ChangeSignalLog, keyOf } from './change-signal-log.js';
 import {
   PendingInterfacesAdded,
   PendingPropertiesChanged,
   type SignalContext,
 } from './pending-signals.js';
-import { PropertyReadout, type FindInterface } from './property-readout.js';
+import { findIn, PropertyReadout, type FindInterface } from './property-readout.js';
+import type { Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
 import type { ObjectManager } from './object-manager.js';
 import type { ObjectTree } from './object-tree.js';
 import type { SendQueue } from './send-queue.js';
 import type { OutgoingSignal, OrderedOutput } from './ordered-output.js';
 
-/** Once the send queue is this long, later changes are merged into queued ones, to bound it. */
-const MERGE_THRESHOLD = 10_000;
+/** Behind so many signals, or bytes of stored values, changes are throttled and so merged. */
+const MAX_QUEUED_SIGNALS = 10_000;
+const MAX_QUEUED_VALUES = 8 * MIB;
 
 function emitsChanges({ properties }: InterfaceDescription, property: string): boolean {
   const { emitsChanged, access } = properties[property]!;
@@ -29,10 +34,14 @@ function emitsChanges({ properties }: InterfaceDescription, property: string): b
  * merges those of one tick, and queues them ahead of any later signal or reply.
  */
 export class ChangeSignals {
-  /** The signals that are open to merging: by manager and path, and by path and interface. */
+  /** The signals that are open to merging, until they start: by manager and path, and by path and interface. */
   readonly #additions = new ChurningMap<string, PendingInterfacesAdded>();
   readonly #changes = new ChurningMap<string, PendingPropertiesChanged>();
   readonly #unqueuedChanges = new Queue<PendingPropertiesChanged>();
+  /** By path and interface: the latest change whose getters have not returned yet. */
+  readonly #reading = new ChurningMap<string, PropertyReadout>();
+  /** The bytes of the values that have been stored since the send queue was last empty. */
+  #queuedValues = 0;
   #awaitsTick = false;
   #awaitsTurn = false;
 
@@ -45,7 +54,8 @@ export class ChangeSignals {
   ) {}
 
   get context(): SignalContext {
-    return { channel: this.slot.channel, output: this.output, log: this.log, tree: this.tree };
+    const { slot, output, log, tree, queue } = this;
+    return { channel: slot.channel, output, log, tree, queue };
   }
 
   emit(signal: OutgoingSignal): boolean {
@@ -58,26 +68,24 @@ export class ChangeSignals {
     const { path, description, implementation } = exported;
     if (!emitsChanges(description, property)) return;
     const { readout } = this.#changeOf(path, description.name, () => exported);
-    if (description.properties[property]!.emitsChanged !== true || !exported.has(property)) {
-      readout.include(property, undefined);
-    } else if (implementation.getters.has(property)) {
-      readout.includeComputed(property, isByClient ? undefined : exported.storedCopy(property));
-    } else {
-      readout.include(property, exported.storedCopy(property));
-    }
+    const hasValue =
+      description.properties[property]!.emitsChanged === true && exported.has(property);
+    const isComputed = hasValue && implementation.getters.has(property);
+    const stored =
+      hasValue && !(isComputed && isByClient) ? exported.storedCopy(property) : undefined;
+    if (this.queue.isEmpty) this.#queuedValues = 0;
+    else if (stored) this.#queuedValues += stored.size + decodedSize(stored.variant);
+    if (isComputed) readout.includeComputed(property, stored);
+    else readout.include(property, stored);
   }
 
-  /** For the objects of subtrees, whose properties all have getters. */
-  subtreePropertiesChanged(
-    path: string,
-    description: InterfaceDescription,
-    properties: string[],
-    find: FindInterface,
-  ): void {
-    for (const property of properties) {
-      if (!emitsChanges(description, property)) continue;
-      this.#changeOf(path, description.name, find).readout.includeComputed(property);
-    }
+  /** Runs `find` now, before the program can delete the object. */
+  subtreePropertiesChanged(path: string, description: InterfaceDescription, names: string[]): void {
+    const properties = names.filter((property) => emitsChanges(description, property));
+    if (properties.length === 0) return;
+    const found = findIn(path, this.tree.subtreesAt(path, description.name))();
+    const { readout } = this.#changeOf(path, description.name, () => found);
+    for (const property of properties) readout.includeComputed(property);
   }
 
   interfaceAdded(
@@ -113,7 +121,7 @@ export class ChangeSignals {
     }
     for (let count = 0; count < changes && this.#unqueuedChanges.length > 0; count++) {
       const change = this.#unqueuedChanges.shift()!;
-      if (this.queue.length < MERGE_THRESHOLD) change.stopMerging();
+      change.isThrottled = this.#isBehind(change.readout);
       this.queue.add(change);
     }
   }
@@ -131,17 +139,30 @@ export class ChangeSignals {
       open.readout.find = find;
       return open;
     }
-    const change: PendingPropertiesChanged = new PendingPropertiesChanged(
-      this.context,
-      new PropertyReadout(path, interfaceName, find),
-      () => {
-        if (this.#changes.get(key) === change) this.#changes.delete(key);
-      },
-    );
+    const readout = new PropertyReadout(path, interfaceName, find);
+    const { context } = this;
+    const start = (): Eventually<unknown> => {
+      if (this.#changes.get(key)?.readout === readout) this.#changes.delete(key);
+      return context.channel.isOpen && this.#read(key, readout);
+    };
+    const change = new PendingPropertiesChanged(context, readout, start);
     this.#changes.set(key, change);
     this.#unqueuedChanges.push(change);
     this.#schedule();
     return change;
+  }
+
+  /** Without these bounds, one client's writes could fill the heap or start endless getters. */
+  #isBehind({ path, interfaceName, hasGetters }: PropertyReadout): boolean {
+    if (hasGetters && this.#reading.has(keyOf(path, interfaceName))) return true;
+    return this.queue.length >= MAX_QUEUED_SIGNALS || this.#queuedValues > MAX_QUEUED_VALUES;
+  }
+
+  #read(key: string, readout: PropertyReadout): Eventually<unknown> {
+    const work = readout.read(false);
+    if (!isThenable(work)) return;
+    this.#reading.set(key, readout);
+    return work.then(() => this.#reading.get(key) === readout && this.#reading.delete(key));
   }
 
   /**

@@ -2,11 +2,11 @@ import { turn } from '../addon/timers.js';
 import { standardError } from '../values/errors.js';
 import { sendInterfacesRemoved } from './pending-signals.js';
 import type { ChangeSignals } from './change-signals.js';
-import type { FindInterface } from './property-readout.js';
-import { always, attempt } from './eventually.js';
+import { findIn, type FindInterface } from './property-readout.js';
+import { always } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
 import type { ObjectManager } from './object-manager.js';
-import { findFirst, type ObjectTree } from './object-tree.js';
+import type { ObjectTree } from './object-tree.js';
 import type { SendQueue } from './send-queue.js';
 import { isBelow, type Subtree } from './subtree.js';
 
@@ -29,25 +29,11 @@ export class ManagerSignals {
     private readonly queue: SendQueue,
   ) {}
 
-  /**
-   * Runs `find` now, before the program can delete the object. If too many are running already, it
-   * is left until the send queue starts the signal.
-   */
-  finderOf(path: string, interfaceName: string): FindInterface {
-    const find = findIn(path, this.tree.subtreesAt(path, interfaceName));
-    if (this.#earlyFinds >= MAX_EARLY_FINDS) return find;
-    this.#earlyFinds++;
-    const found = always(find, () => {
-      this.#earlyFinds--;
-    });
-    return () => found;
-  }
-
   /** Without `exported`, it is an object of a subtree. */
   added(path: string, interfaceName: string, exported?: ExportedInterface): void {
     const managers = this.tree.managersOf(path);
     if (managers.length === 0) return;
-    const find = exported ? () => exported : this.finderOf(path, interfaceName);
+    const find = exported ? () => exported : this.#findEarly(path, interfaceName);
     for (const manager of managers)
       this.changeSignals.interfaceAdded(manager, path, interfaceName, find);
   }
@@ -65,7 +51,7 @@ export class ManagerSignals {
         const providers = new Map([[manager.path, undefined]]);
         context.log.record({ path, interfaceName, values: new Map(), providers }, [manager]);
       };
-      this.queue.add({ send });
+      this.queue.add({ send, isRemoval: true });
       // The removed interface may have hidden another subtree's object at the same path.
       this.#addIfFound(manager, path, interfaceName, subtree);
     }
@@ -133,7 +119,7 @@ export class ManagerSignals {
       return true;
     };
     this.changeSignals.flush();
-    this.queue.add({ sendPart });
+    this.queue.add({ sendPart, isRemoval: true });
   }
 
   #addAll(subtree: Subtree, manager: ObjectManager): void {
@@ -153,18 +139,22 @@ export class ManagerSignals {
     queue.runAfter(listed, addInBatches, { path: subtree.prefix, interface: interfaceName });
   }
 
+  /** Runs `find` now. If too many are running, it is left until the send queue starts the signal. */
+  #findEarly(path: string, interfaceName: string): FindInterface {
+    const find = findIn(path, this.tree.subtreesAt(path, interfaceName));
+    if (this.#earlyFinds >= MAX_EARLY_FINDS) return find;
+    this.#earlyFinds++;
+    const found = always(find, () => {
+      this.#earlyFinds--;
+    });
+    return () => found;
+  }
+
   #addIfFound(manager: ObjectManager, path: string, interfaceName: string, except?: Subtree): void {
     const subtrees = this.tree.subtreesAt(path, interfaceName).filter((each) => each !== except);
     if (subtrees.length === 0 || this.tree.exportAt(path, interfaceName)) return;
     this.changeSignals.interfaceAdded(manager, path, interfaceName, findIn(path, subtrees));
   }
-}
-
-function findIn(path: string, subtrees: readonly Subtree[]): FindInterface {
-  const report = (error: unknown): undefined => {
-    subtrees[0]!.reportLookUpError(path, error);
-  };
-  return () => attempt(() => findFirst(path, subtrees), report);
 }
 
 async function pathsOf(subtree: Subtree, manager: ObjectManager): Promise<string[]> {

@@ -54,9 +54,10 @@ export class ObjectManager {
     return [...this.knownToClients.values()].some((paths) => paths.has(path));
   }
 
-  markNotAdded(path: string, interfaceName: string): void {
+  /** Each of the `queued` signals may be a removal that still has to know. */
+  markNotAdded(path: string, interfaceName: string, queued = 0): void {
     this.#notAdded.add(keyOf(path, interfaceName));
-    if (this.#notAdded.size > MAX_NOT_ADDED)
+    while (this.#notAdded.size > MAX_NOT_ADDED + queued)
       this.#notAdded.delete(this.#notAdded.keys().next().value!);
   }
 

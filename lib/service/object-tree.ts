@@ -103,6 +103,12 @@ export class ObjectTree {
       : all.filter(({ description }) => description.name === interfaceName);
   }
 
+  /** Whether an export has the interface at `path`, or a subtree may have it. */
+  mayServe(path: string, interfaceName: string): boolean {
+    const isExported = this.exportAt(path, interfaceName) !== undefined;
+    return isExported || this.subtreesAt(path, interfaceName).length > 0;
+  }
+
   /** The subtrees that may have objects at or below `path`. */
   subtreesAround(path: string): Subtree[] {
     const nodes = [...this.#prefixes.above(path), ...this.#prefixes.below(path)];
@@ -143,8 +149,12 @@ export class ObjectTree {
 export function findFirst(
   path: string,
   [first, ...rest]: readonly Subtree[],
+  mayHaveClosed = false,
 ): Eventually<ExportedInterface | undefined> {
-  return first && andThen(first.find(path), (exported) => exported ?? findFirst(path, rest));
+  if (!first) return undefined;
+  return andThen(first.find(path), (found) =>
+    found && (found.isOpen || mayHaveClosed) ? found : findFirst(path, rest, mayHaveClosed),
+  );
 }
 
 const alreadyExported = (path: string, interfaceName: string): Error =>

@@ -71,12 +71,14 @@ export class OrderedOutput {
     return this.#heldBytes <= HIGH_WATER_MARK && !channel.outbox.isCongested;
   }
 
-  /** Sends a signal from the head of the send queue. A failure becomes a `handlerError`. */
-  sendChangeSignal(channel: Channel, signal: OutgoingSignal): void {
-    this.#sendOrReport(channel, signal, () => channel.outbox.send(headerOf(signal), signal.body!));
+  /** Sends a signal from the head of the send queue. A failure is reported, and returns false. */
+  sendChangeSignal(channel: Channel, signal: OutgoingSignal): boolean {
+    return this.#sendOrReport(channel, signal, () =>
+      channel.outbox.send(headerOf(signal), signal.body!),
+    );
   }
 
-  /** Like `sendChangeSignal`. Sends nothing if there are no properties. */
+  /** Like `sendChangeSignal`. Values that cannot be sent, as for their size, are invalidated. */
   sendPropertiesChanged(
     channel: Channel,
     { path, interfaceName }: { readonly path: string; readonly interfaceName: string },
@@ -85,7 +87,7 @@ export class OrderedOutput {
     destination?: string,
   ): void {
     if (values.size + invalidated.length === 0) return;
-    this.sendChangeSignal(channel, {
+    const isSent = this.sendChangeSignal(channel, {
       destination,
       path,
       interface: PROPERTIES_INTERFACE,
@@ -93,6 +95,9 @@ export class OrderedOutput {
       signature: 'sa{sv}as',
       body: [interfaceName, values, invalidated],
     });
+    if (isSent || values.size === 0) return;
+    const names = [...values.keys(), ...invalidated];
+    this.sendPropertiesChanged(channel, { path, interfaceName }, new Map(), names);
   }
 
   /** Without `source`, the reply is at the head of the send queue already, and is sent at once. */
@@ -134,12 +139,14 @@ export class OrderedOutput {
     };
   }
 
-  #sendOrReport(channel: Channel, source: ErrorSource, send: () => void): void {
+  #sendOrReport(channel: Channel, source: ErrorSource, send: () => void): boolean {
     try {
       if (channel.isOpen) send();
+      return true;
     } catch (error) {
       this.#closeIfNotReading(channel, error);
       this.slot.report(error, source);
+      return false;
     }
   }
 

@@ -7,7 +7,7 @@ import type { PropertyReadout } from './property-readout.js';
 import { all, type Eventually } from './eventually.js';
 import type { ObjectManager } from './object-manager.js';
 import type { ObjectTree } from './object-tree.js';
-import type { QueuedSend } from './send-queue.js';
+import type { QueuedSend, SendQueue } from './send-queue.js';
 import type { OrderedOutput } from './ordered-output.js';
 import type { VariantMap } from './stored-value.js';
 import { updateRead } from './updated-read.js';
@@ -18,6 +18,7 @@ export interface SignalContext {
   readonly output: OrderedOutput;
   readonly log: ChangeSignalLog;
   readonly tree: ObjectTree;
+  readonly queue: SendQueue;
 }
 
 /**
@@ -25,22 +26,17 @@ export interface SignalContext {
  * invalidates their properties, and a second one carries the values.
  */
 export class PendingPropertiesChanged implements QueuedSend {
+  isThrottled = false;
   #overdue: { readonly watch: LogWatch; readonly missing: string[] } | undefined;
 
   constructor(
     private readonly context: SignalContext,
     readonly readout: PropertyReadout,
-    /** Stops later changes from being merged into this signal. */
-    readonly stopMerging: () => void,
+    readonly start: () => Eventually<unknown>,
   ) {}
 
   get source(): ErrorSource {
     return { path: this.readout.path, interface: this.readout.interfaceName };
-  }
-
-  start(): Eventually<unknown> {
-    this.stopMerging();
-    return this.context.channel.isOpen && this.readout.read(false);
   }
 
   onOverdue(): void {
@@ -53,7 +49,7 @@ export class PendingPropertiesChanged implements QueuedSend {
   send(): void {
     const { values, invalidated } = this.readout.contents();
     if (this.#overdue) this.#sendRest(values, this.#overdue.missing, this.#overdue.watch);
-    else if (this.readout.exported) this.#emit(values, invalidated);
+    else if (!this.readout.isAbsent) this.#emit(values, invalidated);
     this.readout.close();
   }
 
@@ -63,7 +59,8 @@ export class PendingPropertiesChanged implements QueuedSend {
     watch.close();
     const later = watch.changesOf(path, interfaceName);
     const providers = [...(later?.providers?.values() ?? [])];
-    if (!exported?.isOpen || providers.some((each) => each !== exported.provider)) return;
+    if (!exported || providers.some((each) => each !== exported.provider)) return;
+    if (!exported.isOpen && this.context.tree.mayServe(path, interfaceName)) return;
     const rest: VariantMap = new Map();
     for (const property of missing) {
       const isReplaced = later?.values.has(property);
@@ -85,6 +82,7 @@ export class PendingPropertiesChanged implements QueuedSend {
 
 /** An `InterfacesAdded` that has not been sent yet. Even if overdue, it is one whole signal. */
 export class PendingInterfacesAdded implements QueuedSend {
+  readonly isThrottled = true;
   readonly readouts = new Map<string, PropertyReadout>();
   #watch: LogWatch | undefined;
 
@@ -105,8 +103,7 @@ export class PendingInterfacesAdded implements QueuedSend {
 
   onOverdue(): void {
     this.#watch = this.context.log.watchObject(this.path);
-    for (const interfaceName of this.readouts.keys())
-      this.manager.markNotAdded(this.path, interfaceName);
+    for (const interfaceName of this.readouts.keys()) this.#markNotAdded(interfaceName);
   }
 
   send(): void {
@@ -116,24 +113,31 @@ export class PendingInterfacesAdded implements QueuedSend {
     const toAdd = [...this.readouts.values()].filter((readout) => this.#isStillDue(readout));
     const parts = toAdd.map((readout) => ({ readout, ...this.#contentsOf(readout) }));
     const interfaces = new Map(parts.map((each) => [each.readout.interfaceName, each.values]));
-    if (toAdd.length > 0) sendInterfacesAdded(this.context, manager, path, interfaces);
-    for (const { readout, invalidated } of parts) {
-      // Each client can `Get` the properties that have no public value.
-      output.sendPropertiesChanged(channel, readout, new Map(), invalidated);
+    const isSent =
+      toAdd.length === 0 || sendInterfacesAdded(this.context, manager, path, interfaces);
+    if (!isSent) sendInterfacesAdded(this.context, manager, path, withoutValues(interfaces.keys()));
+    for (const { readout, values, invalidated } of parts) {
+      // Each client can `Get` the properties that have no public value, or did not fit.
+      const missing = isSent ? invalidated : [...values.keys(), ...invalidated];
+      output.sendPropertiesChanged(channel, readout, new Map(), missing);
       const { provider } = readout.exported!;
       manager.markKnown(path, readout.interfaceName, provider);
       const providers = new Map([[manager.path, provider]]);
       if (log.isWatched) log.record({ ...readout.changes(), providers }, [manager], this.#watch);
     }
     for (const [interfaceName, readout] of this.readouts) {
-      if (!toAdd.includes(readout)) manager.markNotAdded(path, interfaceName);
+      if (!toAdd.includes(readout)) this.#markNotAdded(interfaceName);
       readout.close();
     }
   }
 
+  #markNotAdded(interfaceName: string): void {
+    this.manager.markNotAdded(this.path, interfaceName, this.context.queue.length);
+  }
+
   /** False if the interface is gone, or a later signal has added or removed it. */
-  #isStillDue({ isRead, exported, interfaceName }: PropertyReadout): boolean {
-    if (!isRead || exported!.provider.isRemoved || !this.manager.isOpen) return false;
+  #isStillDue({ exported, interfaceName }: PropertyReadout): boolean {
+    if (!exported || exported.provider.isRemoved || !this.manager.isOpen) return false;
     return !this.#watch?.changesOf(this.path, interfaceName)?.providers?.has(this.manager.path);
   }
 
@@ -151,14 +155,17 @@ export class PendingInterfacesAdded implements QueuedSend {
   }
 }
 
+const withoutValues = (names: Iterable<string>): Map<string, VariantMap> =>
+  new Map(Array.from(names, (name) => [name, new Map() as VariantMap]));
+
 function sendInterfacesAdded(
   { channel, output }: SignalContext,
   manager: ObjectManager,
   path: string,
   interfaces: Map<string, VariantMap>,
-): void {
+): boolean {
   const signal = managerSignal(manager, 'InterfacesAdded', 'oa{sa{sv}}', [path, interfaces]);
-  output.sendChangeSignal(channel, signal);
+  return output.sendChangeSignal(channel, signal);
 }
 
 /** Sends an `InterfacesRemoved` now. Call it only from the head of the send queue. */
@@ -170,8 +177,7 @@ export function sendInterfacesRemoved(
 ) {
   for (const interfaceName of names) {
     if (!manager.needsInterfacesAdded(path, interfaceName)) continue;
-    const noValues: VariantMap = new Map();
-    sendInterfacesAdded(context, manager, path, new Map([[interfaceName, noValues]]));
+    sendInterfacesAdded(context, manager, path, withoutValues([interfaceName]));
   }
   const signal = managerSignal(manager, 'InterfacesRemoved', 'oas', [path, names]);
   context.output.sendChangeSignal(context.channel, signal);

@@ -4,10 +4,21 @@ import { closeAll } from '../values/descriptors/received.js';
 import { type InterfaceChanges, keyOf, type PropertyValues } from './change-signal-log.js';
 import { all, always, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
+import { findFirst } from './object-tree.js';
 import type { StoredValue, VariantMap } from './stored-value.js';
+import type { Subtree } from './subtree.js';
 
-/** Finds the interface that a change signal is about. Never throws or rejects. */
-export type FindInterface = () => Eventually<ExportedInterface | undefined>;
+/** Finds the interface that a change signal is about. Never throws: a failure gives `null`. */
+export type FindInterface = () => Eventually<ExportedInterface | undefined | null>;
+
+export function findIn(path: string, subtrees: readonly Subtree[]): FindInterface {
+  const report = (error: unknown): null => {
+    subtrees[0]!.reportLookUpError(path, error);
+    return null;
+  };
+  return () =>
+    attempt<ExportedInterface | undefined | null>(() => findFirst(path, subtrees, true), report);
+}
 
 /**
  * The properties whose change signals caused the running getter to run. A getter may itself call
@@ -32,10 +43,10 @@ function runBecauseOf(properties: Set<string>, getter: () => unknown): unknown {
 
 /** Collects the property values of one interface for one change signal, which is public. */
 export class PropertyReadout {
-  /** Set once the interface has been found. */
+  /** Set once the interface has been found, so that its getters could run. */
   exported: ExportedInterface | undefined;
-  /** Whether the interface was still exported when it was found, so that its getters could run. */
-  isRead = false;
+  /** Set once it is known that there is no such interface. A `find` that fails does not tell. */
+  isAbsent = false;
   /** A property without a value is listed as invalidated. */
   readonly #values = new Map<string, StoredValue | undefined>();
   /** The properties that have a getter, with the value that the program gave to `set`. */
@@ -47,6 +58,10 @@ export class PropertyReadout {
     readonly interfaceName: string,
     public find: FindInterface,
   ) {}
+
+  get hasGetters(): boolean {
+    return this.#computed.size > 0;
+  }
 
   /** Includes a stored value. The readout now owns its descriptors. */
   include(property: string, value: StoredValue | undefined): void {
@@ -68,9 +83,10 @@ export class PropertyReadout {
   /** Runs the getters. Never throws: a property whose getter fails is left without a value. */
   read(isNewObject: boolean): Eventually<unknown> {
     return andThen(this.find(), (exported) => {
+      this.isAbsent = exported === undefined;
+      // A change that was made before a close is still read.
+      if (!exported || (isNewObject && !exported.isOpen)) return;
       this.exported = exported;
-      if (!exported?.isOpen) return;
-      this.isRead = true;
       // Behind `authorize`, the only public values are those whose changes are broadcast anyway.
       const isAllPublic = isNewObject && !exported.implementation.authorize;
       const { properties } = exported.description;

@@ -71,9 +71,10 @@ export class Responder {
     return new Promise((resolve) => {
       // What `answer` throws rejects the promise, and does not reach the queue.
       const send = (): void => resolve(new Promise((settle) => settle(answer())));
-      // This reply never overtakes signals. Otherwise the caller could receive `InterfacesRemoved`
-      // for an object that it never had.
-      if (request.member === 'GetManagedObjects') this.queue.add({ send });
+      // A listing never overtakes an `InterfacesRemoved`, which would then name an object that the
+      // caller never had.
+      if (request.member === 'GetManagedObjects' && this.queue.holdsRemoval)
+        this.queue.add({ send });
       else this.queue.addReply(send);
     });
   }

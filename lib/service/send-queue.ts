@@ -6,7 +6,7 @@ import { Queue } from '../support/queue.js';
 import { standardError } from '../values/errors.js';
 import type { Eventually } from './eventually.js';
 
-/** How many sends may be waiting for their getters at once, not counting overdue ones. */
+/** How many throttled sends may have started at once, not counting overdue ones. */
 const MAX_STARTED = 64;
 /** After so many milliseconds a send is overdue and later ones go ahead. So does a reply. */
 export const MAX_QUEUE_DELAY = 1000;
@@ -21,6 +21,10 @@ const MAX_LENGTH = 1_000_000;
 export interface QueuedSend {
   /** What a `handlerError` names if `start` takes too long. */
   readonly source?: ErrorSource;
+  /** Whether `start` waits until few other throttled sends are ahead. Otherwise it runs at once. */
+  readonly isThrottled?: boolean;
+  /** Whether it sends `InterfacesRemoved`. */
+  readonly isRemoval?: true;
   /** Runs the getters whose values are to be sent. */
   start?(): Eventually<unknown>;
   /** Runs if the queue stops waiting for `start`. `send` still follows once `start` has ended. */
@@ -30,9 +34,9 @@ export interface QueuedSend {
   sendPart?(): boolean;
 }
 
-interface StartedSend {
+interface Entry {
   readonly queued: QueuedSend;
-  readonly startedAt: number;
+  startedAt: number;
   /** Set until `start` has ended. */
   work: Promise<unknown> | undefined;
 }
@@ -46,15 +50,20 @@ interface WaitingReply {
 
 /** Sends signals and replies in order, although a change signal may have to wait for getters. */
 export class SendQueue {
-  readonly #unstarted = new Queue<QueuedSend>();
-  readonly #started = new Queue<StartedSend>();
+  readonly #entries = new Queue<Entry>();
+  /** The entries that have not started yet. */
+  readonly #unthrottled = new Queue<Entry>();
+  readonly #throttled = new Queue<Entry>();
   readonly #replies = new Queue<WaitingReply>();
   /** The work outside the queue that `flushed` waits for: overdue sends, and runs of `list`. */
   readonly #unfinished = new Set<Promise<unknown>>();
   readonly #timer = new Timer(() => this.advance());
-  #isWaiting = false;
+  /** When the timer fires. */
+  #due = Infinity;
   #isAdvancing = false;
   #dequeuedCount = 0;
+  #startedThrottledCount = 0;
+  #removalCount = 0;
   /** When the first send last became ready. While that goes on, the program is busy, not stuck. */
   #progressAt = 0;
 
@@ -64,7 +73,11 @@ export class SendQueue {
   ) {}
 
   get length(): number {
-    return this.#unstarted.length + this.#started.length;
+    return this.#entries.length;
+  }
+
+  get holdsRemoval(): boolean {
+    return this.#removalCount > 0;
   }
 
   /** Whether a message may go straight out. */
@@ -73,8 +86,12 @@ export class SendQueue {
   }
 
   add(queued: QueuedSend): void {
-    this.#unstarted.push(queued);
-    this.advance();
+    const entry = { queued, startedAt: 0, work: undefined };
+    this.#entries.push(entry);
+    if (queued.isThrottled) this.#throttled.push(entry);
+    else this.#unthrottled.push(entry);
+    if (queued.isRemoval) this.#removalCount++;
+    this.#sendReady();
   }
 
   /** Runs `send` after the sends that are queued now, or after `MAX_QUEUE_DELAY` at the latest. */
@@ -84,7 +101,7 @@ export class SendQueue {
       due: now() + MAX_QUEUE_DELAY,
       send,
     });
-    this.advance();
+    this.#sendReady();
   }
 
   /** Sends the waiting replies now, ahead of the signals before them. */
@@ -124,13 +141,20 @@ export class SendQueue {
     return this.whenDequeued().then(unfinished).then(unfinished).then(ignore);
   }
 
+  /** Sends what is ready or overdue. */
   advance(): void {
+    this.#waitUntil(Infinity);
+    this.#sendReady(now());
+  }
+
+  /** Without a `time` nothing is overdue: a long tick gives the getters no chance to return. */
+  #sendReady(time = 0): void {
     // The program's functions run in here, and may add to the queue.
     if (this.#isAdvancing) return;
     this.#isAdvancing = true;
     let due = 0;
     try {
-      while (due === 0) due = this.#step();
+      while (due === 0) due = this.#step(time);
     } finally {
       this.#isAdvancing = false;
     }
@@ -138,22 +162,22 @@ export class SendQueue {
   }
 
   /**
-   * Returns 0 if it has handled a send or a reply, and otherwise the time at which to try again.
+   * Returns 0 if it has started or handled a send or a reply, and otherwise the time at which to try again.
    */
-  #step(): number {
-    while (this.#started.length < MAX_STARTED && this.#unstarted.length > 0) this.#startNext();
+  #step(time: number): number {
+    if (this.#startNext()) return 0;
     const reply = this.#replies.peek();
     const isReplyFirst = reply && reply.position <= this.#dequeuedCount;
     const sendDue = this.#dueOfFirstSend();
     const due = Math.min(sendDue, reply?.due ?? Infinity);
-    if (!isReplyFirst && due > now()) return due;
+    if (!isReplyFirst && due > time) return due;
     if (isReplyFirst || due < sendDue) this.#replies.shift()!.send();
-    else this.#dequeue(this.#started.peek()!);
+    else this.#dequeue(this.#entries.peek()!);
     return 0;
   }
 
   #dueOfFirstSend(): number {
-    const first = this.#started.peek();
+    const first = this.#entries.peek();
     const { isOpen, outbox } = this.slot.channel;
     if (!first) return Infinity;
     if (!isOpen) return 0;
@@ -162,24 +186,31 @@ export class SendQueue {
     return first.work ? Math.max(first.startedAt, this.#progressAt) + MAX_QUEUE_DELAY : 0;
   }
 
-  #startNext(): void {
-    const queued = this.#unstarted.shift()!;
-    const started: StartedSend = { queued, startedAt: now(), work: undefined };
-    this.#started.push(started);
-    const work = queued.start?.();
-    if (!isThenable(work)) return;
-    started.work = Promise.resolve(work).then(() => {
-      started.work = undefined;
-      if (this.#started.peek() !== started) return;
+  /** Returns false if no entry may start. */
+  #startNext(): boolean {
+    const mayStartThrottled =
+      this.#startedThrottledCount < MAX_STARTED && this.#throttled.length > 0;
+    const entry = (mayStartThrottled ? this.#throttled : this.#unthrottled).shift();
+    if (!entry) return false;
+    if (mayStartThrottled) this.#startedThrottledCount++;
+    const work = entry.queued.start?.();
+    if (!isThenable(work)) return true;
+    entry.startedAt = now();
+    entry.work = Promise.resolve(work).then(() => {
+      entry.work = undefined;
+      if (this.#entries.peek() !== entry) return;
       this.#progressAt = now();
-      this.advance();
+      this.#sendReady();
     });
+    return true;
   }
 
-  #dequeue({ queued, work }: StartedSend): void {
+  #dequeue({ queued, work }: Entry): void {
     if (queued.sendPart?.()) return;
-    this.#started.shift();
+    this.#entries.shift();
     this.#dequeuedCount++;
+    if (queued.isThrottled) this.#startedThrottledCount--;
+    if (queued.isRemoval) this.#removalCount--;
     if (!work) return queued.send?.();
     queued.onOverdue?.();
     const sendOverdue = (): Promise<void> => {
@@ -191,10 +222,10 @@ export class SendQueue {
 
   /** Sets the timer for `advance`, and keeps the process alive until then. */
   #waitUntil(due: number): void {
-    const isWaiting = due !== Infinity;
-    if (isWaiting || this.#isWaiting) this.#timer.start(Math.max(0, Math.ceil(due - now())));
-    if (isWaiting && !this.#isWaiting) this.slot.keepAlive.hold();
-    if (!isWaiting && this.#isWaiting) this.slot.keepAlive.release();
-    this.#isWaiting = isWaiting;
+    if (due === this.#due) return;
+    this.#timer.start(Math.max(0, Math.ceil(due - now())));
+    if (this.#due === Infinity) this.slot.keepAlive.hold();
+    if (due === Infinity) this.slot.keepAlive.release();
+    this.#due = due;
   }
 }

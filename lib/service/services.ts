@@ -35,6 +35,7 @@ import { Responder } from './responder.js';
 import { SendQueue } from './send-queue.js';
 import { OrderedOutput } from './ordered-output.js';
 import { ServedObject } from './served-object.js';
+import { shareCredentials } from './shared-credentials.js';
 import { StandardMethods } from './standard-methods.js';
 import { isWithin, Subtree } from './subtree.js';
 import { KeyedSemaphore } from './keyed-semaphore.js';
@@ -107,7 +108,7 @@ export class Services {
       standard,
       quota,
       idleTracker,
-      lookUp,
+      shareCredentials(lookUp, quota),
     );
     this.earlyCalls = new EarlyCalls((call, isNewName) =>
       this.#dispatcher.isServed(call, isNewName),
@@ -308,15 +309,14 @@ export class Services {
   /** Emits `PropertiesChanged` for an object of a subtree, unless an export hides it. */
   #changed(path: string, description: InterfaceDescription, names: string[]): void {
     if (this.#tree.exportAt(path, description.name)) return;
-    const find = this.#managerSignals.finderOf(path, description.name);
-    this.changeSignals.subtreePropertiesChanged(path, description, names, find);
+    this.changeSignals.subtreePropertiesChanged(path, description, names);
   }
 
   #unexport(exported: ExportedInterface): void {
     const { path, description } = exported;
     const shouldEmit = !this.#slot.isClosing;
     this.changeSignals.cancelInterfaceAdded(path, description.name);
-    // Flush before closing the interface, while its getters can still run.
+    // Flush first, so that the last changes start their getters before the interface closes.
     if (shouldEmit) this.changeSignals.flush();
     this.#tree.remove(exported);
     exported.close();

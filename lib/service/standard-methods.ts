@@ -2,6 +2,7 @@ import type { InterfaceDescription } from '../description/description.js';
 import { readableNames } from '../description/lookup.js';
 import { standardInterfaces } from '../description/standard.js';
 import { writeIntrospection } from '../description/write-xml.js';
+import { isThenable } from '../support/callbacks.js';
 import { describeValue } from '../support/describe.js';
 import { isMisuse } from '../support/misuse.js';
 import { standardError } from '../values/errors.js';
@@ -110,6 +111,7 @@ export class StandardMethods {
   GetAll(call: StandardCall): Eventually<void> {
     const { request } = call;
     const interfaces = named(call);
+    const { size } = request;
     // One small call can leave any number of reads waiting.
     for (const { implementation, description } of interfaces) {
       const { authorize, getters } = implementation;
@@ -117,6 +119,7 @@ export class StandardMethods {
       this.quota.grow(request, waiting * WAITING_SIZE);
     }
     const reading = all(interfaces.map((each) => readProperties(each, request)));
+    if (!isThenable(reading)) this.quota.grow(request, size - request.size);
     const send = (parts: UpdatedRead[]): void => {
       const values = new Map(parts.flatMap((each) => [...each.values]));
       this.responder.sendNow(request, 'a{sv}', [values], parts);

@@ -16,6 +16,8 @@ export type VariantMap = Map<string, Variant>;
 export interface StoredValue {
   readonly variant: Variant;
   readonly descriptors: readonly UnixFd[];
+  /** About how many bytes it has on the wire. */
+  readonly size: number;
 }
 
 /** A value has to fit the deepest message that it goes out in: GetManagedObjects's reply. */
@@ -27,15 +29,17 @@ export function storeValue(type: string, value: unknown, label: string): StoredV
   checkValue(type, value, label);
   if (typeof value !== 'object' && type !== 'h' && type !== 'v') {
     const exact = type === 'x' || type === 't' ? BigInt(value as number) : value;
-    return { variant: new TrustedVariant(type, exact), descriptors: NO_DESCRIPTORS };
+    const size = typeof value === 'string' ? value.length : 0;
+    return { variant: new TrustedVariant(type, exact), descriptors: NO_DESCRIPTORS, size };
   }
   const header = replyHeader({ serial: 1, sender: undefined }, DEEPEST);
   const tree = { '/': { i: { p: new TrustedVariant(type, value) } } };
-  const { buffer, fds, sources } = encodeMessage(header, [tree]);
+  const { buffer, length, fds, sources } = encodeMessage(header, [tree]);
   const descriptors = duplicateDescriptors(fds);
   closeHandedOver(sources);
   const body = withDescriptors(descriptors, (next) => new Incoming(buffer, 0).readBody(next));
-  return { variant: (body[0] as Value<typeof DEEPEST>)['/']!['i']!['p']!, descriptors };
+  const variant = (body[0] as Value<typeof DEEPEST>)['/']!['i']!['p']!;
+  return { variant, descriptors, size: length };
 }
 
 export function duplicateDescriptors(fds: readonly number[]): readonly UnixFd[] {

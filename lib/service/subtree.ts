@@ -31,13 +31,14 @@ export class Subtree {
     return this.implementation.list !== undefined;
   }
 
+  /** The subtree may have closed by the time that it has the result. */
   find(path: string): Eventually<ExportedInterface | undefined> {
     const { description, implementation, host } = this;
     if (!this.isOpen) return undefined;
     return andThen(
       implementation.inScope(() => implementation.find(path)),
       (foundObject) =>
-        foundObject == null || !this.isOpen
+        foundObject == null
           ? undefined
           : new ExportedInterface(host, path, description, implementation, this, foundObject),
     );

@@ -292,7 +292,8 @@ test('each state of a stored value is seen behind a slow getter, up to a backlog
   }
   answer.release(1);
   const values = (await settle()).map(([, , { B }]) => B);
-  expect(values).toEqual([...Array.from({ length: 10_000 }, (_, index) => index + 1), 10_500]);
+  // The first 64 that are throttled start at once.
+  expect(values).toEqual([...Array.from({ length: 10_064 }, (_, index) => index + 1), 10_500]);
 });
 
 test('signals that wait are bounded, and replies then go ahead of them', async () => {

@@ -1,10 +1,10 @@
 // Limits stop floods and pass honest work.
 import { setImmediate as turn } from 'node:timers/promises';
-import { DBusError, defineInterface, unwrap } from 'libdbus';
+import { connect, DBusError, defineInterface, listen, unwrap } from 'libdbus';
 import { mock } from 'libdbus/testing';
 import { expect, test, vi } from 'vitest';
 import { ChangeSignalLog } from '../../lib/service/change-signal-log.js';
-import { waitFor } from '../harness/index.js';
+import { temporaryFolder, waitFor } from '../harness/index.js';
 import {
   gate,
   MANAGER,
@@ -216,4 +216,71 @@ test("a sync handler's result is sent in its own tick, also behind an async auth
   mock(server, PATH, Lock, { authorize: async () => true });
   (await proxy(Lock).methods.Inhibit()).close();
   expect(errors).toEqual([]);
+});
+
+test('calls that wait for authorize keep the credentials of a sender that has left', async () => {
+  const { daemon, server, client, proxy, roundTrip } = await setUp();
+  const verdict = gate();
+  const uids = [];
+  let asked = 0;
+  server.export(PATH, Thing, {
+    methods: { Do: async (_, call) => void uids.push((await call.credentials()).uid) },
+    getters,
+    async authorize(call) {
+      await call.credentials();
+      asked++;
+      return verdict.promise.then(() => true);
+    },
+  });
+  for (let count = 0; count < 20; count++)
+    await proxy(Thing).with({ noReply: true }).methods.Do('');
+  await roundTrip();
+  await waitFor(() => asked === 8);
+  const { uniqueName } = client;
+  await client.close();
+  await (await open(daemon)).waitForNameLoss(uniqueName);
+  verdict.release();
+  await server.idle(0);
+  expect(uids).toEqual(Array(20).fill(process.getuid()));
+});
+
+test('reads that resume together are not charged for their sync getters', async () => {
+  const heap = await import('../../lib/support/heap.js');
+  using limit = vi.spyOn(heap, 'heapLimit');
+  const { server, proxy, roundTrip } = await setUp();
+  const found = gate<number>();
+  server.exportSubtree(PATH, Thing, { methods, getters, find: () => found.promise });
+  limit.mockReturnValue(32 * 400_000);
+  const reads = Array.from({ length: 100 }, () => proxy(Thing).getAll());
+  await roundTrip();
+  found.release(1);
+  expect(await Promise.all(reads)).toEqual(Array(100).fill({ A: 1, Secret: 2 }));
+});
+
+test("a server's drain waits for the call of a peer that has left", async () => {
+  const [entered, gone, done] = [gate(), gate(), gate()];
+  const order = [];
+  const Do = async () => {
+    entered.release();
+    await done.promise;
+    order.push('call');
+  };
+  const listener = await listen(`unix:tmpdir=${temporaryFolder()}`, (bus) => {
+    bus.export('/', Thing, { methods: { Do }, getters });
+    bus.on('close', () => gone.release());
+  });
+  const client = await connect(listener.address, { peer: true });
+  await client.proxy(Thing, null, '/').with({ noReply: true }).methods.Do('');
+  await entered.promise;
+  await client.close();
+  await gone.promise;
+  await listener.close({ drain: true, timeout: 1 });
+  const drained = listener
+    .close({ drain: true, timeout: Infinity })
+    .then(() => order.push('drain'));
+  await turn();
+  await turn();
+  done.release();
+  await drained;
+  expect(order).toEqual(['call', 'drain']);
 });

@@ -99,15 +99,25 @@ test('progress gives the next item another second, but not a reply', async () =>
   await finishSecond();
 });
 
-test('64 items wait for the program at once', async () => {
+test('64 throttled items wait for the program at once, and others start regardless', async () => {
   const { queue } = setUpQueue();
   const { promise, release } = gate();
   const start = vi.fn(() => promise);
-  for (let count = 0; count < 70; count++) queue.add({ start });
-  expect([start.mock.calls.length, queue.length]).toEqual([64, 70]);
+  for (let count = 0; count < 70; count++) queue.add({ start, isThrottled: true });
+  queue.add({ start });
+  expect([start.mock.calls.length, queue.length]).toEqual([65, 71]);
   release();
   await queue.whenDequeued();
-  expect(start).toHaveBeenCalledTimes(70);
+  expect(start).toHaveBeenCalledTimes(71);
+});
+
+test('nothing is late within the tick that started it, however long that is', async () => {
+  const { state, sent, add, addSlow } = setUpQueue();
+  const finish = addSlow('slow');
+  state.time += 5000;
+  add('signal');
+  await finish();
+  expect(sent).toEqual(['slow', 'signal']);
 });
 
 test('items wait while the socket is over half full, unless it has closed', () => {
