@@ -130,7 +130,8 @@ export function streamOver(fd: number): stream.Duplex {
     },
     final(done) {
       pipe.end();
-      done();
+      // As on a net.Socket, a stream that is destroyed in this turn never finishes.
+      nextTurn(done);
     },
     destroy(error, done) {
       const interrupted = unwritten;

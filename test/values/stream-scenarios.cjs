@@ -123,6 +123,26 @@ const SCENARIOS = {
     await closed(stream);
     peer.close();
   },
+  async 'does not finish if it is written after its own end'() {
+    const [stream, peer] = sockets();
+    stream.end().write('a');
+    await closed(stream);
+    peer.close();
+  },
+  async 'is ended twice, with data'() {
+    const [stream, peer] = sockets();
+    stream.end('a').end('b', note('ended'));
+    await closed(stream);
+    receive(peer);
+  },
+  async 'is iterated to its end'() {
+    const [stream, peer] = sockets();
+    const closing = closed(stream);
+    send(peer, 'a');
+    peer.close();
+    for await (const chunk of stream) note('chunk')(chunk);
+    await closing;
+  },
   async 'is written after the peer has closed'() {
     const [stream, peer] = sockets();
     peer.close();
