@@ -66,6 +66,7 @@ export type StandardError =
   | 'Disconnected'
   | 'Failed'
   | 'InconsistentMessage'
+  | 'InteractiveAuthorizationRequired'
   | 'InvalidArgs'
   | 'InvalidSignature'
   | 'LimitsExceeded'

@@ -19,3 +19,19 @@ export const isTransient = (error: unknown): boolean => isAnyOf(error, 'NoReply'
  */
 export const isMissingObject = (error: unknown): boolean =>
   isAnyOf(error, 'UnknownObject', 'UnknownInterface', 'UnknownMethod', 'InvalidArgs');
+
+/** Whether Get failed because the service does not implement it. */
+export const isUnimplemented = (error: unknown): boolean =>
+  isAnyOf(error, 'UnknownMethod', 'NotSupported', 'InvalidSignature');
+
+/** Whether the service says that it has no such property. */
+export const isMissingProperty = (error: unknown): boolean =>
+  isMissingObject(error) || isAnyOf(error, 'UnknownProperty');
+
+const isPrivate = (error: unknown): boolean =>
+  isAnyOf(error, 'AccessDenied', 'AuthFailed', 'InteractiveAuthorizationRequired');
+
+/** Whether a read failed for none of the known reasons, as when a getter throws. */
+export const isUnexplained = (error: unknown): boolean =>
+  error !== undefined &&
+  ![isTransient, isUnimplemented, isMissingProperty, isPrivate].some((isKind) => isKind(error));
