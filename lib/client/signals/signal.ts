@@ -1,5 +1,7 @@
 import { standardError } from '../../values/errors.js';
 import type { Incoming } from '../../channel/incoming.js';
+import { isInterfaceName } from '../../values/names.js';
+import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { parseSignature } from '../../values/signature.js';
 import type { UnixFd } from '../../values/descriptors/unix-fd.js';
 import type { NameOwners } from './name-owners.js';
@@ -32,6 +34,10 @@ export type Deliver = (signal: Signal, size: number, descriptors: UnixFd[] | und
  * decoded.
  */
 export type OnUnusable = (firstArgument: string | undefined) => void;
+
+/** @internal Whether this can be the interface that a PropertiesChanged is about. */
+export const canHaveProperties = (name: unknown): boolean =>
+  name !== PROPERTIES_INTERFACE && isInterfaceName(name);
 
 /** @internal */
 export interface Subscriber {
@@ -91,13 +97,24 @@ export class IncomingSignal implements Matchable {
     }
   }
 
+  /** Whether this is a PropertiesChanged that can be decoded, and that names its interface. */
+  isUsableChange(): boolean {
+    const { member, signature } = this.message;
+    if (member !== 'PropertiesChanged' || signature !== 'sa{sv}as' || this.failure) return false;
+    return canHaveProperties(this.#shared?.body[0] ?? this.#argument(0, 's'));
+  }
+
   /**
-   * Calls the subscriber's `onUnusable` if the signal has a wrong signature or could not be
-   * decoded.
+   * Calls the subscriber's `onUnusable` if the signal has a wrong signature, could not be decoded,
+   * or is a PropertiesChanged that names no interface.
    */
   notifyIfUnusable({ signatures, onUnusable }: Subscriber): void {
-    if (!this.failure && signatures?.includes(this.message.signature)) return;
-    onUnusable?.(this.#argument(0, 'so'));
+    const { member, signature } = this.message;
+    const isUsable =
+      member === 'PropertiesChanged'
+        ? this.isUsableChange()
+        : !this.failure && signatures?.includes(signature);
+    if (!isUsable) onUnusable?.(this.#argument(0, 'so'));
   }
 
   #decode(descriptors?: UnixFd[]): unknown[] {

@@ -64,8 +64,9 @@ export interface Filter {
   /** Leaves the arguments out of the bus's rule, so that many subscriptions need only one. */
   readonly sharesBusRule?: boolean;
   /**
-   * Called for each signal that has another signature or cannot be decoded. The rule's conditions
-   * on arguments do not apply, since such a signal may lack them.
+   * Called for each signal that has another signature or cannot be decoded, and for each
+   * PropertiesChanged that names no interface. The rule's conditions on arguments do not apply,
+   * since such a signal may lack them.
    */
   readonly onUnusable?: OnUnusable;
   /** The AbortSignal to use if the options have none. */
@@ -250,6 +251,8 @@ export class Subscriptions {
         this.slot.report(error, message);
       }
     }
+    // Spares the views' most frequent signal a second search.
+    if (subscribers.length > 0 && incoming.isUsableChange()) return;
     for (const subscriber of this.#unusableIndex.find(incoming))
       incoming.notifyIfUnusable(subscriber);
   }

@@ -4,6 +4,7 @@ import { runCallback } from '../../support/callbacks.js';
 import { setEntry } from '../../support/dicts.js';
 import { isolated } from '../../support/isolated.js';
 import { registration, type Registration } from '../../support/registration.js';
+import { isObjectPath } from '../../values/names.js';
 import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import { discard } from '../../values/descriptors/discard.js';
 import {
@@ -14,6 +15,7 @@ import {
   type PropertyReader,
 } from '../property-values.js';
 import type { RemoteObject } from '../remote-object.js';
+import { canHaveProperties } from '../signals/signal.js';
 import { OwnerTracker } from './owner-tracker.js';
 import { PropertyLoader } from './property-loader.js';
 import { ALWAYS_STALE, type Changes } from './view.js';
@@ -27,13 +29,16 @@ import { printAs } from '../../support/printing.js';
  *   failed activation is a `handlerError`. A failed first load rejects.
  * - An object has 750 ms to appear, since many services take their name before they export it.
  * - If `GetAll` fails, the described properties are read one by one. One that fails is left out,
- *   and is a `handlerError` unless the service says that it has no such property.
- * - The view reloads after a `PropertiesChanged` that has a wrong signature, has a value of another
- *   type, or is too large to decode. While such signals keep coming, it reloads once a second.
+ *   and is a `handlerError` unless the service says that it has no such property. If `GetAll`
+ *   hangs, that begins halfway through the `timeout`, and the load ends at the `timeout`.
+ * - The view reloads after a `PropertiesChanged` that has a wrong signature, an illegal interface or
+ *   property name, or a value of another type, or is too large to decode. While such signals keep
+ *   coming, it reloads once a second.
  * - A failed reload is one `handlerError`. It is tried ten more times over about 50 seconds, unless
  *   the error was `AccessDenied`, and again whenever the service emits a change.
  * - An invalidated property keeps its old value while it is fetched, and is removed if that fails.
- *   After `NoReply` or `LimitsExceeded`, the view reloads to get it back.
+ *   Unless the service says that it is gone or private, the view then asks again, with `GetAll` or a
+ *   reload. A second failure is a `handlerError`.
  * - The view empties when an ObjectManager removes its object, and fills when the object returns.
  * - Listeners run in the `AsyncLocalStorage` context in which the view was made.
  */
@@ -115,7 +120,8 @@ export async function watchProperties(
       signal.path === path && signal.names.includes(name) ? ALWAYS_STALE : undefined,
     includesProperty: (property) => property in properties,
     // The signal is ignored only if its first argument names another object or interface.
-    mayConcern: (first = '') => first === path || first === name || !/[./]/.test(first),
+    mayConcern: (first) =>
+      first === path || first === name || !(isObjectPath(first) || canHaveProperties(first)),
     hasMistyped: (_, changed) =>
       isTyped && Object.keys(changed).some((key) => isMistyped(description, key, changed[key]!)),
     fetch: async (owned) => ({ [path]: { [name]: await loader.load(owned) } }),

@@ -3,7 +3,9 @@ import { PROPERTIES_INTERFACE } from '../../values/standard-names.js';
 import type { Variant } from '../../values/variant.js';
 import { discard } from '../../values/descriptors/discard.js';
 import type { RemoteObject } from '../remote-object.js';
-import type { PropertyRef } from './view.js';
+import { isUnexplained } from './error-kinds.js';
+import { Throttle } from './throttle.js';
+import { entryOf, type PropertyRef } from './view.js';
 
 /** Without a limit, a service could keep invalidating new properties and never reply to Get. */
 const MAX_REFETCHES = 10_000;
@@ -13,7 +15,10 @@ interface Fetch {
   isRepeated: boolean;
 }
 
-/** Fetches invalidated properties, each with one call at a time. */
+/**
+ * Fetches invalidated properties, each with one call at a time. If Get fails for no known reason,
+ * it tries GetAll. A reload would not do: one failing getter may fail it, and so empty the view.
+ */
 export class Refetches {
   /**
    * The pending fetches whose replies are still wanted, by path and interface, then by property.
@@ -21,6 +26,9 @@ export class Refetches {
   readonly #wanted = new Map<string, Map<string, Fetch>>();
   #pendingCalls = 0;
   #limitError: Error | undefined;
+  /** Spaces out the calls of GetAll, since a service may answer each with another invalidation. */
+  #throttle: Throttle | undefined;
+  readonly #throttled: (() => void)[] = [];
 
   constructor(
     private readonly object: RemoteObject,
@@ -32,7 +40,7 @@ export class Refetches {
   ) {}
 
   /** Resolves after the reply, or at once if no new call is made. It never rejects. */
-  async request(ref: PropertyRef): Promise<void> {
+  async request(ref: PropertyRef, member: 'Get' | 'GetAll' = 'Get'): Promise<void> {
     const [path, name, property] = ref;
     const key = `${path} ${name}`;
     const fetches = this.#wanted.get(key) ?? new Map<string, Fetch>();
@@ -57,13 +65,13 @@ export class Refetches {
         return;
       }
       this.supersede(path, name, { [property]: value });
-      this.onReply(ref, value, error);
-      if (fetch.isRepeated) void this.request(ref);
+      const triesAgain = member === 'Get' && isUnexplained(error);
+      this.onReply(ref, value, triesAgain ? undefined : error);
+      if (triesAgain) void this.request(ref, 'GetAll');
+      else if (fetch.isRepeated) void this.request(ref);
     };
-    await this.object
-      .at(path)
-      .callForReply(PROPERTIES_INTERFACE, 'Get', 'ss', [name, property], 'v')
-      .then(settle, (error) => settle(undefined, error));
+    const reading = member === 'Get' ? this.#get(ref) : this.#getFromAll(ref);
+    await reading.then(settle, (error) => settle(undefined, error));
   }
 
   /** Ignores the replies to all pending fetches, since a snapshot has replaced every value. */
@@ -81,5 +89,29 @@ export class Refetches {
     const fetches = this.#wanted.get(key);
     for (const property of Object.keys(properties ?? {})) fetches?.delete(property);
     if (!properties || fetches?.size === 0) this.#wanted.delete(key);
+  }
+
+  #get([path, name, property]: PropertyRef): Promise<Variant> {
+    const object = this.object.at(path);
+    return object.callForReply(PROPERTIES_INTERFACE, 'Get', 'ss', [name, property], 'v');
+  }
+
+  async #getFromAll([path, name, property]: PropertyRef): Promise<Variant | undefined> {
+    await this.#waitForThrottle();
+    const object = this.object.at(path);
+    const all = await object.callForReply(PROPERTIES_INTERFACE, 'GetAll', 's', [name], 'a{sv}');
+    const value = entryOf(all, property);
+    delete all[property];
+    discard(all);
+    return value;
+  }
+
+  #waitForThrottle(): Promise<void> {
+    this.#throttle ??= new Throttle(() => {
+      for (const resume of this.#throttled.splice(0)) resume();
+    });
+    const turn = new Promise<void>((resolve) => this.#throttled.push(resolve));
+    this.#throttle.request();
+    return turn;
   }
 }

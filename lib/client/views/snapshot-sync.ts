@@ -8,9 +8,10 @@ import { discard } from '../../values/descriptors/discard.js';
 import type { RemoteObject } from '../remote-object.js';
 import { EarlySignals } from './early-signals.js';
 import { Refetches } from './refetches.js';
-import { isMissingObject, isAnyOf, isTransient } from './error-kinds.js';
+import { isMissingObject, isTransient, isUnexplained, isUnimplemented } from './error-kinds.js';
 import { Throttle } from './throttle.js';
 import {
+  hasStrayName,
   type InterfacesSignal,
   ALWAYS_STALE,
   type StaleCheck,
@@ -83,7 +84,10 @@ export class SnapshotSync {
       ...Object.fromEntries(invalidated.map((property) => [property, undefined])),
       ...changed,
     });
-    if (!this.#admitSignal() || !this.#view.variantsOf(path, name)) {
+    const held = this.#view.variantsOf(path, name);
+    const isOfInterest = held !== undefined || this.#earlySignals !== undefined;
+    if (isOfInterest && hasStrayName(held, changed, invalidated)) this.onUnusable();
+    if (!this.#admitSignal() || !held) {
       discard(changed);
       return;
     }
@@ -153,7 +157,10 @@ export class SnapshotSync {
     }
     if (isTransient(error)) this.#queueStaleCheck(ALWAYS_STALE);
     // The service does not implement Get. The property may still exist, so a reload looks for it.
-    if (isAnyOf(error, 'UnknownMethod', 'NotSupported', 'InvalidSignature')) this.onUnusable();
+    if (isUnimplemented(error)) this.onUnusable();
+    if (isUnexplained(error)) {
+      this.#object.at(path).report(error, { interface: name, member: property });
+    }
     this.#view.change(path, name, { [property]: value });
     this.#onChange();
   };

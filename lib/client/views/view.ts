@@ -63,6 +63,26 @@ export interface View {
 export const entryOf = <T>(dict: Record<string, T> | undefined, key: string): T | undefined =>
   dict && Object.hasOwn(dict, key) ? dict[key] : undefined;
 
+/** Hyphens are common in the names of properties, though no other member may have one. */
+const PROPERTY_NAME = /^[\w-]+$/;
+
+const isStray = (held: Readonly<Variants> | undefined, key: string): boolean =>
+  held?.[key] === undefined && !PROPERTY_NAME.test(key);
+
+/**
+ * Whether a signal has a name that is neither legal nor `held`, such as `com.example.Thing.Level`.
+ * It may stand for any property.
+ */
+export function hasStrayName(
+  held: Readonly<Variants> | undefined,
+  changed: Variants,
+  invalidated: readonly string[],
+): boolean {
+  for (const key in changed) if (isStray(held, key)) return true;
+  for (const key of invalidated) if (isStray(held, key)) return true;
+  return false;
+}
+
 /** Two descriptors never count as the same. */
 export function isSameValue(one: Variant | undefined, other: Variant | undefined): boolean {
   return one !== undefined && isDeepStrictEqual(one, other) && descriptorsIn(one).length === 0;

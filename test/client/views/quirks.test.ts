@@ -39,6 +39,39 @@ test.each([
   expect(sources.at(0)).toMatchObject({ path: unusable[0], member: expect.any(String) });
 });
 
+const qualified = [[`${NAME}.Level`, { signature: 'u', value: 9 }]];
+const MISNAMED = [
+  ['no interface', ['', level(9), []]],
+  ['no interface for what it invalidates', ['', [], ['Level']]],
+  ['the Properties interface', [PROPERTIES, level(9), []]],
+  ['an illegal interface', ['com.example.', level(9), []]],
+  ['a qualified property', [NAME, qualified, []]],
+  ['a qualified property as invalidated', [NAME, [], [`${NAME}.Level`]]],
+];
+
+test.each(MISNAMED)('both views reload after a change that names %s', async (_, body) => {
+  const { signal, answer, watch, watchObjects } = await setUp();
+  const live = await watch();
+  const whole = await watchObjects(entry(PATH));
+  signal(...CHANGED, 'sa{sv}as', body);
+  await answer('GetAll', all(2));
+  await answer('GetManagedObjects', listing(entry(PATH, 2)));
+  await live.until(({ Level }) => Level === 2);
+  await whole.of(Thing).until((objects) => objects[PATH].Level === 2);
+  expect(whole.objects).toEqual({ [PATH]: { [NAME]: { Level: 2 } } });
+});
+
+test.each(MISNAMED)('a load is repeated if a change meanwhile names %s', async (_, body) => {
+  const { bus, service, signal, answer } = await setUp();
+  const watching = bus.watchObjects(NAME, '/m');
+  const asked = await service.next({ member: 'GetManagedObjects' });
+  signal(...CHANGED, 'sa{sv}as', body);
+  service.reply(asked, listing(entry(PATH, 1)));
+  const things = (await watching).of(Thing);
+  await answer('GetManagedObjects', listing(entry(PATH, 2)));
+  expect(await things.until((objects) => objects[PATH].Level === 2)).toBe(true);
+});
+
 test('a view reloads after a signal that is too large to decode', async () => {
   const { daemon, service, change, answer } = await setUp();
   const client = startNode(`
@@ -87,6 +120,45 @@ test('a view reloads for an invalidated property if the service has no Get', asy
   await answer('Get', error('UnknownMethod'));
   await answer('GetAll', all(2));
   expect(await live.until(({ Level }) => Level === 2)).toBe(true);
+});
+
+test.each(['Failed', 'Timeout', 'TimedOut', 'IOError'])(
+  'a view takes an invalidated property from GetAll if Get fails with %s',
+  async (kind) => {
+    const { bus, watch, change, answer } = await setUp();
+    const errors = record(bus, 'handlerError');
+    const live = await watch();
+    change([], ['Level']);
+    await answer('Get', error(kind));
+    await answer('GetAll', all(2));
+    await live.until(({ Level }) => Level === 2);
+    expect(errors).toEqual([]);
+  },
+);
+
+test('a property that neither Get nor GetAll can read is reported, and the others stay', async () => {
+  const { bus, watchObjects, change, answer } = await setUp();
+  const errors = record(bus, 'handlerError');
+  const things = (await watchObjects(entry('/m/a'), entry('/m/b'))).of(Thing);
+  change([], ['Level'], '/m/a');
+  await answer('Get', error('Failed'));
+  await answer('GetAll', error('Failed'));
+  await waitFor(() => errors.length);
+  const source = { path: '/m/a', interface: NAME, member: 'Level' };
+  expect(errors).toMatchObject([['handlerError', standard('Failed'), source]]);
+  expect(things.objects).toEqual({ '/m/a': {}, '/m/b': { Level: 1 } });
+});
+
+test('a value from GetAll does not undo a later change', async () => {
+  const { bus, service, watch, change, answer } = await setUp();
+  const live = await watch();
+  change([], ['Level']);
+  await answer('Get', error('Failed'));
+  const asked = await service.next({ member: 'GetAll' });
+  change(level(3));
+  service.reply(asked, all(2));
+  await roundTrip(service, bus);
+  expect(live.values).toEqual({ Level: 3 });
 });
 
 test.each(['Failed', 'UnknownMethod', 'AccessDenied'])(

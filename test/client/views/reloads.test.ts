@@ -1,8 +1,17 @@
 // When a view asks its service again, and when it must not.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { waitFor } from '../../harness/index.js';
-import { NAME, PATH, record, roundTrip, standard, Thing, trace } from '../../harness/thing.js';
+import { RawPeer, waitFor } from '../../harness/index.js';
+import {
+  NAME,
+  PATH,
+  PROPERTIES,
+  record,
+  roundTrip,
+  standard,
+  Thing,
+  trace,
+} from '../../harness/thing.js';
 import { all, entry, error, level, listing, MANAGER, one, setUp } from './scripted-service.js';
 
 /** Gives the calls that the service has got and not taken, after time for a reload and a retry. */
@@ -39,6 +48,37 @@ test('a view of objects asks nothing about what it knows, or what lies outside i
   context.signal('/m', MANAGER, 'InterfacesAdded', 'oa{sa{sv}}', ['/m/empty', []]);
   expect([await questions(context), events]).toEqual([[], []]);
 });
+
+test("no view asks about legal names, names that it holds, or a stranger's signal", async () => {
+  const context = await setUp();
+  const { daemon, bus, change, signal } = context;
+  const named = (key) => [[key, { signature: 'u', value: 1 }]];
+  await context.watch();
+  await context.watchObjects(entry(PATH), ['/m/a', [[NAME, named('dotted.name')]]]);
+  change(named('Undescribed'));
+  change(named('with-hyphen'));
+  change(named('dotted.name'), [], '/m/a');
+  change(named('dotted.name'), [], '/unlisted');
+  signal(PATH, PROPERTIES, 'PropertiesChanged', 'sa{sv}as', ['com.example.Other', level(2), []]);
+  const stranger = await RawPeer.connect(daemon);
+  const header = { path: PATH, interface: PROPERTIES, member: 'PropertiesChanged' };
+  const content = { signature: 'sa{sv}as', body: ['', level(2), []] };
+  stranger.send({ type: 'signal', ...header, ...content, destination: bus.uniqueName });
+  await roundTrip(stranger, bus);
+  expect(await questions(context)).toEqual([]);
+});
+
+test.each(['UnknownProperty', 'InvalidArgs', 'UnknownObject', 'AccessDenied', 'AuthFailed'])(
+  'a property whose Get is refused with %s is gone, without a question or an error',
+  async (kind) => {
+    const context = await setUp();
+    const errors = record(context.bus, 'handlerError');
+    const live = await context.watch();
+    context.change([], ['Level']);
+    await context.answer('Get', error(kind));
+    expect([await questions(context), live.values, errors]).toEqual([[], {}, []]);
+  },
+);
 
 test('signals that agree with the listing that they overtook cause no further question', async () => {
   const context = await setUp();
