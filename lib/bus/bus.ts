@@ -56,9 +56,12 @@ import { printAs } from '../support/printing.js';
 
 /** The events of a `Bus`. Listeners run in the `AsyncLocalStorage` context in which it was connected. */
 export interface BusEvents {
-  /** The bus has ended for good. There is an error if it was lost, or could not send all it had. */
+  /**
+   * The bus has ended for good. There is an error if it was lost, or could not send all it had. A
+   * loss that `disconnect` has reported is not reported again.
+   */
   close: [error: DBusError | undefined];
-  /** With `reconnect`: the connection was lost, and the attempts to get it back have begun. */
+  /** With `reconnect`: the connection was lost, perhaps with messages, and is being restored. */
   disconnect: [error: DBusError];
   /** With `reconnect`: names, exports, subscriptions and live views are back. */
   reconnect: [];
