@@ -25,7 +25,8 @@ export interface CloseOptions {
    * reconnect. A `close()` without `drain` cuts the drain short.
    *
    * A server drains each peer. It waits for a peer that still has replies to read, but only a second
-   * for one that has read everything and does not answer.
+   * for one that has read everything and does not answer. Connections that have not finished
+   * authenticating are closed at once.
    */
   readonly drain?: boolean | undefined;
   /** The milliseconds for all of it. 5,000 by default. */

@@ -4,7 +4,6 @@ import { DISCONNECTED } from '../values/errors.js';
 import type { Incoming } from '../channel/incoming.js';
 import { Flag } from '../values/header.js';
 import { closeHandedOver } from '../values/descriptors/hand-over.js';
-import type { LogWatch } from './change-signal-log.js';
 
 /** @internal Asks the bus daemon about `sender`, or the kernel about a peer. */
 export type LookUpCredentials = (
@@ -28,8 +27,6 @@ export class Request {
   isRunning = false;
   /** For a `Get` or a `Set`, the property, which `handlerError` names in place of the method. */
   property: CallContext | undefined = undefined;
-  /** For a `Get` or a `GetAll`, the change signals that have been emitted since it arrived. */
-  watch: LogWatch | undefined = undefined;
   #credentials: Promise<Credentials> | undefined;
   #getterDescriptors: unknown[] | undefined;
   #isOver = false;
@@ -62,7 +59,6 @@ export class Request {
   /** Called once the reply has been sent, or it is clear that none will be. */
   end(): void {
     this.#isOver = true;
-    this.watch?.close();
     closeHandedOver(this.#getterDescriptors);
   }
 

@@ -14,6 +14,7 @@ import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
 import type { Method } from './implementation.js';
 import type { ExportedObject, ObjectTree } from './object-tree.js';
+import { ReadRequest } from './read-request.js';
 import type { Responder } from './responder.js';
 import {
   STANDARD_NAMES,
@@ -86,19 +87,16 @@ export class CallDispatcher {
   }
 
   readonly handle = (message: Incoming): void => {
-    const request = new Request(message, this.slot.channel, this.lookUp);
-    if (this.idleTracker.isRefusing) {
-      this.responder.refuse(request, STOPPING);
-      return;
-    }
-    const refusal = this.quota.refusalOf(request);
+    const isRead = message.member === 'Get' || message.member === 'GetAll';
+    const request = isRead
+      ? new ReadRequest(this.log, message, this.slot.channel, this.lookUp)
+      : new Request(message, this.slot.channel, this.lookUp);
+    const refusal = this.#refusalOf(request);
     if (refusal) {
-      this.responder.refuse(request, failureIn(refusal, fullName(request)));
+      this.responder.refuse(request, refusal);
+      request.end();
       return;
     }
-    // Watch before `find` runs: it may be slow, and return an object that has changed since.
-    const isRead = request.member === 'Get' || request.member === 'GetAll';
-    if (isRead) request.watch = this.log.watchObject(request.path);
     try {
       const work = this.#serve(message, request);
       if (isThenable(work)) {
@@ -112,6 +110,12 @@ export class CallDispatcher {
     // Restarts the idle time, since a sync handler may have taken long.
     this.idleTracker.notifyListeners();
   };
+
+  #refusalOf(request: Request): Failure | undefined {
+    if (this.idleTracker.isRefusing) return STOPPING;
+    const refusal = this.quota.refusalOf(request);
+    return refusal && failureIn(refusal, fullName(request));
+  }
 
   #trackAsyncCall(request: Request, work: PromiseLike<void>): void {
     this.quota.add(request);

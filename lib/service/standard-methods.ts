@@ -26,6 +26,7 @@ import {
   unknownProperty,
   writeProperty,
 } from './property-access.js';
+import type { ReadRequest } from './read-request.js';
 import type { Responder } from './responder.js';
 import type { VariantMap } from './stored-value.js';
 import { isWithin } from './subtree.js';
@@ -96,6 +97,7 @@ export class StandardMethods {
 
   Get(call: StandardCall): Eventually<void> {
     const { request } = call;
+    const { watch } = request as ReadRequest;
     const [exported, property] = ownerOfProperty(call);
     const reading = all([readProperty(exported, property, request)]);
     const send = (parts: UpdatedRead[]): void => {
@@ -103,13 +105,12 @@ export class StandardMethods {
       if (!value) throw unknownProperty(exported.description.name, property);
       this.responder.sendNow(request, 'v', [value], parts);
     };
-    return andThen(reading, (reads) =>
-      this.#answerRead(request, request.watch!, () => reads, send),
-    );
+    return andThen(reading, (reads) => this.#answerRead(request, watch, () => reads, send));
   }
 
   GetAll(call: StandardCall): Eventually<void> {
     const { request } = call;
+    const { watch } = request as ReadRequest;
     const interfaces = named(call);
     const { size } = request;
     // One small call can leave any number of reads waiting.
@@ -124,9 +125,7 @@ export class StandardMethods {
       const values = new Map(parts.flatMap((each) => [...each.values]));
       this.responder.sendNow(request, 'a{sv}', [values], parts);
     };
-    return andThen(reading, (reads) =>
-      this.#answerRead(request, request.watch!, () => reads, send),
-    );
+    return andThen(reading, (reads) => this.#answerRead(request, watch, () => reads, send));
   }
 
   Set(call: StandardCall): Eventually<void> {
