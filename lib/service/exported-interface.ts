@@ -159,7 +159,9 @@ export class ExportedInterface {
     for (const name of names) memberOf(this.description, 'properties', name);
     if (!this.isOpen) return;
     const named = names.length > 0 ? names : readableNames(this.served);
-    for (const name of named) this.host.propertyChanged(this, name, true);
+    // An object's own field goes without `set`, so that is announced here.
+    const served = this.implementation.objectHas ? named : named.filter((name) => this.has(name));
+    for (const name of served) this.host.propertyChanged(this, name, true);
   }
 
   /** Stores what a client wrote, unless the program has `set` another value since `version`. */

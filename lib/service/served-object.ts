@@ -15,6 +15,7 @@ import {
 } from '../support/options.js';
 import { closeAll } from '../values/descriptors/received.js';
 import { closeIfRefused } from '../values/descriptors/hand-over.js';
+import { CLOSES_AFTER_SEND, UnixFd } from '../values/descriptors/unix-fd.js';
 import { fieldOf, isAccessor } from './accessors.js';
 import {
   type CheckedImplementation,
@@ -22,6 +23,7 @@ import {
   entryOf,
   mayLeaveOut,
 } from './implementation.js';
+import { unknownProperty } from './property-access.js';
 import { storeValue } from './stored-value.js';
 
 /** With a partial description, `{ methods, properties }` would pass as an object without members. */
@@ -65,7 +67,7 @@ export class ServedObject {
     const setters = new Map<string, (value: unknown) => void>();
     for (const [name, { access }] of Object.entries(description.properties)) {
       const isAssignable = !this.#has(name) || this.#checkProperty(name);
-      if (access !== 'write') getters.set(name, () => entryOf(this.#object, name));
+      if (access !== 'write') getters.set(name, () => this.#read(name));
       if (access !== 'read' && isAssignable) setters.set(name, (to) => this.#assign(name, to));
     }
     const checked = checkMembers(description, { methods, authorize }, options ?? {});
@@ -76,6 +78,7 @@ export class ServedObject {
     const { type } = memberOf(this.#description, 'properties', name);
     if (!this.#has(name)) return undefined;
     const value = entryOf(this.#object, name);
+    if (this.#isAbsence(value)) return undefined;
     // A promise is refused below, and then nobody could handle its rejection.
     if (isThenable(value)) value.then(undefined, ignore);
     // The copy has the types that a client would get, but nobody would close its descriptors.
@@ -86,9 +89,8 @@ export class ServedObject {
 
   set(name: string, value: unknown): void {
     closeIfRefused(value, () => {
-      const { type } = memberOf(this.#description, 'properties', name);
-      const isRemoval = value === undefined && isPartial(this.#description);
-      if (!isRemoval) checkValue(type, value, this.#label(name));
+      memberOf(this.#description, 'properties', name);
+      if (!this.#isAbsence(value)) this.#checkField(name, value);
       else if (isAccessor(this.#object, name))
         throw this.#refusal(name, 'is an accessor, and cannot go');
       this.#assign(name, value);
@@ -100,6 +102,25 @@ export class ServedObject {
     for (const name of names) memberOf(this.#description, 'properties', name);
     const named = names.length > 0 ? names : readableNames(this.#description);
     return named.filter((name) => this.#has(name) || this.#known.has(name));
+  }
+
+  #isAbsence(value: unknown): boolean {
+    return value === undefined && isPartial(this.#description);
+  }
+
+  #read(name: string): unknown {
+    const value = entryOf(this.#object, name);
+    if (this.#isAbsence(value)) throw unknownProperty(this.#description.name, name);
+    return value;
+  }
+
+  /** A field is sent again on each read, so its descriptors have to stay open. */
+  #checkField(name: string, value: unknown): void {
+    const { type } = this.#description.properties[name]!;
+    const descriptors = checkValue(type, value, this.#label(name));
+    if (descriptors?.some((each) => each instanceof UnixFd && each[CLOSES_AFTER_SEND])) {
+      throw this.#refusal(name, 'stays in the object, so it cannot use closeAfterSend()');
+    }
   }
 
   /** Whether the object has the property. Runs no accessor, since `authorize` has not run yet. */
@@ -133,7 +154,7 @@ export class ServedObject {
     if (!field) throw this.#refusal(name, 'needs a field or an accessor');
     if (property.access !== 'write' && !field.get) {
       if (field.set) throw this.#refusal(name, 'is readable, but has only a setter');
-      if (!isThenable(field.value)) checkValue(property.type, field.value, this.#label(name));
+      if (!isThenable(field.value)) this.#checkField(name, field.value);
     }
     if (field.writable || field.set) return true;
     // A later version of the interface may have made an optional property writable.

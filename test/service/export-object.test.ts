@@ -195,6 +195,20 @@ test('in a partial interface, a field is there while it is not undefined', async
   expect(await news()).toEqual([changed({ Channel: 2 }), changed({}, ['Channel'])]);
 });
 
+test('in a partial interface, an accessor that gives undefined has no value, and is no bug', async () => {
+  const { server, proxy, errors } = await setUp();
+  const object = {
+    get Volume() {
+      return undefined;
+    },
+    set Volume(_) {},
+  };
+  const service = server.exportObject(PATH, Part, object);
+  service.changed('Volume');
+  await expect(proxy(Part).get('Volume')).rejects.toMatchObject(standard('UnknownProperty'));
+  expect([await proxy(Part).getAll(), service.get('Volume'), errors]).toEqual([{}, undefined, []]);
+});
+
 test('an accessor cannot go', async () => {
   const { object, service } = await setUpObject(Part, new Device());
   expect(() => service.set('Channel', undefined)).toThrow('is an accessor');
@@ -279,6 +293,16 @@ test('a descriptor belongs to the object, and the library keeps no copy', async 
   service.set('Log', writer);
   service.close();
   expect(writeSync(object.Log.fd, 'open')).toBe(4);
+});
+
+test('a descriptor that would close after one message cannot be kept in the object', async () => {
+  const Logger = partial(defineInterface(NAME, { properties: { Log: { type: 'h' } } }));
+  const { server } = await setUp();
+  const { writer, isEnded } = await pipe();
+  const object = {};
+  const service = server.exportObject(PATH, Logger, object);
+  expect(() => service.set('Log', writer.closeAfterSend())).toThrow(/object.Log.*closeAfterSend/);
+  expect([object, isEnded()]).toEqual([{}, true]);
 });
 
 test('gdbus calls, writes and reads', async () => {

@@ -71,6 +71,7 @@ test('set makes properties come and go, announced as their emitsChanged says', a
   const names = Object.keys(values);
   for (const name of names) service.set(name, 1);
   service.set('Hours', undefined);
+  service.changed('Hours');
   expect([await lamp.getAll(), await members()]).toEqual([values, names]);
   for (const name of names) service.set(name, undefined);
   expect([await lamp.getAll(), await members(), service.get('Level')]).toEqual([{}, [], undefined]);

@@ -111,8 +111,9 @@ export class UnixFd {
    *
    * It works at any depth of an argument, a result, a signal or a property's value, and in
    * `Message.append`. A message that has to wait keeps a duplicate, as does a stored property, so this
-   * one may close sooner. It serves one message: a getter needs a new descriptor each time. One that
-   * you never pass on, as when a handler throws first, is still yours to close.
+   * one may close sooner. It serves one message: a getter needs a new descriptor each time, and a field
+   * of `exportObject` cannot hold one. One that you never pass on, as when a handler throws first, is
+   * still yours to close.
    */
   closeAfterSend(): this {
     if (!owned.has(this.#ownership)) throw emptyHandle();
