@@ -1,7 +1,14 @@
 import { setEntry } from '../../support/dicts.js';
 import type { Variant, Variants } from '../../values/variant.js';
 import { descriptorsIn, discard } from '../../values/descriptors/discard.js';
-import { type Changes, entryOf, isSameValue, type PropertyRef, type Snapshot } from './view.js';
+import {
+  type Changes,
+  entryOf,
+  isSameValue,
+  type PropertyRef,
+  type Snapshot,
+  type View,
+} from './view.js';
 
 /**
  * Counts interfaces and properties. Without a limit, a service could emit signals and never reply.
@@ -15,6 +22,14 @@ interface SignalledState {
   readonly kind: 'added' | 'removed' | 'changed';
   /** `undefined` where the value has to be fetched. */
   readonly values: Map<string, Variant | undefined>;
+}
+
+/** Replaces a value of a snapshot. Descriptors cannot be handed to the program a second time. */
+function overrule(variants: Variants, property: string, value: Variant | undefined): void {
+  if (descriptorsIn(value).length > 0) return;
+  discard(entryOf(variants, property));
+  if (value) setEntry(variants, property, value);
+  else delete variants[property];
 }
 
 /**
@@ -49,9 +64,10 @@ export class EarlySignals {
   /**
    * Adds and removes interfaces in the snapshot as the signals say. That is safe, since any later
    * addition or removal brings another signal. Returns the properties on which the snapshot and the
-   * signals disagree, which have to be fetched again.
+   * signals disagree, which have to be fetched again. Until then they stay as the signals left
+   * them, so that no value steps back. `loaded` is the view, if the signals were applied to it.
    */
-  reconcile(snapshot: Snapshot): PropertyRef[] {
+  reconcile(snapshot: Snapshot, loaded: View | undefined): PropertyRef[] {
     const conflicts: PropertyRef[] = [];
     for (const { path, name, kind, values } of this.#states.values()) {
       let variants = entryOf(snapshot[path], name);
@@ -68,9 +84,16 @@ export class EarlySignals {
       if (!variants) continue;
       // After an addition, the snapshot may show an earlier object at that path.
       const properties = [...values.keys(), ...(kind === 'added' ? Object.keys(variants) : [])];
+      const held = loaded?.variantsOf(path, name);
       for (const property of new Set(properties)) {
-        if (isSameValue(values.get(property), entryOf(variants, property))) continue;
+        const signalled = values.get(property);
+        const listed = entryOf(variants, property);
+        if (isSameValue(signalled, listed)) continue;
         conflicts.push([path, name, property]);
+        if (held) overrule(variants, property, entryOf(held, property));
+        // A first load must not lose a value to an invalidation, or to a signal of the wrong type.
+        else if (signalled?.signature === listed?.signature)
+          overrule(variants, property, signalled);
       }
     }
     return conflicts;

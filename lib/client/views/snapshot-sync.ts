@@ -237,11 +237,11 @@ export class SnapshotSync {
       discard(snapshot);
       return [];
     }
+    const conflicts = early.reconcile(snapshot, this.#state === 'loaded' ? this.#view : undefined);
     this.#state = 'loaded';
     this.#hasEverLoaded = true;
     this.#failures = 0;
     if (!early.isComplete) this.#queueStaleCheck(ALWAYS_STALE);
-    const conflicts = early.reconcile(snapshot);
     this.#replace(snapshot);
     return conflicts;
   }

@@ -33,6 +33,45 @@ test.each([
   expect(live.values).toEqual({ Level: 2 });
 });
 
+test('a first load shows the announced value until a disagreement is settled', async () => {
+  const { bus, service, change, answer } = await setUp();
+  const watching = bus.proxy(Thing, NAME, PATH).watch();
+  const asked = await service.next({ member: 'GetAll' });
+  change(level(2));
+  service.reply(asked, all(1));
+  const live = await watching;
+  expect(live.values).toEqual({ Level: 2 });
+  await answer('Get', one(1));
+  await roundTrip(service, bus);
+  expect(live.values).toEqual({ Level: 1 });
+});
+
+test.each([
+  ['an announced value', undefined, 1, one(2), [2]],
+  ['a fetched value', one(2), 1, one(2), [2]],
+  ['the loss of a property', error('UnknownProperty'), 1, error('UnknownProperty'), [undefined]],
+  ['a value that is older than its own', undefined, 3, one(3), [2, 3]],
+])('a reload that crosses %s never steps back', async (_, fetched, listed, last, expected) => {
+  const { bus, service, change, answer, watchObjects } = await setUp();
+  const live = await watchObjects(entry(PATH));
+  const seen = [];
+  live.on('changed', (_path, _name, { Level }) => seen.push(Level));
+  const reloading = live.reload();
+  const asked = await service.next({ member: 'GetManagedObjects' });
+  if (fetched) {
+    change([], ['Level']);
+    await answer('Get', fetched);
+  } else {
+    change(level(2));
+  }
+  await roundTrip(service, bus);
+  service.reply(asked, listing(entry(PATH, listed)));
+  await answer('Get', last);
+  await reloading;
+  // The reply to Get is announced even if it repeats the value.
+  expect(seen.filter((value, at) => at === 0 || value !== seen[at - 1])).toEqual(expected);
+});
+
 test('objects that come and go during the load outweigh an older listing', async () => {
   const { bus, service, add, remove } = await setUp();
   const watching = bus.watchObjects(NAME, '/m');
