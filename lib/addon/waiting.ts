@@ -1,3 +1,4 @@
+import { ignore } from '../support/callbacks.js';
 import { isWorker } from './addon.js';
 import { Timer } from './timers.js';
 
@@ -47,6 +48,21 @@ export function onAbort(signal: AbortSignal, listener: () => void): () => void {
 
 function runAbortListeners(this: AbortSignal): void {
   for (const listener of abortListeners.get(this) ?? []) listener();
+}
+
+/**
+ * A signal that aborts with the first of two, until `release` is called. `AbortSignal.any` cannot
+ * be released, and leaks on Node 20.
+ */
+export function joinSignals(
+  one: AbortSignal | undefined,
+  other: AbortSignal | undefined,
+): { signal: AbortSignal | undefined; release: () => void } {
+  if (!one || other?.aborted) return { signal: other, release: ignore };
+  if (!other || one.aborted) return { signal: one, release: ignore };
+  const joined = new AbortController();
+  const stops = [one, other].map((each) => onAbort(each, () => joined.abort(each.reason)));
+  return { signal: joined.signal, release: () => stops.forEach((stop) => stop()) };
 }
 
 /** Resolves after `delay` ms, without keeping the process alive. */

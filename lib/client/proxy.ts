@@ -275,7 +275,12 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     if (listener !== undefined) checkFunction(listener, 'listener');
     const object = this.#object.with(checkCallOptions(options, this.#object.settings));
     const untyped = listener as Parameters<typeof watchProperties>[2];
-    return await watchProperties(object, this.#propertyReader(), untyped);
+    return await watchProperties(
+      object,
+      this.#propertyReader(),
+      untyped,
+      this.#object.settings.signal,
+    );
   }
 
   #propertyReader(): PropertyReader {

@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events';
 import { defineInterface } from 'libdbus';
 import { describe, expect, test } from 'vitest';
 import { privateBus } from '../harness/index.js';
@@ -118,6 +119,34 @@ describe('a proxy', () => {
     await Promise.all([scoped.on('Tick', () => {}), scoped.on('Tick'), scoped.watch()]);
     controller.abort();
     expect(rules()).toBe(0);
+  });
+
+  test.each([0, 1])('of the signals of `with` and of a listener, number %i ends it', async (at) => {
+    const { bus, thing } = await setUp();
+    const rules = countRules(bus);
+    const controllers = [new AbortController(), new AbortController()];
+    const scoped = thing.with({ signal: controllers[0].signal });
+    const options = { signal: controllers[1].signal };
+    const starts = [
+      () => scoped.on('Tick', options),
+      () => scoped.signals(['Tick'], options),
+      () => scoped.on('Tick', () => {}, options),
+      () => scoped.watch(undefined, options),
+    ];
+    const listeners = () => controllers.flatMap(({ signal }) => getEventListeners(signal, 'abort'));
+    for (const start of starts) (await start()).close();
+    await failureOf(scoped.once('Tick', { ...options, after: () => Promise.reject(new Error()) }));
+    await failureOf(scoped.once('Tick', { ...options, timeout: -1 }));
+    expect(listeners()).toEqual([]);
+
+    const [ticks, signals]: any[] = await Promise.all(starts.map((start) => start()));
+    const waits = [ticks.next(), signals.next(), scoped.once('Tick', options)].map(failureOf);
+    await roundTrip(bus);
+    controllers[at].abort('enough');
+    await expect.poll(rules).toBe(0);
+    expect(await Promise.all(waits)).toEqual(['enough', 'enough', 'enough']);
+    for (const start of starts) expect(await failureOf(start())).toBe('enough');
+    expect(listeners()).toEqual([]);
   });
 
   test('hears the arguments of a signal, and reports one of another type', async () => {

@@ -1,5 +1,5 @@
 import { LoopHold } from '../../addon/timers.js';
-import { now, race } from '../../addon/waiting.js';
+import { joinSignals, now, race } from '../../addon/waiting.js';
 import { ignore } from '../../support/callbacks.js';
 import { checkFunction, checkOptions, checkSignal } from '../../support/options.js';
 import { discard } from '../../values/descriptors/discard.js';
@@ -44,10 +44,23 @@ export async function firstSignal<T>(
   options: OnceOptions<never, unknown> | undefined,
 ): Promise<T> {
   const given = checkOptions(options, ['after', 'where', 'timeout', 'signal']);
-  const { after = ignore, where = () => true, timeout } = given;
+  const { after, where, timeout } = given;
+  const { signal, release } = joinSignals(checkSignal(given.signal), filter.abortSignal);
+  try {
+    return await waitForSignal(subscriptions, filter, pick, { after, where, timeout, signal });
+  } finally {
+    release();
+  }
+}
+
+async function waitForSignal<T>(
+  subscriptions: Subscriptions,
+  filter: Filter,
+  pick: (signal: Signal) => T,
+  { after = ignore, where = () => true, timeout, signal }: OnceOptions<never, unknown>,
+): Promise<T> {
   checkFunction(after, 'after');
   checkFunction(where, 'where');
-  const signal = checkSignal(given.signal) ?? filter.abortSignal;
   const name = `${filter.rule.interface}.${filter.rule.member}`;
   const limit = checkUntilOptions({ timeout, signal }, `The signal ${name} did not come`);
 

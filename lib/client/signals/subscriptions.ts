@@ -1,3 +1,4 @@
+import { joinSignals } from '../../addon/waiting.js';
 import { runCallback } from '../../support/callbacks.js';
 import type { Incoming } from '../../channel/incoming.js';
 import type { ChannelSlot } from '../../channel/slot.js';
@@ -69,7 +70,7 @@ export interface Filter {
    * since such a signal may lack them.
    */
   readonly onUnusable?: OnUnusable;
-  /** The AbortSignal to use if the options have none. */
+  /** Closes the subscription, as the AbortSignal of the options does. */
   readonly abortSignal?: AbortSignal | undefined;
 }
 
@@ -135,7 +136,7 @@ export class Subscriptions {
     options?: SubscribeOptions,
   ): Promise<Registration> {
     const run = isolated(checkFunction(listener, 'listener'));
-    const signal = checkSignal(checkOptions(options, ['signal']).signal) ?? filter.abortSignal;
+    const signal = checkSignal(checkOptions(options, ['signal']).signal);
     return await this.#add([filter], signal, (each) => {
       runCallback(run, each, (error) => this.slot.report(error, each));
     });
@@ -147,7 +148,7 @@ export class Subscriptions {
     deliver: Deliver,
     onClose?: () => void,
   ): Promise<Registration> {
-    return await this.#add([filter], filter.abortSignal, deliver, onClose);
+    return await this.#add([filter], undefined, deliver, onClose);
   }
 
   /** One iterator for several filters, which differ only in the signal that they name. */
@@ -157,7 +158,7 @@ export class Subscriptions {
     options?: StreamOptions,
   ): Promise<Stream<T>> {
     const given = checkOptions(options, ['signal', 'untilOwnerLeaves', ...QUEUE_OPTIONS]);
-    const signal = checkSignal(given.signal) ?? filters[0]!.abortSignal;
+    const signal = checkSignal(given.signal);
     const source = new StreamSource<T>(given);
     const untilOwnerLeaves = checkFlag(given.untilOwnerLeaves, 'untilOwnerLeaves');
     await this.feed(filters, source, pick, signal, untilOwnerLeaves);
@@ -176,7 +177,8 @@ export class Subscriptions {
       if (source.push(pick(each), size, descriptors)) this.slot.yieldToMicrotasks();
     };
     const onClose = (): void => {
-      if (signal?.aborted) source.abort({ reason: signal.reason });
+      const aborted = [signal, filters[0]!.abortSignal].find((each) => each?.aborted);
+      if (aborted) source.abort({ reason: aborted.reason });
       else source.finish();
     };
     const onOwnerLeft = untilOwnerLeaves
@@ -274,7 +276,7 @@ export class Subscriptions {
   }
 
   /** The filters begin and end together. They must have the same sender. */
-  #add(
+  async #add(
     filters: readonly Filter[],
     signal: AbortSignal | undefined,
     deliver: Deliver,
@@ -288,7 +290,8 @@ export class Subscriptions {
     }
     const needsOwner = onOwnerLeft !== undefined || (sender !== undefined && !isFixedName(sender));
     let owner: OwnerClaim | undefined;
-    return this.#registrations.open(
+    const joined = joinSignals(signal, filters[0]!.abortSignal);
+    const opening = this.#registrations.open(
       (add) => {
         if (needsOwner) {
           owner = this.#owners.claim(sender);
@@ -301,12 +304,19 @@ export class Subscriptions {
         if (onOwnerLeft) owner!.listen(this.#untilOwnerLeaves(sender, onOwnerLeft));
         return () => {
           for (const entry of entries) this.#removeFromIndexes(entry);
+          joined.release();
           onClose?.();
         };
       },
-      signal,
+      joined.signal,
       () => summaryOf(entries),
     );
+    try {
+      return await opening;
+    } catch (error) {
+      joined.release();
+      throw error;
+    }
   }
 
   #entryOf({ rule, signatures, sharesBusRule, onUnusable }: Filter, deliver: Deliver): Entry {

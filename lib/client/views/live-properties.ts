@@ -76,6 +76,7 @@ export async function watchProperties(
   object: RemoteObject,
   reader: PropertyReader,
   listener: ((changed: Values) => unknown) | undefined,
+  proxySignal?: AbortSignal,
 ): Promise<LiveProperties> {
   const { path } = object;
   const { description, isTyped } = reader;
@@ -131,7 +132,7 @@ export async function watchProperties(
     remove: () => store(Object.fromEntries(Object.keys(values).map((key) => [key, undefined]))),
     change: (_path, _name, changes) => store(changes),
   });
-  await ownerTracker.start();
+  await ownerTracker.start(proxySignal);
   const view: LiveProperties = {
     ...registration(ownerTracker.close),
     values,

@@ -1,4 +1,4 @@
-import { onAbort } from '../../addon/waiting.js';
+import { joinSignals, onAbort } from '../../addon/waiting.js';
 import type { ErrorSource } from '../../channel/slot.js';
 import { ignore } from '../../support/callbacks.js';
 import { DISCONNECTED } from '../../values/errors.js';
@@ -50,9 +50,11 @@ export class OwnerTracker {
     };
   }
 
-  async start(): Promise<void> {
-    const signal = this.#abortSignal;
+  /** `proxySignal` closes the view, as the AbortSignal of its own options does. */
+  async start(proxySignal?: AbortSignal): Promise<void> {
+    const { signal, release } = joinSignals(this.#abortSignal, proxySignal);
     signal?.throwIfAborted();
+    onAbort(this.#lifetime.signal, release);
     const stopListening = signal && onAbort(signal, this.close);
     if (stopListening) onAbort(this.#lifetime.signal, stopListening);
     try {
