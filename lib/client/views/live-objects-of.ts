@@ -150,8 +150,8 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   /**
    * Resolves with the first object that passes `test`, now or later.
    *
-   * It rejects with `Timeout` at a given `timeout`, and with `Disconnected` once the view is
-   * closed.
+   * `test` cannot be async. The wait rejects with what `test` throws, with `Timeout` at a given
+   * `timeout`, and with `Disconnected` once the view is closed.
    */
   async waitFor(
     test: (values: Readonly<PropertyValues<D>>, path: string) => unknown,
@@ -159,17 +159,23 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
   ): Promise<[path: string, values: Readonly<PropertyValues<D>>]> {
     type Found = [string, Readonly<PropertyValues<D>>];
     let found: Found | undefined;
+    let failure: { error: unknown } | undefined;
     let wake = ignore;
     const onPass = (path: string, values: Found[1]): void => {
       found = [path, values];
       tracker.close();
       wake();
     };
-    const tracker: ObjectTracker<Found[1]> = new ObjectTracker(test, onPass, this.#report);
+    const onError = (error: unknown): void => {
+      failure = { error };
+      tracker.close();
+      wake();
+    };
+    const tracker: ObjectTracker<Found[1]> = new ObjectTracker(test, onPass, onError);
     const limit = checkUntilOptions(options);
     const tracking = this.#startTracker(tracker, () => wake());
     try {
-      if (!found && !this.#ownerTracker.isClosed) {
+      if (!found && !failure && !this.#ownerTracker.isClosed) {
         await limit(
           new Promise<void>((resolve) => {
             wake = resolve;
@@ -179,6 +185,7 @@ export class LiveObjectsOf<D extends InterfaceDescription = InterfaceDescription
     } finally {
       tracking.close();
     }
+    if (failure) throw failure.error;
     if (!found) throw closedError();
     return found;
   }

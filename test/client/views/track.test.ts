@@ -111,18 +111,36 @@ test('a failing test or callback is a handlerError with the path, and stops noth
       if (path === '/c') return Promise.reject(new Error('rejects'));
     },
   );
-  const waiting = things.waitFor((_, path) => (path === '/b' ? fail('wait') : path === '/d'));
   things.track((_, path) => path === '/d' && Promise.reject(new Error('async')), fail);
   for (const path of ['/a', '/b', '/c', '/d']) exportThing(server, {}, path);
   await settle();
-  expect((await waiting)[0]).toBe('/d');
   expect(ran).toEqual([PATH, '/b', '/c', '/d']);
   expect(errors.map(([, error, { path }]: any) => `${path} ${error.message}`).sort()).toEqual([
     '/a test',
     '/b throws',
-    '/b wait',
     '/c rejects',
     '/d test: expected an answer at once, got a promise',
+  ]);
+});
+
+test('a wait rejects if its test throws or is async, at once or later', async () => {
+  const { server, things, settle, errors } = await setUp();
+  const mistake = new Error('a mistake');
+  const failAt = (bad) => (_, path) => {
+    if (path === bad) throw mistake;
+    return path === '/b';
+  };
+  const outcomes = [failAt(PATH), failAt('/a'), async () => true].map((each) =>
+    things.waitFor(each).catch((error) => error),
+  );
+  exportThing(server, {}, '/a');
+  exportThing(server, {}, '/b');
+  await settle();
+  expect(errors).toEqual([]);
+  expect(await Promise.all(outcomes)).toMatchObject([
+    mistake,
+    mistake,
+    { message: 'test: expected an answer at once, got a promise' },
   ]);
 });
 
