@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { toText } from '../../lib/cli/format.js';
+import { toJson, toText } from '../../lib/cli/format.js';
 import { chooseForm } from '../../lib/cli/overloads.js';
 import { readWords } from '../../lib/cli/words.js';
 import { bodyArbitrary } from '../harness/arbitraries.js';
@@ -17,6 +17,10 @@ test('whatever is printed for people is read back with the same types and values
     }),
     { seed: 1, numRuns: 500 },
   );
+});
+
+test.each(['"quoted"', '"a" b', 'a\rb\x1b'])('the string %j is read back from its JSON', (text) => {
+  expect(readWords('s', [toJson(text)])).toEqual([text]);
 });
 
 test('such a word is still a string wherever a string fits', () => {
