@@ -1,4 +1,6 @@
+import { InterfaceProxy } from '../client/proxy.js';
 import { StreamSource } from '../client/signals/stream.js';
+import { PROPERTY_NAME } from '../client/views/view.js';
 import { defineInterface, type InterfaceDescription, Variant } from '../index.js';
 import { discard } from '../values/descriptors/discard.js';
 import type { Variants } from '../values/variant.js';
@@ -7,9 +9,12 @@ import { follow } from './follow.js';
 import { printNote, print, printWarning } from './output.js';
 import type { Target } from './target.js';
 
+/** Without a limit, a service could keep announcing new properties. */
+const MAX_NEW_PROPERTIES = 10_000;
+
 /**
  * Prints the properties in `samples`, and then their changes, until interrupted. With `all`, it
- * also watches those that the object lists but has no value for yet.
+ * also watches those that have no value yet, whether or not the object lists them.
  */
 export async function watch(
   object: Target,
@@ -27,8 +32,9 @@ export async function watch(
   function enqueue(values: Record<string, unknown>): void {
     const present: [string, Variant][] = [];
     for (const [name, value] of Object.entries(values)) {
+      const type = types.get(name);
       if (value === undefined) printNote(`${name} has no value now`);
-      else present.push([name, new Variant(types.get(name)!, value)]);
+      else present.push([name, type ? new Variant(type, value) : (value as Variant)]);
     }
     if (present.length === 0) return;
     const text = format(Object.fromEntries(present));
@@ -38,12 +44,26 @@ export async function watch(
   object.bus.on('handlerError', (error) => printWarning(explain(error)));
   object.bus.once('close', () => texts.finish());
   let hasBegun = false;
-  const view = await object.proxy(description as InterfaceDescription).watch((changed) => {
+  const proxy = object.proxy(description as InterfaceDescription);
+  const takesNew = all ? newPropertyFilter() : () => false;
+  const view = await InterfaceProxy.watchBeyond(proxy, takesNew, (changed) => {
     if (hasBegun) enqueue(changed);
   });
   hasBegun = true;
   enqueue(all ? view.values : Object.fromEntries(specs.map(([name]) => [name, view.values[name]])));
   await follow(texts.stream, print);
+}
+
+/** Accepts each legal name, up to the limit. */
+function newPropertyFilter(): (name: string) => boolean {
+  const names = new Set<string>();
+  return (name) => {
+    if (names.has(name)) return true;
+    if (names.size === MAX_NEW_PROPERTIES || !PROPERTY_NAME.test(name)) return false;
+    names.add(name);
+    if (names.size === MAX_NEW_PROPERTIES) printWarning('no further new properties are shown');
+    return true;
+  };
 }
 
 /** Warns of each property whose changes the service says it will not signal. */

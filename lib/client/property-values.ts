@@ -34,6 +34,8 @@ export interface PropertyReader {
   readonly isTyped: boolean;
   /** Called for each value whose type is not the described one. */
   readonly report: (error: DBusError, source: ErrorSource) => void;
+  /** Whether to take a property that is not described. Its value stays a `Variant`. */
+  readonly takesUndescribed?: (name: string) => boolean;
   /** Called with each value that is left out. The default closes its descriptors. */
   readonly drop?: (variant: Variant) => void;
 }
@@ -62,7 +64,7 @@ export function describedValues(
  * date.
  */
 export function describedChanges(
-  { description, isTyped, report, drop = discard }: PropertyReader,
+  { description, isTyped, report, takesUndescribed, drop = discard }: PropertyReader,
   values: Readonly<Record<string, unknown>>,
   variants: Readonly<Record<string, Variant | undefined>>,
 ): Record<string, unknown> | undefined {
@@ -78,6 +80,10 @@ export function describedChanges(
         continue;
       }
       report(wrongType(description, name, variant), { interface: description.name, member: name });
+    } else if (variant && takesUndescribed?.(name)) {
+      changed ??= {};
+      setEntry(changed, name, variant);
+      continue;
     }
     if (variant) drop(variant);
     if (Object.hasOwn(values, name)) {

@@ -283,6 +283,16 @@ export class InterfaceProxy<D extends InterfaceDescription = InterfaceDescriptio
     );
   }
 
+  /** @internal Like `watch`, and also gives the accepted undescribed properties, as variants. */
+  static watchBeyond(
+    proxy: InterfaceProxy,
+    takesUndescribed: (name: string) => boolean,
+    listener: (changed: Record<string, unknown>) => unknown,
+  ): Promise<LiveProperties> {
+    const reader = { ...proxy.#propertyReader(), takesUndescribed };
+    return watchProperties(proxy.#object, reader, listener);
+  }
+
   #propertyReader(): PropertyReader {
     return {
       description: this.description,

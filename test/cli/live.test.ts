@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { connect, defineInterface, listen } from '../../lib/index.js';
+import { connect, defineInterface, listen, partial } from '../../lib/index.js';
 import { privateBus, temporaryFolder } from '../harness/index.js';
 import { FAKE, libdbus, reply, startFake, startLibdbus, succeed } from '../harness/cli.js';
 
@@ -54,6 +54,34 @@ test('get --watch follows a service across a restart', async () => {
     code: 0,
     stdout: '1\n2\n3\n',
     stderr: 'libdbus: Level has no value now\n',
+  });
+});
+
+test('get --watch --all shows properties that appear later', async () => {
+  const bus = await privateBus();
+  const Lamp = defineInterface('a.Lamp', {
+    properties: {
+      Level: { type: 'u' },
+      Hue: { type: 'q' },
+      Label: { type: 's', emitsChanged: 'invalidates' },
+    },
+  });
+  const service = await connect(bus.address);
+  onTestFinished(() => service.close());
+  const lamp = service.export('/', partial(Lamp), { properties: { Level: 1 } });
+  await service.requestName(FAKE);
+  const watcher = startLibdbus(['get', '--watch', '--all', FAKE, '/', 'a.Lamp'], { bus });
+  await watcher.waitForOutput('Level = 1\n');
+  lamp.set('Hue', 23);
+  await watcher.waitForOutput('Hue = 23\n');
+  lamp.set('Label', 'desk');
+  await watcher.waitForOutput('Label = "desk"\n');
+  lamp.set('Hue', undefined);
+  await watcher.waitForOutput('no value', 'stderr');
+  expect(await watcher.stop('SIGINT')).toMatchObject({
+    code: 0,
+    stdout: 'Level = 1\nHue = 23\nLabel = "desk"\n',
+    stderr: 'libdbus: Hue has no value now\n',
   });
 });
 

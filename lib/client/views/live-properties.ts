@@ -79,7 +79,7 @@ export async function watchProperties(
   proxySignal?: AbortSignal,
 ): Promise<LiveProperties> {
   const { path } = object;
-  const { description, isTyped } = reader;
+  const { description, isTyped, takesUndescribed } = reader;
   const { name, properties } = description;
   const loader = new PropertyLoader(description);
   const isolatedListener = listener && isolated(listener);
@@ -119,7 +119,7 @@ export async function watchProperties(
     // An ObjectManager may remove an object that still answers calls, so only a reload can tell.
     classify: (signal) =>
       signal.path === path && signal.names.includes(name) ? ALWAYS_STALE : undefined,
-    includesProperty: (property) => property in properties,
+    includesProperty: (property) => property in properties || takesUndescribed?.(property) === true,
     // The signal is ignored only if its first argument names another object or interface.
     mayConcern: (first) =>
       first === path || first === name || !(isObjectPath(first) || canHaveProperties(first)),

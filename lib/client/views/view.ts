@@ -64,7 +64,7 @@ export const entryOf = <T>(dict: Record<string, T> | undefined, key: string): T 
   dict && Object.hasOwn(dict, key) ? dict[key] : undefined;
 
 /** Hyphens are common in the names of properties, though no other member may have one. */
-const PROPERTY_NAME = /^[\w-]+$/;
+export const PROPERTY_NAME = /^[\w-]+$/;
 
 const isStray = (held: Readonly<Variants> | undefined, key: string): boolean =>
   held?.[key] === undefined && !PROPERTY_NAME.test(key);
