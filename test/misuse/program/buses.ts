@@ -245,7 +245,12 @@ export const BUS_OPERATIONS = {
     },
     'unwrap()': { args: () => [value('a{sv}')] },
   },
-  'Bus class': { new: { call: () => isRefused(Bus) }, 'closed()': undefined, 'wait()': undefined },
+  'Bus class': {
+    new: { call: () => isRefused(Bus) },
+    'closed()': undefined,
+    'callsFinished()': undefined,
+    'wait()': undefined,
+  },
   Bus: {
     connection: { after: (bus, connection) => (factsOf(connection).bus = factsOf(bus)) },
     'call()': { args: call, needsOpen: true },
