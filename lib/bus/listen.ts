@@ -117,14 +117,16 @@ export async function listen(address: string, ...rest: unknown[]): Promise<Serve
     });
   });
   let isOpen = true;
+  const draining = new AbortController();
   const close = async (closeOptions?: CloseOptions): Promise<void> => {
     // It also serves as a listener, as in `process.on('SIGTERM', server.close)`.
     const checked = checkCloseOptions(isPlainObject(closeOptions) ? closeOptions : undefined);
     const deadline = now() + checked.timeout;
     isOpen = false;
+    if (!checked.drain) draining.abort();
     acceptor.close();
     await Promise.all(Array.from(buses, (bus) => bus.close(checked)));
-    if (checked.drain) await leftBehind.finished(deadline);
+    if (checked.drain) await leftBehind.finished(deadline, draining.signal);
   };
   const server = { address: acceptor.address, close, [Symbol.asyncDispose]: () => close() };
   return printAs(server, 'Server', () => ({

@@ -21,11 +21,11 @@ export class Unfinished {
     });
   }
 
-  /** Resolves once all has ended, or at the deadline. */
-  async finished(deadline: number): Promise<void> {
+  /** Resolves once all has ended, at the deadline, or when `signal` aborts. */
+  async finished(deadline: number, signal: AbortSignal): Promise<void> {
     const hold = new LoopHold();
     hold.set(true);
-    await race(this.#allDone, undefined, deadline, Error).catch(ignore);
+    await race(this.#allDone, signal, deadline, Error).catch(ignore);
     hold.set(false);
   }
 }

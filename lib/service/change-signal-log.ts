@@ -116,6 +116,16 @@ export class ChangeSignalLog {
     }
   }
 
+  recordRemoval(
+    path: string,
+    interfaceName: string,
+    manager: { path: string },
+    overdue?: LogWatch,
+  ) {
+    const providers = new Map([[manager.path, undefined]]);
+    this.record({ path, interfaceName, values: new Map(), providers }, [manager], overdue);
+  }
+
   #watch(scope: string): LogWatch {
     const section = this.#sections.get(scope) ?? new Section();
     this.#sections.set(scope, section);

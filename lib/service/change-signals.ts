@@ -1,11 +1,9 @@
 import { nextTurn } from '../addon/timers.js';
 import type { ChannelSlot } from '../channel/slot.js';
 import type { InterfaceDescription } from '../description/description.js';
-import { isThenable } from '../support/callbacks.js';
 import { ChurningMap } from '../support/churning-map.js';
 import { Queue } from '../support/queue.js';
 import { MIB } from '../support/units.js';
-import { decodedSize } from './call-quota.js';
 import { type ChangeSignalLog, keyOf } from './change-signal-log.js';
 import {
   PendingInterfacesAdded,
@@ -13,14 +11,14 @@ import {
   type SignalContext,
 } from './pending-signals.js';
 import { findIn, PropertyReadout, type FindInterface } from './property-readout.js';
-import type { Eventually } from './eventually.js';
+import { andThen, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
 import type { ObjectManager } from './object-manager.js';
 import type { ObjectTree } from './object-tree.js';
 import type { SendQueue } from './send-queue.js';
 import type { OutgoingSignal, OrderedOutput } from './ordered-output.js';
 
-/** Behind so many signals, or bytes of stored values, changes are throttled and so merged. */
+/** Behind so many signals, or bytes of values, changes are throttled and so merged. */
 const MAX_QUEUED_SIGNALS = 10_000;
 const MAX_QUEUED_VALUES = 8 * MIB;
 
@@ -38,9 +36,11 @@ export class ChangeSignals {
   readonly #additions = new ChurningMap<string, PendingInterfacesAdded>();
   readonly #changes = new ChurningMap<string, PendingPropertiesChanged>();
   readonly #unqueuedChanges = new Queue<PendingPropertiesChanged>();
+  /** The changes that wait for an earlier getter of their interface. Only getters merge into them. */
+  readonly #getterChanges = new ChurningMap<string, PendingPropertiesChanged>();
   /** By path and interface: the latest change whose getters have not returned yet. */
   readonly #reading = new ChurningMap<string, PropertyReadout>();
-  /** The bytes of the values that have been stored since the send queue was last empty. */
+  /** The bytes of the values that have had to wait since the send queue was last empty. */
   #queuedValues = 0;
   #awaitsTick = false;
   #awaitsTurn = false;
@@ -67,16 +67,13 @@ export class ChangeSignals {
   propertyChanged(exported: ExportedInterface, property: string, isByClient: boolean): void {
     const { path, description, implementation } = exported;
     if (!emitsChanges(description, property)) return;
-    const { readout } = this.#changeOf(path, description.name, () => exported);
     const hasValue =
       description.properties[property]!.emitsChanged === true && exported.has(property);
     const isComputed = hasValue && implementation.getters.has(property);
-    const stored =
-      hasValue && !(isComputed && isByClient) ? exported.storedCopy(property) : undefined;
-    if (this.queue.isEmpty) this.#queuedValues = 0;
-    else if (stored) this.#queuedValues += stored.size + decodedSize(stored.variant);
-    if (isComputed) readout.includeComputed(property, stored);
-    else readout.include(property, stored);
+    const { readout } = this.#changeOf(path, description.name, () => exported, isComputed);
+    if (!isComputed)
+      readout.include(property, hasValue ? exported.storedCopy(property) : undefined);
+    else readout.includeComputed(property, isByClient ? undefined : exported.storedCopy(property));
   }
 
   /** Runs `find` now, before the program can delete the object. */
@@ -84,7 +81,7 @@ export class ChangeSignals {
     const properties = names.filter((property) => emitsChanges(description, property));
     if (properties.length === 0) return;
     const found = findIn(path, this.tree.subtreesAt(path, description.name))();
-    const { readout } = this.#changeOf(path, description.name, () => found);
+    const { readout } = this.#changeOf(path, description.name, () => found, true);
     for (const property of properties) readout.includeComputed(property);
   }
 
@@ -95,7 +92,7 @@ export class ChangeSignals {
     find: FindInterface,
   ): void {
     // A pending change belongs to the object that this one replaces.
-    if (this.#changes.has(keyOf(path, interfaceName))) this.endChanges(path, interfaceName);
+    if (this.#openChange(keyOf(path, interfaceName), true)) this.endChanges(path, interfaceName);
     const key = keyOf(manager.path, path);
     const addition =
       this.#additions.get(key) ?? new PendingInterfacesAdded(this.context, manager, path);
@@ -121,7 +118,7 @@ export class ChangeSignals {
     }
     for (let count = 0; count < changes && this.#unqueuedChanges.length > 0; count++) {
       const change = this.#unqueuedChanges.shift()!;
-      change.isThrottled = this.#isBehind(change.readout);
+      this.#throttleIfBehind(change);
       this.queue.add(change);
     }
   }
@@ -130,11 +127,16 @@ export class ChangeSignals {
   endChanges(path: string, interfaceName: string): void {
     this.flush();
     this.#changes.delete(keyOf(path, interfaceName));
+    this.#getterChanges.delete(keyOf(path, interfaceName));
   }
 
-  #changeOf(path: string, interfaceName: string, find: FindInterface): PendingPropertiesChanged {
+  #openChange(key: string, isComputed: boolean): PendingPropertiesChanged | undefined {
+    return (isComputed ? this.#getterChanges.get(key) : undefined) ?? this.#changes.get(key);
+  }
+
+  #changeOf(path: string, interfaceName: string, find: FindInterface, isComputed: boolean) {
     const key = keyOf(path, interfaceName);
-    const open = this.#changes.get(key);
+    const open = this.#openChange(key, isComputed);
     if (open) {
       open.readout.find = find;
       return open;
@@ -142,10 +144,11 @@ export class ChangeSignals {
     const readout = new PropertyReadout(path, interfaceName, find);
     const { context } = this;
     const start = (): Eventually<unknown> => {
-      if (this.#changes.get(key)?.readout === readout) this.#changes.delete(key);
+      if (this.#changes.get(key) === change) this.#changes.delete(key);
+      if (this.#getterChanges.get(key) === change) this.#getterChanges.delete(key);
       return context.channel.isOpen && this.#read(key, readout);
     };
-    const change = new PendingPropertiesChanged(context, readout, start);
+    const change: PendingPropertiesChanged = new PendingPropertiesChanged(context, readout, start);
     this.#changes.set(key, change);
     this.#unqueuedChanges.push(change);
     this.#schedule();
@@ -153,16 +156,25 @@ export class ChangeSignals {
   }
 
   /** Without these bounds, one client's writes could fill the heap or start endless getters. */
-  #isBehind({ path, interfaceName, hasGetters }: PropertyReadout): boolean {
-    if (hasGetters && this.#reading.has(keyOf(path, interfaceName))) return true;
-    return this.queue.length >= MAX_QUEUED_SIGNALS || this.#queuedValues > MAX_QUEUED_VALUES;
+  #throttleIfBehind(change: PendingPropertiesChanged): void {
+    const { queue } = this;
+    if (queue.isEmpty) this.#queuedValues = 0;
+    change.isThrottled =
+      queue.length >= MAX_QUEUED_SIGNALS || this.#queuedValues > MAX_QUEUED_VALUES;
+    if (change.isThrottled || !change.readout.hasGetters) return;
+    const key = keyOf(change.readout.path, change.readout.interfaceName);
+    if (!this.#reading.has(key)) return;
+    change.isThrottled = true;
+    this.#changes.delete(key);
+    this.#getterChanges.set(key, change);
   }
 
-  #read(key: string, readout: PropertyReadout): Eventually<unknown> {
-    const work = readout.read(false);
-    if (!isThenable(work)) return;
-    this.#reading.set(key, readout);
-    return work.then(() => this.#reading.get(key) === readout && this.#reading.delete(key));
+  #read(key: string, readout: PropertyReadout): Eventually<void> {
+    if (readout.hasGetters) this.#reading.set(key, readout);
+    return andThen(readout.read(false), () => {
+      if (this.#reading.get(key) === readout) this.#reading.delete(key);
+      if (this.queue.length > 1) this.#queuedValues += readout.size;
+    });
   }
 
   /**

@@ -48,10 +48,9 @@ export class ManagerSignals {
       const send = (): void => {
         if (manager.forget(path, interfaceName, mayBeUntracked))
           sendInterfacesRemoved(context, manager, path, [interfaceName]);
-        const providers = new Map([[manager.path, undefined]]);
-        context.log.record({ path, interfaceName, values: new Map(), providers }, [manager]);
+        context.log.recordRemoval(path, interfaceName, manager);
       };
-      this.queue.add({ send, isRemoval: true });
+      this.queue.add({ send, isManagerSignal: true });
       // The removed interface may have hidden another subtree's object at the same path.
       this.#addIfFound(manager, path, interfaceName, subtree);
     }
@@ -119,7 +118,7 @@ export class ManagerSignals {
       return true;
     };
     this.changeSignals.flush();
-    this.queue.add({ sendPart, isRemoval: true });
+    this.queue.add({ sendPart, isManagerSignal: true });
   }
 
   #addAll(subtree: Subtree, manager: ObjectManager): void {

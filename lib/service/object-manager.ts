@@ -23,6 +23,10 @@ export class ObjectManager {
     public mayBeCached: boolean,
   ) {}
 
+  isKnown(path: string, interfaceName: string): boolean {
+    return this.knownToClients.get(interfaceName)?.has(path) === true;
+  }
+
   markKnown(path: string, interfaceName: string, provider: InterfaceProvider): void {
     this.#notAdded.delete(keyOf(path, interfaceName));
     this.#listedOnly.delete(keyOf(path, interfaceName));
@@ -39,8 +43,7 @@ export class ObjectManager {
   /** Like `markKnown`, for a `GetManagedObjects` reply that other clients have not seen. */
   markListed(path: string, interfaceName: string, provider: InterfaceProvider): void {
     const key = keyOf(path, interfaceName);
-    const isListedOnly =
-      this.#listedOnly.has(key) || !this.knownToClients.get(interfaceName)?.has(path);
+    const isListedOnly = this.#listedOnly.has(key) || !this.isKnown(path, interfaceName);
     this.markKnown(path, interfaceName, provider);
     if (isListedOnly) this.#listedOnly.add(key);
   }

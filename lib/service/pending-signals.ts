@@ -83,6 +83,7 @@ export class PendingPropertiesChanged implements QueuedSend {
 /** An `InterfacesAdded` that has not been sent yet. Even if overdue, it is one whole signal. */
 export class PendingInterfacesAdded implements QueuedSend {
   readonly isThrottled = true;
+  readonly isManagerSignal = true;
   readonly readouts = new Map<string, PropertyReadout>();
   #watch: LogWatch | undefined;
 
@@ -127,6 +128,9 @@ export class PendingInterfacesAdded implements QueuedSend {
     }
     for (const [interfaceName, readout] of this.readouts) {
       if (!toAdd.includes(readout)) this.#markNotAdded(interfaceName);
+      // A listing that has read it must not show it now, or its removal would have to be emitted.
+      const isUnheardOf = readout.isAbsent && !manager.isKnown(path, interfaceName);
+      if (isUnheardOf) log.recordRemoval(path, interfaceName, manager, this.#watch);
       readout.close();
     }
   }

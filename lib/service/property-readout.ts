@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { readableNames } from '../description/lookup.js';
 import { closeAll } from '../values/descriptors/received.js';
+import { decodedSize } from './call-quota.js';
 import { type InterfaceChanges, keyOf, type PropertyValues } from './change-signal-log.js';
 import { all, always, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
@@ -63,6 +64,15 @@ export class PropertyReadout {
     return this.#computed.size > 0;
   }
 
+  /** About how many bytes of the heap its values take. */
+  get size(): number {
+    let size = 0;
+    for (const value of this.#values.values()) {
+      if (value) size += value.size + decodedSize(value.variant);
+    }
+    return size;
+  }
+
   /** Includes a stored value. The readout now owns its descriptors. */
   include(property: string, value: StoredValue | undefined): void {
     replace(this.#values, property, value);
@@ -83,9 +93,11 @@ export class PropertyReadout {
   /** Runs the getters. Never throws: a property whose getter fails is left without a value. */
   read(isNewObject: boolean): Eventually<unknown> {
     return andThen(this.find(), (exported) => {
-      this.isAbsent = exported === undefined;
       // A change that was made before a close is still read.
-      if (!exported || (isNewObject && !exported.isOpen)) return;
+      const hasClosed = isNewObject && exported?.isOpen === false;
+      // Behind a closed subtree, another may have the interface.
+      this.isAbsent = exported === undefined || (hasClosed && !exported.isInSubtree);
+      if (!exported || hasClosed) return;
       this.exported = exported;
       // Behind `authorize`, the only public values are those whose changes are broadcast anyway.
       const isAllPublic = isNewObject && !exported.implementation.authorize;

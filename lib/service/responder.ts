@@ -71,9 +71,8 @@ export class Responder {
     return new Promise((resolve) => {
       // What `answer` throws rejects the promise, and does not reach the queue.
       const send = (): void => resolve(new Promise((settle) => settle(answer())));
-      // A listing never overtakes an `InterfacesRemoved`, which would then name an object that the
-      // caller never had.
-      if (request.member === 'GetManagedObjects' && this.queue.holdsRemoval)
+      // A listing never overtakes these, or a client could hear of a removal without the addition.
+      if (request.member === 'GetManagedObjects' && this.queue.holdsManagerSignal)
         this.queue.add({ send });
       else this.queue.addReply(send);
     });

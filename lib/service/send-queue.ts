@@ -23,8 +23,8 @@ export interface QueuedSend {
   readonly source?: ErrorSource;
   /** Whether `start` waits until few other throttled sends are ahead. Otherwise it runs at once. */
   readonly isThrottled?: boolean;
-  /** Whether it sends `InterfacesRemoved`. */
-  readonly isRemoval?: true;
+  /** Whether it sends `InterfacesAdded` or `InterfacesRemoved`. */
+  readonly isManagerSignal?: true;
   /** Runs the getters whose values are to be sent. */
   start?(): Eventually<unknown>;
   /** Runs if the queue stops waiting for `start`. `send` still follows once `start` has ended. */
@@ -63,7 +63,7 @@ export class SendQueue {
   #isAdvancing = false;
   #dequeuedCount = 0;
   #startedThrottledCount = 0;
-  #removalCount = 0;
+  #managerSignalCount = 0;
   /** When the first send last became ready. While that goes on, the program is busy, not stuck. */
   #progressAt = 0;
 
@@ -76,8 +76,8 @@ export class SendQueue {
     return this.#entries.length;
   }
 
-  get holdsRemoval(): boolean {
-    return this.#removalCount > 0;
+  get holdsManagerSignal(): boolean {
+    return this.#managerSignalCount > 0;
   }
 
   /** Whether a message may go straight out. */
@@ -90,7 +90,7 @@ export class SendQueue {
     this.#entries.push(entry);
     if (queued.isThrottled) this.#throttled.push(entry);
     else this.#unthrottled.push(entry);
-    if (queued.isRemoval) this.#removalCount++;
+    if (queued.isManagerSignal) this.#managerSignalCount++;
     this.#sendReady();
   }
 
@@ -210,7 +210,7 @@ export class SendQueue {
     this.#entries.shift();
     this.#dequeuedCount++;
     if (queued.isThrottled) this.#startedThrottledCount--;
-    if (queued.isRemoval) this.#removalCount--;
+    if (queued.isManagerSignal) this.#managerSignalCount--;
     if (!work) return queued.send?.();
     queued.onOverdue?.();
     const sendOverdue = (): Promise<void> => {

@@ -10,6 +10,8 @@ import type { CallQuota } from './call-quota.js';
 export function shareCredentials(lookUp: LookUpCredentials, quota: CallQuota): LookUpCredentials {
   const shared = new WeakMap<object, { channel: Channel; answer: Promise<Credentials> }>();
   return async (sender, channel) => {
+    // A call counts as running only once its handler has returned a promise.
+    await Promise.resolve();
     const load = quota.loadOf(sender);
     if (!load) return lookUp(sender, channel);
     let known = shared.get(load);
@@ -19,6 +21,7 @@ export function shareCredentials(lookUp: LookUpCredentials, quota: CallQuota): L
       known.answer.catch(() => shared.delete(load));
       shared.set(load, known);
     }
-    return { ...(await known.answer) };
+    const answer = await known.answer;
+    return answer.groups ? { ...answer, groups: [...answer.groups] } : { ...answer };
   };
 }

@@ -104,12 +104,14 @@ export type Implementation<
      * After a second without progress, later signals go ahead: a changed property is invalidated and
      * its value follows, and a new object follows whole. After 25 more seconds the bus emits
      * `handlerError`, and `flush` and `close` stop waiting. The signal still follows if the getter
-     * returns. A reply waits at most a second behind signals, but a listing waits for every removal.
+     * returns. A reply waits at most a second behind signals, but a listing waits for every addition
+     * and removal.
      *
      * A change runs its getters at the end of its tick. New objects take turns, 64 at a time. So do
-     * changes behind 10,000 signals, 8 MiB of values, or a running getter of the same object, and
-     * these merge while they wait. A getter may thus run after its service has closed.
-     * Past `maxQueuedBytes` or 1,024 descriptors in waiting signals, `emit` throws `LimitsExceeded`.
+     * changes behind 10,000 signals or 8 MiB of values, and these merge while they wait. Past 65 runs
+     * at once for one object, only the changes of getters merge. A getter may thus run after its
+     * service has closed. Past `maxQueuedBytes` or 1,024 descriptors in waiting signals, `emit` throws
+     * `LimitsExceeded`.
      *
      * A reply to `Get`, `GetAll` or `GetManagedObjects` includes the changes that were emitted while
      * it waited. A getter whose property was invalidated meanwhile runs a second time, and the caller

@@ -104,6 +104,42 @@ test('the changes of an object whose getter cannot keep up are merged', async ()
   expect(states).toEqual([...Array.from({ length: 65 }, (_, index) => index + 1), 1000]);
 });
 
+test('its stored values are not merged for that', async () => {
+  const { server, settle } = await setUpJobs();
+  const Step = { type: 'u' } as const;
+  const Steps = defineInterface(NAME, { properties: { Step, Size: Step } });
+  const getters = { Size: async () => 1 };
+  const service = server.export('/steps', Steps, { properties: { Step: 0 }, getters });
+  const steps = Array.from({ length: 200 }, (_, index) => index + 1);
+  for (const step of steps) {
+    service.set('Step', step);
+    service.changed('Size');
+    service.flush();
+  }
+  expect((await settle()).map(([, , values]) => values.Step)).toEqual(steps);
+});
+
+test('a listing waits for additions, so that no client hears of a removal alone', async () => {
+  const { server, job, heard, settle, managedObjects } = await setUpJobs();
+  server.exportObjectManager('/');
+  await managedObjects();
+  const answers = pathsUpTo(100).map(() => gate<string>());
+  const jobs = pathsUpTo(100).map((path, at) =>
+    job(path, (call) => (call ? '' : answers[at].promise)),
+  );
+  const listing = managedObjects();
+  // Each addition is in time, but together they take longer than a reply would wait.
+  let next = 0;
+  const progress = setInterval(() => answers[next++].release('done'), 100);
+  await waitFor(() => heard.length >= 15).finally(() => clearInterval(progress));
+  for (const each of jobs) each.close();
+  for (const each of answers) each.release('done');
+  await listing;
+  const signals = await settle();
+  const pathsOf = (member) => signals.filter(([each]) => each === member).map(([, path]) => path);
+  expect(pathsOf('InterfacesAdded')).toEqual(expect.arrayContaining(pathsOf('InterfacesRemoved')));
+});
+
 test('a listing does not wait for the whole of a batch of changes', async () => {
   const { server, job, managedObjects } = await setUpJobs();
   server.exportObjectManager('/empty');
@@ -142,19 +178,27 @@ describe('values that cannot be announced are invalidated', () => {
   });
 });
 
-test('large stored values that wait are merged, and later small ones are not', async () => {
-  const { server, job, settle } = await setUpJobs();
-  const stored = server.export('/stored', Job, { properties: { State: '' } });
-  const countSignals = async (length: number) => {
-    job(`/slow${length}`, async () => 'done').changed('State');
-    for (let count = 0; count < 400; count++) {
-      stored.set('State', String(count).padEnd(length));
-      stored.flush();
-    }
-    const heard = await settle();
-    expect(heard.at(-1)[2].State.trim()).toBe('399');
-    return heard.length - 1;
-  };
-  expect(await countSignals(64 * 1024)).toBeLessThan(200);
-  expect(await countSignals(10)).toBe(400);
-});
+test.each(['export', 'exportObject'])(
+  'large values of an %s that wait are merged, and later small ones are not',
+  async (kind) => {
+    const { server, job, settle } = await setUpJobs();
+    const fields = { State: '' };
+    const stored = server[kind](
+      '/stored',
+      Job,
+      kind === 'export' ? { properties: fields } : fields,
+    );
+    const countSignals = async (length: number) => {
+      job(`/slow${length}`, async () => 'done').changed('State');
+      for (let count = 0; count < 400; count++) {
+        stored.set('State', String(count).padEnd(length));
+        stored.flush();
+      }
+      const heard = await settle();
+      expect(heard.at(-1)[2].State.trim()).toBe('399');
+      return heard.length - 1;
+    };
+    expect(await countSignals(64 * 1024)).toBeLessThan(200);
+    expect(await countSignals(10)).toBe(400);
+  },
+);

@@ -227,13 +227,15 @@ test('calls that wait for authorize keep the credentials of a sender that has le
     methods: { Do: async (_, call) => void uids.push((await call.credentials()).uid) },
     getters,
     async authorize(call) {
-      await call.credentials();
+      if (asked === 0) await call.credentials();
       asked++;
       return verdict.promise.then(() => true);
     },
   });
-  for (let count = 0; count < 20; count++)
-    await proxy(Thing).with({ noReply: true }).methods.Do('');
+  const { Do } = proxy(Thing).with({ noReply: true }).methods;
+  await Do('');
+  await waitFor(() => asked === 1);
+  for (let count = 1; count < 20; count++) await Do('');
   await roundTrip();
   await waitFor(() => asked === 8);
   const { uniqueName } = client;
@@ -257,7 +259,10 @@ test('reads that resume together are not charged for their sync getters', async 
   expect(await Promise.all(reads)).toEqual(Array(100).fill({ A: 1, Secret: 2 }));
 });
 
-test("a server's drain waits for the call of a peer that has left", async () => {
+test.each([
+  ['waits for', ['call', 'drain']],
+  ['is cut short by a plain close, and then leaves', ['drain', 'call']],
+])("a server's drain %s the call of a peer that has left", async (_, expected) => {
   const [entered, gone, done] = [gate(), gate(), gate()];
   const order = [];
   const Do = async () => {
@@ -278,9 +283,10 @@ test("a server's drain waits for the call of a peer that has left", async () => 
   const drained = listener
     .close({ drain: true, timeout: Infinity })
     .then(() => order.push('drain'));
+  if (expected[0] === 'drain') await Promise.all([listener.close(), drained]);
   await turn();
   await turn();
   done.release();
-  await drained;
-  expect(order).toEqual(['call', 'drain']);
+  await waitFor(() => order.length === 2);
+  expect(order).toEqual(expected);
 });
