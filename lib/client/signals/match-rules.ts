@@ -18,13 +18,17 @@ class SharedRule extends HeldRule {
   /** Unset after AddMatch has failed, so that the next claim tries again. */
   ready: Promise<void> | undefined;
 
-  constructor(readonly conditions: readonly Condition[]) {
+  constructor(
+    readonly text: string,
+    readonly conditions: readonly Condition[],
+  ) {
     super();
   }
 }
 
+/** Leaves out values with a backslash, which ibus-daemon would misread as an escape. */
 const signalRule = (conditions: readonly Condition[]): string =>
-  formatRule([['type', 'signal'], ...conditions]);
+  formatRule([['type', 'signal'], ...conditions.filter(([, value]) => !value.includes('\\'))]);
 
 /**
  * A wider rule, with only the keys that every bus supports. Subscriptions check their whole rule
@@ -42,37 +46,34 @@ export class MatchRules {
     this.#slot = slot;
   }
 
-  claim(wanted: readonly Condition[]): Claim {
-    // Leaves out values with a backslash, which ibus-daemon would misread as an escape.
-    const conditions = wanted.filter(([, value]) => !value.includes('\\'));
+  claim(conditions: readonly Condition[]): Claim {
     const text = signalRule(conditions);
     // Between peers, every signal arrives without a match rule.
     if (this.#slot.isPeer) return { ready: Promise.resolve(), release: ignore };
-    const rule = this.#rules.get(text) ?? new SharedRule(conditions);
+    const rule = this.#rules.get(text) ?? new SharedRule(text, conditions);
     this.#rules.set(text, rule);
     rule.users++;
-    return {
-      ready: rule.ready ?? this.#add(rule, text),
-      release: () => {
-        rule.users--;
-        if (rule.users > 0) return;
-        this.#rules.delete(text);
-        if (this.#slot.isOpen) BusRules.of(this.#slot.channel).remove(rule);
-      },
-    };
+    return { ready: rule.ready ?? this.#add(rule), release: () => this.#release(rule) };
   }
 
   /** Adds every rule again after a reconnect. */
   async restore(): Promise<void> {
-    const additions = Array.from(this.#rules, ([text, rule]) =>
-      this.#add(rule, text).catch(this.#slot.reporterFor('AddMatch')),
+    const additions = Array.from(this.#rules.values(), (rule) =>
+      this.#add(rule).catch(this.#slot.reporterFor('AddMatch')),
     );
     await Promise.all(additions);
   }
 
-  #add(rule: SharedRule, text: string): Promise<void> {
+  #release(rule: SharedRule): void {
+    rule.users--;
+    if (rule.users > 0) return;
+    this.#rules.delete(rule.text);
+    if (this.#slot.isOpen) BusRules.of(this.#slot.channel).remove(rule);
+  }
+
+  #add(rule: SharedRule): Promise<void> {
     const rules = BusRules.of(this.#slot.channel);
-    const added = rules.add(rule, text).catch((error: unknown) => {
+    const added = rules.add(rule, rule.text).catch((error: unknown) => {
       // ibus-daemon rejects namespaces, argument paths and escaped quotes. Try a wider rule.
       if (!isStandardError(error, 'MatchRuleInvalid')) throw error;
       return rule.users > 0 ? rules.add(rule, basicRule(rule.conditions)) : undefined;

@@ -320,8 +320,9 @@ export class Subscriptions {
   }
 
   #entryOf({ rule, signatures, sharesBusRule, onUnusable }: Filter, deliver: Deliver): Entry {
+    const wanted = conditionsOf(rule);
     // Between peers there is only one possible sender.
-    const conditions = conditionsOf(rule).filter(([key]) => key !== 'sender' || !this.slot.isPeer);
+    const conditions = this.slot.isPeer ? wanted.filter(([key]) => key !== 'sender') : wanted;
     const order = this.#nextOrder;
     this.#nextOrder++;
     return {
