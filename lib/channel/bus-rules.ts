@@ -146,15 +146,16 @@ export class BusRules {
   }
 
   #sendAddMatch(entry: Entry): Promise<void> {
-    const pendingAdd = callDaemon(this.#channel, requests.addMatch(entry.text), urgentSettings())
-      .catch((error: unknown) => {
-        this.#onFailure(entry, error);
-        throw error;
-      })
-      .finally(() => {
-        entry.pendingAdd = undefined;
-        this.#trim(entry);
-      });
+    const call = callDaemon(this.#channel, requests.addMatch(entry.text), urgentSettings());
+    const onAnswered = (): void => {
+      entry.pendingAdd = undefined;
+      this.#trim(entry);
+    };
+    const pendingAdd = call.then(onAnswered, (error: unknown) => {
+      this.#onFailure(entry, error);
+      onAnswered();
+      throw error;
+    });
     entry.pendingAdd = pendingAdd;
     return pendingAdd;
   }
