@@ -69,8 +69,7 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
       loadedBy: LOADED_BY,
       mayConcern: () => true,
       includesProperty: () => true,
-      hasMistyped: (name, variants) =>
-        [...this.#parts.values()].some((part) => LiveObjectsOf.hasMistyped(part, name, variants)),
+      hasMistyped: (name, variants) => this.#hasMistyped(name, variants),
       fetch: (owned) =>
         owned.callForReply(OBJECT_MANAGER_INTERFACE, 'GetManagedObjects', '', [], 'a{oa{sa{sv}}}'),
       contents: () => Object.entries(this.objects).map(([at, each]) => [at, Object.keys(each)]),
@@ -151,6 +150,13 @@ export class LiveObjects extends EventEmitter<LiveObjectsEvents> implements Regi
     // The signal is from another ObjectManager. Ours may list that object too: only a reload tells.
     return () =>
       names.some((name) => (this.#table.variantsOf(path, name) !== undefined) !== isAdded);
+  }
+
+  #hasMistyped(name: string, variants: Variants): boolean {
+    for (const part of this.#parts.values()) {
+      if (LiveObjectsOf.hasMistyped(part, name, variants)) return true;
+    }
+    return false;
   }
 
   #add(path: string, interfaces: Record<string, Variants>): void {

@@ -77,10 +77,11 @@ export class ObjectTable {
     const { values, variants } = properties;
     for (const key of Object.keys(updates)) {
       const variant = updates[key];
-      if (variant && (key in variants || this.#reserve())) {
+      const isKnown = variants[key] !== undefined;
+      if (variant && (isKnown || this.#reserve())) {
         variants[key] = variant;
         setEntry(values, key, variant.value);
-      } else if (!variant && key in variants) {
+      } else if (!variant && isKnown) {
         this.#entries--;
         delete variants[key];
         delete values[key];
