@@ -249,8 +249,9 @@ void Driver::OnDeadLink() {
 void Driver::ReadMore(int fd) {
   int waiting = 0;
   for (int reads = 1; reads < kReadsWithinOneMessage; reads++) {
-    // A quiet connection is spared the system call that asks for more.
-    const bool is_enough = reads >= kReadsWithMessages || (reads == 1 && !receiver_.busy());
+    // A quiet connection is spared the system call that asks for more, and a large message the
+    // locks that asking after each read would take.
+    const bool is_enough = reads % kReadsWithMessages == 0 || (reads == 1 && !receiver_.busy());
     if (is_enough && receiver_.HasMessages()) return;
     if (waiting <= 0 && IsConnected()) waiting = MeasureInput(fd);
     if (waiting <= 0 || !watches_.Handle(fd, DBUS_WATCH_READABLE)) return;
