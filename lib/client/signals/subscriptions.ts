@@ -254,7 +254,8 @@ export class Subscriptions {
       }
     }
     // Spares the views' most frequent signal a second search.
-    if (subscribers.length > 0 && incoming.isUsableChange()) return;
+    const hasReachedView = subscribers.some(({ onUnusable }) => onUnusable !== undefined);
+    if (hasReachedView && incoming.isUsableChange()) return;
     for (const subscriber of this.#unusableIndex.find(incoming))
       incoming.notifyIfUnusable(subscriber);
   }
