@@ -28,6 +28,8 @@ describe.each(MODES)('through %s, others are still served when a client', (mode)
     expect(await peer.call({ ...TARGET, ...message })).toMatchObject(standard('LimitsExceeded'));
     await expectOthersServed();
     expect(await other.call('Release')).toBeGreaterThan(0);
+    // The released calls end in microtasks, which the thread loop may run after another peer's call.
+    await expectOthersServed();
     expect(await peer.call(withValue('Echo', TEXT))).toMatchObject({ body: TEXT });
   });
 
