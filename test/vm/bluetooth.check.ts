@@ -1,7 +1,7 @@
 // Runs the Bluetooth examples against each other: the sensor on hci0, and its clients on hci1.
 // The sensor and the agent run throughout, and each test starts where the one before it ended.
-import { afterAll, beforeAll, expect, test } from 'vitest';
-import { output, type Program, start } from './machine.js';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { output, type Program, run, start } from './machine.js';
 
 /** Far more steps than the sensor counts in a run. */
 const MANY_STEPS = 2 ** 24;
@@ -83,10 +83,17 @@ async function resetBlueZ() {
     systemctl stop bluetooth
     rm -rf /var/lib/bluetooth/*
     systemctl start bluetooth
-    systemctl restart btvirt`);
+    replug-adapters`);
 }
 
 afterAll(resetBlueZ);
+
+// The cause of a failure is seldom in the examples' own output.
+afterEach(async ({ task }) => {
+  if (task.result?.state !== 'fail') return;
+  const { stdout } = await run('hciconfig; dmesg | tail; journalctl --unit bluetooth --lines 30');
+  console.log(stdout);
+});
 
 beforeAll(async () => {
   await resetBlueZ();
@@ -129,7 +136,7 @@ test('all works after the restart, and a replug ends the notifications', async (
   await agent.waitFor(() => count(agent, 'Ready to pair') === 2);
   const clients = await connectClients();
   await expectSocket();
-  await interrupt('systemctl restart btvirt');
+  await interrupt('replug-adapters');
   await expectCleanEnd(clients);
 });
 

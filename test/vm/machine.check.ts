@@ -5,7 +5,7 @@ import { output, run, start } from './machine.js';
 test('the machine has systemd, two adapters and no network device', async () => {
   expect(await output('cat /proc/1/comm')).toBe('systemd\n');
   expect(await output('ls /sys/class/net')).toBe('lo\n');
-  expect((await output('ls /sys/class/bluetooth')).match(/^hci\d+$/gm)).toHaveLength(2);
+  expect((await output('ls /sys/class/bluetooth')).match(/^hci\d+$/gm)).toEqual(['hci0', 'hci1']);
 });
 
 test('a script ends at its first failure, and gives its output and status', async () => {

@@ -67,14 +67,14 @@ END
 }
 
 configure() {
-  install "$(node -p process.execPath)" "$recipe/serve-jobs" root/usr/local/bin
+  install "$(node -p process.execPath)" "$recipe"/{replug-adapters,serve-jobs} root/usr/local/bin
   install -m 644 "$recipe"/*.service root/etc/systemd/system
   # Fails here, and not in each check, if node needs a library that the machine lacks.
   chroot root /usr/local/bin/node --version >/dev/null
   mkdir root/share
   echo machine >root/etc/hostname
   chroot root useradd --create-home user
-  systemctl --quiet --root=root enable bluetooth btvirt serve-jobs
+  systemctl --quiet --root=root enable bluetooth serve-jobs
   # These would only slow the boot.
   systemctl --quiet --root=root mask getty-static getty@tty1 serial-getty@ttyS0 ldconfig e2scrub_reap \
     {dpkg-db-backup,e2scrub_all,fstrim}.timer
