@@ -12,7 +12,8 @@ await using bus = await connect('system');
 const bluez = await bus.watchObjects(NAME, PATH);
 const devices = bluez.of(Device);
 
-await bluez.of(Adapter).waitFor(({ Powered }, path) => path === ADAPTER && Powered);
+const adapters = bluez.of(Adapter);
+await adapters.waitFor(({ Powered }, path) => path === ADAPTER && Powered, { timeout: 60_000 });
 const adapter = bus.proxy(Adapter, NAME, ADAPTER);
 await adapter.methods.SetDiscoveryFilter({
   Transport: 'le',

@@ -1,5 +1,5 @@
-// A heart rate sensor that also counts steps: a GATT server and its advertisement, on the adapter
-// that the argument names, or hci0. It comes back when bluetoothd restarts or the adapter is replugged.
+// A heart rate sensor that also counts steps: a GATT server and its advertisement, on every adapter or
+// the one that the argument names. It comes back when bluetoothd restarts or an adapter is replugged.
 import type { Duplex } from 'node:stream';
 import { connect, DBusError, partial, UnixFd } from 'libdbus';
 import * as bluez from 'libdbus/interfaces/bluez';
@@ -7,7 +7,7 @@ import * as bluez from 'libdbus/interfaces/bluez';
 const HEART_RATE = '0000180d-0000-1000-8000-00805f9b34fb';
 const HEART_RATE_MEASUREMENT = '00002a37-0000-1000-8000-00805f9b34fb';
 const STEPS = '7d0c5a10-3f4e-4b8a-9c21-6e5b1d2f8a01';
-const ADAPTER = `/org/bluez/${process.argv[2] ?? 'hci0'}`;
+const ADAPTER = process.argv[2];
 const APPLICATION = '/com/example/sensor';
 const SERVICE = `${APPLICATION}/service`;
 const ADVERTISEMENT = '/com/example/advertisement';
@@ -90,7 +90,7 @@ function unlessRegistered(error: unknown): void {
 }
 const adapters = (await bus.watchObjects(bluez.NAME, bluez.PATH)).of(bluez.Adapter);
 adapters.track(
-  ({ Powered }, path) => path === ADAPTER && Powered,
+  ({ Powered }, path) => Powered && (!ADAPTER || path === `/org/bluez/${ADAPTER}`),
   async (path) => {
     const gatt = bus.proxy(bluez.GattManager, bluez.NAME, path).methods;
     const advertising = bus.proxy(bluez.LEAdvertisingManager, bluez.NAME, path).methods;

@@ -1,6 +1,13 @@
 // The Bluetooth examples against mocks. test/vm runs them on the real bluetoothd.
 import { connect, DBusError } from 'libdbus';
-import { Adapter, Agent, AgentManager, NAME } from 'libdbus/interfaces/bluez';
+import {
+  Adapter,
+  Agent,
+  AgentManager,
+  GattManager,
+  LEAdvertisingManager,
+  NAME,
+} from 'libdbus/interfaces/bluez';
 import { mock } from 'libdbus/testing';
 import { expect, test } from 'vitest';
 import { privateBus, startTypeScript } from '../harness/index.js';
@@ -29,6 +36,26 @@ test('the scan starts on an adapter once that is switched on', async () => {
     'Scanning on /org/bluez/hci1',
   ]);
   expect(scan.stderr).toBe('');
+});
+
+test('the peripheral comes back on an adapter that is replugged under another number', async () => {
+  const daemon = await privateBus();
+  await using bluez = await connect(daemon.address);
+  bluez.exportObjectManager('/');
+  const plugIn = (path: string) => [
+    mock(bluez, path, Adapter, { properties: { Powered: true } }),
+    mock(bluez, path, GattManager),
+    mock(bluez, path, LEAdvertisingManager),
+  ];
+  const first = plugIn('/org/bluez/hci0');
+  await bluez.requestName(NAME);
+
+  const sensor = startTypeScript('examples/bluetooth-peripheral.mts', { bus: daemon });
+  await sensor.waitForOutput('Advertising on /org/bluez/hci0\n');
+  for (const each of first) each.close();
+  plugIn('/org/bluez/hci1');
+  await sensor.waitForOutput('Advertising on /org/bluez/hci1\n');
+  expect(sensor.stderr).toBe('');
 });
 
 test('the agent agrees only to a yes, and takes questions only from BlueZ', async () => {
