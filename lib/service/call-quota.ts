@@ -4,6 +4,8 @@ import { heapLimit } from '../support/heap.js';
 import { Failure } from '../values/errors.js';
 import { isVariant } from '../values/variant.js';
 import type { Request } from './call-context.js';
+import { always, andThen, type Eventually } from './eventually.js';
+import { KeyedSemaphore } from './keyed-semaphore.js';
 
 /** The limits for all senders together are this many times those for one sender. */
 const TOTAL_SHARES = 8;
@@ -13,6 +15,8 @@ const MAX_DESCRIPTORS_PER_SENDER = 256;
 const SMALL_CALL = 64 * 1024;
 /** The heap bytes of one waiting call or property read: its context and its promises. */
 export const WAITING_SIZE = 2048;
+/** So many waiting reads take half of a sender's bytes, which leaves room for its other calls. */
+const MAX_READS_PER_SENDER = MAX_BYTES_PER_SENDER / 2 / WAITING_SIZE;
 const VALUE_SIZE = 16;
 const CONTAINER_SIZE = 192;
 
@@ -59,6 +63,7 @@ function isFull(load: Load, { descriptors }: Request, shares: number): boolean {
 export class CallQuota {
   readonly #total = new Load();
   readonly #bySender = new ChurningMap<string | undefined, Load>();
+  readonly #reads = new KeyedSemaphore(MAX_READS_PER_SENDER);
 
   constructor(private readonly maxCallsPerSender: number) {
     abandoned.register(this, this.#total);
@@ -104,6 +109,24 @@ export class CallQuota {
     if (refusal) throw refusal.toError();
   }
 
+  /**
+   * Runs `read` once the sender has room for `count` more waiting property reads. One small
+   * `GetAll` can leave any number of them waiting.
+   */
+  withReads<T>(request: Request, count: number, read: () => Eventually<T>): Eventually<T> {
+    return andThen(this.#reads.acquire(request.sender, count), (release) => {
+      const { size } = request;
+      const start = (): Eventually<T> => {
+        this.grow(request, count * WAITING_SIZE);
+        return read();
+      };
+      return always(start, () => {
+        this.#shrinkTo(request, size);
+        release();
+      });
+    });
+  }
+
   add(request: Request): void {
     // However large it is, one call must not shut others out.
     request.size = Math.min(request.size, this.isIdle ? SMALL_CALL : senderShare());
@@ -112,6 +135,12 @@ export class CallQuota {
 
   remove(request: Request): void {
     this.#count(request, -1);
+  }
+
+  #shrinkTo(request: Request, size: number): void {
+    if (request.isRunning) this.remove(request);
+    request.size = size;
+    if (request.isRunning) this.add(request);
   }
 
   #count({ sender, size, descriptors }: Request, sign: 1 | -1): void {

@@ -46,8 +46,7 @@ export class ManagerSignals {
       // Clients may know of an object without an `InterfacesAdded`, from the program's own methods.
       const mayBeUntracked = subtree !== undefined && !(manager.mayBeCached && subtree.hasList);
       const send = (): void => {
-        if (manager.forget(path, interfaceName, mayBeUntracked))
-          sendInterfacesRemoved(context, manager, path, [interfaceName]);
+        sendInterfacesRemoved(context, manager, path, [interfaceName], mayBeUntracked);
         context.log.recordRemoval(path, interfaceName, manager);
       };
       this.queue.add({ send, isManagerSignal: true });
@@ -113,8 +112,7 @@ export class ManagerSignals {
       const [manager, path] = next.value;
       const names =
         interfaceName === undefined ? [...manager.knownToClients.keys()] : [interfaceName];
-      const known = names.filter((each) => manager.forget(path, each));
-      sendInterfacesRemoved(context, manager, path, known);
+      sendInterfacesRemoved(context, manager, path, names);
       return true;
     };
     this.changeSignals.flush();

@@ -1,5 +1,6 @@
 import { keyOf } from './change-signal-log.js';
 import { ExportedInterface, type InterfaceProvider } from './exported-interface.js';
+import type { InterfaceRead } from './property-access.js';
 
 const MAX_NOT_ADDED = 10_000;
 
@@ -27,34 +28,33 @@ export class ObjectManager {
     return this.knownToClients.get(interfaceName)?.has(path) === true;
   }
 
+  /** Records an `InterfacesAdded`, which all clients hear. */
   markKnown(path: string, interfaceName: string, provider: InterfaceProvider): void {
     this.#notAdded.delete(keyOf(path, interfaceName));
     this.#listedOnly.delete(keyOf(path, interfaceName));
-    if (!this.mayBeCached && !(provider instanceof ExportedInterface)) return;
-    this.knownToClients.set(
-      interfaceName,
-      (this.knownToClients.get(interfaceName) ?? new Map<string, InterfaceProvider>()).set(
-        path,
-        provider,
-      ),
-    );
+    if (this.mayBeCached || provider instanceof ExportedInterface) {
+      this.#track(path, interfaceName, provider);
+    }
   }
 
-  /** Like `markKnown`, for a `GetManagedObjects` reply that other clients have not seen. */
-  markListed(path: string, interfaceName: string, provider: InterfaceProvider): void {
+  /** Records a `GetManagedObjects` reply. Before the first, no client had objects to miss. */
+  markListed({ path, interfaceName, provider }: InterfaceRead, isFirst: boolean): void {
     const key = keyOf(path, interfaceName);
-    const isListedOnly = this.#listedOnly.has(key) || !this.isKnown(path, interfaceName);
-    this.markKnown(path, interfaceName, provider);
-    if (isListedOnly) this.#listedOnly.add(key);
+    const mayBeMissed = !isFirst || this.#notAdded.has(key);
+    if (mayBeMissed && !this.isKnown(path, interfaceName)) this.#listedOnly.add(key);
+    this.#track(path, interfaceName, provider);
   }
 
   /**
-   * Call it after `forget`. Returns whether `InterfacesRemoved` needs an `InterfacesAdded` before
-   * it, because a client that never had the interface could drop the object's other interfaces.
+   * Returns those of `names` that only a listing has shown, and that need an `InterfacesAdded`
+   * before their removal: one was due, or a client could drop the object's other interfaces.
    */
-  needsInterfacesAdded(path: string, interfaceName: string): boolean {
-    if (!this.#listedOnly.delete(keyOf(path, interfaceName))) return false;
-    return [...this.knownToClients.values()].some((paths) => paths.has(path));
+  toAddBeforeRemoving(path: string, names: string[]): string[] {
+    const listedOnly = names.filter((name) => this.#listedOnly.has(keyOf(path, name)));
+    if (listedOnly.length === 0) return listedOnly;
+    const others = [...this.knownToClients.keys()].filter((name) => !names.includes(name));
+    if (others.some((name) => this.isKnown(path, name))) return listedOnly;
+    return listedOnly.filter((name) => this.#notAdded.has(keyOf(path, name)));
   }
 
   /** Each of the `queued` signals may be a removal that still has to know. */
@@ -70,9 +70,16 @@ export class ObjectManager {
    */
   forget(path: string, interfaceName: string, mayBeUntracked = false): boolean {
     const wasNotAdded = this.#notAdded.delete(keyOf(path, interfaceName));
+    this.#listedOnly.delete(keyOf(path, interfaceName));
     const paths = this.knownToClients.get(interfaceName);
     const wasKnown = paths?.delete(path) === true;
     if (paths?.size === 0) this.knownToClients.delete(interfaceName);
     return wasKnown || (mayBeUntracked && !wasNotAdded);
+  }
+
+  #track(path: string, interfaceName: string, provider: InterfaceProvider): void {
+    const paths = this.knownToClients.get(interfaceName) ?? new Map<string, InterfaceProvider>();
+    paths.set(path, provider);
+    this.knownToClients.set(interfaceName, paths);
   }
 }

@@ -172,18 +172,22 @@ function sendInterfacesAdded(
   return output.sendChangeSignal(channel, signal);
 }
 
-/** Sends an `InterfacesRemoved` now. Call it only from the head of the send queue. */
+/**
+ * Sends an `InterfacesRemoved` for those of `names` that clients know of. Call it only from the head
+ * of the send queue.
+ */
 export function sendInterfacesRemoved(
   context: SignalContext,
   manager: ObjectManager,
   path: string,
   names: string[],
-) {
-  for (const interfaceName of names) {
-    if (!manager.needsInterfacesAdded(path, interfaceName)) continue;
-    sendInterfacesAdded(context, manager, path, withoutValues([interfaceName]));
-  }
-  const signal = managerSignal(manager, 'InterfacesRemoved', 'oas', [path, names]);
+  mayBeUntracked = false,
+): void {
+  const unheardOf = manager.toAddBeforeRemoving(path, names);
+  if (unheardOf.length > 0) sendInterfacesAdded(context, manager, path, withoutValues(unheardOf));
+  const known = names.filter((name) => manager.forget(path, name, mayBeUntracked));
+  if (known.length === 0) return;
+  const signal = managerSignal(manager, 'InterfacesRemoved', 'oas', [path, known]);
   context.output.sendChangeSignal(context.channel, signal);
 }
 

@@ -2,7 +2,6 @@ import type { InterfaceDescription } from '../description/description.js';
 import { readableNames } from '../description/lookup.js';
 import { standardInterfaces } from '../description/standard.js';
 import { writeIntrospection } from '../description/write-xml.js';
-import { isThenable } from '../support/callbacks.js';
 import { describeValue } from '../support/describe.js';
 import { isMisuse } from '../support/misuse.js';
 import { standardError } from '../values/errors.js';
@@ -12,7 +11,7 @@ import type { UnixFd } from '../values/descriptors/unix-fd.js';
 import type { Variant } from '../values/variant.js';
 import type { ChangeSignalLog, LogWatch } from './change-signal-log.js';
 import type { Request } from './call-context.js';
-import { type CallQuota, WAITING_SIZE } from './call-quota.js';
+import type { CallQuota } from './call-quota.js';
 import { all, andThen, attempt, type Eventually } from './eventually.js';
 import type { ExportedInterface } from './exported-interface.js';
 import { type UpdatedRead, updateRead, updateManagedObjects } from './updated-read.js';
@@ -74,6 +73,10 @@ function ownerOfProperty(call: StandardCall): [ExportedInterface, string] {
   throw unknownProperty(name, property);
 }
 
+function readsThatMayWait({ implementation, description }: ExportedInterface): number {
+  return implementation.authorize ? readableNames(description).length : implementation.getters.size;
+}
+
 function byObject(parts: UpdatedRead[]): Map<string, Map<string, VariantMap>> {
   const objects = new Map<string, Map<string, VariantMap>>();
   for (const { read, values } of parts) {
@@ -112,19 +115,16 @@ export class StandardMethods {
     const { request } = call;
     const { watch } = request as ReadRequest;
     const interfaces = named(call);
-    const { size } = request;
-    // One small call can leave any number of reads waiting.
-    for (const { implementation, description } of interfaces) {
-      const { authorize, getters } = implementation;
-      const waiting = authorize ? readableNames(description).length : getters.size;
-      this.quota.grow(request, waiting * WAITING_SIZE);
-    }
-    const reading = all(interfaces.map((each) => readProperties(each, request)));
-    if (!isThenable(reading)) this.quota.grow(request, size - request.size);
+    const readAll = (): Eventually<InterfaceRead[]> => {
+      if (interfaces.some((each) => !each.isOpen)) throw unknownObject(request.path);
+      return all(interfaces.map((each) => readProperties(each, request)));
+    };
     const send = (parts: UpdatedRead[]): void => {
       const values = new Map(parts.flatMap((each) => [...each.values]));
       this.responder.sendNow(request, 'a{sv}', [values], parts);
     };
+    const count = interfaces.reduce((sum, each) => sum + readsThatMayWait(each), 0);
+    const reading = this.quota.withReads(request, count, readAll);
     return andThen(reading, (reads) => this.#answerRead(request, watch, () => reads, send));
   }
 
@@ -147,10 +147,7 @@ export class StandardMethods {
         isComplete = !watch.hasOverflowed;
         if (!isComplete) return;
         this.responder.sendNow(request, 'a{oa{sa{sv}}}', [byObject(parts)], parts);
-        for (const { read } of parts) {
-          if (isFirst) manager.markKnown(read.path, read.interfaceName, read.provider);
-          else manager.markListed(read.path, read.interfaceName, read.provider);
-        }
+        for (const { read } of parts) manager.markListed(read, isFirst);
       };
       await this.#answerRead(
         request,

@@ -105,6 +105,21 @@ test('KeyedSemaphore lets so many of each key run, and the rest follow in order'
   expect(semaphore.waitingFor('a')).toBe(0);
 });
 
+test('KeyedSemaphore counts weights, and lets no light one pass a heavy one', async () => {
+  const semaphore = new KeyedSemaphore(4);
+  const first = semaphore.acquire('a', 3) as Release;
+  const [heavy, light, other] = [9, 1, 3].map((weight) => semaphore.acquire('a', weight));
+  expect(semaphore.acquire('a', 0)).toBeTypeOf('function');
+  expect(semaphore.waitingFor('a')).toBe(3);
+  first();
+  expect(semaphore.waitingFor('a')).toBe(2);
+  (await heavy)();
+  expect(semaphore.waitingFor('a')).toBe(0);
+  (await light)();
+  (await other)();
+  expect(semaphore.acquire('a', 9)).toBeTypeOf('function');
+});
+
 test.each([
   ['/a', '/', true],
   ['/', '/', false],

@@ -183,6 +183,25 @@ describe('clients hear of no removal without the addition', () => {
     expect(await settle()).toEqual([added('/t/1', {}), removed('/t/1'), removed('/t/2')]);
   });
 
+  test.each([
+    ['the first listing', false],
+    ['a later listing', true],
+  ])('if %s has shown it while its addition was overdue', async (_, isListed) => {
+    const { server, signals, managedObjects, roundTrip } = await setUp();
+    server.exportObjectManager('/');
+    if (isListed) await managedObjects();
+    const heard = await signals();
+    const slow = gate<number>();
+    const A = (call) => (call ? 1 : slow.promise);
+    const thing = server.export('/t', Thing, { methods, properties: { B: 0 }, getters: { A } });
+    expect(await managedObjects()).toHaveProperty('/t');
+    thing.close();
+    slow.release(1);
+    await server.flush();
+    await roundTrip();
+    expect(heard).toEqual([added('/t', {}), removed('/t')]);
+  });
+
   test('if a subtree closes while its list is running', async () => {
     const { subtree, settle } = await setUpManager();
     const [asked, answer] = [gate(), gate()];

@@ -2,7 +2,7 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { connect, DBusError, defineInterface, listen, unwrap } from 'libdbus';
 import { mock } from 'libdbus/testing';
-import { expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { ChangeSignalLog } from '../../lib/service/change-signal-log.js';
 import { temporaryFolder, waitFor } from '../harness/index.js';
 import {
@@ -257,6 +257,45 @@ test('reads that resume together are not charged for their sync getters', async 
   await roundTrip();
   found.release(1);
   expect(await Promise.all(reads)).toEqual(Array(100).fill({ A: 1, Secret: 2 }));
+});
+
+describe('many GetAll calls of one sender', () => {
+  const names = Array.from({ length: 30 }, (_, index) => `P${index}`);
+  const byName = (value) => Object.fromEntries(names.map((name) => [name, value]));
+  const Wide = defineInterface(NAME, { properties: byName({ type: 'u' }) });
+
+  test.each(['authorize', 'getters'])('all pass behind a slow %s', async (slow) => {
+    const { server, proxy, roundTrip } = await setUp();
+    const ready = gate();
+    const implementations = {
+      authorize: { properties: byName(1), authorize: () => ready.promise.then(() => true) },
+      getters: { getters: byName(() => ready.promise.then(() => 1)) },
+    };
+    server.export(PATH, Wide, implementations[slow]);
+    server.export('/stored', Wide, { properties: byName(2) });
+    const reads = Promise.all(Array.from({ length: 2000 }, () => proxy(Wide).getAll()));
+    reads.catch(() => {});
+    await roundTrip();
+    expect(await proxy(Wide, '/stored').getAll()).toEqual(byName(2));
+    ready.release();
+    expect(await reads).toEqual(Array(2000).fill(byName(1)));
+  });
+
+  test('run no getter of an export that has closed while they waited', async () => {
+    const { server, proxy, roundTrip } = await setUp();
+    const ready = gate<number>();
+    let runs = 0;
+    const service = server.export(PATH, Wide, { getters: byName(() => (runs++, ready.promise)) });
+    const reads = Promise.allSettled(Array.from({ length: 600 }, () => proxy(Wide).getAll()));
+    await roundTrip();
+    const runsBefore = runs;
+    service.close();
+    ready.release(1);
+    const results = await reads;
+    expect(results[0]).toMatchObject({ value: byName(1) });
+    expect(results.at(-1)).toMatchObject({ reason: standard('UnknownObject') });
+    expect(runs).toBe(runsBefore);
+  });
 });
 
 test.each([
