@@ -144,7 +144,7 @@ export class Bus extends EventEmitter<BusEvents> {
 
   /** @internal Resolves once the calls that it is handling now are done. */
   static callsFinished(bus: Bus): Promise<void> {
-    return bus.#lifecycle.services.idleTracker.runningCallsFinished();
+    return bus.#lifecycle.callsFinished();
   }
 
   /** @internal For `libdbus/testing`, whose bundle has no timers of its own. */

@@ -73,6 +73,10 @@ export class Lifecycle {
     return this.#services?.flush(options);
   }
 
+  async callsFinished(): Promise<void> {
+    await this.#services?.idleTracker.runningCallsFinished();
+  }
+
   async flush(options: WaitOptions | undefined): Promise<void> {
     const given = checkOptions(options, WAIT_OPTIONS);
     const timeout = checkTimeout(given.timeout);
