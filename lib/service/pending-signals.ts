@@ -108,31 +108,46 @@ export class PendingInterfacesAdded implements QueuedSend {
   }
 
   send(): void {
-    const { channel, output, log } = this.context;
-    const { manager, path } = this;
     this.#watch?.close();
-    const toAdd = [...this.readouts.values()].filter((readout) => this.#isStillDue(readout));
-    const parts = toAdd.map((readout) => ({ readout, ...this.#contentsOf(readout) }));
+    const readouts = [...this.readouts.values()];
+    const toAdd = readouts.filter((readout) => this.#isStillDue(readout));
+    if (toAdd.length > 0) this.#emit(toAdd);
+    for (const readout of readouts) {
+      if (toAdd.includes(readout)) this.#recordAdded(readout);
+      else this.#recordLeftOut(readout);
+      readout.close();
+    }
+  }
+
+  #emit(readouts: PropertyReadout[]): void {
+    const { context, manager, path } = this;
+    const parts = readouts.map((readout) => ({ readout, ...this.#contentsOf(readout) }));
     const interfaces = new Map(parts.map((each) => [each.readout.interfaceName, each.values]));
-    const isSent =
-      toAdd.length === 0 || sendInterfacesAdded(this.context, manager, path, interfaces);
-    if (!isSent) sendInterfacesAdded(this.context, manager, path, withoutValues(interfaces.keys()));
+    const isSent = sendInterfacesAdded(context, manager, path, interfaces);
+    if (!isSent) sendInterfacesAdded(context, manager, path, withoutValues(interfaces.keys()));
     for (const { readout, values, invalidated } of parts) {
       // Each client can `Get` the properties that have no public value, or did not fit.
       const missing = isSent ? invalidated : [...values.keys(), ...invalidated];
-      output.sendPropertiesChanged(channel, readout, new Map(), missing);
-      const { provider } = readout.exported!;
-      manager.markKnown(path, readout.interfaceName, provider);
-      const providers = new Map([[manager.path, provider]]);
-      if (log.isWatched) log.record({ ...readout.changes(), providers }, [manager], this.#watch);
+      context.output.sendPropertiesChanged(context.channel, readout, new Map(), missing);
     }
-    for (const [interfaceName, readout] of this.readouts) {
-      if (!toAdd.includes(readout)) this.#markNotAdded(interfaceName);
-      // A listing that has read it must not show it now, or its removal would have to be emitted.
-      const isUnheardOf = readout.isAbsent && !manager.isKnown(path, interfaceName);
-      if (isUnheardOf) log.recordRemoval(path, interfaceName, manager, this.#watch);
-      readout.close();
-    }
+  }
+
+  #recordAdded(readout: PropertyReadout): void {
+    const { manager, path } = this;
+    const { log } = this.context;
+    const { provider } = readout.exported!;
+    manager.markKnown(path, readout.interfaceName, provider);
+    if (!log.isWatched) return;
+    const providers = new Map([[manager.path, provider]]);
+    log.record({ ...readout.changes(), providers }, [manager], this.#watch);
+  }
+
+  #recordLeftOut({ interfaceName, isAbsent }: PropertyReadout): void {
+    const { manager, path } = this;
+    this.#markNotAdded(interfaceName);
+    // A listing that has read it must not show it now, or its removal would have to be emitted.
+    const isUnheardOf = isAbsent && !manager.isKnown(path, interfaceName);
+    if (isUnheardOf) this.context.log.recordRemoval(path, interfaceName, manager, this.#watch);
   }
 
   #markNotAdded(interfaceName: string): void {
