@@ -30,12 +30,15 @@ await adapter.methods.StopDiscovery();
 // Someone may have to compare a passkey.
 const device = bus.proxy(Device, NAME, path).with({ timeout: 60_000 });
 const isResolved = () => devices.objects[path]?.ServicesResolved;
-// A new connection may end before its services are known.
+// A new connection may end or stall before its services are known.
 for (let attempt = 1; !isResolved(); attempt++) {
-  await device.methods.Connect();
-  await devices.until(isResolved, { timeout: 20_000 }).catch((error: unknown) => {
+  try {
+    await device.methods.Connect();
+    await devices.until(isResolved, { timeout: 20_000 });
+  } catch (error) {
     if (attempt === 3) throw error;
-  });
+    await device.methods.Disconnect();
+  }
 }
 console.log(`Connected to ${Alias}`);
 if (!Paired) {

@@ -31,12 +31,16 @@ async function connectTo(uuid: string): Promise<string> {
   const [device] = await devices.waitFor(({ UUIDs }) => UUIDs?.includes(uuid));
   await adapter.StopDiscovery();
   const isResolved = () => devices.objects[device]?.ServicesResolved;
-  // As in examples/bluetooth-central.mts: a new connection may end before its services are known.
+  const { methods } = bus.proxy(bluez.Device, NAME, device);
+  // As in examples/bluetooth-central.mts: a new connection may end or stall.
   for (let attempt = 1; !isResolved(); attempt++) {
-    await bus.proxy(bluez.Device, NAME, device).methods.Connect();
-    await devices.until(isResolved, { timeout: 20_000 }).catch((error: unknown) => {
+    try {
+      await methods.Connect();
+      await devices.until(isResolved, { timeout: 20_000 });
+    } catch (error) {
       if (attempt === 3) throw error;
-    });
+      await methods.Disconnect();
+    }
   }
   return device;
 }
