@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { CONFIG_FILE, configFiles } from '../../lib/testing/config.js';
 import type { StartBusOptions, TestBus } from '../../lib/testing/index.js';
 import { temporaryFolder } from './clean-up.js';
-import { isRunning } from './proc.js';
+import { isRunning, signalUnlessGone } from './proc.js';
 import { output, start } from './programs.js';
 import { waitFor } from './wait.js';
 
@@ -40,7 +40,7 @@ export async function startBroker(options: StartBusOptions = {}): Promise<TestBu
   let stopped: Promise<void> | undefined;
   const stop = () =>
     (stopped ??= (async () => {
-      if (isRunning(pid)) process.kill(pid, 'SIGKILL');
+      signalUnlessGone(pid, 'SIGKILL');
       await launcher.stop('SIGKILL');
       await waitFor(() => !isRunning(pid));
     })());

@@ -1,5 +1,5 @@
 import { open, TICK } from './thing.js';
-import { cleanUp, isRunning, privateBus } from './index.js';
+import { cleanUp, privateBus, signalUnlessGone } from './index.js';
 
 export const BULKY = { ...TICK, signature: 'ay', body: [Buffer.alloc(64 * 1024)] };
 
@@ -7,7 +7,7 @@ export const BULKY = { ...TICK, signature: 'ay', body: [Buffer.alloc(64 * 1024)]
 export async function frozenBus(options?) {
   const daemon = await privateBus();
   const bus = await open(daemon, options);
-  const thaw = () => isRunning(daemon.pid) && process.kill(daemon.pid, 'SIGCONT');
+  const thaw = () => signalUnlessGone(daemon.pid, 'SIGCONT');
   process.kill(daemon.pid, 'SIGSTOP');
   cleanUp(thaw);
   return { daemon, bus, thaw };

@@ -14,3 +14,12 @@ export function isRunning(pid: number): boolean {
     throw error;
   }
 }
+
+/** For a process that may be ending, so that asking `isRunning` first would be a race. */
+export function signalUnlessGone(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(pid, signal);
+  } catch (error) {
+    if (error.code !== 'ESRCH') throw error;
+  }
+}
