@@ -160,8 +160,8 @@ bool Driver::LooksForInput(Slice slice) const {
 
 void Driver::Rest() {
   is_awake_ = false;
-  loop()->EndSlice();
   Review();
+  loop()->EndSlice(receiver_.busy(), next_turn_.is_running());
 }
 
 void Driver::OnReady(int fd, unsigned flags) {

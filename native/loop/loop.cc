@@ -1,17 +1,30 @@
 #include "loop.h"
 
+#include <sys/resource.h>
+
 #include <algorithm>
 #include <climits>
 #include <ctime>
 #include <utility>
 
 namespace libdbus {
+namespace {
 
-Time Now() {
+Time ReadClock(clockid_t clock) {
   timespec time{};
-  clock_gettime(CLOCK_MONOTONIC, &time);
-  return static_cast<Time>(time.tv_sec) * 1000 * kMillisecond + time.tv_nsec;
+  clock_gettime(clock, &time);
+  return static_cast<Time>(time.tv_sec) * kSecond + time.tv_nsec;
 }
+
+long PreemptionsOfThread() {
+  rusage usage{};
+  getrusage(RUSAGE_THREAD, &usage);
+  return usage.ru_nivcsw;
+}
+
+}  // namespace
+
+Time Now() { return ReadClock(CLOCK_MONOTONIC); }
 
 int MillisecondsUntil(Time deadline) {
   const Time now = Now();
@@ -25,9 +38,26 @@ void Loop::Hold(bool more) {
 }
 
 Time Loop::StartSlice(Time now) {
-  const Time earned = std::clamp(now - away_since_, kShortestSlice, kLongestSlice);
+  const Time earned = std::clamp(TimeOfOtherWork(now), kShortestSlice, kLongestSlice);
   slice_end_ = std::max(slice_end_, now + earned);
   return slice_end_ - now;
+}
+
+void Loop::EndSlice(bool is_flood, bool has_work_left) {
+  away_since_ = Now();
+  flood_.reset();
+  if (!is_flood) return;
+  flood_ = Flood{ReadClock(CLOCK_THREAD_CPUTIME_ID), PreemptionsOfThread(), has_work_left};
+}
+
+// Reading a flood has the daemon send more, while this thread waits for it or loses its core to it.
+// If that counted as the program's own work, each slice would earn a longer one.
+Time Loop::TimeOfOtherWork(Time now) const {
+  const Time elapsed = now - away_since_;
+  if (elapsed <= kShortestSlice || !flood_) return elapsed;
+  // The loop cannot have slept, so the program was working, even if in a blocking call.
+  if (flood_->has_work_left && flood_->preemptions == PreemptionsOfThread()) return elapsed;
+  return ReadClock(CLOCK_THREAD_CPUTIME_ID) - flood_->cpu_time;
 }
 
 void Loop::RunTimers() {

@@ -64,11 +64,11 @@ class Loop {
   // Counts the holders up or down.
   void Hold(bool more);
 
-  // Gives the length of a slice that starts at `now`: as long as the thread has been away since the
-  // last, within the bounds above. So a program with other work shares its time evenly with a
-  // flood. What one driver leaves of a slice, the next may use.
+  // Gives the length of a slice that starts at `now`: as long as the program has done other work
+  // since the last, within the bounds above. So it shares its time evenly with a flood. What one
+  // driver leaves of a slice, the next may use.
   Time StartSlice(Time now);
-  void EndSlice() { away_since_ = Now(); }
+  void EndSlice(bool is_flood, bool has_work_left);
 
  protected:
   // Call RunTimers on a later turn, at about that time. It replaces the last request.
@@ -81,13 +81,22 @@ class Loop {
   friend class Timer;
   using Schedule = std::multimap<Time, Timer*>;
 
+  // How things stood when a slice ended in a flood. Other slices are spared the two system calls.
+  struct Flood {
+    Time cpu_time;
+    long preemptions;
+    bool has_work_left;
+  };
+
   void Arm();
+  Time TimeOfOtherWork(Time now) const;
 
   Schedule timers_;
   Time armed_ = kNever;
   int holders_ = 0;
   Time slice_end_ = 0;
   Time away_since_ = 0;
+  std::optional<Flood> flood_;
 };
 
 // Calls its function once for each Start, on a later turn. The function may destroy it.
