@@ -63,7 +63,15 @@ describe('messages that need microtasks between them share turns', () => {
     const listen = async () => {
       for await (const { body } of signals) if (heard.push(body[0]) === COUNT) break;
     };
-    expect(await turnsOf(listen())).toBeLessThan(COUNT / 2);
+    const listening = listen();
+    // Only turns that delivered count, so a slow daemon makes no difference.
+    const counts = new Set<number>();
+    while (heard.length < COUNT) {
+      counts.add(heard.length);
+      await setImmediate();
+    }
+    await listening;
+    expect(counts.size).toBeLessThan(COUNT / 2);
     expect(heard).toEqual(range(COUNT));
   });
 
