@@ -30,8 +30,9 @@ export class ObjectManager {
 
   /** Records an `InterfacesAdded`, which all clients hear. */
   markKnown(path: string, interfaceName: string, provider: InterfaceProvider): void {
-    this.#notAdded.delete(keyOf(path, interfaceName));
-    this.#listedOnly.delete(keyOf(path, interfaceName));
+    const key = keyOf(path, interfaceName);
+    this.#notAdded.delete(key);
+    this.#listedOnly.delete(key);
     if (this.mayBeCached || provider instanceof ExportedInterface) {
       this.#track(path, interfaceName, provider);
     }
@@ -69,8 +70,9 @@ export class ObjectManager {
    * they are assumed to, unless its `InterfacesAdded` was not sent.
    */
   forget(path: string, interfaceName: string, mayBeUntracked = false): boolean {
-    const wasNotAdded = this.#notAdded.delete(keyOf(path, interfaceName));
-    this.#listedOnly.delete(keyOf(path, interfaceName));
+    const key = keyOf(path, interfaceName);
+    const wasNotAdded = this.#notAdded.delete(key);
+    this.#listedOnly.delete(key);
     const paths = this.knownToClients.get(interfaceName);
     const wasKnown = paths?.delete(path) === true;
     if (paths?.size === 0) this.knownToClients.delete(interfaceName);

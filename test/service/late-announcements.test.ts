@@ -17,11 +17,11 @@ const added = (path, values) => ['InterfacesAdded', path, { [NAME]: values }];
 const removed = (path) => ['InterfacesRemoved', path, [NAME]];
 const pathsUpTo = (count) => Array.from({ length: count }, (_, index) => `/t/${index}`);
 
-/** A manager with a client that has listed its objects. */
-async function setUpManager(options?) {
+/** A manager with a client that has listed its objects, unless `isListed` is false. */
+async function setUpManager(options?, isListed = true) {
   const rig = await setUp(options);
   const manager = rig.server.exportObjectManager('/');
-  await rig.managedObjects();
+  if (isListed) await rig.managedObjects();
   const heard = await rig.signals();
   const settle = async () => {
     await rig.server.flush();
@@ -152,10 +152,7 @@ describe('clients hear of no removal without the addition', () => {
     ['a manager that has been listed', true],
     ['one that has not', false],
   ])('if find comes too late, from %s', async (_, isListed) => {
-    const { server, signals, managedObjects, roundTrip } = await setUp();
-    server.exportObjectManager('/');
-    if (isListed) await managedObjects();
-    const heard = await signals();
+    const { server, settle } = await setUpManager(undefined, isListed);
     const things = server.exportSubtree('/t', Thing, {
       methods,
       find: async () => undefined,
@@ -166,9 +163,7 @@ describe('clients hear of no removal without the addition', () => {
     things.removed('/t/fleeting');
     // Without a listing, clients may know an object from elsewhere.
     things.removed('/t/old');
-    await server.flush();
-    await roundTrip();
-    expect(heard).toEqual(isListed ? [] : [removed('/t/old')]);
+    expect(await settle()).toEqual(isListed ? [] : [removed('/t/old')]);
   });
 
   test('if only a listing has shown it, and the object has another interface', async () => {
@@ -187,19 +182,14 @@ describe('clients hear of no removal without the addition', () => {
     ['the first listing', false],
     ['a later listing', true],
   ])('if %s has shown it while its addition was overdue', async (_, isListed) => {
-    const { server, signals, managedObjects, roundTrip } = await setUp();
-    server.exportObjectManager('/');
-    if (isListed) await managedObjects();
-    const heard = await signals();
+    const { server, settle, managedObjects } = await setUpManager(undefined, isListed);
     const slow = gate<number>();
     const A = (call) => (call ? 1 : slow.promise);
     const thing = server.export('/t', Thing, { methods, properties: { B: 0 }, getters: { A } });
     expect(await managedObjects()).toHaveProperty('/t');
     thing.close();
     slow.release(1);
-    await server.flush();
-    await roundTrip();
-    expect(heard).toEqual([added('/t', {}), removed('/t')]);
+    expect(await settle()).toEqual([added('/t', {}), removed('/t')]);
   });
 
   test('if a subtree closes while its list is running', async () => {
